@@ -4,28 +4,29 @@ from typing import TYPE_CHECKING
 
 import gymnasium as _gymnasium
 
-from pdp_policies.lazy import exports as _exports
+from pdp_policies.common.lazy import exports as _exports
+from pdp_policies.common.moved import keep_paths as _keep_paths
 
 if TYPE_CHECKING:
-    from pdp_gym.checker import check
-    from pdp_gym.datasets import Dataset, read_dataset
-    from pdp_gym.fetching import fetch
+    from pdp_gym.audit.check import check
+    from pdp_gym.data.download import fetch
+    from pdp_gym.data.histories import history_of
+    from pdp_gym.data.splits import Dataset, read_dataset
     from pdp_gym.formats.detect import read, read_days
     from pdp_gym.formats.native import write
     from pdp_gym.formats.options import ReadOptions
     from pdp_gym.formats.schedule import write_schedule
     from pdp_gym.formats.sintef import read_solution, write_solution
+    from pdp_gym.generators.call_times import make_dynamic, with_static_share
     from pdp_gym.generators.registry import generate
-    from pdp_gym.histories import history_of
-    from pdp_gym.instance import Instance
-    from pdp_gym.measures import dynamism, urgency
-    from pdp_gym.result import Result, Visit
+    from pdp_gym.model.instance import Instance
+    from pdp_gym.model.measures import dynamism, urgency
+    from pdp_gym.model.result import Result, Visit
+    from pdp_gym.model.settings import Costs, Fleet, TravelMatrix
+    from pdp_gym.play.simulate import simulate, simulate_many
+    from pdp_gym.play.solve import solve
     from pdp_gym.routers.registry import Router, router_names
-    from pdp_gym.settings import Costs, Fleet, TravelMatrix
-    from pdp_gym.simulation import simulate, simulate_many
-    from pdp_gym.solving import solve
-    from pdp_gym.variants import make_dynamic, with_static_share
-    from pdp_policies.errors import InputError
+    from pdp_policies.common.errors import InputError
 else:
     __getattr__ = _exports(__name__)
 
@@ -71,3 +72,19 @@ for _name in ("Waiting", "Standby"):
         disable_env_checker=True,
         order_enforce=False,
     )
+
+_keep_paths(
+    __name__,
+    checker="audit.check",
+    fetching="data.download",
+    histories="data.histories",
+    datasets="data.splits",
+    variants="generators.call_times",
+    instance="model.instance",
+    measures="model.measures",
+    faults="model.refusals",
+    result="model.result",
+    settings="model.settings",
+    simulation="play.simulate",
+    solving="play.solve",
+)

@@ -13,8 +13,9 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def own_cache(tmp_path, monkeypatch):
-    """No test sees the user's fetched sets."""
+def own_cache(tmp_path, tmp_path_factory, monkeypatch):
+    """No test sees the user's fetched sets, or writes into the checkout."""
+    monkeypatch.chdir(tmp_path_factory.mktemp("cwd"))
     monkeypatch.setenv("PDP_GYM_CACHE", str(tmp_path / "cache"))
     monkeypatch.delenv("PDP_GYM_DATA", raising=False)
 

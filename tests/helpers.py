@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -121,12 +122,17 @@ def command(program, *arguments, status=0, **options):
 
 
 def python(code, **environment):
-    done = subprocess.run(
-        [sys.executable, "-c", code],
-        capture_output=True,
-        text=True,
-        cwd=ROOT,
-        env=os.environ | environment,
+    """Run code that may import the tests, in an empty folder."""
+    path = os.pathsep.join(
+        filter(None, [environment.pop("PYTHONPATH", ""), str(ROOT), os.environ.get("PYTHONPATH")])
     )
+    with tempfile.TemporaryDirectory() as folder:
+        done = subprocess.run(
+            [sys.executable, "-c", code],
+            capture_output=True,
+            text=True,
+            cwd=folder,
+            env=os.environ | environment | {"PYTHONPATH": path},
+        )
     assert done.returncode == 0, done.stderr
     return done.stdout

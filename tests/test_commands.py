@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -125,3 +126,10 @@ def app():
 common.run(app)"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
     assert (done.returncode, done.stderr.strip()) == (130, "Stopped. Run it again.")
+
+
+@pytest.mark.parametrize("program", ["pdp-gym simulate", "pdp-eval compare", "pdp-train"])
+def test_help_shows_what_to_type(program):
+    shown = command(*program.split(), "--help").stdout
+    assert not re.search(r"<(bool|str|list|int|float|path)", shown)
+    assert re.search(r"--router +ROUTER", shown)

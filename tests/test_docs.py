@@ -23,6 +23,8 @@ def examples(page):
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
+    if "import pyvrp" in page.read_text("utf-8"):
+        pytest.importorskip("pyvrp")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for example in examples(page):
         done = subprocess.run(

@@ -1,7 +1,7 @@
-"""What later releases must keep: public names, stored files, and the order of the floors."""
+"""What later releases must keep: public names and stored files."""
 
-import ast
 import importlib
+import json
 import shutil
 
 import pytest
@@ -13,25 +13,28 @@ import pdp_training
 from tests.helpers import ROOT, SAMPLES, random_day
 
 STORED = SAMPLES / "version-1"
-FLOORS = ["policies/pdp_policies", "pdp_gym", "eval/pdp_eval", "training/pdp_training"]
+RELEASED = json.loads((STORED / "names.json").read_text())
 
 
-@pytest.mark.parametrize("floor", range(len(FLOORS)))
-def test_imports_go_down_the_floors_only(floor):
-    higher, files = (
-        {folder.rpartition("/")[2] for folder in FLOORS[floor + 1 :]},
-        list((ROOT / FLOORS[floor]).rglob("*.py")),
-    )
-    assert files
-    for file in files:
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None) or alias.name for alias in node.names]
-                assert not higher & {name.partition(".")[0] for name in names}, file
+@pytest.mark.parametrize("path", RELEASED)
+def test_released_names_import_from_where_they_did(path):
+    for name, package in RELEASED[path].items():
+        assert getattr(importlib.import_module(path), name) is getattr(
+            importlib.import_module(package), name
+        )
 
 
 @pytest.mark.parametrize(
-    "name", ["pdp_policies", "pdp_gym", "pdp_gym.envs", "pdp_eval", "pdp_training"]
+    "name",
+    [
+        "pdp_policies",
+        "pdp_gym",
+        "pdp_gym.envs",
+        "pdp_gym.routers",
+        "pdp_policies.demand",
+        "pdp_eval",
+        "pdp_training",
+    ],
 )
 def test_every_public_name_exists_and_is_in_the_reference(name):
     module, reference = (

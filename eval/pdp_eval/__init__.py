@@ -2,12 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from pdp_policies.lazy import exports as _exports
+from pdp_policies.common.lazy import exports as _exports
+from pdp_policies.common.moved import keep_paths as _keep_paths
 
 if TYPE_CHECKING:
     from pdp_eval.comparison import PROTOCOL_SHARES, Comparison, compare
-    from pdp_eval.replay import write_replay
-    from pdp_eval.statistics import Saving, friedman, hochberg, pairwise_wilcoxon, saving
+    from pdp_eval.experiments.statistics import (
+        Saving,
+        friedman,
+        hochberg,
+        pairwise_wilcoxon,
+        saving,
+    )
+    from pdp_eval.reports.replay import write_replay
     from pdp_eval.studies.registry import reproduce
 else:
     __getattr__ = _exports(__name__)
@@ -24,3 +31,10 @@ __all__ = [
     "saving",
     "write_replay",
 ]
+
+_keep_paths(
+    __name__,
+    statistics="experiments.statistics",
+    replay="reports.replay",
+    experiment="experiments.laboratory",
+)

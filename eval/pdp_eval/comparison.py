@@ -10,38 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.experiment import Laboratory, Outcomes, draws
-from pdp_eval.folder import fingerprint
-from pdp_eval.runner import Runner
-from pdp_eval.statistics import Saving, saving
-from pdp_eval.store import open_store
-from pdp_eval.tables import Figure, Table
-from pdp_gym.datasets import Dataset, read_dataset
-from pdp_gym.instance import Instance
-from pdp_gym.result import TOTALS
-from pdp_gym.routers.registry import Router, as_router
-from pdp_gym.simulation import as_days, as_history
-from pdp_policies.errors import InputError
-from pdp_policies.loading import PolicyLike, load
-from pdp_policies.policy import ROLES
-from pdp_policies.storage import PathLike
+from pdp_eval.experiments.folder import fingerprint
+from pdp_eval.experiments.laboratory import Laboratory, Outcomes, draws
+from pdp_eval.experiments.runner import Runner
+from pdp_eval.experiments.store import open_store
+from pdp_eval.reports.savings import BASELINE, SAVING_COLUMNS, saving_cells, saving_of
+from pdp_eval.reports.tables import Table
+from pdp_gym.data.splits import Dataset, read_dataset
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.result import TOTALS
+from pdp_gym.play.simulate import as_days, as_history
+from pdp_gym.routers.registry import RouterLike, as_router
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import PathLike
+from pdp_policies.files.loading import PolicyLike, load
+from pdp_policies.portfolio.policy import ROLES
 
 PROTOCOL_SHARES = tuple(tenths / 10 for tenths in range(10))
 """With ten runs each, the static shares of Vonolfen and Affenzeller's test protocol."""
-BASELINE = "drive-first"
 _HINDSIGHT_REQUESTS = 50
-
-
-def saving_of(baseline: Outcomes, outcomes: Outcomes) -> Saving:
-    return saving(baseline["cost"], outcomes["cost"], [draw.label for draw in outcomes.draws])
-
-
-def saving_cells(baseline: Outcomes, outcomes: Outcomes) -> list[Figure]:
-    """The saving and the ends of its interval, in percent."""
-    return [Figure(100 * value, ".1f") for value in saving_of(baseline, outcomes)]
-
-
-SAVING_COLUMNS = ("Saving %", "95% from", "to")
 
 
 @dataclass(frozen=True)
@@ -91,9 +78,9 @@ class Comparison:
 
     def write_report(self, path: PathLike) -> Path:
         """Write an HTML report, with its tables also as CSV and LaTeX."""
-        from pdp_eval.findings import comparison_report
+        from pdp_eval.reports.findings import comparison_report
 
-        return comparison_report(self).write(path)
+        return comparison_report(self.baseline, self.outcomes, self.table()).write(path)
 
     def __str__(self) -> str:
         return self.table().text()
@@ -102,7 +89,7 @@ class Comparison:
 def compare(
     data: Dataset | PathLike | Sequence[Instance],
     policies: Sequence[PolicyLike] | Mapping[str, PolicyLike],
-    router: str | Router = "insertion",
+    router: RouterLike = "insertion",
     *,
     split: str | None = None,
     static_shares: Sequence[float] = (0.0,),

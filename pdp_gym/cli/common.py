@@ -7,12 +7,12 @@ import json
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, get_type_hints
 
 import typer
 
 from pdp_gym.cli import stopping
-from pdp_policies.errors import InputError
+from pdp_policies.common.errors import InputError
 
 Seed = Annotated[int, typer.Option(min=0, help="Fixes every random choice.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
@@ -45,10 +45,17 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "encoding": (str, None, "The text encoding, such as cp1250."),
     "skip_unservable": (bool, None, "Leave out, and list, the rows that would be refused."),
 }
+_WORDS = {"Path": "PATH", "int": "N", "float": "NUMBER"}
+_NAMED = {"policy": "POLICY", "policies": "POLICY", "router": "ROUTER", "test": "PATTERN"}
+
+
+class _App(typer.Typer):
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return _say_what_to_type(typer.main.get_command(self))(*arguments, **keywords)
 
 
 def new_app(help: str) -> typer.Typer:
-    return typer.Typer(
+    return _App(
         help=help,
         add_completion=False,
         no_args_is_help=True,
@@ -111,6 +118,27 @@ def print_facts(facts: dict[str, Any]) -> None:
 def _fail(message: str) -> NoReturn:
     print(printable(message), file=sys.stderr, flush=True)
     sys.exit(1)
+
+
+def _say_what_to_type(command: Any) -> Any:
+    """Help would name Python's types, such as `<bool>` and `<list[str]>`."""
+    hints = get_type_hints(command.callback) if command.callback else {}
+    listed = command.get_params
+
+    def get_params(context: Any) -> Any:
+        for option in (options := listed(context)):
+            hint = str(hints.get(option.name))
+            word = next((word for kind, word in _WORDS.items() if kind in hint), "TEXT")
+            if option.param_type_name == "argument":
+                option.display_type_rich = lambda ctx, word=word: word
+            elif option.metavar is None:
+                option.metavar = "" if option.is_flag else _NAMED.get(option.name, word)
+        return options
+
+    command.get_params = get_params
+    for inner in getattr(command, "commands", {}).values():
+        _say_what_to_type(inner)
+    return command
 
 
 def run(app: typer.Typer) -> None:

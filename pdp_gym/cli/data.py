@@ -9,8 +9,8 @@ import typer
 
 import pdp_gym
 from pdp_gym.cli.common import Json, Seed, assignments, print_facts, print_json, reads_files
-from pdp_gym.public_sets import SETS
-from pdp_policies.errors import InputError
+from pdp_gym.data.catalogue import SETS
+from pdp_policies.common.errors import InputError
 
 _KINDS = (
     "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, mitrovic, gendreau, karami, lau-liang"
@@ -37,7 +37,7 @@ def generate(
 ) -> None:
     """Write generated days: as instance files, or for orders as one order log."""
     from pdp_gym.generators.orders import DEPOT, order_log
-    from pdp_policies.storage import write_atomically
+    from pdp_policies.common.storage import write_atomically
 
     given = {name: _value(text) for name, text in assignments(options, "--set urgency=0.5").items()}
     if requests is not None:
@@ -69,7 +69,7 @@ def describe(
     reading: dict[str, Any],
 ) -> None:
     """Say what was read: days, requests, units, windows, dynamism and urgency."""
-    from pdp_gym.description import in_words, plot_demand, summarise
+    from pdp_gym.data.description import in_words, plot_demand, summarise
 
     dataset = pdp_gym.read_dataset(data, **reading)
     if plot:

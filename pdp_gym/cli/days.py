@@ -28,7 +28,7 @@ Routes = Annotated[bool, typer.Option("--routes", help="List each vehicle's visi
 
 
 def read_day(file: Path, reading: dict[str, Any]) -> "Instance":
-    from pdp_gym.datasets import locate
+    from pdp_gym.data.splits import locate
 
     return pdp_gym.read(locate(file), **reading)
 
@@ -119,7 +119,7 @@ def check(
     reading: dict[str, Any],
 ) -> None:
     """Check a solution of the static problem, and print what it costs."""
-    from pdp_gym.datasets import locate
+    from pdp_gym.data.splits import locate
 
     day = read_day(file, reading)
     result = pdp_gym.read_solution(locate(solution), day.replace(call=day.start))

@@ -1,11 +1,12 @@
 """What the policy is shown, and which member of a portfolio is asked."""
 
 import math
+from typing import Any
 
 from pdp_gym.core.day import Book, Day, Slots, open_day
-from pdp_policies.compiling import compiled, inlined, internal
-from pdp_policies.decision import NOTE_WIDTH, Decision
-from pdp_policies.selection import fit, note_call
+from pdp_policies._jit import compiled, inlined
+from pdp_policies.decisions.records import NOTE_WIDTH, Decision
+from pdp_policies.portfolio.selection import CallFacts, fit, note_call
 
 
 @inlined
@@ -32,27 +33,29 @@ def decision_for(day: Day, vehicle: int, slack: float) -> Decision:
         day.told[index].next = links[index].next
         before = index
     day.drivers[vehicle].told = links[route.head].next
+    load_share = route.load / rules.capacity if route.load > 0.0 else 0.0
+    key = -1 if route.head == route.home else route.head
     return Decision(
-        clock.now,
-        slack,
-        route.x,
-        route.y,
-        day.fleet[vehicle].at_depot != 0,
-        route.load / rules.capacity if route.load > 0.0 else 0.0,
-        route.length,
-        day.ahead[: route.length],
-        links[before].time,
-        rules.start,
-        rules.end,
-        rules.depot_x,
-        rules.depot_y,
-        rules.pace,
-        vehicle,
-        day.fleet[: clock.opened],
-        day.book.numbers[member.demand_at : member.demand_end],
-        -1 if route.head == route.home else route.head,
-        day.notes[: 2 * clock.known],
-        day.work,
+        now=clock.now,
+        slack=slack,
+        x=route.x,
+        y=route.y,
+        at_depot=day.fleet[vehicle].at_depot != 0,
+        load_share=load_share,
+        stops_left=route.length,
+        route=day.ahead[: route.length],
+        home_travel=links[before].time,
+        day_start=rules.start,
+        day_end=rules.end,
+        depot_x=rules.depot_x,
+        depot_y=rules.depot_y,
+        pace=rules.pace,
+        vehicle=vehicle,
+        fleet=day.fleet[: clock.opened],
+        demand=day.book.numbers[member.demand_at : member.demand_end],
+        key=key,
+        notes=day.notes[: 2 * clock.known],
+        work=day.work,
     )
 
 
@@ -66,7 +69,7 @@ def route_changed(day: Day, vehicle: int) -> bool:
     return stop != told
 
 
-@internal
+@compiled
 def select_member(day: Day) -> None:
     """Note the new calls, and let the member that suits the day best play on."""
     rules, clock, stops, book = day.world.rules, day.world.clock, day.world.stops, day.book
@@ -77,7 +80,7 @@ def select_member(day: Day) -> None:
         for request in range(clock.first_new, clock.known):
             first, second = stops[2 * request], stops[2 * request + 1]
             widths = first.close - first.open, second.close - second.open
-            call = (length, first.x, first.y, widths[0], widths[1], first.service)
+            call = CallFacts(length, first.x, first.y, widths[0], widths[1], first.service)
             note_call(profile, tally, call)
         score = fit(profile, tally, length, rules.vehicle_cost > 0.0 and not rules.soft)
         if score > best:
@@ -90,10 +93,12 @@ def select_member(day: Day) -> None:
 
 
 @compiled
-def show(book: Book, slots: Slots, slot: int) -> tuple[float, ...]:
-    """Fill `slots.ahead` for the pending decision, and return the numbers that come with it."""
+def show(book: Book, slots: Slots, slot: int) -> tuple[Any, ...]:
+    """Fill `slots.ahead` for the pending decision, and return its fields `NUMBERS`."""
     day = open_day(book, slots, slot)
     vehicle = day.world.clock.asking
-    slack = slack_of(day, vehicle)
-    decision = decision_for(day, vehicle, slack)
-    return slack, decision.load_share, decision.home_travel, float(decision.key)
+    shown = decision_for(day, vehicle, slack_of(day, vehicle))
+    return shown[:7] + shown[8:15] + shown[17:18] + shown[20:]
+
+
+NUMBERS = [name for name, kind in Decision.__annotations__.items() if kind in (bool, int, float)]

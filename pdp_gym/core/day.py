@@ -1,77 +1,155 @@
 """The arrays of the simulator: what is to be played, and the state of the days in play."""
 
-import functools
 import math
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.world import CLOCK, LINK, ROUTE, RULES, START, STOP, Plan, World
-from pdp_gym.visits import VISIT
-from pdp_policies.compiling import FloatArray, IntArray, Record, Records, in_python, record, spliced
-from pdp_policies.decision import NOTE_WIDTH, VEHICLE, WORK_SIZE
-from pdp_policies.decision import STOP as STOP_AHEAD
-from pdp_policies.hooks import Hook
-
-# What `advance` stopped for; or, as `RUNNING`, that it can go on.
-RUNNING, DONE, ASK_WAIT, ASK_STANDBY, ASK_ROUTER, LOG_FULL, HALTED = range(7)
-# What a vehicle does when it is next due.
-DECIDE, REVIEW, LEAVE = range(3)
-# In place of a function's address: the caller of `advance` answers.
-IN_PYTHON = -1
-
-JOB = record(
-    "share cost distance travel_time lateness overtime",
-    "instance draw seed first_member members vehicles member log_end",
+from pdp_gym.core.world import Clock, Link, Plan, Route, Rules, Start, Stop, World
+from pdp_gym.model.instance import Request
+from pdp_gym.model.visits import VISIT
+from pdp_policies._jit import (
+    FloatArray,
+    FloatTable,
+    Hook,
+    IntArray,
+    Records,
+    dtype_of,
+    in_python,
+    inlined,
+    new_records,
+    record,
 )
-"""One day to play (`instance`, the static `share` and its `draw`, the router's `seed`, and the
-policies that may play it), and its outcome."""
+from pdp_policies.decisions.records import NOTE_WIDTH, WORK_SIZE, Colleague, StopAhead
+from pdp_policies.portfolio.selection import Tally
 
-MEMBER = record(
-    ints="waiting standby assignment uses_notes "
-    "waiting_at standby_at assignment_at profile_at profile_end demand_at demand_end"
-)
-"""A policy: the addresses of its rules (0 for none), and where its arrays lie in `numbers`."""
+IN_PYTHON = -1  # in place of a function's address: the caller of `advance` answers
 
-DISPATCH = record("period lag due_within", "router order between_events logging")
-CALL = record("release rank", "source")
-"""When a request reaches the router, its rank among simultaneous ones, and its index as read."""
 
-DRIVER = record("due overtime", "phase told")
+class Phase(IntEnum):
+    """What a vehicle does when it is next due."""
+
+    DECIDE = 0  # ask the waiting rule
+    REVIEW = 1  # ask the standby rule
+    LEAVE = 2
+
+
+class Order(IntEnum):
+    """How the buffered requests of one step are sorted."""
+
+    CALL = 0
+    SLACK = 1
+    DEADLINE = 2
+
+
+@record
+class Job:
+    """One day to play, and its outcome."""
+
+    instance: int
+    share: float  # of the requests, known from the start
+    draw: int  # the seed that picks them
+    seed: int  # the router's
+    first_member: int  # the policies that may play it
+    members: int
+    cost: float
+    vehicles: int
+    distance: float
+    travel_time: float
+    lateness: float
+    overtime: float
+    log_end: int
+
+
+@record
+class Member:
+    """A policy: the addresses of its rules (0 for none), and where its arrays lie in `numbers`."""
+
+    waiting: int
+    standby: int
+    assignment: int
+    uses_notes: int
+    waiting_at: int
+    standby_at: int
+    assignment_at: int
+    profile_at: int
+    profile_end: int
+    demand_at: int
+    demand_end: int
+
+
+@record
+class Dispatch:
+    """The router, and when it runs. `Router` explains the buffering."""
+
+    period: float
+    lag: float
+    due_within: float
+    order: Order
+    router: int  # its address
+    between_events: int  # it also runs at each service end
+    logging: int  # visits are written to the log
+
+
+@record
+class Call:
+    release: float  # when the request reaches the router
+    rank: float  # among simultaneous ones
+    source: int  # its index as read
+
+
+@record
+class Driver:
+    """What the simulator knows of a vehicle beyond its route."""
+
+    due: float
+    overtime: float
+    phase: Phase
+    told: int  # the first stop of the route that its policy was last shown
+
+
+@record
+class Told:
+    """Per stop, what its vehicle's policy was last shown."""
+
+    next: int
+    vehicle: int
 
 
 class Book(NamedTuple):
     """What is to be played. Only the outcomes in `jobs` change."""
 
-    rules: Records
-    requests: Records
+    rules: Records[Rules]
+    requests: Records[Request]
     by_call: IntArray
     """For each request, its place in its instance's order of calls."""
-    starts: Records
+    starts: Records[Start]
     times: FloatArray
     distances: FloatArray
-    members: Records
+    members: Records[Member]
     numbers: FloatArray
-    dispatch: Records
+    dispatch: Records[Dispatch]
     options: FloatArray
-    jobs: Records
+    jobs: Records[Job]
 
 
 class Slots(NamedTuple):
-    """The state of days that are played side by side, one per row."""
+    """The arrays of a `Day`, for days that are played side by side: one a row."""
 
-    clocks: Records
-    stops: Records
-    links: Records
-    routes: Records
-    calls: Records
-    drivers: Records
-    fleet: Records
-    told: Records
-    notes: FloatArray
-    tallies: FloatArray
-    log: Records
-    ahead: Records
+    clocks: Records[Clock]
+    stops: Any
+    links: Any
+    routes: Any
+    calls: Any
+    drivers: Any
+    fleet: Any
+    told: Any
+    notes: Any
+    tallies: Any
+    log: Any
+    ahead: Records[StopAhead]
+    """Shared by all rows, as `work` is."""
     work: FloatArray
 
 
@@ -80,8 +158,7 @@ class Routing(NamedTuple):
 
     world: World
     plan: Plan
-    options: FloatArray
-    member: Record
+    member: Member
     numbers: FloatArray
 
 
@@ -91,92 +168,74 @@ class Day(NamedTuple):
     world: World
     plan: Plan
     book: Book
-    job: Record
-    calls: Records
-    drivers: Records
-    fleet: Records
-    told: Records
-    notes: FloatArray
-    tallies: FloatArray
-    log: Records
-    ahead: Records
+    job: Job
+    calls: Records[Call]
+    drivers: Records[Driver]
+    fleet: Records[Colleague]
+    told: Records[Told]
+    notes: FloatTable
+    tallies: Records[Tally]
+    log: np.ndarray
+    ahead: Records[StopAhead]
     work: FloatArray
 
 
-TOLD = record(ints="next vehicle")
-"""Per stop, what its vehicle's policy was last shown."""
-
-
-@spliced
+@inlined
 def open_day(book: Book, slots: Slots, slot: int) -> Day:
     clock = slots.clocks[slot]
     job = book.jobs[clock.job]
     rules = book.rules[job.instance]
     world = World(rules, clock, slots.stops[slot], book.starts, book.times, book.distances)
     return Day(
-        world,
-        Plan(slots.links[slot], slots.routes[slot]),
-        book,
-        job,
-        slots.calls[slot],
-        slots.drivers[slot],
-        slots.fleet[slot],
-        slots.told[slot],
-        slots.notes[slot],
-        slots.tallies[slot],
-        slots.log[slot],
-        slots.ahead,
-        slots.work,
+        world=world,
+        plan=Plan(slots.links[slot], slots.routes[slot]),
+        book=book,
+        job=job,
+        calls=slots.calls[slot],
+        drivers=slots.drivers[slot],
+        fleet=slots.fleet[slot],
+        told=slots.told[slot],
+        notes=slots.notes[slot],
+        tallies=slots.tallies[slot],
+        log=slots.log[slot],
+        ahead=slots.ahead,
+        work=slots.work,
     )
 
 
-@spliced
+@inlined
 def routing_of(day: Day) -> Routing:
     book = day.book
     member = book.members[day.world.clock.member]
-    return Routing(day.world, day.plan, book.options, member, book.numbers)
+    return Routing(day.world, day.plan, member, book.numbers)
 
 
 def new_slots(count: int, requests: int, vehicles: int, members: int, visits: int) -> Slots:
     """Room for `count` days of at most this size. The last stop of each is scratch space."""
     stops = 2 * (requests + vehicles) + 1
-    layout: list[tuple[tuple[int, ...], Any]] = [
-        ((count,), CLOCK),
-        ((count, stops), STOP),
-        ((count, stops), LINK),
-        ((count, vehicles), ROUTE),
-        ((count, requests), CALL),
-        ((count, vehicles), DRIVER),
-        ((count, vehicles), VEHICLE),
-        ((count, 2 * requests), TOLD),
-        ((count, 2 * requests, NOTE_WIDTH), np.dtype(float)),
-        ((count, members, 3), np.dtype(float)),
-    ]
+    layout: dict[str, tuple[tuple[int, ...], np.dtype[Any]]] = {
+        "clocks": ((), dtype_of(Clock)),
+        "stops": ((stops,), dtype_of(Stop)),
+        "links": ((stops,), dtype_of(Link)),
+        "routes": ((vehicles,), dtype_of(Route)),
+        "calls": ((requests,), dtype_of(Call)),
+        "drivers": ((vehicles,), dtype_of(Driver)),
+        "fleet": ((vehicles,), dtype_of(Colleague)),
+        "told": ((2 * requests,), dtype_of(Told)),
+        "notes": ((2 * requests, NOTE_WIDTH), np.dtype(float)),
+        "tallies": ((members,), dtype_of(Tally)),
+    }
     # One block, aligned to cache lines: a large one gets huge pages, which speeds up many slots.
-    sizes = [math.prod(shape) * dtype.itemsize for shape, dtype in layout]
-    block, arrays = np.zeros(sum(sizes) + 64 * len(sizes), np.uint8), []
-    for (shape, dtype), size in zip(layout, sizes, strict=True):
+    sizes = [count * math.prod(shape) * dtype.itemsize for shape, dtype in layout.values()]
+    block, arrays = np.zeros(sum(sizes) + 64 * len(sizes), np.uint8), dict[str, Any]()
+    for (name, (shape, dtype)), size in zip(layout.items(), sizes, strict=True):
         block = block[-block.__array_interface__["data"][0] % 64 :]
-        arrays.append(block[:size].view(dtype).reshape(shape))
-        block = block[size:]
-    arrays += [
-        np.empty((count, visits), VISIT),
-        np.zeros(2 * requests, STOP_AHEAD),
-        np.zeros(WORK_SIZE),
-    ]
-    return Slots(*arrays)
+        arrays[name], block = block[:size].view(dtype).reshape(count, *shape), block[size:]
+    log, ahead = np.empty((count, visits), VISIT), new_records(StopAhead, 2 * requests)
+    return Slots(**arrays, log=log, ahead=ahead, work=np.zeros(WORK_SIZE))
 
 
-@functools.cache
-def _example_routing() -> tuple[Routing]:
-    numbers, slots = np.zeros(0), new_slots(1, 1, 1, 1, 1)
-    rules, starts = np.zeros(1, RULES)[0], np.zeros(0, START)
-    world = World(rules, slots.clocks[0], slots.stops[0], starts, numbers, numbers)
-    plan = Plan(slots.links[0], slots.routes[0])
-    return (Routing(world, plan, numbers, np.zeros(1, MEMBER)[0], numbers),)
-
-
-ROUTER = Hook(_example_routing, None)
+ROUTER: Hook[Routing, None] = Hook(Routing, None)
 
 
 def view_day(book: Book, slots: Slots, slot: int) -> Day:

@@ -9,11 +9,8 @@ import math
 
 from pdp_gym.core.plan import in_service, insert, reset_vehicle
 from pdp_gym.core.randomness import uniform
-from pdp_gym.core.world import EPS, NONE, Plan, World, leg
-from pdp_policies.compiling import compiled, inlined, internal
-
-Insertion = tuple[float, int, int, int]
-"""The added cost; the vehicle, or NONE; the stop before the pickup; that before the delivery."""
+from pdp_gym.core.world import EPS, NONE, NOWHERE, Insertion, Plan, World, leg
+from pdp_policies._jit import compiled, inlined
 
 
 @inlined
@@ -40,7 +37,7 @@ def _hard(
     room = world.rules.capacity + EPS - first.load
     direct_cost, direct_time = leg(world, pickup, delivery)
     opening = opening_cost(world, plan, vehicle)
-    best = (bound, NONE, NONE, NONE)
+    best = Insertion(bound, NONE, NONE, NONE)
     before, time, load = route.head, max(route.ready, world.clock.now), route.load
     while True:
         after = links[before].next
@@ -55,7 +52,7 @@ def _hard(
             cost_to, time_to = direct_cost, direct_time
             cost_on, time_on = leg(world, pickup, after)
             detour = opening + cost_in + cost_on - links[before].cost
-            promising = detour < best[0] - EPS and leave + time_on <= links[after].latest + EPS
+            promising = detour < best.cost - EPS and leave + time_on <= links[after].latest + EPS
             while promising or not metric:
                 start = max(leave + time_to, second.open)
                 if start > second.close + EPS:
@@ -65,11 +62,11 @@ def _hard(
                     cost_out, time_out = leg(world, delivery, following)
                     cost = detour + cost_to + cost_out - cost_on
                     if (
-                        cost < best[0] - EPS
+                        cost < best.cost - EPS
                         and start + second.service + time_out <= links[following].latest + EPS
                         and not _blinks(world, blink)
                     ):
-                        best = (cost, vehicle, before, stop)
+                        best = Insertion(cost, vehicle, before, stop)
                 if following == route.tail:
                     break
                 stop = following
@@ -105,7 +102,7 @@ def delay_cost(
     return added
 
 
-@internal
+@compiled
 def _soft(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float
 ) -> Insertion:
@@ -114,30 +111,32 @@ def _soft(
     first, second = stops[pickup], stops[delivery]
     room = world.rules.capacity + EPS - first.load
     opening = opening_cost(world, plan, vehicle)
-    best = (bound, NONE, NONE, NONE)
+    best = Insertion(bound, NONE, NONE, NONE)
     before, time, load = route.head, max(route.ready, world.clock.now), route.load
     while True:
         after = links[before].next
         cost_in, time_in = leg(world, before, pickup)
         start = max(time + time_in, first.open)
         late = price * max(start - first.close, 0.0)
-        if metric and late >= best[0]:
+        if metric and late >= best.cost:
             break
         if load <= room:
             stop, following, leave, on_board = pickup, after, start + first.service, load
             cost_on, time_on = leg(world, pickup, after)
             so_far = opening + late + cost_in + cost_on - links[before].cost
-            while so_far < best[0] - EPS or not metric:
+            while so_far < best.cost - EPS or not metric:
                 cost_to, time_to = leg(world, stop, delivery)
                 cost_out, time_out = leg(world, delivery, following)
                 start = max(leave + time_to, second.open)
                 cost = so_far + cost_to + cost_out - cost_on
                 cost += price * max(start - second.close, 0.0)
-                if cost < best[0] - EPS or not metric:
+                if cost < best.cost - EPS or not metric:
                     arrival = start + second.service + time_out
-                    cost += delay_cost(world, plan, route.tail, following, arrival, best[0] - cost)
-                    if cost < best[0] - EPS and not _blinks(world, blink):
-                        best = (cost, vehicle, before, stop)
+                    cost += delay_cost(
+                        world, plan, route.tail, following, arrival, best.cost - cost
+                    )
+                    if cost < best.cost - EPS and not _blinks(world, blink):
+                        best = Insertion(cost, vehicle, before, stop)
                 if following == route.tail:
                     break
                 stop = following
@@ -169,7 +168,7 @@ def best_in_route(
     return _hard(world, plan, vehicle, pickup, bound, blink)
 
 
-@internal
+@compiled
 def punctual_in_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float
 ) -> Insertion:
@@ -191,14 +190,14 @@ def in_reach(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
 @inlined
 def cheapest(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
     """The cheapest insertion into any vehicle in service; ties go to the lowest index."""
-    best = (math.inf, NONE, NONE, NONE)
+    best = NOWHERE
     for vehicle in range(world.clock.opened):
         if in_reach(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
             if world.rules.soft:
-                found = _soft(world, plan, vehicle, pickup, best[0], blink)
+                found = _soft(world, plan, vehicle, pickup, best.cost, blink)
             else:
-                found = _hard(world, plan, vehicle, pickup, best[0], blink)
-            if found[1] != NONE:
+                found = _hard(world, plan, vehicle, pickup, best.cost, blink)
+            if found.vehicle != NONE:
                 best = found
     return best
 
@@ -216,12 +215,12 @@ def open_vehicle(world: World, plan: Plan, pickup: int) -> Insertion:
             clock.opened += 1
             reset_vehicle(world, plan, vehicle, False)
         if not in_service(world, plan, vehicle):
-            cost = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)[0]
+            cost = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0).cost
             if cost == math.inf and scattered and is_new:
                 reset_vehicle(world, plan, vehicle, True)
-                cost = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)[0]
+                cost = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0).cost
             if cost < math.inf or is_new or not scattered:
-                return cost, vehicle, plan.routes[vehicle].head, pickup
+                return Insertion(cost, vehicle, plan.routes[vehicle].head, pickup)
         vehicle += 1
 
 
@@ -233,9 +232,9 @@ def place(world: World, plan: Plan, pickup: int, blink: float) -> bool:
     was taken out of a route after the last moment to send a vehicle from the depot.
     """
     where = cheapest(world, plan, pickup, blink)
-    if where[1] == NONE and not world.rules.soft:
+    if where.vehicle == NONE and not world.rules.soft:
         where = open_vehicle(world, plan, pickup)
-    if where[0] == math.inf:
+    if where.cost == math.inf:
         return False
     insert(world, plan, pickup, where)
     return True

@@ -2,17 +2,16 @@
 
 import math
 
-from pdp_gym.core.day import RUNNING, Day
+from pdp_gym.core.day import Call, Day, Order
 from pdp_gym.core.plan import reset_vehicle
 from pdp_gym.core.randomness import is_drawn, scramble, static_count
-from pdp_gym.core.world import NONE, leg, put_stop
-from pdp_policies.compiling import Record, Records, inlined, internal
-
-BY_CALL, BY_SLACK, BY_DEADLINE = range(3)
+from pdp_gym.core.world import NONE, Status, leg, put_stop
+from pdp_gym.model.instance import Request
+from pdp_policies._jit import Records, compiled, inlined
 
 
 @inlined
-def _put_request(day: Day, pickup: int, request: Record) -> None:
+def _put_request(day: Day, pickup: int, request: Request) -> None:
     first, second = day.world.stops[pickup], day.world.stops[pickup + 1]
     by_end = day.world.rules.late_by_end
     first.x, first.y, first.place = request.pickup_x, request.pickup_y, int(request.pickup_place)
@@ -25,8 +24,8 @@ def _put_request(day: Day, pickup: int, request: Record) -> None:
     first.load, second.load, first.counted, second.counted = request.load, -request.load, 1.0, 1.0
 
 
-@internal
-def _buffer(day: Day, call: Record, request: Record) -> None:
+@compiled
+def _buffer(day: Day, call: Call, request: Request) -> None:
     """Hold a request until a step of the period, but not past its last feasible moment."""
     world, rules, dispatch = day.world, day.world.rules, day.book.dispatch[0]
     depot = len(world.stops) - 1
@@ -42,14 +41,14 @@ def _buffer(day: Day, call: Record, request: Record) -> None:
         home = second.service + (0.0 if rules.open_routes else leg(world, 1, depot)[1])
         release = min(release, min(deadline, rules.end - home - trip) - leg(world, depot, 0)[1])
     call.release = max(call.release, release)
-    if dispatch.order == BY_SLACK:
+    if dispatch.order == Order.SLACK:
         call.rank = second.close - first.open - trip
-    elif dispatch.order == BY_DEADLINE:
+    elif dispatch.order == Order.DEADLINE:
         call.rank = second.close
 
 
 @inlined
-def _sort(calls: Records, count: int) -> None:
+def _sort(calls: Records[Call], count: int) -> None:
     """Shell sort by release, rank and index."""
     gap = count
     while gap > 1:
@@ -87,10 +86,11 @@ def begin(day: Day, share: float, draw: int, seed: int) -> None:
     clock.now = clock.routed_at = rules.start
     clock.distance = clock.travel_time = clock.lateness = clock.overtime = 0.0
     clock.known = clock.first_new = clock.enrolled = clock.used = clock.open_stops = 0
-    clock.status, clock.random, clock.member = RUNNING, scramble(seed), day.job.first_member
+    clock.status, clock.random, clock.member = Status.RUNNING, scramble(seed), day.job.first_member
     clock.opened, clock.asking = rules.fleet_size, NONE
     for member in range(day.job.members):
-        day.tallies[member, 0] = day.tallies[member, 1] = day.tallies[member, 2] = 0.0
+        tally = day.tallies[member]
+        tally.likelihood = tally.strange = tally.calls = 0.0
     for vehicle in range(rules.fleet_size):
         reset_vehicle(day.world, day.plan, vehicle, False)
 

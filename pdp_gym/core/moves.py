@@ -2,12 +2,12 @@
 
 import math
 
-from pdp_gym.core.day import DECIDE, LEAVE, REVIEW, Day
+from pdp_gym.core.day import Day, Phase
 from pdp_gym.core.plan import join, refresh
 from pdp_gym.core.world import EPS, NONE, leg, leg_distance, put_stop
-from pdp_gym.visits import DEPOT_VISIT, STANDBY_VISIT
-from pdp_policies.compiling import inlined, internal
-from pdp_policies.decision import SHORTEST_STEP, STAY, TO_DEPOT, Standby
+from pdp_gym.model.visits import DEPOT_VISIT, STANDBY_VISIT
+from pdp_policies._jit import compiled, inlined
+from pdp_policies.decisions.records import SHORTEST_STEP, Move, Standby
 
 
 @inlined
@@ -48,9 +48,9 @@ def hold(day: Day, vehicle: int, review: float) -> None:
     leave = day.world.stops[route.tail].close - day.plan.links[route.head].time
     leave = max(leave, route.ready, day.world.clock.now)
     if review < leave:
-        driver.phase, driver.due = REVIEW, review
+        driver.phase, driver.due = Phase.REVIEW, review
     else:
-        driver.phase, driver.due = LEAVE, math.inf if route.parked else leave
+        driver.phase, driver.due = Phase.LEAVE, math.inf if route.parked else leave
 
 
 @inlined
@@ -78,12 +78,12 @@ def serve_next(day: Day, vehicle: int) -> None:
     if day.world.rules.open_routes:
         _note_overtime(day, vehicle)
     if route.length:
-        day.drivers[vehicle].phase, day.drivers[vehicle].due = DECIDE, free
+        day.drivers[vehicle].phase, day.drivers[vehicle].due = Phase.DECIDE, free
     else:
         rest(day, vehicle)
 
 
-@internal
+@compiled
 def _relocate(day: Day, vehicle: int, target: int, time: float, to_depot: bool) -> None:
     world, route, stop = day.world, day.plan.routes[vehicle], day.world.stops[target]
     _drive(day, vehicle, target, time, DEPOT_VISIT if to_depot else STANDBY_VISIT)
@@ -114,7 +114,7 @@ def _nearest_known(day: Day, x: float, y: float) -> int:
     return nearest
 
 
-@internal
+@compiled
 def stand_by(day: Day, vehicle: int, answer: Standby) -> None:
     """Carry out a standby answer. A move that would bring the vehicle home late is not made.
 
@@ -125,8 +125,8 @@ def stand_by(day: Day, vehicle: int, answer: Standby) -> None:
     route, spot = day.plan.routes[vehicle], len(day.world.stops) - 1
     shortest = SHORTEST_STEP * (rules.end - rules.start)
     step = answer.step if answer.step > shortest else shortest
-    to_depot = answer.move == TO_DEPOT
-    if answer.move != STAY and not (to_depot and day.fleet[vehicle].at_depot):
+    to_depot = answer.move == Move.TO_DEPOT
+    if answer.move != Move.STAY and not (to_depot and day.fleet[vehicle].at_depot):
         x, y, place = answer.x, answer.y, rules.depot_place
         if to_depot:
             x, y = rules.depot_x, rules.depot_y

@@ -2,8 +2,8 @@
 
 import math
 
-from pdp_gym.core.world import EPS, NONE, Plan, World, leg, put_stop
-from pdp_policies.compiling import IntArray, compiled, inlined, internal
+from pdp_gym.core.world import EPS, NONE, Insertion, Plan, World, leg, put_stop
+from pdp_policies._jit import IntArray, compiled, inlined
 
 
 @inlined
@@ -67,20 +67,18 @@ def refresh(world: World, plan: Plan, vehicle: int) -> bool:
 
 
 @inlined
-def insert(world: World, plan: Plan, pickup: int, where: tuple[float, int, int, int]) -> bool:
-    """Carry out an insertion: cost, vehicle, the stop before the pickup, and that before the
-    delivery (the pickup itself, if they are adjacent)."""
-    _, vehicle, before_pickup, before_delivery = where
-    attach(world, plan, vehicle, pickup, before_pickup)
-    attach(world, plan, vehicle, pickup + 1, before_delivery)
-    return refresh(world, plan, vehicle)
+def insert(world: World, plan: Plan, pickup: int, where: Insertion) -> bool:
+    """Put a request in, and return whether its route is feasible."""
+    attach(world, plan, where.vehicle, pickup, where.before_pickup)
+    attach(world, plan, where.vehicle, pickup + 1, where.before_delivery)
+    return refresh(world, plan, where.vehicle)
 
 
 @inlined
-def position_of(plan: Plan, pickup: int) -> tuple[float, int, int, int]:
+def position_of(plan: Plan, pickup: int) -> Insertion:
     """The insertion that puts a request back where it is now."""
     links = plan.links
-    return 0.0, links[pickup].vehicle, links[pickup].previous, links[pickup + 1].previous
+    return Insertion(0.0, links[pickup].vehicle, links[pickup].previous, links[pickup + 1].previous)
 
 
 @compiled
@@ -166,7 +164,7 @@ def list_movable(world: World, plan: Plan, out: IntArray) -> int:
     return count
 
 
-@internal
+@compiled
 def save_route(plan: Plan, vehicle: int, saved: IntArray) -> None:
     """Note each stop's successor in `saved`, which has one cell per stop."""
     stop = plan.routes[vehicle].head
@@ -175,7 +173,7 @@ def save_route(plan: Plan, vehicle: int, saved: IntArray) -> None:
         stop = saved[stop]
 
 
-@internal
+@compiled
 def restore_route(world: World, plan: Plan, vehicle: int, saved: IntArray) -> bool:
     stop, tail = plan.routes[vehicle].head, plan.routes[vehicle].tail
     while stop != tail:

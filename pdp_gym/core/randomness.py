@@ -1,6 +1,7 @@
 """A counter-based generator whose state is one integer, alike in compiled code and in Python."""
 
-from pdp_policies.compiling import Record, compiled, inlined
+from pdp_gym.core.world import Clock
+from pdp_policies._jit import compiled, inlined
 
 _MASK = 2**32 - 1
 STEP = 0x9E3779B9
@@ -16,14 +17,14 @@ def scramble(value: int) -> int:
 
 
 @inlined
-def uniform(clock: Record) -> float:
+def uniform(clock: Clock) -> float:
     """A number in (0, 1)."""
     clock.random = (clock.random + STEP) & _MASK
     return (scramble(clock.random) + 0.5) / 4294967296.0
 
 
 @inlined
-def below(clock: Record, count: int) -> int:
+def below(clock: Clock, count: int) -> int:
     """An integer from 0 to `count` - 1."""
     return int(uniform(clock) * count)
 

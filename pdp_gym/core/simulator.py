@@ -3,30 +3,14 @@
 import math
 
 from pdp_gym.core.asking import decision_for, route_changed, select_member, slack_of
-from pdp_gym.core.day import (
-    ASK_ROUTER,
-    ASK_STANDBY,
-    ASK_WAIT,
-    DECIDE,
-    DONE,
-    HALTED,
-    IN_PYTHON,
-    LEAVE,
-    LOG_FULL,
-    ROUTER,
-    RUNNING,
-    Book,
-    Day,
-    Slots,
-    open_day,
-    routing_of,
-)
+from pdp_gym.core.day import IN_PYTHON, ROUTER, Book, Day, Phase, Slots, open_day, routing_of
 from pdp_gym.core.morning import begin, reveal
 from pdp_gym.core.moves import go_home, hold, rest, serve_next, stand_by
 from pdp_gym.core.plan import in_service
-from pdp_gym.core.world import NONE
-from pdp_policies.compiling import compiled, inlined
-from pdp_policies.rule import STANDBY, WAITING
+from pdp_gym.core.world import NONE, Status
+from pdp_policies._jit import compiled, inlined
+from pdp_policies.common.errors import InputError
+from pdp_policies.rules.rule import STANDBY, WAITING
 
 _call_router, _call_waiting, _call_standby = ROUTER.call, WAITING.call, STANDBY.call
 
@@ -59,6 +43,8 @@ def _adopt_plan(day: Day) -> None:
     world, plan, clock = day.world, day.plan, day.world.clock
     for request in range(clock.first_new, clock.known):
         plan.links[2 * request].pinned = 0
+        if plan.links[2 * request].vehicle == NONE:
+            raise InputError("The router left a request out of the plan. Start from insert_new.")
     while clock.opened and not in_service(world, plan, clock.opened - 1):
         clock.opened -= 1
     for vehicle in range(clock.opened):
@@ -66,13 +52,18 @@ def _adopt_plan(day: Day) -> None:
         if not route.touched:
             continue
         if vehicle >= clock.enrolled:
-            driver.phase, driver.due, driver.told, driver.overtime = LEAVE, math.inf, NONE, 0.0
+            driver.phase, driver.due, driver.told, driver.overtime = (
+                Phase.LEAVE,
+                math.inf,
+                NONE,
+                0.0,
+            )
             seen.x, seen.y, seen.free_at, seen.at_depot = route.x, route.y, route.ready, 1
         route.touched, seen.stops_left = 0, route.length
         seen.active = in_service(world, plan, vehicle)
-        if driver.phase == DECIDE or route_changed(day, vehicle):
+        if driver.phase == Phase.DECIDE or route_changed(day, vehicle):
             if route.length:
-                driver.phase, driver.due = DECIDE, max(route.ready, clock.now)
+                driver.phase, driver.due = Phase.DECIDE, max(route.ready, clock.now)
             else:
                 rest(day, vehicle)
     clock.enrolled = clock.opened
@@ -82,26 +73,29 @@ def _adopt_plan(day: Day) -> None:
 def _wait(day: Day, vehicle: int, wait: float, slack: float) -> None:
     wait = min(wait, slack)
     if wait > 0.0:
-        day.drivers[vehicle].phase, day.drivers[vehicle].due = LEAVE, day.world.clock.now + wait
+        day.drivers[vehicle].phase, day.drivers[vehicle].due = (
+            Phase.LEAVE,
+            day.world.clock.now + wait,
+        )
     else:  # also for NaN
         serve_next(day, vehicle)
 
 
 @inlined
-def advance(day: Day, wait: float) -> int:
+def advance(day: Day, wait: float) -> Status:
     """Run until the day ends or the caller must act; `wait` answers a pending `ASK_WAIT`."""
     clock, drivers, book = day.world.clock, day.drivers, day.book
     status, vehicle, slack = clock.status, clock.asking, 0.0
-    if status == ASK_WAIT:
+    if status == Status.ASK_WAIT:
         slack = slack_of(day, vehicle)
-    while status != DONE:
-        if status == ASK_WAIT:
+    while status != Status.DONE:
+        if status == Status.ASK_WAIT:
             _wait(day, vehicle, wait, slack)
-        elif status == ASK_ROUTER:
+        elif status == Status.ASK_ROUTER:
             _adopt_plan(day)
-        status = RUNNING
+        status = Status.RUNNING
         if clock.halt or (book.dispatch[0].logging and clock.log_size >= len(day.log)):
-            status = HALTED if clock.halt else LOG_FULL
+            status = Status.HALTED if clock.halt else Status.LOG_FULL
             break
 
         due = math.inf
@@ -110,40 +104,40 @@ def advance(day: Day, wait: float) -> int:
                 vehicle, due = other, drivers[other].due
         routing = _next_routing(day)
         if due == math.inf and routing == math.inf:
-            status = DONE
+            status = Status.DONE
             break
         # A router that works between events has its say before a vehicle is sent on.
         between = book.dispatch[0].between_events and clock.open_stops and due > clock.routed_at
-        if routing <= due or (between and drivers[vehicle].phase == DECIDE):
+        if routing <= due or (between and drivers[vehicle].phase == Phase.DECIDE):
             clock.now = clock.routed_at = min(routing, due)
             reveal(day)
             if day.job.members > 1:
                 select_member(day)
-            status = ASK_ROUTER
+            status = Status.ASK_ROUTER
             if book.dispatch[0].router == IN_PYTHON:
                 break
-            _call_router(book.dispatch[0].router, (routing_of(day),))
+            _call_router(book.dispatch[0].router, routing_of(day), book.options)
             continue
 
         clock.now, member, phase = due, book.members[clock.member], drivers[vehicle].phase
-        if phase == DECIDE:
-            status = ASK_WAIT
+        if phase == Phase.DECIDE:
+            status = Status.ASK_WAIT
             if member.waiting == IN_PYTHON:
                 break
             slack = slack_of(day, vehicle)
             params = book.numbers[member.waiting_at : member.standby_at]
-            wait = _call_waiting(member.waiting, (decision_for(day, vehicle, slack), params))
-        elif phase == LEAVE and day.plan.routes[vehicle].length:
+            wait = _call_waiting(member.waiting, decision_for(day, vehicle, slack), params)
+        elif phase == Phase.LEAVE and day.plan.routes[vehicle].length:
             serve_next(day, vehicle)
-        elif phase == LEAVE:
+        elif phase == Phase.LEAVE:
             go_home(day, vehicle)
         elif member.standby == IN_PYTHON:
-            status = ASK_STANDBY
+            status = Status.ASK_STANDBY
             break
         elif member.standby:
             decision = decision_for(day, vehicle, slack_of(day, vehicle))
             params = book.numbers[member.standby_at : member.assignment_at]
-            stand_by(day, vehicle, _call_standby(member.standby, (decision, params)))
+            stand_by(day, vehicle, _call_standby(member.standby, decision, params))
         else:
             hold(day, vehicle, math.inf)
     clock.status, clock.asking = status, vehicle
@@ -151,7 +145,7 @@ def advance(day: Day, wait: float) -> int:
 
 
 @compiled
-def play(book: Book, slots: Slots, last_job: int, wait: float) -> int:
+def play(book: Book, slots: Slots, last_job: int, wait: float) -> Status:
     """Play the jobs from `clock.job` to `last_job` in the first slot; stop as `advance` does.
 
     A status of `DONE` on entry means that the job has not begun.
@@ -160,13 +154,13 @@ def play(book: Book, slots: Slots, last_job: int, wait: float) -> int:
     while True:
         day = open_day(book, slots, 0)
         job = day.job
-        if clock.status == DONE:
+        if clock.status == Status.DONE:
             begin(day, job.share, job.draw, job.seed)
-        if advance(day, wait) != DONE:
+        if advance(day, wait) != Status.DONE:
             return clock.status
         job.cost, job.vehicles, job.distance = cost_so_far(day), clock.used, clock.distance
         job.travel_time, job.lateness = clock.travel_time, clock.lateness
-        job.overtime, job.member, job.log_end = clock.overtime, clock.member, clock.log_size
+        job.overtime, job.log_end = clock.overtime, clock.log_size
         if clock.job == last_job:
-            return DONE
+            return clock.status
         clock.job += 1

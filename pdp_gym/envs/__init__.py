@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from pdp_gym.envs.single import StandbyEnv, WaitingEnv
 from pdp_gym.envs.vector import StandbyVectorEnv, WaitingVectorEnv
-from pdp_policies.errors import missing_extra
+from pdp_policies.common.errors import missing_extra
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv

@@ -7,22 +7,22 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from pdp_gym.core.day import ASK_STANDBY, ASK_WAIT, IN_PYTHON
-from pdp_gym.core.machine import Machine, Programme
-from pdp_gym.envs.stepping import ACT, EPISODE, REPLAY, RESET, RESUME, SETUP, SKIP, Board, step
+from pdp_gym.core.day import IN_PYTHON
+from pdp_gym.core.world import Status
+from pdp_gym.data.histories import histories_without_self, history_by_group
+from pdp_gym.envs.stepping import Board, Command, Episode, Setup, step
 from pdp_gym.generators.registry import generate
-from pdp_gym.histories import histories_without_self, history_by_group
-from pdp_gym.instance import Instance
-from pdp_gym.playing import word
-from pdp_gym.routers.registry import Router, as_router
-from pdp_gym.settings import number, whole
-from pdp_gym.simulation import as_days, as_history
-from pdp_policies.decision import Decision
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.hooks import entry_point
-from pdp_policies.loading import PolicyLike, load
-from pdp_policies.observation import OBSERVATION_SIZE, STANDBY_CHOICES
-from pdp_policies.policy import Part
+from pdp_gym.model.arguments import number, whole, word
+from pdp_gym.model.instance import Instance
+from pdp_gym.play.machine import Machine, Programme
+from pdp_gym.play.simulate import as_days, as_history
+from pdp_gym.routers.registry import RouterLike, as_router
+from pdp_policies._jit import entry_point, new_records
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.decisions.records import Decision
+from pdp_policies.files.loading import PolicyLike, load
+from pdp_policies.portfolio.policy import Part
+from pdp_policies.rules.observation import OBSERVATION_SIZE, STANDBY_CHOICES
 
 INFO = ("cost", "vehicles", "distance", "lateness", "overtime")
 _RESET_OPTIONS = ("instance", "static_share", "seed")
@@ -41,7 +41,7 @@ class Batch:
         count: int,
         autoreset: int,
         instances: Any = None,
-        router: str | Router = "insertion",
+        router: RouterLike = "insertion",
         history: Any = None,
         static_share: float | Sequence[float] = 0.0,
         policy: PolicyLike = "least-commitment",
@@ -60,16 +60,18 @@ class Batch:
         if count > 1:  # notes serve only the `decision` of a single environment
             members = programme.book.members
             members["uses_notes"][members["waiting"] == IN_PYTHON] = role != "waiting"
-        asks = ASK_WAIT if role == "waiting" else ASK_STANDBY
+        asks = Status.ASK_WAIT if role == "waiting" else Status.ASK_STANDBY
         self.board = Board(
-            np.array([(self.reward_scale, asks, autoreset)], SETUP),
-            np.array(shares),
-            np.zeros(count, EPISODE),
-            np.zeros(count),
-            np.zeros((count, OBSERVATION_SIZE), np.float32),
-            np.zeros(count),
-            np.zeros(count, bool),
-            np.zeros((len(INFO), count)),
+            setup=new_records(
+                Setup, reward_scale=self.reward_scale, asks=asks, autoreset=autoreset
+            ),
+            shares=np.array(shares),
+            episodes=new_records(Episode, count),
+            actions=np.zeros(count),
+            observations=np.zeros((count, OBSERVATION_SIZE), np.float32),
+            rewards=np.zeros(count),
+            ended=np.zeros(count, bool),
+            totals=np.zeros((len(INFO), count)),
         )
         self.board.episodes["stream"] = np.random.SeedSequence().generate_state(count)
         self.observation_space = gymnasium.spaces.Box(0, 1, (OBSERVATION_SIZE,), np.float32)
@@ -106,9 +108,9 @@ class Batch:
             raise InputError(f"The action{where} is NaN; it must be a number from -1 to 1.")
         while waiting:
             orders = self.board.episodes["order"]
-            for slot in np.flatnonzero(orders == RESUME).tolist():
+            for slot in np.flatnonzero(orders == Command.RESUME).tolist():
                 self.board.actions[slot] = self.machine.assist(slot)
-            orders[orders == ACT] = SKIP
+            orders[orders == Command.ACT] = Command.SKIP
             waiting = self._step()
 
     def reset(self, seeds: Sequence[Any], options: dict[str, Any] | None, mask: Any = True) -> None:
@@ -128,11 +130,13 @@ class Batch:
             if seed is not None and chosen[slot]:
                 sequence = seed if hasattr(seed, "spawn") else np.random.SeedSequence(seed)
                 episodes["stream"][slot] = sequence.generate_state(1)[0]
-        episodes["order"] = np.where(chosen, REPLAY if options else RESET, SKIP)
+        episodes["order"] = np.where(
+            chosen, Command.REPLAY if options else Command.RESET, Command.SKIP
+        )
         self.step()
 
     def instance(self, slot: int) -> Instance:
-        return self.days[self.machine.slots.clocks[slot]["job"]]
+        return self.days[self.machine.slots.clocks[slot].job]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_step"}

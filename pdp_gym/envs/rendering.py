@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from pdp_gym.core.day import DONE, view_day
+from pdp_gym.core.day import view_day
 from pdp_gym.core.routes import open_stops
+from pdp_gym.core.world import Status
 from pdp_gym.envs.batch import Batch
 
 
@@ -33,7 +34,7 @@ def render(batch: Batch, slot: int) -> np.ndarray:
             )
         face = colour if route.ready <= clock.now else "white"
         axes.plot(route.x, route.y, "s", color=colour, markerfacecolor=face)
-        if vehicle == clock.asking and clock.status != DONE:
+        if vehicle == clock.asking and clock.status != Status.DONE:
             axes.plot(route.x, route.y, "ko", markersize=16, fillstyle="none")
     title = f"time {instance.time(round(clock.now))}, {clock.known} calls, {clock.used} vehicles"
     axes.set(title=title, aspect="equal", xticks=[], yticks=[])

@@ -6,13 +6,13 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from pdp_gym.core.day import DONE
+from pdp_gym.core.world import Status
 from pdp_gym.envs.batch import INFO, Batch
-from pdp_gym.envs.stepping import DISABLED
-from pdp_gym.instance import Instance
-from pdp_policies.decision import Decision
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.observation import OBSERVATION_NAMES, STANDBY_CHOICES
+from pdp_gym.envs.stepping import Autoreset
+from pdp_gym.model.instance import Instance
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.decisions.records import Decision
+from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
 
 Step = tuple[np.ndarray, float, bool, bool, dict[str, Any]]
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
@@ -33,7 +33,7 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
         self, instances: Any = None, render_mode: str | None = None, **options: Any
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self._batch = Batch(self._role, 1, DISABLED, instances, **options)
+        self._batch = Batch(self._role, 1, Autoreset.DISABLED, instances, **options)
         self.observation_space = self._batch.observation_space
         self.action_space = self._batch.action_space
         self.reward_scale: float = self._batch.reward_scale
@@ -68,7 +68,7 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
     @property
     def decision(self) -> Decision:
         """The pending decision in the instance's units, as a policy gets it."""
-        if not self._running or self._batch.machine.slots.clocks[0]["status"] == DONE:
+        if not self._running or self._batch.machine.slots.clocks[0].status == Status.DONE:
             raise ResetNeeded("No decision is pending: call reset().")
         return self._batch.machine.decision()
 
@@ -126,7 +126,7 @@ class WaitingEnv(_Env):
     def action_for(self, wait: float) -> np.ndarray:
         """The action that makes the pending vehicle wait this long."""
         episode = self._batch.board.episodes[0]
-        spare, slack = episode["spare"], episode["slack"]
+        spare, slack = episode.spare, episode.slack
         if wait <= 0 or wait >= slack:
             return np.array([-1.0 if wait <= 0 else 1.0])
         return np.array([wait / spare - 1 if wait <= spare else (wait - spare) / (slack - spare)])

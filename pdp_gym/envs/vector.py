@@ -10,15 +10,15 @@ from gymnasium.vector.utils import batch_space
 
 from pdp_gym.envs.batch import INFO, Batch
 from pdp_gym.envs.single import METADATA, checked_render_mode
-from pdp_gym.envs.stepping import DISABLED, NEXT_STEP, SAME_STEP
-from pdp_gym.instance import Instance
-from pdp_policies.errors import InputError
-from pdp_policies.observation import OBSERVATION_NAMES, OBSERVATION_SIZE, STANDBY_CHOICES
+from pdp_gym.envs.stepping import Autoreset
+from pdp_gym.model.instance import Instance
+from pdp_policies.common.errors import InputError
+from pdp_policies.rules.observation import OBSERVATION_NAMES, OBSERVATION_SIZE, STANDBY_CHOICES
 
 _MODES = {
-    AutoresetMode.NEXT_STEP: NEXT_STEP,
-    AutoresetMode.SAME_STEP: SAME_STEP,
-    AutoresetMode.DISABLED: DISABLED,
+    AutoresetMode.NEXT_STEP: Autoreset.NEXT_STEP,
+    AutoresetMode.SAME_STEP: Autoreset.SAME_STEP,
+    AutoresetMode.DISABLED: Autoreset.DISABLED,
 }
 _MASKS = tuple(f"_{name}" for name in INFO)
 
@@ -73,7 +73,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
 
     def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         board = self._batch.board
-        if not self._started or (self._mode == DISABLED and board.ended.any()):
+        if not self._started or (self._mode == Autoreset.DISABLED and board.ended.any()):
             raise ResetNeeded("An environment has no day running: call reset() before step().")
         try:
             board.actions[:] = np.asarray(actions).reshape(self.num_envs)
@@ -97,7 +97,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         )
         info["vehicles"] = info["vehicles"].astype(int)
         info |= dict.fromkeys(_MASKS, ended.copy())
-        if self._mode != SAME_STEP:
+        if self._mode != Autoreset.SAME_STEP:
             return info
         last = np.full(self.num_envs, None, dtype=object)
         for slot in np.flatnonzero(ended):
@@ -109,7 +109,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         """The instance, static share and seed of the day that an environment is playing. They
         reveal the calls to come, so they are for baselines and logs, not for agents."""
         episode = self._batch.board.episodes[index]
-        return self._batch.instance(index), float(episode["share"]), int(episode["seed"])
+        return self._batch.instance(index), float(episode.share), int(episode.seed)
 
     def render(self) -> Any:
         if self.render_mode is None:

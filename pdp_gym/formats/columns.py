@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from pdp_policies.errors import InputError, unknown
+from pdp_policies.common.errors import InputError, unknown
 
 _ENDS = {
     "pickup": "pickup pu pick origin orig source from collection collect sender",

@@ -5,9 +5,8 @@ import re
 from pdp_gym.formats.drafts import Draft, named
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.text import Row, Sheet
-from pdp_gym.generators.gendreau import gendreau_settings
-from pdp_gym.generators.mitrovic import mitrovic_settings
-from pdp_gym.instance import ENDS
+from pdp_gym.model.instance import ENDS
+from pdp_gym.model.presets import gendreau_settings, mitrovic_settings
 
 _COLUMNS = "call " + " ".join(f"{e}_service {e}_x {e}_y {e}_open {e}_close" for e in ENDS)
 

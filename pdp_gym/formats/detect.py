@@ -15,9 +15,9 @@ from pdp_gym.formats.orders import read_orders
 from pdp_gym.formats.pankratz import read_pankratz
 from pdp_gym.formats.tables import HEAD_ROWS, MAX_ROWS, csv_rows, xlsx_rows
 from pdp_gym.formats.text import Sheet, decode, split_rows
-from pdp_gym.instance import Instance
-from pdp_policies.errors import InputError
-from pdp_policies.storage import PathLike, read_bytes
+from pdp_gym.model.instance import Instance
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import PathLike, read_bytes
 
 _SOLOMON_NAME = re.compile(r"l?(rc|c|r)([12])(\d\d(?!\d)|[-_]\d)", re.IGNORECASE)
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.faults import RequestFaults, listing
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.text import notices
-from pdp_gym.instance import Instance
-from pdp_gym.settings import SOFT_COSTS, Costs, Fleet
-from pdp_policies.errors import InputError
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.refusals import RequestFaults, listing
+from pdp_gym.model.settings import SOFT_COSTS, Costs, Fleet
+from pdp_policies.common.errors import InputError
 
 
 @dataclass

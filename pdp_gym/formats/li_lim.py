@@ -7,9 +7,9 @@ import numpy as np
 from pdp_gym.formats.drafts import Draft, named
 from pdp_gym.formats.matrices import typical_speed
 from pdp_gym.formats.text import Row, Sheet
-from pdp_gym.settings import MAX_PLACES, STATIC_COSTS, Fleet, TravelMatrix
-from pdp_policies.geography import to_plane
-from pdp_policies.storage import checked
+from pdp_gym.model.settings import MAX_PLACES, STATIC_COSTS, Fleet, TravelMatrix
+from pdp_policies.common.geography import to_plane
+from pdp_policies.common.storage import checked
 
 _ID, _LOAD, _OPEN, _CLOSE, _SERVICE, _PICKUP, _DELIVERY = 0, 3, 4, 5, 6, 7, 8
 _END = "{0}_place {0}_x {0}_y {1} {0}_open {0}_close {0}_service _ _"

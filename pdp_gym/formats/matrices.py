@@ -10,9 +10,9 @@ import numpy as np
 from pdp_gym.formats.numerals import Numerals
 from pdp_gym.formats.tables import csv_rows, xlsx_rows
 from pdp_gym.formats.text import Row, decode, split_rows
-from pdp_gym.settings import MAX_PLACES, TravelMatrix
-from pdp_policies.errors import InputError
-from pdp_policies.storage import PathLike, checked, parse_json, read_bytes
+from pdp_gym.model.settings import MAX_PLACES, TravelMatrix
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import PathLike, checked, parse_json, read_bytes
 
 _LANDMARKS = 200
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 
 from pdp_gym.formats.numerals import Numerals
-from pdp_policies.errors import InputError
+from pdp_policies.common.errors import InputError
 
 _CLOCK = re.compile(
     r"(\d{1,2})(?:\s*[:h.]\s*([0-5]\d)(?:[:.]([0-5]\d(?:[.,]\d+)?))?)?\s*([ap]\.? ?m\.?|h|uhr)?",

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from pdp_gym.formats.drafts import Draft
-from pdp_gym.instance import FIELDS, Instance
-from pdp_gym.settings import Costs, Fleet, TravelMatrix
-from pdp_policies.errors import InputError
-from pdp_policies.storage import PathLike, open_document, write_document
+from pdp_gym.model.instance import FIELDS, Instance
+from pdp_gym.model.settings import Costs, Fleet, TravelMatrix
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import PathLike, open_document, write_document
 
 VERSION = 1
 _PLAIN = ("name", "group", "date", "start", "end", "windows", "clock", "origin", "nodes")

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from pdp_policies.errors import InputError
+from pdp_policies.common.errors import InputError
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}

@@ -12,9 +12,10 @@ from typing import Any
 from pdp_gym.formats.matrices import Matrix, read_matrix
 from pdp_gym.formats.moments import clock_minutes
 from pdp_gym.formats.text import decode
-from pdp_gym.settings import WINDOWS, Costs, Point, number, pair, whole
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.storage import PathLike, checked, read_bytes
+from pdp_gym.model.arguments import Point, number, pair, whole
+from pdp_gym.model.settings import WINDOWS, Costs
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.storage import PathLike, checked, read_bytes
 
 _CHOICES = {
     "windows": WINDOWS,

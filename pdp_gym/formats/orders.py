@@ -16,8 +16,8 @@ from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.places import locate
 from pdp_gym.formats.tables import HEAD_ROWS, MAX_ROWS
 from pdp_gym.formats.text import Row, notices
-from pdp_gym.instance import ENDS, Instance
-from pdp_policies.errors import InputError
+from pdp_gym.model.instance import ENDS, Instance
+from pdp_policies.common.errors import InputError
 
 # A timestamp's day is that of the first of these: an order may be booked the day before.
 _TIMES = {

@@ -4,9 +4,9 @@ import numpy as np
 
 from pdp_gym.formats.drafts import Draft, named
 from pdp_gym.formats.text import Sheet
-from pdp_gym.instance import ENDS, Instance, check_size
-from pdp_gym.settings import Fleet
-from pdp_policies.storage import checked
+from pdp_gym.model.instance import ENDS, Instance, check_size
+from pdp_gym.model.settings import Fleet
+from pdp_policies.common.storage import checked
 
 _DEMAND = (
     "pickup_open pickup_close pickup_service delivery_open delivery_close delivery_service "

@@ -8,10 +8,10 @@ import numpy as np
 from pdp_gym.formats.matrices import Matrix, embed, typical_speed
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.text import notices
-from pdp_gym.instance import ENDS
-from pdp_gym.settings import Fleet, TravelMatrix
-from pdp_policies.errors import InputError
-from pdp_policies.geography import to_plane
+from pdp_gym.model.instance import ENDS
+from pdp_gym.model.settings import Fleet, TravelMatrix
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.geography import to_plane
 
 _SPEED_ON_MAP, _SPEED_IN_PLANE = 30, 60  # km/h
 _FARTHEST_SNAP = 0.5  # km

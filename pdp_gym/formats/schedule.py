@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pdp_gym.result import Result
-from pdp_policies.geography import to_degrees
-from pdp_policies.storage import PathLike, write_atomically
+from pdp_gym.model.result import Result
+from pdp_policies.common.geography import to_degrees
+from pdp_policies.common.storage import PathLike, write_atomically
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from pdp_gym.checker import Ledger, check
+from pdp_gym.audit.check import Ledger, check
 from pdp_gym.formats.text import Row, Sheet, decode
-from pdp_gym.instance import ENDS, Instance
-from pdp_gym.result import TOTALS, Result
-from pdp_gym.visits import DEPOT_VISIT, VISIT
-from pdp_policies.errors import InputError
-from pdp_policies.storage import PathLike, read_bytes, write_atomically
+from pdp_gym.model.instance import ENDS, Instance
+from pdp_gym.model.result import TOTALS, Result
+from pdp_gym.model.visits import DEPOT_VISIT, VISIT
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import PathLike, read_bytes, write_atomically
 
 
 def _nodes(instance: Instance) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdp_gym.formats.sintef import read_routes
 from pdp_gym.formats.text import Sheet, decode
-from pdp_policies.storage import PathLike, read_bytes
+from pdp_policies.common.storage import PathLike, read_bytes
 
 
 class Solomon(NamedTuple):

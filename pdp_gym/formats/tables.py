@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from pdp_gym.formats.text import Row
-from pdp_policies.errors import InputError
-from pdp_policies.storage import MAX_FILE_BYTES
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import MAX_FILE_BYTES
 
 HEAD_ROWS = 50
 MAX_ROWS = 2_000_000

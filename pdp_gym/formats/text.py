@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pdp_gym.formats.numerals import Numerals
-from pdp_policies.errors import InputError
+from pdp_policies.common.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -5,9 +5,10 @@ The days of a class share a demand pattern: where customers are, and when each a
 
 import numpy as np
 
-from pdp_gym.instance import Instance
-from pdp_gym.settings import MAX_REQUESTS, Fleet, whole
-from pdp_gym.variants import make_dynamic
+from pdp_gym.generators.call_times import make_dynamic
+from pdp_gym.model.arguments import whole
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.settings import MAX_REQUESTS, Fleet
 
 # The share of clustered customers; the day's length; the service time; the capacity; and the range
 # of window widths, as shares of the day.

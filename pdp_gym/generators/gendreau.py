@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.instance import Instance
-from pdp_gym.settings import SOFT_COSTS, Fleet, whole
-from pdp_gym.settings import number as checked_number
-from pdp_policies.errors import InputError, unknown
+from pdp_gym.model.arguments import number as checked_number
+from pdp_gym.model.arguments import whole
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.presets import GENDREAU_DEPOT, GENDREAU_SPEED, gendreau_settings
+from pdp_policies.common.errors import InputError, unknown
 
-_SIDE, _DEPOT, _SPEED, _SERVICE, _NOTICE = 5.0, (2.0, 2.5), 0.5, 5.0, 30.0
+_SIDE, _SERVICE, _NOTICE = 5.0, 5.0, 30.0
 _RATES = {24: (0.55, 0.70, 0.10, 0.40, 0.10), 33: (0.75, 1.10, 0.25, 0.40, 0.10)}
 _PERIOD_ENDS = np.cumsum([0, 2, 2, 1, 2, 2]) / 9
 # The paper gives only the range, 0.01 to 0.13, and says that activity falls off around one region.
@@ -19,13 +20,6 @@ _ACTIVITY = (
     (0.03, 0.09, 0.13, 0.10, 0.03),
     (0.01, 0.04, 0.05, 0.04, 0.01),
 )
-
-
-def gendreau_settings(minutes: float, vehicles: int | None = None) -> dict[str, Any]:
-    """The paper's days of 450 minutes have 20 vehicles, and those of 240 have 10."""
-    size = (20 if minutes > 240 else 10) if vehicles is None else vehicles
-    fleet = Fleet(_DEPOT, speed=_SPEED, size=size)
-    return {"end": minutes, "fleet": fleet, "costs": SOFT_COSTS, "windows": "soft"}
 
 
 def gendreau_day(
@@ -69,8 +63,10 @@ def _request(
         rng.choice(weights.size, 2, p=weights.ravel() / weights.sum()), weights.shape[1]
     )
     places = (np.column_stack([columns, rows]) + rng.random((2, 2))) * _SIDE / weights.shape[::-1]
-    trip = _SERVICE + float(np.linalg.norm(places[0] - places[1])) / _SPEED
-    last = end - trip - _SERVICE - float(np.linalg.norm(places[1] - _DEPOT)) / _SPEED
+    trip = _SERVICE + float(np.linalg.norm(places[0] - places[1])) / GENDREAU_SPEED
+    last = (
+        end - trip - _SERVICE - float(np.linalg.norm(places[1] - GENDREAU_DEPOT)) / GENDREAU_SPEED
+    )
     request, first = {"call": call}, call
     for name, place, widths in (
         ("pickup", places[0], (0.1, 0.8)),

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pdp_gym import measures
-from pdp_gym.instance import ENDS, Instance
-from pdp_gym.settings import MAX_REQUESTS, SOFT_COSTS, Fleet, whole
-from pdp_gym.settings import number as checked_number
-from pdp_policies.errors import InputError
+from pdp_gym.model import measures
+from pdp_gym.model.arguments import number as checked_number
+from pdp_gym.model.arguments import whole
+from pdp_gym.model.instance import ENDS, Instance
+from pdp_gym.model.settings import MAX_REQUESTS, SOFT_COSTS, Fleet
+from pdp_policies.common.errors import InputError
 
 _SIDE, _SPEED, _SERVICE = 10.0, 50 / 60, 5.0
 _TOLERANCE = 0.005

@@ -6,9 +6,9 @@ import numpy as np
 
 from pdp_gym.formats.detect import class_of
 from pdp_gym.formats.solomon import Solomon, read_solomon
-from pdp_gym.instance import ENDS, Instance
-from pdp_gym.settings import STATIC_COSTS, Fleet, TravelMatrix
-from pdp_policies.storage import PathLike
+from pdp_gym.model.instance import ENDS, Instance
+from pdp_gym.model.settings import STATIC_COSTS, Fleet, TravelMatrix
+from pdp_policies.common.storage import PathLike
 
 Pair = tuple[int, int, float]
 """The pickup's customer, the delivery's (the same one, for a dummy), and the load."""

@@ -1,26 +1,16 @@
 """Mitrović-Minić and Laporte (2004), section 6.1: courier days in a square of 60 km."""
 
-from typing import Any
-
 import numpy as np
 
-from pdp_gym.instance import Instance
-from pdp_gym.settings import MAX_REQUESTS, Costs, Fleet, whole
-from pdp_policies.errors import unknown
+from pdp_gym.model.arguments import whole
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.presets import MITROVIC_DEPOT, MITROVIC_END, mitrovic_settings
+from pdp_gym.model.settings import MAX_REQUESTS
+from pdp_policies.common.errors import unknown
 
-_SIDE, _END, _DEPOT = 60, 600, (20.0, 30.0)
+_SIDE = 60
 _MIXES = {"narrow": {60: 0.2, 120: 0.3, 240: 0.5}, "wide": {120: 0.3, 240: 0.4, 360: 0.3}}
 _STARTS = ("depot", "scattered")
-
-
-def mitrovic_settings(
-    requests: int, vehicles: int | None = None, starts: Any = ()
-) -> dict[str, Any]:
-    """Open routes that cost their length. The default initial fleet is the paper's larger one."""
-    if vehicles is None:
-        vehicles = round(float(np.interp(requests, [100, 300, 500, 1000], [20, 40, 60, 80])))
-    fleet = Fleet(_DEPOT, size=vehicles, open_routes=True, starts=tuple(starts))
-    return {"end": _END, "fleet": fleet, "costs": Costs(vehicle=0)}
 
 
 def mitrovic_day(
@@ -42,13 +32,13 @@ def mitrovic_day(
     for name, value, known in (("mix", mix, _MIXES), ("starts", starts, _STARTS)):
         if value not in known:
             raise unknown(name, value, known)
-    call = np.sort(rng.uniform(0, _END - min(_MIXES[mix]), count))
+    call = np.sort(rng.uniform(0, MITROVIC_END - min(_MIXES[mix]), count))
     allowed = _types(rng, call, _MIXES[mix])
     places, redraw = np.zeros((count, 2, 2)), np.ones(count, bool)
     while redraw.any():
         places[redraw] = rng.uniform(0, _SIDE, (redraw.sum(), 2, 2))
         trip = np.linalg.norm(places[:, 0] - places[:, 1], axis=1)
-        redraw = np.linalg.norm(places[:, 0] - _DEPOT, axis=1) + trip > allowed - 1e-6
+        redraw = np.linalg.norm(places[:, 0] - MITROVIC_DEPOT, axis=1) + trip > allowed - 1e-6
     names = ("pickup_x", "pickup_y", "delivery_x", "delivery_y")
     columns = dict(zip(names, places.reshape(-1, 4).T, strict=True))
     columns |= {"call": call, "pickup_open": call, "pickup_close": call + allowed - trip}
@@ -62,6 +52,6 @@ def _types(rng: np.random.Generator, calls: np.ndarray, mix: dict[int, float]) -
     """Each request's allowed minutes. Longer types go first, to calls that leave time for them."""
     allowed = np.full(len(calls), min(mix))
     for minutes in sorted(mix, reverse=True)[:-1]:
-        free = np.flatnonzero((allowed == min(mix)) & (calls + minutes <= _END))
+        free = np.flatnonzero((allowed == min(mix)) & (calls + minutes <= MITROVIC_END))
         allowed[rng.permutation(free)[: round(mix[minutes] * len(calls))]] = minutes
     return allowed

@@ -6,9 +6,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from pdp_gym.formats.schedule import csv_text
-from pdp_gym.instance import ENDS, Instance
-from pdp_gym.settings import MAX_REQUESTS, Fleet, whole
-from pdp_policies.geography import to_degrees
+from pdp_gym.model.arguments import whole
+from pdp_gym.model.instance import ENDS, Instance
+from pdp_gym.model.settings import MAX_REQUESTS, Fleet
+from pdp_policies.common.geography import to_degrees
 
 DEPOT = (52.09, 5.12)
 # Km east and north of the depot, the busiest time, and the share of the pickups.

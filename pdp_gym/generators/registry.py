@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.instance import Instance
-from pdp_gym.settings import whole
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.lazy import resolve
+from pdp_gym.model.arguments import whole
+from pdp_gym.model.instance import Instance
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.lazy import resolve
 
 CLASSES = ("C1", "C2", "R1", "R2", "RC1", "RC2")
 _GENERATORS = {

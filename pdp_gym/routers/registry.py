@@ -1,57 +1,53 @@
-"""The routers by name. A new router is one file here and one line in `_METHODS`."""
+"""The routers by name. A new router is one file here and one line in `_OWN`."""
 
+import itertools
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.settings import number
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.lazy import resolve
+from pdp_gym.core.day import Order
+from pdp_gym.model.arguments import number
+from pdp_gym.routers.method import Method
+from pdp_policies._jit import Parameters, named
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.lazy import resolve
+from pdp_policies.common.plugins import Registry
 
-_METHODS = {
+_OWN = {
     "insertion": "insertion:INSERTION",
-    "pfih": "pfih:PFIH",
-    "tabu": "tabu:TABU",
-    "sisr": "sisr:SISR",
-    "chain-tabu": "chain_tabu:CHAIN_TABU",
-    "shuffled-insertion": "constructions:SHUFFLED_INSERTION",
-    "sweep": "constructions:SWEEP",
-    "partitioned-insertion": "constructions:PARTITIONED_INSERTION",
-    "lau-tabu": "lau_tabu:LAU_TABU",
-    "insert": "gendreau:INSERT",
-    "construct": "gendreau:CONSTRUCT",
-    "insert+": "gendreau:INSERT_PLUS",
-    "construct+": "gendreau:CONSTRUCT_PLUS",
-    "adaptive-descent": "adaptive:ADAPTIVE_DESCENT",
-    "adaptive-tabu": "adaptive:ADAPTIVE_TABU",
-    "local-search": "local_search:LOCAL_SEARCH",
-    "milp": "milp:MILP",
+    "pfih": "vonolfen.pfih:PFIH",
+    "tabu": "vonolfen.tabu:TABU",
+    "sisr": "sisr.search:SISR",
+    "chain-tabu": "mitrovic.chain_tabu:CHAIN_TABU",
+    "shuffled-insertion": "lau_liang.constructions:SHUFFLED_INSERTION",
+    "sweep": "lau_liang.constructions:SWEEP",
+    "partitioned-insertion": "lau_liang.constructions:PARTITIONED_INSERTION",
+    "lau-tabu": "lau_liang.tabu:LAU_TABU",
+    "insert": "gendreau.constructions:INSERT",
+    "construct": "gendreau.constructions:CONSTRUCT",
+    "insert+": "gendreau.constructions:INSERT_PLUS",
+    "construct+": "gendreau.constructions:CONSTRUCT_PLUS",
+    "adaptive-descent": "gendreau.adaptive:ADAPTIVE_DESCENT",
+    "adaptive-tabu": "gendreau.adaptive:ADAPTIVE_TABU",
+    "local-search": "karami.local_search:LOCAL_SEARCH",
+    "milp": "karami.milp:MILP",
 }
-_ORDERS = ("call", "slack", "deadline")
-_BUFFERING = {"period": 0.0, "lag": 0.0, "due_within": math.inf}
+_METHODS = Registry("router", "pdp_gym.routers", "pdp_gym.routers", _OWN)
+_given: dict[str, Method] = {}
+"""The methods that this process has been handed as objects, so that their names work too."""
+_wrapped: dict[int, Method] = {}
+_ORDERS = [order.name.lower() for order in Order]
 _MOST = {"threads": 256.0, "memory": 10_000.0, "blink": 0.5, "fleet_share": 1.0, "lag": 100.0}
 
 
-@dataclass(frozen=True)
-class Method:
-    """A routing method. `function(routing)` puts the new requests in the plan, and may improve it.
-
-    If it is `in_python`, `function()` instead makes such a callable, once for each day.
-    """
-
-    function: Callable[..., Any]
-    options: Mapping[str, float] = field(default_factory=dict)
-    """Names and defaults, in the order of `routing.options`."""
-    buffering: Mapping[str, Any] = field(default_factory=dict)
-    """Defaults for `period`, `lag`, `due_within` and `order`."""
-    static: Mapping[str, float] = field(default_factory=dict)
-    """Other defaults for solving a whole static instance."""
-    in_python: bool = False
-    between_events: bool = False
-    """It also runs at each service end."""
+class Buffering(NamedTuple):
+    period: float = 0.0
+    lag: float = 0.0
+    due_within: float = math.inf
+    order: Order = Order.CALL
 
 
 def router_names() -> list[str]:
@@ -59,12 +55,32 @@ def router_names() -> list[str]:
     return list(_METHODS)
 
 
-def as_router(router: "str | Router") -> "Router":
+def as_router(router: "RouterLike") -> "Router":
     return router if isinstance(router, Router) else Router(router)
+
+
+def _as_method(source: Any, name: object) -> Method:
+    if isinstance(source, Method):
+        return source
+    if not callable(source):
+        raise InputError(f"The router {name!r} must be a name, a function or a compiled router.")
+    if id(source) not in _wrapped:
+        _wrapped[id(source)] = resolve("pdp_gym.routers.plain:plain_method")(source)
+    return _wrapped[id(source)]
+
+
+def _name_for(source: Any) -> str:
+    method = _as_method(source, source)
+    function = source.function if isinstance(source, Method) else source
+    stem = re.sub(r"[^\w-]", "", getattr(function, "__name__", type(function).__name__))
+    names = (f"{stem}-{count}" if count > 1 else stem for count in itertools.count(1))
+    return next(n for n in names if n not in _METHODS and _given.setdefault(n, method) is method)
 
 
 class Router:
     """A routing method with its options: `Router("tabu", iterations=50)` or `"tabu:iterations=50"`.
+
+    A method is a name, a function of a `Situation`, or one made with `compiled_router`.
 
     Every method also takes the buffering options. With a `period`, requests are held and the router
     runs at its multiples. `lag` is the number of periods before its plan takes effect. With
@@ -72,10 +88,10 @@ class Router:
     requests of one step by `call`, `slack` or `deadline`.
     """
 
-    def __init__(self, name: "str | Router" = "insertion", **options: float | str) -> None:
-        self.name, _, text = str(name).partition(":")
-        if self.name not in _METHODS:
-            raise unknown("router", self.name, _METHODS)
+    def __init__(self, name: "RouterLike" = "insertion", **options: float | str) -> None:
+        spelt = str(name) if isinstance(name, str | Router) else _name_for(name)
+        self.name, _, text = spelt.partition(":")
+        self._method = _given.get(self.name) or _as_method(_METHODS[self.name], self.name)
         written = dict(item.partition("=")[::2] for item in text.split(",") if item)
         given = {key.strip().replace("-", "_"): value for key, value in written.items()} | options
         self.options = {key: self._checked(key, value) for key, value in given.items()}
@@ -83,7 +99,7 @@ class Router:
             raise InputError(f"Router {self.name}: lag, due_within and order need a period.")
 
     def _checked(self, key: str, value: Any) -> float | str:
-        known = [*self.method.options, *_BUFFERING, "order"]
+        known = [*self.method.options, *Buffering._fields]
         if key not in known:
             raise unknown(f"option of the router {self.name}", key, known)
         if key == "order":
@@ -99,21 +115,30 @@ class Router:
 
     @property
     def method(self) -> Method:
-        return resolve(f"pdp_gym.routers.{_METHODS[self.name]}")
+        return self._method
 
     def _settings(self) -> dict[str, Any]:
         return {**self.method.options, **self.method.buffering, **self.options}
 
-    def values(self) -> np.ndarray:
-        """The method's own options, as `routing.options`."""
-        settings = self._settings()
-        return np.array([settings[key] for key in self.method.options], dtype=float)
+    def values(self) -> Parameters:
+        """The method's own options, as its function gets them."""
+        settings, names = self._settings(), tuple(self.method.options)
+        return named(np.array([settings[key] for key in names], dtype=float), names)
 
-    def buffering(self) -> tuple[float, float, float, int]:
-        """The period, the lag, `due_within`, and the index of the order."""
-        settings: dict[str, Any] = {**_BUFFERING, "order": "call", **self._settings()}
-        period, lag, due_within = (settings[key] for key in _BUFFERING)
-        return period, lag, due_within, _ORDERS.index(settings["order"])
+    def buffering(self) -> Buffering:
+        given = {key: value for key, value in self._settings().items() if key in Buffering._fields}
+        return Buffering(**given | {"order": Order[given.get("order", "call").upper()]})
+
+    def __getstate__(self) -> dict[str, Any]:
+        own = self.name not in _given
+        return {key: value for key, value in vars(self).items() if key != "_method" or not own}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_method" in state:
+            _given.setdefault(self.name, self._method)
+        else:
+            self._method = _as_method(_METHODS[self.name], self.name)
 
     def __str__(self) -> str:
         options = (
@@ -123,3 +148,6 @@ class Router:
 
     def __repr__(self) -> str:
         return f"Router({str(self)!r})"
+
+
+RouterLike = str | Router | Method | Callable[..., Any]

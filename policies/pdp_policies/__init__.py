@@ -2,22 +2,23 @@
 
 from typing import TYPE_CHECKING
 
-from pdp_policies.lazy import exports as _exports
+from pdp_policies.common.lazy import exports as _exports
+from pdp_policies.common.moved import keep_paths as _keep_paths
 
 if TYPE_CHECKING:
+    from pdp_policies._jit import FloatArray, Parameters
     from pdp_policies.bridges.advisor import Advice, Advisor
     from pdp_policies.bridges.dvrpsim_adapter import DvrpsimAdapter
     from pdp_policies.bridges.onnx_export import export_onnx
-    from pdp_policies.compiling import FloatArray
-    from pdp_policies.decision import Decision
-    from pdp_policies.errors import InputError
-    from pdp_policies.history import History
-    from pdp_policies.loading import load, names
-    from pdp_policies.network import Network
-    from pdp_policies.observation import OBSERVATION_NAMES, STANDBY_CHOICES
-    from pdp_policies.policy import Part, Policy
-    from pdp_policies.portfolio import Portfolio
-    from pdp_policies.rule import waiting_rule
+    from pdp_policies.common.errors import InputError
+    from pdp_policies.decisions.records import Decision, Move, Offer, Standby
+    from pdp_policies.demand.history import History
+    from pdp_policies.files.loading import load, names
+    from pdp_policies.portfolio.members import Portfolio
+    from pdp_policies.portfolio.policy import Part, Policy
+    from pdp_policies.rules.network import Network
+    from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
+    from pdp_policies.rules.rule import assignment_rule, standby_rule, waiting_rule
 else:
     __getattr__ = _exports(__name__)
 
@@ -31,12 +32,31 @@ __all__ = [
     "FloatArray",
     "History",
     "InputError",
+    "Move",
     "Network",
+    "Offer",
+    "Parameters",
     "Part",
     "Policy",
     "Portfolio",
+    "Standby",
+    "assignment_rule",
     "export_onnx",
     "load",
     "names",
+    "standby_rule",
     "waiting_rule",
 ]
+
+_keep_paths(
+    __name__,
+    errors="common.errors",
+    observation="rules.observation",
+    decision="decisions.records",
+    history="demand.history",
+    loading="files.loading",
+    policy="portfolio.policy",
+    network="rules.network",
+    rule="rules.rule",
+    compiling="_jit",
+)

@@ -6,8 +6,8 @@ import pytest
 
 import pdp_eval
 import pdp_gym
-from pdp_eval.experiment import draws
-from pdp_eval.lookahead import LookAhead
+from pdp_eval.experiments.laboratory import draws
+from pdp_eval.experiments.lookahead import LookAhead
 from pdp_gym import Dataset, InputError
 from pdp_policies import load
 from tests.helpers import command, day_of, request

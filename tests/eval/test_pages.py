@@ -6,7 +6,7 @@ import pytest
 
 import pdp_eval
 import pdp_gym
-from pdp_eval.tables import Table
+from pdp_eval.reports.tables import Table
 from tests.helpers import SAMPLES, command, day_of, request
 
 NAME = '=</script><img src=x onerror="document.title=1">$a_{b$ & 50%'

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from pdp_eval import store
+from pdp_eval.experiments import store
 
 
 def test_chunks_grow_on_a_wide_cluster_whose_every_request_is_slow(monkeypatch):

@@ -78,7 +78,7 @@ def test_the_benchmarks_report_ratios_to_their_peers():
 def test_pyvrp_is_given_the_same_problem():
     pytest.importorskip("pyvrp")
     import pdp_gym
-    from pdp_eval.peers.pyvrp_day import solve_in_pyvrp
+    from pdp_eval.benchmarks.peers.pyvrp_day import solve_in_pyvrp
 
     day = pdp_gym.read(DATA / "li-lim/100/lc101.txt").subset(slice(4))
     exact = pdp_gym.solve(day, "milp")

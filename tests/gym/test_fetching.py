@@ -7,8 +7,9 @@ import threading
 import pytest
 
 import pdp_gym
-from pdp_gym import InputError, fetching
-from pdp_gym.public_sets import SETS, cache_folder
+from pdp_gym import InputError
+from pdp_gym.data import download
+from pdp_gym.data.catalogue import SETS, cache_folder
 from tests.helpers import DATA, SAMPLES, command, needs_data
 
 FILES = {
@@ -46,8 +47,8 @@ def server(monkeypatch):
     threading.Thread(target=made.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("PDP_GYM_MIRROR", f"http://127.0.0.1:{made.server_port}")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(fetching, "_PAUSE", 0)
-    monkeypatch.setattr(fetching, "_TIMEOUT", 1)
+    monkeypatch.setattr(download, "_PAUSE", 0)
+    monkeypatch.setattr(download, "_TIMEOUT", 1)
     yield made
     made.released.set()
     made.shutdown()
@@ -57,7 +58,7 @@ def server(monkeypatch):
 @pytest.fixture
 def small_set(monkeypatch):
     sums = {name: hashlib.sha256(data).hexdigest() for name, data in FILES.items()}
-    monkeypatch.setattr(fetching, "checksums", lambda: {"li-lim": sums})
+    monkeypatch.setattr(download, "checksums", lambda: {"li-lim": sums})
 
 
 @pytest.mark.parametrize("mishaps", [[], ["error", "cut"], ["silence", "wrong"]])
@@ -105,6 +106,6 @@ def test_the_faulty_file_is_replaced_with_a_notice(server):
 @needs_data
 def test_the_checksums_are_those_of_the_public_files():
     for name in SETS:
-        for file, digest in fetching.checksums()[name].items():
+        for file, digest in download.checksums()[name].items():
             source = DATA / ("faulty" if file == "lr205_a100_q0.pdp" else name) / file
             assert hashlib.sha256(source.read_bytes()).hexdigest() == digest

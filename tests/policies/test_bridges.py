@@ -42,7 +42,7 @@ def test_policies_import_no_simulator():
 )
 def test_dvrpsim_drives_the_same_day(days, name):
     pytest.importorskip("dvrpsim")
-    from pdp_eval.peers.dvrpsim_day import DvrpsimDay
+    from pdp_eval.benchmarks.peers.dvrpsim_day import DvrpsimDay
 
     for day, past in zip(days[::2], days[1::2], strict=True):
         learned = random_learned(0, standby=name == "standby", assignment=False)

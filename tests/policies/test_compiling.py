@@ -6,7 +6,9 @@ import sys
 
 import pytest
 
-HEAD = "from pdp_policies.compiling import compiled\n"
+from tests.helpers import ROOT, python
+
+HEAD = "from pdp_policies._jit import compiled\n"
 
 
 @pytest.fixture
@@ -21,10 +23,16 @@ def package(tmp_path):
     return folder
 
 
-def run(package, **environment):
+def run(package, before="", after="", own=True, **environment):
     """What `outer` returns, and whether that took compiling."""
     plain = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    code = "from pdp_sample.outer import outer; print(outer())"
+    code = f"""
+{before}
+from pdp_policies._jit import compiling
+compiling.CACHED_PACKAGES |= {{"pdp_sample"}} if {own} else set()
+from pdp_sample.outer import outer
+{after}
+print(outer())"""
     done = subprocess.run(
         [sys.executable, "-B", "-c", code],
         capture_output=True,
@@ -33,6 +41,7 @@ def run(package, **environment):
         env=plain | environment,
         check=True,
     )
+    run.said = done.stderr
     return int(done.stdout), "compiling" in done.stderr
 
 
@@ -50,3 +59,82 @@ def test_with_nowhere_to_write_it_still_runs(package):
     blocker.touch()  # a file in a folder's place stops even root
     nowhere = {"HOME": str(blocker), "XDG_CACHE_HOME": str(blocker)}
     assert [run(package, **nowhere), run(package, **nowhere)] == [(1, True)] * 2
+
+
+def test_a_file_edited_while_a_process_runs_leaves_nothing_stale(package):
+    edit = """
+import pathlib
+file = pathlib.Path("pdp_sample/inner.py")
+file.write_text(file.read_text().replace("1", "2"))"""
+    assert run(package, after=edit) == (1, True)
+    assert run(package) == (2, True)
+
+
+def test_a_users_package_is_not_cached_whatever_its_name(package):
+    (package / "outer.py").write_text(
+        f"{HEAD}def make(n):\n    return compiled(lambda: n)\n"
+        "def outer():\n    return 10 * make(1)() + make(2)()\n"
+    )
+    assert run(package, own=False) == (12, False)
+    assert not list(package.rglob("*.nbc"))
+    assert run(package)[0] == run(package)[0] == 12  # and our own closures are told apart
+
+
+def test_a_warm_cache_that_cannot_be_written_is_used(package, tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "image")}
+    assert run(package, **cache) == (1, True)
+    # Root ignores permissions, so the refusal comes from the file system's own call.
+    read_only = """
+import tempfile
+def refuse(*_, **__):
+    raise PermissionError(30, "Read-only file system")
+tempfile.TemporaryFile = refuse"""
+    assert run(package, read_only, **cache) == (1, False)
+    assert not list(package.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize(
+    ("moved", "said"),
+    [
+        ("compiler.CompileResult._rebuild", "compiles anew"),
+        ("cpu.CPUTargetOptions.no_cpython_wrapper", "plain Python"),
+    ],
+)
+def test_where_numba_has_moved_a_part_it_warns_and_runs(package, moved, said):
+    remove = f"import numba.core.{moved.partition('.')[0]}; import numba; "
+    owner, _, name = moved.rpartition(".")
+    remove += (
+        f"delattr(next(c for c in numba.core.{owner}.__mro__ if {name!r} in vars(c)), {name!r})"
+    )
+    assert run(package, remove) == (1, False)
+    assert said in run.said
+    if said == "plain Python":
+        day = "random_day(0), 'variable', 'tabu:iterations=3'"
+        code = f"from tests.helpers import *\nprint(pdp_gym.simulate({day}).cost)"
+        assert float(python(f"{remove}\n{code}")) == float(python(code))
+
+
+def test_mypy_reports_a_misspelt_field(tmp_path):
+    pytest.importorskip("mypy")
+    (tmp_path / "slip.py").write_text(
+        "from pdp_gym.core.world import Plan\n"
+        "def slack(plan: Plan) -> float:\n"
+        "    return plan.links[0].latest - plan.links[0].lattest\n"
+    )
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "mypy",
+            "--follow-imports=silent",
+            "--no-site-packages",
+            "--ignore-missing-imports",
+            "slip.py",
+        ],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        env=os.environ | {"MYPYPATH": f"{ROOT}{os.pathsep}{ROOT / 'policies'}"},
+    )
+    assert '"Link" has no attribute "lattest"' in done.stdout
+    assert "Found 1 error" in done.stdout

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pdp_gym
-from pdp_gym.histories import profile_of
+from pdp_gym.data.histories import profile_of
 from pdp_policies import InputError, Part, Policy, Portfolio, load
 from tests.helpers import ROOT, SAMPLES, driven, random_day, random_learned
 

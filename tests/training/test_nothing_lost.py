@@ -12,7 +12,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from pdp_gym import InputError
-from pdp_policies.storage import write_atomically
+from pdp_policies.common.storage import write_atomically
 from pdp_training import train
 from tests.helpers import command, start
 

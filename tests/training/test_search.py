@@ -7,7 +7,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import pdp_eval
 import pdp_gym
 import pdp_policies
-from pdp_eval.runner import Runner
+from pdp_eval.experiments.runner import Runner
 from pdp_training import Config, train
 from pdp_training.optimizers import CMAES, SelfAdaptiveES
 from pdp_training.spaces import Space

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from pdp_policies.lazy import exports as _exports
+from pdp_policies.common.lazy import exports as _exports
 
 if TYPE_CHECKING:
     from pdp_training.config import Config

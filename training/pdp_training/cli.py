@@ -24,7 +24,7 @@ from pdp_gym.cli.common import (
     run,
 )
 from pdp_gym.cli.stopping import advise
-from pdp_policies.errors import InputError
+from pdp_policies.common.errors import InputError
 
 app = new_app("")
 _RUNS = Path("runs")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pdp_eval.comparison import PROTOCOL_SHARES
-from pdp_gym.routers.registry import Router
-from pdp_gym.settings import number, whole
-from pdp_policies.errors import InputError, unknown
+from pdp_gym.model.arguments import number, whole
+from pdp_gym.routers.registry import Router, RouterLike
+from pdp_policies.common.errors import InputError, unknown
 
 KINDS = ("intensity", "stochastic", "neural")
 OPTIMIZERS = ("es", "cma", "ppo", "sac")
@@ -26,7 +26,7 @@ class Config:
     optimizer: str | None = None
     """By default `es`; for a neural policy, `cma`."""
     seed: int = 0
-    router: str | None = None
+    router: RouterLike | None = None
     paper_protocol: bool = False
     """Train as Vonolfen and Affenzeller do: with `pfih`, on fully dynamic days, each of which is
     part of its own history."""
@@ -81,6 +81,8 @@ class Config:
         values: dict[str, Any] = {
             k: v if getattr(self, k) is None else getattr(self, k) for k, v in defaults.items()
         }
+        if not isinstance(values["router"], str):
+            values["router"] = str(Router(values["router"]))
         shares = self.static_shares or ((0.0,) if self.paper_protocol else PROTOCOL_SHARES)
         values["static_shares"] = tuple(number("A static share", share, 0, 1) for share in shares)
         values["hidden"] = tuple(

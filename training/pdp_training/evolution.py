@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.progress import progress
-from pdp_policies.policy import Part, Policy
+from pdp_eval.experiments.progress import progress
+from pdp_policies.portfolio.policy import Part, Policy
 from pdp_training.optimizers import CMAES, Optimizer, SelfAdaptiveES
 from pdp_training.run_folder import RunFolder
 from pdp_training.spaces import Space

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from pdp_gym.histories import history_of
-from pdp_gym.instance import Instance
-from pdp_policies.errors import InputError
-from pdp_policies.network import Network
-from pdp_policies.policy import Part, Policy
+from pdp_gym.data.histories import history_of
+from pdp_gym.model.instance import Instance
+from pdp_policies.common.errors import InputError
+from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies.rules.network import Network
 
 _FUNCTIONS = {"Tanh": "tanh", "ReLU": "relu"}
 

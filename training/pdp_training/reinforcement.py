@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.progress import progress
+from pdp_eval.experiments.progress import progress
 from pdp_gym.envs import make_sb3_env
-from pdp_policies.errors import InputError, missing_extra
-from pdp_policies.network import Network
-from pdp_policies.policy import Part, Policy
-from pdp_policies.storage import write_atomically
+from pdp_policies.common.errors import InputError, missing_extra
+from pdp_policies.common.storage import write_atomically
+from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies.rules.network import Network
 from pdp_training.networks import network_of
 from pdp_training.run_folder import RunFolder, file_name
 from pdp_training.task import Task, stream

@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pdp_eval.folder import as_plain, differences, is_empty, locked
-from pdp_policies.errors import InputError
-from pdp_policies.policy import Part, Policy
-from pdp_policies.storage import open_document, write_atomically, write_document
+from pdp_eval.experiments.folder import as_plain, differences, is_empty, locked
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import open_document, write_atomically, write_document
+from pdp_policies.portfolio.policy import Part, Policy
 from pdp_training.board import Board
 from pdp_training.config import Config
 from pdp_training.task import Task

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pdp_policies.network import Network
-from pdp_policies.observation import OBSERVATION_NAMES, STANDBY_CHOICES
-from pdp_policies.policy import Part, Policy
-from pdp_policies.registry import find_rule
+from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies.rules.network import Network
+from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
+from pdp_policies.rules.registry import find_rule
 
 # For a vehicle with no stops, the other observations are constant or repeat these.
 _STANDBY_INPUTS = (

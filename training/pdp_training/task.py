@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_eval.runner import Runner, Trial
-from pdp_gym.datasets import Dataset
+from pdp_eval.experiments.runner import Runner
+from pdp_eval.experiments.trials import Trial
+from pdp_gym.data.histories import histories_without_self, history_of
+from pdp_gym.data.splits import Dataset
 from pdp_gym.generators.registry import generate
-from pdp_gym.histories import histories_without_self, history_of
-from pdp_gym.instance import Instance, by_group
+from pdp_gym.model.instance import Instance, by_group
 from pdp_gym.routers.registry import Router
-from pdp_policies.history import NO_HISTORY, History
-from pdp_policies.policy import Policy
+from pdp_policies.demand.history import NO_HISTORY, History
+from pdp_policies.portfolio.policy import Policy
 from pdp_training.config import Config
 from pdp_training.variation import variant
 

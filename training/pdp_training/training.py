@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from pdp_eval.comparison import PROTOCOL_SHARES, Comparison, compare
-from pdp_eval.folder import fingerprint
-from pdp_eval.runner import Runner
-from pdp_gym.datasets import Dataset, read_dataset
+from pdp_eval.experiments.folder import fingerprint
+from pdp_eval.experiments.runner import Runner
+from pdp_gym.data.histories import history_of, profile_of
+from pdp_gym.data.splits import Dataset, read_dataset
 from pdp_gym.generators.registry import generate
-from pdp_gym.histories import history_of, profile_of
-from pdp_gym.instance import Instance, by_group
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.history import NO_HISTORY
-from pdp_policies.policy import Policy
-from pdp_policies.portfolio import Portfolio
-from pdp_policies.selection import Profile
-from pdp_policies.storage import PathLike, write_atomically
+from pdp_gym.model.instance import Instance, by_group
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.storage import PathLike, write_atomically
+from pdp_policies.demand.history import NO_HISTORY
+from pdp_policies.portfolio.members import Portfolio
+from pdp_policies.portfolio.policy import Policy
+from pdp_policies.portfolio.selection import Profile
 from pdp_training.config import Config
 from pdp_training.evolution import evolve
 from pdp_training.run_folder import RunFolder, open_run, stored_config

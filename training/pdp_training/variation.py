@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdp_gym.faults import RequestFaults
-from pdp_gym.instance import Instance
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.refusals import RequestFaults
 
 _EARLIER_SHARE = 0.25
 

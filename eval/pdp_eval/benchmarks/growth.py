@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from pdp_eval.benchmarks.timing import Bench
-from pdp_eval.tables import Figure, Table
+from pdp_eval.reports.tables import Figure, Table
+from pdp_gym.data.histories import history_of
 from pdp_gym.generators.registry import generate
-from pdp_gym.histories import history_of
-from pdp_gym.simulation import simulate, simulate_many
-from pdp_policies.compiling import compiled
-from pdp_policies.decision import Decision, example_decision
-from pdp_policies.demand import intensity_at
-from pdp_policies.history import MOST_POINTS
-from pdp_policies.loading import load
+from pdp_gym.play.simulate import simulate, simulate_many
+from pdp_policies._jit import compiled
+from pdp_policies.decisions.records import Decision, lone_decision
+from pdp_policies.demand.history import MOST_POINTS
+from pdp_policies.demand.packed import intensity_at
+from pdp_policies.files.loading import load
 
 
 def _peak_megabytes() -> float | None:
@@ -79,7 +79,7 @@ def history(bench: Bench) -> Table:
         errors, (call, x, y, opens, _) = [], known.points.T
         for request in day.requests[rng.integers(len(day), size=300)]:
             here, now = (request["delivery_x"], request["delivery_y"]), request["call"] - 1
-            decision = example_decision()._replace(
+            decision = lone_decision(
                 now=now, x=here[0], y=here[1], day_start=day.start, day_end=day.end,
                 pace=1 / day.fleet.speed, demand=known.packed,
             )  # fmt: skip

@@ -4,11 +4,12 @@ import functools
 import logging
 
 from pdp_eval.benchmarks.timing import Bench
-from pdp_eval.runner import Runner, Trial
-from pdp_eval.tables import Figure, Table
+from pdp_eval.experiments.runner import Runner
+from pdp_eval.experiments.trials import Trial
+from pdp_eval.reports.tables import Figure, Table
 from pdp_gym.routers.registry import Router
-from pdp_policies.errors import missing_extra
-from pdp_policies.loading import load
+from pdp_policies.common.errors import missing_extra
+from pdp_policies.files.loading import load
 
 
 def cluster(bench: Bench) -> Table:

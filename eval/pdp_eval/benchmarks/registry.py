@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pdp_eval.benchmarks.timing import Bench
-from pdp_eval.tables import Table
-from pdp_policies.errors import unknown
-from pdp_policies.lazy import resolve
+from pdp_eval.reports.tables import Table
+from pdp_policies.common.errors import unknown
+from pdp_policies.common.lazy import resolve
 
 _BENCHMARKS = {
     "days": "throughput:days",

@@ -5,21 +5,21 @@ from typing import Any
 import numpy as np
 
 from pdp_eval.benchmarks.timing import Bench
-from pdp_eval.progress import progress
+from pdp_eval.experiments.progress import progress
+from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import find_set
-from pdp_eval.tables import Figure, Table
-from pdp_gym.checker import check
+from pdp_gym.audit.check import check
 from pdp_gym.formats.detect import read
 from pdp_gym.formats.sintef import read_solution
-from pdp_gym.solving import solve
-from pdp_policies.errors import InputError, missing_extra
+from pdp_gym.play.solve import solve
+from pdp_policies.common.errors import InputError, missing_extra
 
 _SECONDS = {"100": 2.0, "200": 4.0, "1000": 20.0}
 
 
 def static(bench: Bench) -> Table:
     try:
-        from pdp_eval.peers.pyvrp_day import solve_in_pyvrp
+        from pdp_eval.benchmarks.peers.pyvrp_day import solve_in_pyvrp
     except ImportError:
         raise missing_extra("This benchmark", "peers") from None
     folder = find_set("li-lim", bench.data)

@@ -11,13 +11,13 @@ from typing import Any
 import gymnasium
 
 from pdp_eval.benchmarks.timing import Bench
-from pdp_eval.tables import Figure, Table
+from pdp_eval.reports.tables import Figure, Table
+from pdp_gym.data.histories import history_by_group
 from pdp_gym.formats.native import write
-from pdp_gym.histories import history_by_group
-from pdp_gym.simulation import simulate_many
-from pdp_policies.lazy import resolve
-from pdp_policies.loading import load
-from pdp_policies.portfolio import Portfolio
+from pdp_gym.play.simulate import simulate_many
+from pdp_policies.common.lazy import resolve
+from pdp_policies.files.loading import load
+from pdp_policies.portfolio.members import Portfolio
 
 _COLUMNS = ["Work", "Per second", "Peer", "Peer per second", "Ratio"]
 _REPEATS = 40
@@ -30,7 +30,7 @@ def _row(work: str, rate: float, peer: str, peer_rate: float | None) -> list[Any
 
 def _peer(target: str) -> Any:
     try:
-        return resolve(f"pdp_eval.peers.{target}")
+        return resolve(f"pdp_eval.benchmarks.peers.{target}")
     except ImportError:
         return None
 

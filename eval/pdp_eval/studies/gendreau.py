@@ -7,20 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.experiment import Draw, Laboratory, Outcomes, draws
-from pdp_eval.report import Report
+from pdp_eval.experiments.laboratory import Draw, Laboratory, Outcomes, draws
+from pdp_eval.reports.page import Report
+from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import Setting
-from pdp_eval.tables import Figure, Table
 from pdp_gym.core.day import Routing
 from pdp_gym.core.plan import restore_plan, save_plan
-from pdp_gym.datasets import read_dataset
-from pdp_gym.instance import Instance
-from pdp_gym.routers.ejection import search_chains
-from pdp_gym.routers.gendreau import construct, insert_approximately
-from pdp_gym.routers.registry import Method, Router
-from pdp_gym.routers.sectors import descend
-from pdp_gym.simulation import simulate
-from pdp_policies.errors import InputError
+from pdp_gym.data.splits import read_dataset
+from pdp_gym.model.instance import Instance
+from pdp_gym.play.simulate import simulate
+from pdp_gym.routers.gendreau.constructions import CONSTRUCT, insert_approximately
+from pdp_gym.routers.gendreau.ejection import search_chains
+from pdp_gym.routers.gendreau.sectors import descend
+from pdp_gym.routers.method import Method
+from pdp_gym.routers.registry import Router
+from pdp_policies._jit import Parameters
+from pdp_policies.common.errors import InputError
 
 SCENARIOS = {
     "450_24": "450 minutes, 20 vehicles, 24 requests an hour",
@@ -148,12 +150,12 @@ class _Timed(Router):
     def method(self) -> Method:
         return Method(lambda: self._route, in_python=True)
 
-    def _route(self, routing: Routing) -> None:
+    def _route(self, routing: Routing, options: Parameters) -> None:
         world, plan = routing.world, routing.plan
         if world.clock.now >= _PEAK and not self.seconds:
             vehicles, no_tabu = np.arange(world.clock.opened), np.empty(0, np.int64)
             self._time(routing, "insertion", lambda: insert_approximately(routing))
-            self._time(routing, "reconstruction", lambda: construct(routing))
+            self._time(routing, "reconstruction", lambda: CONSTRUCT.run(routing, options))
             insert_approximately(routing)
             self._time(
                 routing, "one iteration", lambda: search_chains(world, plan, vehicles, 1, no_tabu)

@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.experiment import Draw, Laboratory, draws
-from pdp_eval.report import Picture, Report, legend, new_axes
+from pdp_eval.experiments.laboratory import Draw, Laboratory, draws
+from pdp_eval.reports.page import Picture, Report, legend, new_axes
+from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import Setting
-from pdp_eval.tables import Figure, Table
 from pdp_gym.core.day import Routing
 from pdp_gym.core.plan import refresh_all, restore_plan, save_plan
 from pdp_gym.generators.registry import generate
-from pdp_gym.routers.local_search import LOCAL_SEARCH, local_search
-from pdp_gym.routers.milp import ExactSearch
-from pdp_gym.routers.registry import Method, Router
-from pdp_gym.simulation import simulate
-from pdp_gym.solving import solve
+from pdp_gym.play.simulate import simulate
+from pdp_gym.play.solve import solve
+from pdp_gym.routers.karami.local_search import LOCAL_SEARCH
+from pdp_gym.routers.karami.milp import ExactSearch
+from pdp_gym.routers.method import Method
+from pdp_gym.routers.registry import Router
+from pdp_policies._jit import Parameters
 
 _DYNAMISM, _URGENCY = (20, 30, 40, 50, 70, 80, 90, 100), (5, 15, 25, 35, 45)
 # Sizes at which HiGHS closes most programmes within seconds.
@@ -41,8 +43,8 @@ class _Audited(Router):
             lambda: self._route, LOCAL_SEARCH.options, LOCAL_SEARCH.buffering, in_python=True
         )
 
-    def _route(self, routing: Routing) -> None:
-        local_search(routing)
+    def _route(self, routing: Routing, options: Parameters) -> None:
+        LOCAL_SEARCH.run(routing, options)
         world, plan = routing.world, routing.plan
         if world.clock.known > world.clock.first_new:
             saved, cost, exact = (

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.experiment import Laboratory, Outcomes
-from pdp_eval.report import Report
+from pdp_eval.experiments.laboratory import Laboratory, Outcomes
+from pdp_eval.reports.page import Report
+from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import Setting
-from pdp_eval.tables import Figure, Table
 from pdp_gym.formats.detect import class_of
 from pdp_gym.formats.solomon import read_solomon
 from pdp_gym.generators.lau_liang import pair_jobs
 from pdp_gym.generators.registry import generate
-from pdp_gym.instance import Instance
+from pdp_gym.model.instance import Instance
 
 _CONSTRUCTIONS = ("shuffled-insertion", "partitioned-insertion", "sweep")
 # fmt: off

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.comparison import PROTOCOL_SHARES, saving_cells
-from pdp_eval.experiment import Draw, Laboratory, Outcomes, draws
-from pdp_eval.findings import ByPolicy, in_words
-from pdp_eval.lookahead import LookAhead
-from pdp_eval.report import Report
+from pdp_eval.comparison import PROTOCOL_SHARES
+from pdp_eval.experiments.laboratory import Draw, Laboratory, Outcomes, draws
+from pdp_eval.experiments.lookahead import LookAhead
+from pdp_eval.reports.findings import ByPolicy, in_words
+from pdp_eval.reports.page import Report
+from pdp_eval.reports.savings import saving_cells
+from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import Setting, trained
-from pdp_eval.tables import Figure, Table
-from pdp_gym.datasets import Dataset, read_dataset
-from pdp_gym.histories import history_by_group
-from pdp_gym.instance import by_group
-from pdp_gym.result import TOTALS
-from pdp_policies.loading import load
-from pdp_policies.policy import Part, Policy
+from pdp_gym.data.histories import history_by_group
+from pdp_gym.data.splits import Dataset, read_dataset
+from pdp_gym.model.instance import by_group
+from pdp_gym.model.result import TOTALS
+from pdp_policies.files.loading import load
+from pdp_policies.portfolio.policy import Part, Policy
 
 _BEST = "+ standby: CMA-ES (best)"
 _FIXED, _RETURNING = "least-commitment", "least-commitment+depot"

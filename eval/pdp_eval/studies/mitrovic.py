@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.experiment import Laboratory, draws
-from pdp_eval.report import Report
+from pdp_eval.experiments.laboratory import Laboratory, draws
+from pdp_eval.reports.page import Report
+from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import Setting
-from pdp_eval.tables import Figure, Table
-from pdp_gym.datasets import read_dataset
+from pdp_gym.data.splits import read_dataset
 from pdp_gym.generators.registry import generate
-from pdp_gym.instance import Instance
+from pdp_gym.model.instance import Instance
 
 VARIANTS = (
     "insertion",

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from pdp_eval.tables import Table
-from pdp_gym.datasets import Dataset
-from pdp_gym.histories import history_by_group, history_of
-from pdp_gym.instance import Instance
+from pdp_eval.reports.tables import Table
+from pdp_gym.data.histories import history_by_group, history_of
+from pdp_gym.data.splits import Dataset
+from pdp_gym.model.instance import Instance
 
 _PUBLISHED = {"train": (0.86, 97.02), "test": (0.55, 82.11)}
 

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from pdp_eval.experiment import Laboratory
-from pdp_eval.report import Report
-from pdp_eval.runner import Runner
-from pdp_eval.store import open_store
+from pdp_eval.experiments.laboratory import Laboratory
+from pdp_eval.experiments.runner import Runner
+from pdp_eval.experiments.store import open_store
+from pdp_eval.reports.page import Report
 from pdp_eval.studies.setting import Setting, find_set
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.lazy import resolve
-from pdp_policies.storage import PathLike
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.lazy import resolve
+from pdp_policies.common.storage import PathLike
 
 # The module, and the public set that it plays.
 _STUDIES = {

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pdp_gym.datasets import locate
-from pdp_gym.public_sets import folder_of
-from pdp_policies.loading import load
-from pdp_policies.storage import PathLike
+from pdp_gym.data.catalogue import folder_of
+from pdp_gym.data.splits import locate
+from pdp_policies.common.storage import PathLike
+from pdp_policies.files.loading import load
 
 Value = TypeVar("Value")
 

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from pdp_eval.comparison import saving_cells
-from pdp_eval.experiment import Laboratory, Outcomes, draws
-from pdp_eval.findings import in_words
-from pdp_eval.report import Report
+from pdp_eval.experiments.laboratory import Laboratory, Outcomes, draws
+from pdp_eval.reports.findings import in_words
+from pdp_eval.reports.page import Report
+from pdp_eval.reports.savings import saving_cells
+from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.gendreau import SCENARIOS, scenario_days
 from pdp_eval.studies.setting import Setting, trained
-from pdp_eval.tables import Figure, Table
 from pdp_gym.generators.registry import generate
-from pdp_gym.instance import Instance
+from pdp_gym.model.instance import Instance
 
 _BUFFERS = {"none": "", "10 min": "period=10", "until due in 60 min": "period=10,due_within=60"}
 _ROUTERS = ("insertion", "local-search")

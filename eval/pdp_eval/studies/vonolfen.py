@@ -5,17 +5,18 @@ from typing import Any
 
 from scipy import stats
 
-from pdp_eval.comparison import PROTOCOL_SHARES, SAVING_COLUMNS, hindsight_method, saving_cells
-from pdp_eval.experiment import Laboratory, Outcomes, draws
-from pdp_eval.findings import ByPolicy, in_words, savings_by_share, tests_table
-from pdp_eval.report import Report
+from pdp_eval.comparison import PROTOCOL_SHARES, hindsight_method
+from pdp_eval.experiments.laboratory import Laboratory, Outcomes, draws
+from pdp_eval.reports.findings import ByPolicy, in_words, savings_by_share, tests_table
+from pdp_eval.reports.page import Report
+from pdp_eval.reports.savings import SAVING_COLUMNS, saving_cells
+from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies import vonolfen_published as paper
 from pdp_eval.studies.poisson_fit import poisson_table
 from pdp_eval.studies.setting import Setting, trained
-from pdp_eval.tables import Figure, Table
-from pdp_gym.datasets import read_dataset
-from pdp_policies.errors import InputError
-from pdp_policies.registry import find_rule
+from pdp_gym.data.splits import read_dataset
+from pdp_policies.common.errors import InputError
+from pdp_policies.rules.registry import find_rule
 
 _EVOLVED = {f"{kind}, evolved": kind for kind in ("stochastic", "intensity")}
 _UNDER_SISR = ("drive-first", "variable", "intensity", "least-commitment", "best")

@@ -7,24 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from pdp_policies._jit import compiled, new_records, records_of
 from pdp_policies.bridges.plain import Stop, apart, entries, finite, place_of, stop_of
-from pdp_policies.compiling import compiled
-from pdp_policies.decision import (
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.geography import Point, to_degrees
+from pdp_policies.decisions.records import (
     NOTE_WIDTH,
     SHORTEST_STEP,
-    STAY,
-    STOP,
-    TO_DEPOT,
-    VEHICLE,
     WORK_SIZE,
+    Colleague,
     Decision,
+    Move,
+    StopAhead,
 )
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.geography import Point, to_degrees
-from pdp_policies.history import History
-from pdp_policies.loading import PolicyLike, load
-from pdp_policies.observation import OBSERVATION_NAMES, observe
-from pdp_policies.selection import fit, note_call
+from pdp_policies.demand.history import History
+from pdp_policies.files.loading import PolicyLike, load
+from pdp_policies.portfolio.selection import CallFacts, Tally, fit, note_call
+from pdp_policies.rules.observation import OBSERVATION_NAMES, observe
 
 _WINDOWS = ("hard", "soft", "soft-end")
 
@@ -91,7 +90,7 @@ class Advisor:
         )
         self._pays = bool(pays_for_vehicles) and windows == "hard"
         self._candidates = load(policy).bound(str(group), history, self._origin)
-        self._tallies = np.zeros((len(self._candidates), 3))
+        self._tallies = new_records(Tally, len(self._candidates))
         self._keys: dict[Stop, int] = {}
         self._notes = np.zeros((0, NOTE_WIDTH))
         self._shown: dict[Hashable, list[Stop]] = {}
@@ -102,7 +101,7 @@ class Advisor:
         """Tell of a new request. A portfolio picks its member by the calls so far."""
         first, second = self._stop("pickup", pickup), self._stop("delivery", delivery)
         widths = first.close - first.open, second.close - second.open
-        call = (self._day[1] - self._day[0], first.x, first.y, *widths, first.service)
+        call = CallFacts(self._day[1] - self._day[0], first.x, first.y, *widths, first.service)
         for (_, profile), tally in zip(self._candidates, self._tallies, strict=True):
             if profile:
                 note_call(profile.packed, tally, call)
@@ -161,10 +160,27 @@ class Advisor:
             for stop, leg, k in zip(route, legs, keys, strict=False)
         ]
         decision = self._last = Decision(
-            now, slack, *here, at_depot, share, len(route), np.array(rows, STOP), legs[-1],
-            *self._day, *self._depot, self._pace, 0, np.array(fleet, VEHICLE), self._policy.demand,
-            key, self._notes, np.zeros(WORK_SIZE),
-        )  # fmt: skip
+            now=now,
+            slack=slack,
+            x=here[0],
+            y=here[1],
+            at_depot=at_depot,
+            load_share=share,
+            stops_left=len(route),
+            route=records_of(StopAhead, rows),
+            home_travel=legs[-1],
+            day_start=self._day[0],
+            day_end=self._day[1],
+            depot_x=self._depot[0],
+            depot_y=self._depot[1],
+            pace=self._pace,
+            vehicle=0,
+            fleet=records_of(Colleague, fleet),
+            demand=self._policy.demand,
+            key=key,
+            notes=self._notes,
+            work=np.zeros(WORK_SIZE),
+        )
         if route:
             wait = self._policy(decision)
             return Advice(now + wait, wait, slack)
@@ -217,10 +233,10 @@ class Advisor:
         rule, here, now = self._policy.rule("standby"), (decision.x, decision.y), decision.now
         if rule is None or decision.slack <= 1e-9:
             return None, None
-        move, x, y, step = rule.function(decision, self._policy.params("standby"))
+        move, x, y, step = rule.answer(decision, self._policy.params("standby"))
         shortest = SHORTEST_STEP * (self._day[1] - self._day[0])
-        step, to_depot = max(step, shortest), move == TO_DEPOT
-        if move != STAY and not (to_depot and decision.at_depot):
+        step, to_depot = max(step, shortest), move == Move.TO_DEPOT
+        if move != Move.STAY and not (to_depot and decision.at_depot):
             x, y = self._depot if to_depot else (x, y)
             time = apart(here, (x, y)) * self._pace
             if time > step:

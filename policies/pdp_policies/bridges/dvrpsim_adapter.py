@@ -6,8 +6,8 @@ from collections.abc import Generator
 from typing import Any
 
 from pdp_policies.bridges.advisor import Advice, Advisor
-from pdp_policies.errors import missing_extra
-from pdp_policies.loading import PolicyLike
+from pdp_policies.common.errors import missing_extra
+from pdp_policies.files.loading import PolicyLike
 
 # dvrpsim routes at priority 5. Coming later puts a call before a departure at the same time.
 _AFTER_ROUTING = 10

@@ -8,9 +8,9 @@ from typing import IO, Any
 
 from pdp_policies.bridges.advisor import Advisor
 from pdp_policies.bridges.plain import entries
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.loading import PolicyLike, load
-from pdp_policies.storage import checked, parse_json
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.storage import checked, parse_json
+from pdp_policies.files.loading import PolicyLike, load
 
 MAX_LINE_BYTES = 10_000_000
 

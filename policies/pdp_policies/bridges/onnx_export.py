@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pdp_policies.errors import InputError, missing_extra, unknown
-from pdp_policies.loading import PolicyLike, load
-from pdp_policies.network import Network
-from pdp_policies.observation import OBSERVATION_NAMES, STANDBY_CHOICES
-from pdp_policies.portfolio import Portfolio
-from pdp_policies.storage import PathLike, write_atomically
+from pdp_policies.common.errors import InputError, missing_extra, unknown
+from pdp_policies.common.storage import PathLike, write_atomically
+from pdp_policies.files.loading import PolicyLike, load
+from pdp_policies.portfolio.members import Portfolio
+from pdp_policies.rules.network import Network
+from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
 
 _OPERATORS = {"identity": "Identity", "tanh": "Tanh", "relu": "Relu"}
 

@@ -5,8 +5,8 @@ import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from pdp_policies.errors import InputError, unknown
-from pdp_policies.geography import Point, to_plane
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.geography import Point, to_plane
 
 _STOP_FIELDS = ("x", "y", "lat", "lon", "open", "close", "service", "travel", "kind", "id")
 

@@ -11,7 +11,7 @@ import pytest
 import pdp_gym
 import pdp_policies
 from pdp_gym import check, simulate, simulate_many
-from pdp_gym.checker import Ledger
+from pdp_gym.audit.check import Ledger
 from tests.helpers import SETTINGS, driven, python, random_day, random_learned
 
 LIGHT = {

@@ -1,0 +1,33 @@
+"""One of our days in RidePy's Cython dispatcher.
+
+RidePy has no service times, loads or way home, and rejects what its fleet cannot take.
+"""
+
+import warnings
+
+from pdp_gym.model.instance import Instance
+
+with warnings.catch_warnings(action="ignore"):
+    from ridepy.data_structures_cython import TransportationRequest
+    from ridepy.fleet_state import SlowSimpleFleetState
+    from ridepy.util.dispatchers_cython import BruteForceTotalTravelTimeMinimizingDispatcher
+    from ridepy.util.spaces_cython import Euclidean2D
+    from ridepy.vehicle_state_cython import VehicleState
+
+
+def play_in_ridepy(day: Instance, vehicles: int) -> int:
+    """Play the day, and return the number of requests delivered."""
+    space = Euclidean2D(velocity=day.fleet.speed)
+    fleet = SlowSimpleFleetState(
+        initial_locations=dict.fromkeys(range(vehicles), day.fleet.depot),
+        seat_capacities=len(day),
+        space=space,
+        dispatcher=BruteForceTotalTravelTimeMinimizingDispatcher(space.loc_type),
+        vehicle_state_class=VehicleState,
+    )
+    rows = sorted(day.requests.tolist())
+    requests = (
+        TransportationRequest(number, row[0], row[2:4], row[8:10], *row[4:6], *row[10:12])
+        for number, row in enumerate(rows)
+    )
+    return sum(event["event_type"] == "DeliveryEvent" for event in fleet.simulate(requests))

@@ -1,0 +1,134 @@
+"""Spread days over Dask distributed.
+
+Instances and histories go to each worker once, in a plugin, which the scheduler also hands to
+workers that join later. A task is a batch of trials that refer to them by number. If a worker
+dies, the scheduler gives its batches to another.
+"""
+
+import contextlib
+import io
+import logging
+import pickle
+import time
+import uuid
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pdp_eval.experiments.trials import Trial, play_here
+from pdp_gym.routers.registry import Router
+from pdp_policies.common.errors import InputError, missing_extra
+
+try:
+    import cloudpickle
+    import distributed
+except ImportError:
+    raise missing_extra("--cluster", "cluster") from None
+
+_CONNECT_SECONDS, _WORKER_SECONDS = 5, 600
+_BATCHES_PER_THREAD = 2
+
+
+class _Shelf(distributed.WorkerPlugin):
+    def __init__(self, items: list[Any]) -> None:
+        self.items = items
+
+
+def _play_batch(payload: bytes) -> np.ndarray:
+    shelves = distributed.get_worker().plugins
+
+    class Reader(pickle.Unpickler):
+        def persistent_load(self, address: Any) -> Any:
+            return shelves[address[0]].items[address[1]]
+
+    trials, router = Reader(io.BytesIO(payload)).load()
+    return play_here([Trial(*trial) for trial in trials], router, 1)
+
+
+class Cluster:
+    def __init__(self, address: str) -> None:
+        self._address = address
+        try:
+            self._client = distributed.Client(
+                address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with `dask "
+                "scheduler`, and give the address that it prints."
+            ) from None
+        self._shelved: dict[int, tuple[str, int]] = {}
+        self._shelves: dict[str, list[Any]] = {}
+
+    def threads(self) -> int:
+        """The workers' threads. With none, as in a batch queue, wait for the first."""
+        deadline, said = time.monotonic() + _WORKER_SECONDS, False
+        with self._connection():
+            while not (count := sum(self._client.nthreads().values())):
+                if time.monotonic() > deadline:
+                    raise InputError(
+                        f"No worker has joined {self._address} in {_WORKER_SECONDS} s."
+                    )
+                if not said:
+                    logging.getLogger("pdp_gym").warning(
+                        f"Waiting for a worker at {self._address} ..."
+                    )
+                said = True
+                time.sleep(0.5)
+        return count
+
+    def share(self, items: Iterable[Any]) -> None:
+        new = list({id(item): item for item in items if item is not None}.values())
+        if new := [item for item in new if id(item) not in self._shelved]:
+            name = f"pdp-gym-{uuid.uuid4().hex}"
+            with self._connection():
+                self._client.register_plugin(_Shelf(new), name=name)
+            self._shelves[name] = new
+            self._shelved |= {id(item): (name, index) for index, item in enumerate(new)}
+
+    def play(self, trials: Sequence[Trial], router: Router) -> np.ndarray:
+        size = -(-len(trials) // (self.threads() * _BATCHES_PER_THREAD))
+        histories = (
+            policy.history for lineup in {t.lineup for t in trials} for policy, _ in lineup
+        )
+        self.share([*{trial.day for trial in trials}, *histories])
+        batches = [
+            self._pickled(trials[at : at + size], router) for at in range(0, len(trials), size)
+        ]
+        with self._connection():
+            futures = self._client.map(_play_batch, batches, pure=False, retries=2)
+            return np.vstack(self._client.gather(futures))
+
+    def _pickled(self, trials: Sequence[Trial], router: Router) -> bytes:
+        shelved, stream = self._shelved, io.BytesIO()
+
+        class Writer(cloudpickle.Pickler):
+            def persistent_id(self, item: Any) -> Any:
+                return shelved.get(id(item))
+
+        Writer(stream).dump(([tuple(trial) for trial in trials], router))
+        return stream.getvalue()
+
+    @contextlib.contextmanager
+    def _connection(self) -> Any:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:  # Dask has many kinds, and passes on the workers' own
+            raise InputError(
+                f"The cluster at {self._address} failed ({type(error).__name__}: {error}). "
+                "Each worker needs this version of pdp-gym."
+            ) from None
+
+    def close(self, hurry: bool) -> None:
+        with contextlib.suppress(Exception):  # the scheduler may be gone
+            for name in self._shelves if self._client.status == "running" else ():
+                self._client.sync(
+                    self._client.scheduler.unregister_worker_plugin,
+                    name=name,
+                    callback_timeout=0.5 if hurry else _CONNECT_SECONDS,
+                )
+        with contextlib.suppress(Exception):
+            self._client.close(timeout=0.5 if hurry else _CONNECT_SECONDS)

@@ -1,0 +1,152 @@
+"""Paired days: the same files, static shares and draws for every policy."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdp_eval.experiments.runner import Runner
+from pdp_eval.experiments.store import Store, Values
+from pdp_eval.experiments.trials import Trial
+from pdp_gym.data.histories import HistoryLike, histories_without_self, history_by_group
+from pdp_gym.model.arguments import number, whole
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.result import TOTALS
+from pdp_gym.play.solve import static_router
+from pdp_gym.routers.registry import RouterLike, as_router
+from pdp_policies.common.errors import InputError
+from pdp_policies.files.loading import PolicyLike, load
+
+_MOST_DAYS = 10_000_000
+
+
+class Draw(NamedTuple):
+    """One day of an experiment: a file, and which of its requests are known at the start."""
+
+    day: Instance
+    label: str
+    share: float
+    run: int
+    seed: int
+
+
+def draws(
+    days: Sequence[Instance], shares: Sequence[float] = (0.0,), runs: int = 1, seed: int = 0
+) -> list[Draw]:
+    """Every day at every share, `runs` times. A draw does not depend on which others are made."""
+    shares = list(dict.fromkeys(number("The static share", share, 0, 1) for share in shares))
+    count = len(days) * len(shares) * whole("The number of runs", runs, 1)
+    if not 0 < count <= _MOST_DAYS:
+        raise InputError(f"An experiment needs 1 to {_MOST_DAYS:,} days, and this has {count:,}.")
+    seen, made = Counter[str](), []
+    for day in days:
+        seen[day.name] += 1
+        label = day.name if seen[day.name] == 1 else f"{day.name} ({seen[day.name]})"
+        for share in shares:
+            for run in range(runs):
+                digest = hashlib.sha256(repr((seed, label, share, run)).encode()).digest()
+                made.append(Draw(day, label, share, run, int.from_bytes(digest[:4])))
+    return made
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A policy's totals on each draw."""
+
+    draws: Sequence[Draw]
+    totals: np.ndarray
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.totals[:, TOTALS.index(name)]
+
+    def mean(self, name: str) -> float:
+        return float(self[name].mean())
+
+    def where(self, test: Any) -> "Outcomes":
+        """The draws that pass a test."""
+        chosen = [index for index, draw in enumerate(self.draws) if test(draw)]
+        return Outcomes([self.draws[index] for index in chosen], self.totals[chosen])
+
+
+class Laboratory:
+    """Runs experiments, and keeps their results in a store."""
+
+    def __init__(self, runner: Runner, store: Store) -> None:
+        self.runner, self.store = runner, store
+
+    def play(
+        self,
+        experiment: str,
+        days: Sequence[Draw],
+        policy: PolicyLike,
+        router: RouterLike = "insertion",
+        *,
+        name: str | None = None,
+        past: Sequence[Instance] = (),
+        history: HistoryLike = None,
+    ) -> Outcomes:
+        """Play the draws under a policy.
+
+        A policy with no history of its own gets the `past` days of each day's class, never the
+        day itself. `history` replaces any policy's own.
+        """
+        loaded, router, name = load(policy), as_router(router), name or str(policy)
+        lineups: dict[Instance, Any] = {}
+
+        def compute(indices: list[int]) -> list[Values]:
+            if not lineups:
+                lineups.update(_lineups(loaded, [draw.day for draw in days], past, history))
+                self.runner.share(list(lineups))
+            chosen = [days[index] for index in indices]
+            trials = [Trial(d.day, lineups[d.day], d.share, d.seed) for d in chosen]
+            return [
+                dict(zip(TOTALS, row, strict=True))
+                for row in self.runner.play(trials, router).tolist()
+            ]
+
+        keys = [(experiment, name, router, d.label, d.day.group, d.share, d.run) for d in days]
+        rows = self.store.fill(f"{experiment}: {name}, {router}", keys, compute, self.runner.width)
+        return Outcomes(days, np.array([[row[total] for total in TOTALS] for row in rows]))
+
+    def solve(
+        self, experiment: str, days: Sequence[Instance], method: str, seed: int = 0
+    ) -> Outcomes:
+        """Plan each day with all its requests known."""
+        router = static_router(method, days[0])
+        return self.play(
+            experiment, draws(days, [1.0], 1, seed), "drive-first", router, name="hindsight"
+        )
+
+    def measure(
+        self, experiment: str, method: str, days: Sequence[Draw], function: Any, policy: str
+    ) -> list[Values]:
+        """`function(draw)`, a mapping of numbers, for each draw; on this machine's cores."""
+
+        def compute(indices: list[int]) -> list[Values]:
+            pool = ThreadPoolExecutor(self.runner.workers)
+            try:
+                return list(pool.map(function, [days[index] for index in indices]))
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)
+
+        keys = [(experiment, policy, method, d.label, d.day.group, d.share, d.run) for d in days]
+        return self.store.fill(f"{experiment}: {method}", keys, compute, self.runner.workers)
+
+
+def _lineups(
+    policy: Any, days: Sequence[Instance], past: Sequence[Instance], history: HistoryLike
+) -> dict[Instance, Any]:
+    given, defaults = history_by_group(history), history_by_group(list(past) or None)
+    without_self = histories_without_self(past) if set(past) & set(days) else {}
+    lineups, made = {}, {}
+    for day in dict.fromkeys(days):
+        default = without_self.get(day, defaults.get(day.group) or defaults.get(None))
+        key = (day.group, given.get(day.group) or given.get(None), day.origin, default)
+        if key not in made:
+            made[key] = policy.bound(*key)
+        lineups[day] = made[key]
+    return lineups

@@ -1,0 +1,99 @@
+"""Results, one row per day, saved as they come so that an interrupted study resumes."""
+
+import contextlib
+import csv
+import io
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from pdp_eval.experiments.folder import as_plain, differences, is_empty, locked
+from pdp_eval.experiments.progress import progress
+from pdp_gym.formats.schedule import as_text, csv_text
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import checked, open_document, write_atomically, write_document
+
+VERSION = 1
+KEY = ("experiment", "policy", "router", "day", "class", "static_share", "run")
+Key = tuple[Any, ...]
+Values = dict[str, float]
+_CHUNK_SECONDS = 1.0
+
+
+class Store:
+    """Rows by their `KEY`. With no file, they are kept in memory only."""
+
+    def __init__(self, file: Path | None = None, shown: bool = False) -> None:
+        self._file, self._shown, self._saved_at, self._unsaved = (
+            file,
+            shown,
+            time.monotonic(),
+            False,
+        )
+        self._rows: dict[Key, Values] = {}
+        if file and file.exists():
+            with checked(f"{file}: the results file is damaged"):
+                text = io.StringIO(file.read_bytes().decode("utf-8-sig"), newline="")
+                for row in csv.DictReader(text):
+                    key = tuple(row.pop(name) for name in KEY)
+                    self._rows[key] = {
+                        name: float(cell) for name, cell in row.items() if cell != ""
+                    }
+
+    def fill(
+        self,
+        label: str,
+        keys: Sequence[Key],
+        compute: Callable[[list[int]], Sequence[Values]],
+        width: int,
+    ) -> list[Values]:
+        """The rows for these keys. `compute` gets the indices of some that are missing, at least
+        `width` at a time, and more while it is quick."""
+        keys = [tuple(str(as_text(part)) for part in key) for key in keys]
+        missing, done, size = [i for i, key in enumerate(keys) if key not in self._rows], 0, width
+        # A cluster's overhead grows with its threads, so its chunks must last longer to hide it.
+        quick = _CHUNK_SECONDS * max(width, 2) / 4
+        with progress(label, len(missing), self._shown and bool(missing)) as advance:
+            while chunk := missing[done : done + size]:
+                began = time.monotonic()
+                self._rows.update(
+                    zip([keys[index] for index in chunk], compute(chunk), strict=True)
+                )
+                done, self._unsaved = done + len(chunk), True
+                size *= 4 if time.monotonic() - began < quick else 1
+                if time.monotonic() - self._saved_at > 2 * _CHUNK_SECONDS:
+                    self.save()
+                advance(done, "")
+        return [self._rows[key] for key in keys]
+
+    def save(self) -> None:
+        if self._file and self._unsaved:
+            names = list({name: None for values in self._rows.values() for name in values})
+            rows = ((*key, *map(values.get, names)) for key, values in self._rows.items())
+            write_atomically(self._file, csv_text([(*KEY, *names), *rows]))
+        self._saved_at, self._unsaved = time.monotonic(), False
+
+
+@contextlib.contextmanager
+def open_store(folder: Path | None, settings: dict[str, Any], shown: bool) -> Iterator[Store]:
+    """The store in a study's folder. Results made under other settings are never mixed in."""
+    if folder is None:
+        yield Store(None, shown)
+        return
+    with locked(folder):
+        if is_empty(folder):
+            write_document(
+                folder / "study.json", "study", VERSION, {"settings": as_plain(settings)}
+            )
+        elif not (folder / "study.json").exists():
+            raise InputError(f"{folder} holds other files. Give a new or empty folder with --out.")
+        with open_document(folder / "study.json", "study", VERSION) as document:
+            changed = differences(document["settings"], settings)
+        if changed:
+            raise InputError(f"{folder} holds another study: {changed}. Give another --out.")
+        store = Store(folder / "results.csv", shown)
+        try:
+            yield store
+        finally:
+            store.save()

@@ -1,0 +1,1 @@
+"""The independent check of a driven day. It shares no code with the core, on purpose."""

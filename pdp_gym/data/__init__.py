@@ -1,0 +1,1 @@
+"""Many days: public sets and their download, splits, histories and summaries."""

@@ -1,0 +1,98 @@
+"""What a set of days holds, in numbers, words and a picture."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdp_gym.data.splits import Dataset
+from pdp_gym.model.instance import ENDS, Instance, by_group
+from pdp_gym.model.measures import dynamism, urgency
+from pdp_policies.common.errors import unknown
+from pdp_policies.common.storage import write_atomically
+
+
+def _column(days: Sequence[Instance], name: str) -> np.ndarray:
+    return np.concatenate([day.requests[name] for day in days])
+
+
+def summarise(dataset: Dataset) -> dict[str, Any]:
+    """Plain data. Settings are those of the first day; widths are medians."""
+    days, first = dataset.days, dataset.days[0]
+    widths = {end: _column(days, f"{end}_close") - _column(days, f"{end}_open") for end in ENDS}
+    known = sum(int((day.requests["call"] <= day.start).sum()) for day in days)
+    return {
+        "days": len(days),
+        "train": [day.name for day in dataset.train],
+        "test": [day.name for day in dataset.test],
+        "classes": {name: len(group) for name, group in by_group(days).items() if name},
+        "requests": sum(map(len, days)),
+        "static_share": known / sum(map(len, days)),
+        "units": "km and minutes" if first.in_km else "the file's own",
+        "start": min(day.start for day in days),
+        "end": max(day.end for day in days),
+        "windows": first.windows,
+        **{f"{end}_window": float(np.median(widths[end])) for end in ENDS},
+        "dynamism": float(np.mean([dynamism(day) for day in days])),
+        "urgency": float(np.mean([urgency(day) for day in days])),
+    }
+
+
+def in_words(dataset: Dataset) -> dict[str, str]:
+    facts, day = summarise(dataset), dataset.days[0]
+    fleet, sizes, unit = day.fleet, list(map(len, dataset.days)), " min" if day.in_km else ""
+    dates = f", {day.date} to {dataset.days[-1].date}" if day.date else ""
+    speed = f"{fleet.speed * 60:.4g} km/h" if day.in_km else f"speed {fleet.speed:.4g}"
+    prices = ", ".join(
+        f"{name.replace('_', ' ')} {price:g}" for name, price in vars(day.costs).items()
+    )
+    return {
+        "days": f"{facts['days']}{dates}: {len(dataset.train)} to train on, "
+        f"{len(dataset.test)} held out",
+        "classes": ", ".join(f"{name} ({count})" for name, count in facts["classes"].items())
+        or "one",
+        "requests": f"{facts['requests']:,}: {min(sizes)} to {max(sizes)} a day, "
+        f"{facts['static_share']:.0%} known at the start",
+        "units": facts["units"] + (", on a map" if day.origin else ""),
+        "working day": f"{day.time(facts['start'])} to {day.time(facts['end'])}",
+        "travel": f"a matrix of {len(day.travel.times)} places"
+        if day.travel
+        else f"straight, {speed}",
+        "fleet": "depot {:.7g},{:.7g}".format(*(day.origin or fleet.depot))
+        + f", capacity {fleet.capacity:g}, {fleet.size or 'any number of'} vehicles"
+        + (", open routes" if fleet.open_routes else ""),
+        "costs": prices,
+        "windows": f"{day.windows}; median width {facts['pickup_window']:.4g}{unit} at pickups, "
+        f"{facts['delivery_window']:.4g}{unit} at deliveries",
+        "dynamism": f"{facts['dynamism']:.1%}",
+        "urgency": f"{facts['urgency']:.4g}{unit} from a call to the close of its pickup window",
+    }
+
+
+def plot_demand(days: Sequence[Instance], path: Path) -> None:
+    """A map of the pickups by call time, beside the calls over the day."""
+    from matplotlib.figure import Figure
+
+    kind, day = path.suffix.lower().lstrip("."), days[0]
+    if kind not in ("png", "svg", "pdf"):
+        raise unknown("picture format", kind, ("png", "svg", "pdf"))
+    figure = Figure((11, 4.6), dpi=110, layout="constrained")
+    space, time = figure.subplots(1, 2)
+    scale, label = (60, "hour of the call") if day.clock else (1, "call time")
+    calls = np.concatenate([np.maximum(d.requests["call"], d.start) for d in days]) / scale
+    shown = slice(None, None, 1 + len(calls) // 20_000)
+    x, y = ({end: _column(days, f"{end}_{axis}")[shown] for end in ENDS} for axis in "xy")
+    space.scatter(x["delivery"], y["delivery"], 6, "0.8", label="deliveries")
+    dots = space.scatter(x["pickup"], y["pickup"], 10, calls[shown], label="pickups")
+    space.plot(*day.fleet.depot, "r*", markersize=15, label="depot")
+    space.set(aspect="equal", title="Where", xlabel="km" if day.in_km else "x")
+    figure.colorbar(dots, label=label)
+    figure.legend(loc="outside lower left", ncols=3, frameon=False)
+    span = (min(d.start for d in days) / scale, max(calls.max(), *(d.end / scale for d in days)))
+    time.hist(calls, 24, span, weights=np.full(len(calls), 1 / len(days)), rwidth=0.9)
+    time.set(title="When", xlabel=label, ylabel="calls per day")
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind)
+    write_atomically(path, picture.getvalue())

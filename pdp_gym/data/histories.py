@@ -1,0 +1,71 @@
+"""What policies learn from past days: their history, and the profile of their class."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from pdp_gym.model.instance import Instance, by_group
+from pdp_policies.common.errors import InputError
+from pdp_policies.demand.history import History
+from pdp_policies.portfolio.selection import Profile
+
+HistoryLike = History | Instance | Sequence[Instance] | None
+_MOST_FOLDS = 20
+
+
+def history_of(days: Iterable[Instance]) -> History:
+    """The calls of past days, for the policies that anticipate demand."""
+    days = list(days)
+    if not days:
+        raise InputError("A history needs at least one day.")
+    names = ("call", "pickup_x", "pickup_y", "pickup_open")
+    origin = days[0].origin
+    points = [
+        History(np.column_stack([day.requests[name] for name in names]), origin=day.origin)
+        .about(origin)
+        .points
+        for day in days
+    ]
+    start, end = min(day.start for day in days), max(day.end for day in days)
+    return History(np.vstack(points), len(days), start, end, origin)
+
+
+def histories_without_self(days: Sequence[Instance]) -> dict[Instance, History | None]:
+    """For each day, the history of the other days of its class; None if it is the only one.
+
+    A class of more than 20 days is cut into 20 parts, and a day's whole part is left out.
+    """
+    histories: dict[Instance, History | None] = {}
+    for group in by_group(dict.fromkeys(days)).values():
+        folds = min(len(group), _MOST_FOLDS)
+        for fold in range(folds):
+            others = [day for index, day in enumerate(group) if index % folds != fold]
+            histories |= dict.fromkeys(group[fold::folds], history_of(others) if others else None)
+    return histories
+
+
+def profile_of(days: Sequence[Instance]) -> Profile:
+    """The statistics by which a portfolio recognises days like these."""
+    rows = []
+    for day in days:
+        requests, by_end = day.requests, day.windows == "soft-end"
+        widths = [
+            requests[f"{end}_close"] - requests[f"{end}_open"] - by_end * requests[f"{end}_service"]
+            for end in ("pickup", "delivery")
+        ]
+        length = np.full(len(day), day.end - day.start)
+        place = requests["pickup_x"], requests["pickup_y"]
+        rows.append(np.column_stack([length, *place, *widths, requests["pickup_service"]]))
+    pays = days[0].costs.vehicle > 0 and days[0].windows == "hard"
+    return Profile.of_calls(np.vstack(rows), pays)
+
+
+def history_by_group(history: HistoryLike) -> Mapping[str | None, History]:
+    """A history for each class among past days, and under None the one for any other class."""
+    if history is None:
+        return {}
+    if isinstance(history, History):
+        return {None: history}
+    days = [history] if isinstance(history, Instance) else list(history)
+    groups = by_group(days)
+    return {None: history_of(days), **{name: history_of(some) for name, some in groups.items()}}

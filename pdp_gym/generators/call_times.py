@@ -1,0 +1,45 @@
+"""The same requests with other call times."""
+
+import numpy as np
+
+from pdp_gym.core.randomness import is_drawn, static_count
+from pdp_gym.model.arguments import number, word
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.settings import STATIC_COSTS, Costs
+
+
+def latest_calls(instance: Instance) -> np.ndarray:
+    """For each request, the last moment at which a vehicle from the depot can serve it on time."""
+    requests, times = instance.requests, instance.travel_times
+    home = 0 if instance.fleet.open_routes else times("delivery", "depot")
+    deadline = np.minimum(
+        requests["delivery_close"], instance.end - home - requests["delivery_service"]
+    )
+    trip = requests["pickup_service"] + times("pickup", "delivery")
+    return np.minimum(requests["pickup_close"], deadline - trip) - times("depot", "pickup")
+
+
+def make_dynamic(instance: Instance, urgency: float = 1.0) -> Instance:
+    """Pankratz (2005): call each request at the share `urgency` of its latest call time.
+
+    The latest call time is rounded down first. A day with the static benchmarks' costs gets the
+    dynamic benchmark's 3000 per vehicle.
+    """
+    share = number("The urgency", urgency, 0, 1)
+    latest = np.maximum(np.floor(latest_calls(instance) - instance.start), 0)
+    costs = Costs() if instance.costs == STATIC_COSTS else instance.costs
+    return instance.replace(call=instance.start + share * latest, costs=costs)
+
+
+def with_static_share(instance: Instance, share: float, seed: int = 0) -> Instance:
+    """A copy in which a share of the requests, drawn at random, is known from the start.
+
+    They are those that `simulate` draws for the same share and seed.
+    """
+    count, seed = len(instance), word(seed)
+    wanted = static_count(number("The static share", share, 0, 1), count)
+    calls = instance.requests["call"].copy()
+    for index in range(count):
+        if is_drawn(seed, index, wanted, count - index):
+            calls[index], wanted = min(calls[index], instance.start), wanted - 1
+    return instance.replace(call=calls)

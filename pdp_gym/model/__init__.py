@@ -1,0 +1,1 @@
+"""A day and its outcome as plain, checked data: the instance, its fleet and costs, the result."""

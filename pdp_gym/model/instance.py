@@ -1,0 +1,224 @@
+"""One day of requests, with the settings under which it is played."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from pdp_gym.model.arguments import Point, number, pair
+from pdp_gym.model.refusals import RequestFaults, find_faults
+from pdp_gym.model.settings import MAX_REQUESTS, WINDOWS, Costs, Fleet, TravelMatrix
+from pdp_policies._jit import dtype_of, record
+from pdp_policies.common.errors import InputError, unknown
+
+ENDS = ("pickup", "delivery")
+
+
+@record
+class Request:
+    """An element of `Instance.requests`."""
+
+    call: float
+    load: float
+    pickup_x: float
+    pickup_y: float
+    pickup_open: float
+    pickup_close: float
+    pickup_service: float
+    pickup_place: float  # its row in the matrix
+    delivery_x: float
+    delivery_y: float
+    delivery_open: float
+    delivery_close: float
+    delivery_service: float
+    delivery_place: float
+
+
+REQUEST = dtype_of(Request)
+FIELDS = REQUEST.names or ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """A day that runs from `start` to `end`. It is checked when made, and never changes.
+
+    `requests` is a record array with the fields `call` and `load`, and for `pickup_` and
+    `delivery_` each: `x`, `y`, `open`, `close`, `service`, and `place` (the row in `travel`).
+    Build one with `from_arrays` or `from_records`.
+    """
+
+    requests: np.ndarray
+    ids: tuple[int | str, ...]
+    end: float
+    start: float = 0.0
+    fleet: Fleet = field(default_factory=Fleet)
+    costs: Costs = field(default_factory=Costs)
+    windows: str = "hard"
+    """`hard`; `soft`, late by the start of service; or `soft-end`, late by its end."""
+    travel: TravelMatrix | None = None
+    name: str = "day"
+    group: str = ""
+    """The instance class, such as `RC1`."""
+    origin: Point | None = None
+    """The latitude and longitude of the point (0, 0), if places are km on a map."""
+    date: str = ""
+    clock: bool = False
+    """Times are minutes after midnight, and are shown as clock times."""
+    nodes: tuple[tuple[int, int], ...] = ()
+    """The numbers that a benchmark file gives to each request's pickup and delivery."""
+
+    def __post_init__(self) -> None:
+        requests = np.array(self.requests, dtype=REQUEST)
+        requests.flags.writeable = False
+        checked = {
+            "requests": requests,
+            "ids": tuple(id if isinstance(id, str) else _whole_id(id) for id in self.ids),
+            "start": number("the start of the day", self.start),
+            "end": number("the end of the day", self.end),
+            "origin": None if self.origin is None else pair("the origin", self.origin),
+            "nodes": tuple((int(pickup), int(delivery)) for pickup, delivery in self.nodes),
+            "clock": bool(self.clock),
+            **{name: str(getattr(self, name)) for name in ("name", "group", "date")},
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        self._check_settings()
+        if faults := find_faults(self):
+            raise RequestFaults(self.name, self.ids, faults)
+
+    def _check_settings(self) -> None:
+        count = len(self.requests)
+        check_size(count)
+        if len(self.ids) != count or len(self.nodes) not in (0, count):
+            raise InputError(f"there are {count} requests, and another number of ids or nodes.")
+        if self.end - self.start < 1e-6:
+            raise InputError(f"the day must end after it starts, not at {self.time(self.end)}.")
+        if self.windows not in WINDOWS:
+            raise unknown("kind of windows", self.windows, WINDOWS)
+        if self.windows != "hard" and not self.fleet.size:
+            raise InputError("soft windows need a fixed fleet: give its size.")
+        if self.travel and self.fleet.starts:
+            raise InputError("with a travel matrix, all vehicles start at the depot.")
+
+    @classmethod
+    def from_arrays(
+        cls, columns: Mapping[str, Any], ids: Iterable[int | str] | None = None, **settings: Any
+    ) -> Self:
+        """From one array (or one number for all) per request field; keywords set the other fields.
+
+        The four coordinates are required. A request is by default known at the start, has no load
+        and no service times, and may be served all day. `ids` default to 1, 2, ...
+        """
+        for name in columns:
+            if name not in FIELDS:
+                raise unknown("request field", name, FIELDS)
+        for name in (f"{end}_{axis}" for end in ENDS for axis in "xy"):
+            if name not in columns:
+                raise InputError(f"the requests have no {name}.")
+        if "end" not in settings:
+            raise InputError("give the end of the day: end=...")
+        start, end = settings.get("start", 0.0), settings["end"]
+        defaults = {"call": start, "pickup_open": start, "delivery_open": start}
+        defaults |= {"pickup_close": end, "delivery_close": end}
+        if settings.get("travel"):
+            defaults |= {"pickup_place": -1, "delivery_place": -1}
+        count = max(np.size(columns[name]) for name in columns)
+        check_size(count)
+        requests = np.zeros(count, REQUEST)
+        for name, values in {**defaults, **columns}.items():
+            try:
+                requests[name] = values
+            except (TypeError, ValueError, OverflowError):
+                raise InputError(f"{name} must be one number, or {count} numbers.") from None
+        return cls(requests, tuple(range(1, count + 1) if ids is None else ids), **settings)
+
+    @classmethod
+    def from_records(cls, records: Iterable[Mapping[str, Any]], **settings: Any) -> Self:
+        """From one mapping per request, with the fields of `from_arrays` and optionally `id`."""
+        rows = list(records)
+        check_size(len(rows))
+        names = {name: None for row in rows for name in row if name != "id"}
+        start, end = settings.get("start", 0.0), settings.get("end")
+        by_suffix = {"call": start, "open": start, "close": end, "load": 0, "service": 0}
+        columns = {
+            name: [row.get(name, by_suffix.get(name.rpartition("_")[2], np.nan)) for row in rows]
+            for name in names
+        }
+        ids = [row.get("id", index) for index, row in enumerate(rows, 1)]
+        return cls.from_arrays(columns, ids, **settings)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other settings, or with other values in request fields such as `call`."""
+        columns = {name: changes.pop(name) for name in FIELDS if name in changes}
+        requests = changes.pop("requests", self.requests).copy()
+        for name, values in columns.items():
+            requests[name] = values
+        return dataclasses.replace(self, requests=requests, **changes)
+
+    def subset(self, chosen: Any) -> Self:
+        """A copy with the requests that a mask or a list of indices picks."""
+        indices = np.arange(len(self))[chosen].tolist()
+        nodes = tuple(self.nodes[index] for index in indices) if self.nodes else ()
+        ids = tuple(self.ids[index] for index in indices)
+        return dataclasses.replace(self, requests=self.requests[indices], ids=ids, nodes=nodes)
+
+    def travel_times(self, origin: str, target: str) -> np.ndarray:
+        """Per request, the driving time between two of `depot`, `pickup` and `delivery`."""
+        if self.travel:
+            return self.travel.times[self._places(origin), self._places(target)]
+        (x, y), (to_x, to_y) = self._coordinates(origin), self._coordinates(target)
+        return np.sqrt((to_x - x) ** 2 + (to_y - y) ** 2) * (1 / self.fleet.speed)
+
+    def _places(self, which: str) -> Any:
+        assert self.travel
+        if which == "depot":
+            return self.travel.depot
+        return self.requests[f"{which}_place"].astype(int)
+
+    def _coordinates(self, which: str) -> Any:
+        if which == "depot":
+            return self.fleet.depot
+        return self.requests[f"{which}_x"], self.requests[f"{which}_y"]
+
+    @property
+    def in_km(self) -> bool:
+        """Whether distances are known to be km, and times minutes."""
+        in_minutes = self.travel is not None and self.travel.distances is None
+        return (self.clock or self.origin is not None) and not in_minutes
+
+    def time(self, value: float) -> str:
+        """A time as this day's users write it."""
+        if not self.clock or not abs(value) < 1e6:
+            return f"{value:.10g}" if value % 1 == 0 or abs(value) >= 1e5 else f"{value:.6g}"
+        minutes, seconds = divmod(round(abs(value) * 60), 60)
+        text = f"{'-' if value < 0 else ''}{minutes // 60:02}:{minutes % 60:02}"
+        return f"{text}:{seconds:02}" if seconds else text
+
+    def __len__(self) -> int:
+        return len(self.requests)
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}: {len(self)} requests, {self.windows} windows>"
+
+
+def by_group(days: Iterable[Instance]) -> dict[str, list[Instance]]:
+    groups: dict[str, list[Instance]] = {}
+    for day in days:
+        groups.setdefault(day.group, []).append(day)
+    return groups
+
+
+def check_size(count: int) -> None:
+    """Refuse a day with no requests, or with more than the limit."""
+    if count == 0:
+        raise InputError("there are no requests.")
+    if count > MAX_REQUESTS:
+        raise InputError(f"there are {count:,} requests; the limit for a day is {MAX_REQUESTS:,}.")
+
+
+def _whole_id(id: Any) -> int:
+    if not isinstance(id, int | np.integer):
+        raise InputError(f"an id must be text or a whole number, not {id!r}.")
+    return int(id)

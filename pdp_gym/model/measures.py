@@ -1,0 +1,34 @@
+"""How dynamic and how urgent a day is, after van Lon et al. (2016)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdp_gym.model.instance import Instance
+from pdp_policies.common.errors import InputError
+
+
+def dynamism(calls: Instance | Sequence[float] | np.ndarray, horizon: float | None = None) -> float:
+    """How evenly calls are spread over the horizon: 1 if evenly, 0 if all come at once.
+
+    For an instance, the horizon is by default its day.
+    """
+    if isinstance(calls, Instance):
+        horizon = horizon or calls.end - calls.start
+        calls = np.maximum(calls.requests["call"], calls.start)
+    if not horizon or horizon <= 0:
+        raise InputError("Dynamism needs a horizon above 0.")
+    even = horizon / max(len(calls), 1)
+    deviation = total = most = 0.0
+    for gap in np.diff(np.sort(calls)).tolist():
+        shortfall = max(even - gap, 0.0)
+        carry = shortfall / even * deviation
+        deviation = shortfall + carry
+        total, most = total + deviation, most + even + carry
+    return 1 - total / most if most else 1.0
+
+
+def urgency(instance: Instance) -> float:
+    """The mean time from a call to the close of its pickup window."""
+    requests = instance.requests
+    return float(np.mean(requests["pickup_close"] - np.maximum(requests["call"], instance.start)))

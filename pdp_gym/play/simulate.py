@@ -1,0 +1,90 @@
+"""Play days under a waiting policy and a router."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from pdp_gym.data.histories import HistoryLike, history_by_group
+from pdp_gym.model.arguments import number, word
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.result import Result
+from pdp_gym.play.machine import Programme
+from pdp_gym.play.threads import play_results
+from pdp_gym.routers.registry import RouterLike, as_router
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import PathLike
+from pdp_policies.files.loading import PolicyLike, load
+
+
+def simulate(
+    instance: Instance | PathLike,
+    policy: PolicyLike = "drive-first",
+    router: RouterLike = "insertion",
+    seed: int = 0,
+    *,
+    history: HistoryLike | PathLike = None,
+    static_share: float = 0.0,
+) -> Result:
+    """Play one day.
+
+    `policy` is a name, a policy file, a `Policy` or `Portfolio`, or a callable from a `Decision`
+    to a wait. `history` is past days, or a path to them, in place of the policy's own; those of
+    the day's class are used if there are any. `static_share` of the requests, drawn at random, are
+    known from the start. `seed` fixes that draw and the router's choices.
+    """
+    if not isinstance(instance, Instance):
+        from pdp_gym.formats.detect import read
+
+        instance = read(instance)
+    options: dict[str, Any] = {"history": history, "static_share": static_share, "workers": 1}
+    return simulate_many([instance], policy, router, seed, **options)[0]
+
+
+def simulate_many(
+    instances: Iterable[Instance | PathLike],
+    policy: PolicyLike = "drive-first",
+    router: RouterLike = "insertion",
+    seed: int = 0,
+    *,
+    history: HistoryLike | PathLike = None,
+    static_share: float = 0.0,
+    workers: int | None = None,
+) -> list[Result]:
+    """`simulate` for each instance, on `workers` threads (by default one per core)."""
+    loaded, router = load(policy), as_router(router)
+    share, seed = number("The static share", static_share, 0, 1), word(seed)
+    days = as_days(instances)
+    if not days:
+        return []
+    histories = history_by_group(as_history(history))
+    kinds = {(day.group, day.origin): day for day in days}
+    lineups = {
+        kind: loaded.bound(day.group, histories.get(day.group) or histories.get(None), day.origin)
+        for kind, day in kinds.items()
+    }
+    programme = Programme(days, [lineups[day.group, day.origin] for day in days], router, True)
+    programme.jobs["share"] = share
+    programme.jobs["draw"] = programme.jobs["seed"] = seed
+    return play_results(programme, days, workers)
+
+
+def as_days(sources: Any) -> list[Instance]:
+    """Instances from an instance, a path, or a list of either. A path may hold many days."""
+    if isinstance(sources, Instance | str | os.PathLike):
+        sources = [sources]
+    days: list[Instance] = []
+    for source in sources:
+        if isinstance(source, Instance):
+            days.append(source)
+        elif isinstance(source, str | os.PathLike):
+            from pdp_gym.data.splits import read_dataset
+
+            days += read_dataset(source).days
+        else:
+            raise InputError(f"{source!r} is neither an Instance nor a path.")
+    return days
+
+
+def as_history(history: Any) -> HistoryLike:
+    """A history as it is, or the days that the argument stands for."""
+    return history if history is None or hasattr(history, "points") else as_days(history)

@@ -1,0 +1,70 @@
+"""Plan a whole day with every request known."""
+
+import dataclasses
+from typing import Any
+
+from pdp_gym.model.arguments import number
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.result import Result
+from pdp_gym.model.settings import STATIC_COSTS
+from pdp_gym.play.simulate import simulate
+from pdp_gym.routers.method import Method
+from pdp_gym.routers.registry import Buffering, Router, RouterLike
+from pdp_policies.common.storage import PathLike
+
+
+class _Static(Router):
+    """A router with its defaults for one long run, and with no buffering."""
+
+    def __init__(self, router: Router, defaults: dict[str, Any]) -> None:
+        super().__init__(router, **defaults | router.options)
+        self.search: Any = None
+
+    @property
+    def method(self) -> Method:
+        method = super().method
+
+        def remembered() -> Any:  # so that `solve` can read the bound afterwards
+            self.search = method.function()
+            return self.search
+
+        function = remembered if method.in_python else method.function
+        return dataclasses.replace(method, function=function, between_events=False)
+
+    def buffering(self) -> Buffering:
+        return Buffering()
+
+
+def static_router(method: RouterLike, instance: Instance, seconds: float | None = None) -> _Static:
+    router = Router(method)
+    defaults = dict(router.method.static)
+    if seconds is not None and "seconds" in router.method.options:
+        defaults["seconds"] = number("The time limit", seconds, 1e-3)
+    if "vehicles_first" in router.method.options:  # as the benchmarks rank their solutions
+        defaults["vehicles_first"] = float(instance.costs.vehicle >= STATIC_COSTS.vehicle)
+    return _Static(router, defaults)
+
+
+def solve(
+    instance: Instance | PathLike,
+    method: RouterLike = "sisr",
+    seconds: float | None = None,
+    seed: int = 0,
+) -> Result:
+    """The best plan that a method finds in hindsight, driven as early as can be.
+
+    Any router is a method. A search stops after a fixed amount of work, so that `seed` fixes the
+    result, or else after `seconds`. The result's `instance` has all calls at the start.
+    """
+    if not isinstance(instance, Instance):
+        from pdp_gym.formats.detect import read
+
+        instance = read(instance)
+    router = static_router(method, instance, seconds)
+    result = simulate(instance.replace(call=instance.start), "drive-first", router, seed)
+    if hasattr(router.search, "bound"):
+        result.bound, result.optimal = (
+            min(router.search.bound, result.cost),
+            router.search.is_optimal,
+        )
+    return result

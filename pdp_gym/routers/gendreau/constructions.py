@@ -1,0 +1,82 @@
+"""Gendreau et al. (2006), section 6.3: insert and construct, each with and without a descent."""
+
+import numpy as np
+
+from pdp_gym.core.day import Routing
+from pdp_gym.core.insertion import place
+from pdp_gym.core.plan import insert, list_movable, restore_plan, save_plan
+from pdp_gym.core.world import EPS, NONE, NOWHERE, Plan, World
+from pdp_gym.routers.gendreau.approximate import Position, approximate, survey
+from pdp_gym.routers.gendreau.sectors import descend
+from pdp_gym.routers.insertion import insert_new, is_assigned_by_policy
+from pdp_gym.routers.method import Method
+from pdp_gym.routers.steps.edits import per_stop, resequence, take_out
+from pdp_policies._jit import Parameters, Records, allocating, compiled, unset_records
+
+
+@compiled
+def _place(world: World, plan: Plan, pickup: int, table: Records[Position]) -> bool:
+    best = NOWHERE
+    for vehicle in range(world.clock.opened if world.rules.soft else 0):
+        survey(world, plan, vehicle, table)
+        where = approximate(world, plan, vehicle, pickup, table)
+        if where.cost < best.cost - EPS:
+            best = where
+    return (
+        place(world, plan, pickup, 0.0)
+        if best.vehicle == NONE
+        else insert(world, plan, pickup, best)
+    )
+
+
+@allocating
+def insert_approximately(routing: Routing) -> None:
+    world = routing.world
+    if is_assigned_by_policy(routing) or not world.rules.soft:
+        insert_new(routing)
+        return
+    table = unset_records(Position, len(world.stops))
+    for request in range(world.clock.first_new, world.clock.known):
+        _place(world, routing.plan, 2 * request, table)
+
+
+@allocating
+def construct(routing: Routing, options: Parameters) -> None:
+    """Plan all that is not committed afresh, in the order of the calls."""
+    insert_approximately(routing)
+    world, plan = routing.world, routing.plan
+    saved, pickups = per_stop(world), per_stop(world)
+    save_plan(world, plan, saved)
+    count = list_movable(world, plan, pickups)
+    complete = take_out(world, plan, pickups, count)
+    table = unset_records(Position, len(world.stops))
+    for stop in range(1, 2 * world.clock.known, 2):
+        if complete and plan.links[stop].vehicle != NONE and plan.links[stop - 1].vehicle == NONE:
+            resequence(world, plan, stop)
+    for pickup in np.sort(pickups[:count]):
+        complete = complete and _place(world, plan, pickup, table)
+    if not complete:
+        restore_plan(world, plan, saved)
+
+
+@allocating
+def insert_only(routing: Routing, options: Parameters) -> None:
+    insert_approximately(routing)
+
+
+@allocating
+def insert_and_descend(routing: Routing, options: Parameters) -> None:
+    insert_approximately(routing)
+    descend(routing.world, routing.plan)
+
+
+@allocating
+def construct_and_descend(routing: Routing, options: Parameters) -> None:
+    construct(routing, options)
+    descend(routing.world, routing.plan)
+
+
+INSERT = Method(insert_only)
+CONSTRUCT = Method(construct)
+INSERT_PLUS = Method(insert_and_descend)
+CONSTRUCT_PLUS = Method(construct_and_descend)

@@ -1,0 +1,1 @@
+"""The routers of Karami et al. (2020): `local-search` and `milp`."""

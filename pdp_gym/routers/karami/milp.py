@@ -1,0 +1,76 @@
+"""Exact routing on HiGHS, for a static day or the open part of a dynamic one."""
+
+import math
+
+import numpy as np
+
+from pdp_gym.core.day import Routing
+from pdp_gym.core.plan import (
+    refresh_all,
+    reset_vehicle,
+    restore_plan,
+    save_plan,
+    set_route,
+)
+from pdp_gym.routers.insertion import insert_new
+from pdp_gym.routers.karami.formulation import Formulation
+from pdp_gym.routers.method import Method
+from pdp_policies._jit import Parameters
+
+MOST_ARCS = 100_000
+
+
+class ExactSearch:
+    """After each run, `bound` is a proven lower bound on the cost of any plan for the open stops,
+    and `cost` is that of the plan in force. The plan is optimal if they meet."""
+
+    bound, cost = 0.0, math.inf
+
+    def __call__(self, routing: Routing, options: Parameters) -> None:
+        insert_new(routing)
+        self.improve(routing, options.seconds, bool(options.spare_vehicles))
+
+    def improve(self, routing: Routing, seconds: float, spare_vehicles: bool = False) -> None:
+        """Replace the plan if the solver finds a better one. A programme too large is not tried."""
+        world, plan = routing.world, routing.plan
+        clock, rules = world.clock, world.rules
+        self.bound, self.cost = 0.0, refresh_all(world, plan)
+        routes = plan.routes[: clock.opened]
+        busy = (routes["used"] | routes["length"]).tolist()
+        vehicles = [v for v in range(clock.opened) if busy[v] or v < rules.fleet_size]
+        wanted = len(vehicles)
+        if spare_vehicles and not rules.soft:  # as many as could still pay for themselves
+            affordable = self.cost / rules.vehicle_cost if rules.vehicle_cost else math.inf
+            wanted = max(wanted, rules.fleet_size + int(min(affordable, clock.open_stops // 2)))
+        if not 0 < wanted * clock.open_stops**2 <= MOST_ARCS:
+            return
+        while len(vehicles) < wanted and clock.opened < len(plan.routes):
+            vehicles.append(int(clock.opened))
+            clock.opened += 1
+            reset_vehicle(world, plan, vehicles[-1], False)
+        found = Formulation(world, plan, vehicles).solve(seconds)
+        if found.routes is not None:
+            saved = np.empty(len(plan.links), np.int64)
+            save_plan(world, plan, saved)
+            feasible = [
+                set_route(world, plan, vehicle, np.array(stops, np.int64))
+                for vehicle, stops in zip(vehicles, found.routes, strict=True)
+            ]
+            if all(feasible) and refresh_all(world, plan) < self.cost - 1e-7:
+                self.cost = refresh_all(world, plan)
+            else:
+                restore_plan(world, plan, saved)
+        self.bound = found.bound
+
+    @property
+    def is_optimal(self) -> bool:
+        """Whether the bound meets the cost, to within the solver's tolerances."""
+        return self.cost - self.bound <= 1e-4 + 1e-7 * self.cost
+
+
+MILP = Method(
+    ExactSearch,
+    {"seconds": 2, "spare_vehicles": 0},
+    static={"seconds": 60, "spare_vehicles": 1},
+    in_python=True,
+)

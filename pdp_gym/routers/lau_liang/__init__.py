@@ -1,0 +1,1 @@
+"""The routers of Lau and Liang (2001): three constructions and `lau-tabu`."""

@@ -1,0 +1,170 @@
+"""Lau and Liang (2001), section 4.2: partitioned insertion, then the composite neighbourhood.
+
+Each iteration takes the first of these that saves: single pair insertion by pure saving; the same
+by the saving biased against short routes; a swap between routes; a move within a route. The paper
+gives only the tabu length. Our list keeps a request from the vehicle that it last left for `tenure`
+iterations, unless the move gives the best plan yet.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pdp_gym.core.day import Routing
+from pdp_gym.core.plan import (
+    in_service,
+    list_movable,
+    plan_cost,
+    refresh_all,
+    restore_plan,
+    save_plan,
+)
+from pdp_gym.core.world import NONE, Plan, World
+from pdp_gym.routers.lau_liang.clusters import (
+    SIZE,
+    STOPS,
+    VEHICLE,
+    WIDTH,
+    best_place,
+    lift,
+    list_units,
+    put,
+    put_back,
+)
+from pdp_gym.routers.lau_liang.constructions import Kind, construct
+from pdp_gym.routers.method import Method
+from pdp_gym.routers.steps.edits import per_stop
+from pdp_gym.routers.steps.stopwatch import progress, start_watch
+from pdp_policies._jit import IntArray, Parameters, allocating, compiled, inlined
+
+_SAVES = 1e-7
+Move = tuple[float, int, int]
+"""The saving, a unit's row, and the vehicle that it goes to or the row that it swaps with."""
+
+
+class _Tabu(NamedTuple):
+    left: IntArray
+    """Per pickup: the vehicle that it last left, and (one cell on) until when that is tabu."""
+    iteration: int
+    aspiration: float
+    """A move that saves more than this is never tabu."""
+
+
+@inlined
+def _admissible(tabu: _Tabu, unit: IntArray, vehicle: int, saving: float) -> bool:
+    for index in range(unit[SIZE]):
+        pickup = unit[STOPS + index] & ~1
+        if tabu.left[pickup] == vehicle and tabu.left[pickup + 1] >= tabu.iteration:
+            return saving > tabu.aspiration + _SAVES
+    return True
+
+
+@compiled
+def _insertions(world: World, plan: Plan, units: IntArray, tabu: _Tabu) -> tuple[Move, Move, Move]:
+    """The best move to another route by pure and by biased saving, and the best within a route."""
+    pure = biased = within = (_SAVES, NONE, NONE)
+    for row in range(len(units)):
+        unit = units[row]
+        route = plan.routes[unit[VEHICLE]]
+        cost, jobs = route.cost, route.length
+        feasible = lift(world, plan, unit)
+        for vehicle in range(world.clock.opened if feasible else 0):
+            if vehicle != unit[VEHICLE] and not in_service(world, plan, vehicle):
+                continue
+            saving = cost - route.cost - best_place(world, plan, unit, vehicle, math.inf).cost
+            if vehicle == unit[VEHICLE]:
+                within = (saving, row, vehicle) if saving > within[0] else within
+            elif _admissible(tabu, unit, vehicle, saving):
+                pure = (saving, row, vehicle) if saving > pure[0] else pure
+                grown = plan.routes[vehicle].length + unit[SIZE]
+                saving += world.rules.vehicle_cost * (2 / jobs - 2 / grown)
+                biased = (saving, row, vehicle) if saving > biased[0] else biased
+        put_back(world, plan, unit)
+    return pure, biased, within
+
+
+@compiled
+def _best_swap(world: World, plan: Plan, units: IntArray, tabu: _Tabu) -> Move:
+    best = (_SAVES, NONE, NONE)
+    for row in range(len(units)):
+        one = units[row]
+        saved = plan.routes[one[VEHICLE]].cost
+        feasible = lift(world, plan, one) and not world.clock.halt
+        saved -= plan.routes[one[VEHICLE]].cost
+        for other_row in range(row if feasible else 0):
+            other = units[other_row]
+            if other[VEHICLE] == one[VEHICLE]:
+                continue
+            saving = saved + plan.routes[other[VEHICLE]].cost
+            if lift(world, plan, other):
+                saving -= plan.routes[other[VEHICLE]].cost
+                for unit, vehicle in ((one, other[VEHICLE]), (other, one[VEHICLE])):
+                    if saving > best[0]:
+                        where = best_place(world, plan, unit, vehicle, saving - best[0])
+                        saving = -math.inf if where.vehicle == NONE else saving - where.cost
+                if (
+                    saving > best[0]
+                    and _admissible(tabu, one, other[VEHICLE], saving)
+                    and _admissible(tabu, other, one[VEHICLE], saving)
+                ):
+                    best = (saving, row, other_row)
+            put_back(world, plan, other)
+        put_back(world, plan, one)
+    return best
+
+
+@compiled
+def _send(
+    world: World, plan: Plan, unit: IntArray, vehicle: int, left: IntArray, until: int
+) -> None:
+    put(world, plan, unit, best_place(world, plan, unit, vehicle, math.inf))
+    for index in range(unit[SIZE] if vehicle != unit[VEHICLE] else 0):
+        pickup = unit[STOPS + index] & ~1
+        left[pickup], left[pickup + 1] = unit[VEHICLE], until
+
+
+@allocating
+def lau_tabu(routing: Routing, options: Parameters) -> None:
+    iterations, seconds, tenure = options.iterations, options.seconds, int(options.tenure)
+    started = start_watch(seconds)
+    construct(routing, Kind.PARTITIONED, options.restarts, 0.0)
+    world, plan = routing.world, routing.plan
+    pickups, left, best = per_stop(world), per_stop(world), per_stop(world)
+    pickups = pickups[: list_movable(world, plan, pickups)]
+    for pickup in pickups:
+        left[pickup] = NONE
+    table = np.empty((3 * len(pickups), WIDTH), np.int64)
+    least, iteration = refresh_all(world, plan), 0
+    save_plan(world, plan, best)
+    while progress(world, iteration, iterations, started, seconds) < 1.0:
+        iteration += 1
+        units = table[: list_units(plan, pickups, table)]
+        tabu = _Tabu(left, iteration, plan_cost(world, plan) - least)
+        pure, biased, within = _insertions(world, plan, units, tabu)
+        _, row, vehicle = pure if pure[1] != NONE else biased
+        if row == NONE:
+            _, row, other = _best_swap(world, plan, units, tabu)
+            if row != NONE:
+                lift(world, plan, units[row])
+                lift(world, plan, units[other])
+                _send(world, plan, units[other], units[row, VEHICLE], left, iteration + tenure)
+                vehicle = units[other, VEHICLE]
+            elif within[1] != NONE:
+                _, row, vehicle = within
+            else:
+                break
+        if plan.links[units[row, STOPS]].vehicle != NONE:
+            lift(world, plan, units[row])
+        _send(world, plan, units[row], vehicle, left, iteration + tenure)
+        if plan_cost(world, plan) < least - _SAVES:
+            least = plan_cost(world, plan)
+            save_plan(world, plan, best)
+    restore_plan(world, plan, best)
+
+
+LAU_TABU = Method(
+    lau_tabu,
+    {"iterations": 30, "seconds": 0, "tenure": 50, "restarts": 1},
+    static={"iterations": 2000, "restarts": 100},
+)

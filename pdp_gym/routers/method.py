@@ -1,0 +1,44 @@
+"""What a router consists of."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pdp_gym.core.day import IN_PYTHON, ROUTER, Routing
+from pdp_policies._jit import FloatArray, allocating
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """`function(routing, options)` puts the new requests in the plan, and may improve it.
+
+    If it is `in_python`, `function()` instead makes such a callable, once for each day.
+    """
+
+    function: Callable[..., Any]
+    options: Mapping[str, float] = field(default_factory=dict)
+    """Names and defaults."""
+    buffering: Mapping[str, Any] = field(default_factory=dict)
+    """Defaults for `period`, `lag`, `due_within` and `order`."""
+    static: Mapping[str, float] = field(default_factory=dict)
+    """Other defaults for solving a whole static instance."""
+    in_python: bool = False
+    between_events: bool = False
+    """It also runs at each service end."""
+    one_thread: bool = False
+    """It may keep state of its own, and must see the days in order."""
+
+    @property
+    def address(self) -> int:
+        """For the compiled loop."""
+        return IN_PYTHON if self.in_python else ROUTER.address(self.function, tuple(self.options))
+
+    def run(self, routing: Routing, options: FloatArray) -> None:
+        """Call a compiled method from Python."""
+        ROUTER.entry_point(self.function, tuple(self.options))(routing, options)
+
+
+def compiled_router(**details: Any) -> Callable[[Callable[..., None]], Method]:
+    """Compile `function(routing, options)`. Keywords: `options`, `buffering` and `static`, each a
+    mapping of defaults, and `between_events`."""
+    return lambda function: Method(allocating(function), **details)

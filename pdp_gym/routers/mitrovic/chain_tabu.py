@@ -1,0 +1,232 @@
+"""Mitrović-Minić and Laporte (2004), sections 3 and 6.3: tabu search with greedy ejection chains.
+
+Every 15 minutes the new requests are inserted, least slack first. The search then improves the
+part of the plan that lies beyond the next `frozen` minutes, and stays feasible throughout. Each of
+its `passes` builds a chain from every request and takes those that improve the plan; if none does,
+it takes the least bad. A request may not return to a vehicle for 5 to 10 moves.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pdp_gym.core.day import Routing
+from pdp_gym.core.insertion import best_in_route, in_reach
+from pdp_gym.core.plan import (
+    in_service,
+    insert,
+    list_movable,
+    plan_cost,
+    position_of,
+    refresh,
+    refresh_all,
+    remove,
+    restore_plan,
+    restore_route,
+    save_plan,
+    save_route,
+)
+from pdp_gym.core.randomness import below
+from pdp_gym.core.world import NONE, NOWHERE, Plan, Route, World
+from pdp_gym.routers.insertion import insert_new
+from pdp_gym.routers.method import Method
+from pdp_gym.routers.steps.edits import per_stop, shuffle
+from pdp_gym.routers.steps.stopwatch import progress, start_watch
+from pdp_policies._jit import (
+    FloatArray,
+    IntArray,
+    Parameters,
+    allocating,
+    compiled,
+    inlined,
+    unset_records,
+)
+
+_LONGEST_CHAIN = 3
+
+
+class _Search(NamedTuple):
+    pickups: IntArray
+    left: IntArray
+    """Per pickup: the vehicle that it last left, and (one cell on) until when that is tabu."""
+    savings: FloatArray
+    """Per pickup: what its removal saves, or -inf if that is infeasible."""
+    saved: IntArray
+    chain: IntArray
+    """Rows of a request and the vehicle that it leaves."""
+    moves: IntArray
+    """The number of moves made, in one cell."""
+
+
+@inlined
+def _copy_route(source: Route, target: Route) -> None:
+    target.head, target.x, target.y, target.ready = source.head, source.x, source.y, source.ready
+    target.load, target.used, target.parked = source.load, source.used, source.parked
+
+
+@compiled
+def _freeze(world: World, plan: Plan, vehicle: int, until: float) -> None:
+    """Treat the stops that a vehicle could leave for before `until` as committed."""
+    route, links = plan.routes[vehicle], plan.links
+    route.ready = max(route.ready, world.clock.now)
+    while route.ready < until and links[route.head].next != route.tail:
+        arrival, route.head = route.ready + links[route.head].time, links[route.head].next
+        stop = world.stops[route.head]
+        route.x, route.y, route.ready = stop.x, stop.y, max(arrival, stop.open) + stop.service
+        route.load, route.used, route.parked = route.load + stop.load, 1, world.rules.open_routes
+        links[route.head].vehicle = NONE
+    route.ready = max(route.ready, until)
+    refresh(world, plan, vehicle)
+
+
+@compiled
+def _thaw(world: World, plan: Plan, vehicle: int, original: Route) -> None:
+    route = plan.routes[vehicle]
+    _copy_route(original, route)
+    stop = plan.links[route.head].next
+    while stop != route.tail:
+        plan.links[stop].vehicle, stop = vehicle, plan.links[stop].next
+    refresh(world, plan, vehicle)
+
+
+@inlined
+def _allowed(world: World, plan: Plan, search: _Search, pickup: int, vehicle: int, n: int) -> bool:
+    """Whether a chain of `n` requests may go on into this vehicle."""
+    if search.left[pickup] == vehicle and search.left[pickup + 1] > search.moves[0]:
+        return False
+    for link in range(1, n):
+        if search.chain[link, 1] == vehicle:
+            return False
+    return in_reach(world, plan, vehicle, pickup) and (
+        vehicle == search.chain[0, 1] or in_service(world, plan, vehicle)
+    )
+
+
+@compiled
+def _note_savings(world: World, plan: Plan, search: _Search, vehicle: int) -> None:
+    route = plan.routes[vehicle]
+    for pickup in search.pickups:
+        if plan.links[pickup].vehicle == vehicle:
+            cost, back = route.cost, position_of(plan, pickup)
+            feasible = remove(world, plan, pickup)
+            search.savings[pickup] = cost - route.cost if feasible else -math.inf
+            insert(world, plan, pickup, back)
+
+
+@compiled
+def _best_ejection(world: World, plan: Plan, search: _Search, pickup: int, length: int) -> int:
+    """The request whose place `pickup` takes most cheaply, or NONE."""
+    least, chosen = math.inf, NONE
+    for other in search.pickups:
+        vehicle = plan.links[other].vehicle
+        if vehicle == NONE or vehicle == search.chain[0, 1] or -search.savings[other] >= least:
+            continue
+        if _allowed(world, plan, search, pickup, vehicle, length):
+            back = position_of(plan, other)
+            remove(world, plan, other)
+            where = best_in_route(world, plan, vehicle, pickup, least + search.savings[other], 0.0)
+            if where.vehicle != NONE:
+                least, chosen = where.cost - search.savings[other], other
+            insert(world, plan, other, back)
+    return chosen
+
+
+@compiled
+def _chain(world: World, plan: Plan, search: _Search, pickup: int, bound: float) -> float:
+    """Extend a chain greedily from a request. Keep it as soon as closing it changes the cost by
+    less than `bound`; otherwise undo it. Returns the best change found."""
+    if search.savings[pickup] == -math.inf:
+        return math.inf
+    cost, least, length, origin = plan_cost(world, plan), math.inf, 1, position_of(plan, pickup)
+    search.chain[0, 0], search.chain[0, 1] = pickup, origin.vehicle
+    save_route(plan, origin.vehicle, search.saved)
+    remove(world, plan, pickup)
+    while True:
+        best = NOWHERE
+        for vehicle in range(world.clock.opened):
+            if _allowed(world, plan, search, pickup, vehicle, length):
+                where = best_in_route(world, plan, vehicle, pickup, best.cost, 0.0)
+                if where.vehicle != NONE and (length > 1 or where[1:] != origin[1:]):
+                    best = where
+        least = min(least, plan_cost(world, plan) + best.cost - cost)
+        if least < bound:
+            insert(world, plan, pickup, best)
+            search.moves[0] += 1
+            for link in range(length):
+                moved, vehicle = search.chain[link, 0], search.chain[link, 1]
+                search.left[moved] = vehicle
+                search.left[moved + 1] = search.moves[0] + 5 + below(world.clock, 6)
+                _note_savings(world, plan, search, vehicle)
+            _note_savings(world, plan, search, best.vehicle)
+            return least
+        ejected = (
+            _best_ejection(world, plan, search, pickup, length) if length < _LONGEST_CHAIN else NONE
+        )
+        if ejected == NONE:
+            break
+        vehicle = plan.links[ejected].vehicle
+        search.chain[length, 0], search.chain[length, 1] = ejected, vehicle
+        save_route(plan, vehicle, search.saved)
+        remove(world, plan, ejected)
+        insert(world, plan, pickup, best_in_route(world, plan, vehicle, pickup, math.inf, 0.0))
+        pickup, length = ejected, length + 1
+    for link in range(length):
+        restore_route(world, plan, search.chain[link, 1], search.saved)
+    return least
+
+
+@compiled
+def _run(routing: Routing, options: Parameters, search: _Search, best: IntArray) -> None:
+    world, plan = routing.world, routing.plan
+    passes, seconds = options.passes, options.seconds
+    least, done, started = plan_cost(world, plan), 0, start_watch(seconds)
+    save_plan(world, plan, best)
+    for vehicle in range(world.clock.opened):
+        _note_savings(world, plan, search, vehicle)
+    while len(search.pickups) and progress(world, done, passes, started, seconds) < 1.0:
+        shuffle(world, search.pickups, len(search.pickups))
+        mildest, chosen = math.inf, NONE
+        for pickup in search.pickups:
+            change = (
+                _chain(world, plan, search, pickup, -1e-7) if not world.clock.halt else math.inf
+            )
+            if change < mildest:
+                mildest, chosen = change, pickup
+        if plan_cost(world, plan) < least - 1e-7:
+            least = plan_cost(world, plan)
+            save_plan(world, plan, best)
+        if chosen == NONE:
+            break
+        if mildest >= -1e-7:
+            _chain(world, plan, search, chosen, mildest + 1e-7)
+        done += 1
+    restore_plan(world, plan, best)
+
+
+@allocating
+def chain_tabu(routing: Routing, options: Parameters) -> None:
+    insert_new(routing)
+    world, plan = routing.world, routing.plan
+    refresh_all(world, plan)
+    originals = unset_records(Route, world.clock.opened)
+    for vehicle in range(world.clock.opened):
+        _copy_route(plan.routes[vehicle], originals[vehicle])
+        _freeze(world, plan, vehicle, world.clock.now + options.frozen)
+    pickups, left = per_stop(world), per_stop(world)
+    pickups = pickups[: list_movable(world, plan, pickups)]
+    for pickup in pickups:
+        left[pickup] = NONE
+    chain, moves = np.empty((_LONGEST_CHAIN, 2), np.int64), np.zeros(1, np.int64)
+    search = _Search(pickups, left, np.empty(len(left)), per_stop(world), chain, moves)
+    _run(routing, options, search, per_stop(world))
+    for vehicle in range(world.clock.opened):
+        _thaw(world, plan, vehicle, originals[vehicle])
+
+
+CHAIN_TABU = Method(
+    chain_tabu,
+    {"passes": 4, "seconds": 0, "frozen": 15},
+    {"period": 15.0, "order": "slack"},
+    static={"passes": 200, "frozen": 0},
+)

@@ -1,0 +1,1 @@
+"""The router `sisr`, after Christiaens and Vanden Berghe (2020)."""

@@ -1,0 +1,190 @@
+"""Slack induction by string removals (Christiaens and Vanden Berghe 2020).
+
+First the fleet is cut: a route is dissolved, and plans are accepted that leave out fewer requests,
+or ones that were left out less often. Then simulated annealing lowers the cost with that fleet.
+"""
+
+import math
+from typing import NamedTuple
+
+from pdp_gym.core.day import Routing
+from pdp_gym.core.plan import is_movable, plan_cost, refresh_all, restore_plan, save_plan
+from pdp_gym.core.randomness import below, uniform
+from pdp_gym.core.world import NONE, Plan, World
+from pdp_gym.routers.insertion import insert_new
+from pdp_gym.routers.method import Method
+from pdp_gym.routers.sisr.strings import Trial, new_trial, recreate, remove_stops, ruin, settle
+from pdp_gym.routers.steps.edits import per_stop, vehicles_in_service
+from pdp_gym.routers.steps.stopwatch import progress, start_watch
+from pdp_policies._jit import IntArray, Parameters, allocating, compiled, inlined
+
+_CHECK_EVERY = 16
+
+
+class _Search(NamedTuple):
+    stops: IntArray
+    """All open stops: the seeds of a ruin."""
+    best: IntArray
+    absences: IntArray
+    """Per pickup."""
+    absent_before: IntArray
+    planned: float
+    started: float
+    seconds: float
+
+
+@inlined
+def _progress(routing: Routing, search: _Search, iteration: int) -> float:
+    return progress(routing.world, iteration, search.planned, search.started, search.seconds)
+
+
+@compiled
+def _dissolve(world: World, plan: Plan, trial: Trial, search: _Search) -> bool:
+    """Empty the route whose requests were absent least, among those that can still be given up."""
+    chosen, least = NONE, math.inf
+    for vehicle in range(world.rules.fleet_size, world.clock.opened):
+        route, total = plan.routes[vehicle], 0.0
+        stop = plan.links[route.head].next
+        while stop != route.tail:
+            total += search.absences[stop & ~1] + 1.0 if is_movable(plan, stop) else math.inf
+            stop = plan.links[stop].next
+        if route.length and not route.used and total < least:
+            chosen, least = vehicle, total
+    if chosen == NONE or vehicles_in_service(world, plan) == 1:
+        return False
+    stop = plan.routes[chosen].head
+    for index in range(plan.routes[chosen].length):
+        stop = trial.string[index] = plan.links[stop].next
+    remove_stops(world, plan, trial, chosen, plan.routes[chosen].length)
+    settle(world, plan, trial, True)
+    return True
+
+
+@inlined
+def _absence(search: _Search, pickups: IntArray, count: int) -> int:
+    total = 0
+    for pickup in pickups[:count]:
+        total += search.absences[pickup]
+    return total
+
+
+@compiled
+def _cut_fleet(routing: Routing, options: Parameters, trial: Trial, search: _Search) -> int:
+    """Leave the plan with the fewest vehicles in `search.best`; return the iterations used."""
+    world, plan = routing.world, routing.plan
+    iteration = limit = 0
+    while iteration % _CHECK_EVERY or _progress(routing, search, iteration) < options.fleet_share:
+        if trial.counts[0].absent == 0:
+            save_plan(world, plan, search.best)
+            if not _dissolve(world, plan, trial, search):
+                break
+            limit = vehicles_in_service(world, plan)
+        before = trial.counts[0].absent
+        for index in range(before):
+            search.absent_before[index] = trial.absent[index]
+        seed = search.stops[below(world.clock, len(search.stops))]
+        keep = ruin(world, plan, trial, seed, options.removed)
+        if keep:
+            recreate(world, plan, trial, limit, options.blink, math.inf)
+            after = trial.counts[0].absent
+            keep = after < before or (
+                _absence(search, trial.absent, after)
+                < _absence(search, search.absent_before, before)
+            )
+            for pickup in trial.absent[:after]:
+                search.absences[pickup] += 1
+        settle(world, plan, trial, keep)
+        if not keep:
+            trial.counts[0].absent = before
+            for index in range(before):
+                pickup = trial.absent[index] = search.absent_before[index]
+                plan.links[pickup].vehicle = plan.links[pickup + 1].vehicle = NONE
+        iteration += 1
+    if trial.counts[0].absent == 0:
+        save_plan(world, plan, search.best)
+    return iteration
+
+
+@compiled
+def _anneal(
+    routing: Routing, options: Parameters, trial: Trial, search: _Search, iteration: int
+) -> float:
+    """Improve `search.best`, and return its cost."""
+    world, plan = routing.world, routing.plan
+    cost = least = restore_plan(world, plan, search.best)
+    limit, driving = vehicles_in_service(world, plan), 0.0
+    for stop in search.stops:
+        driving += plan.links[stop].cost
+    first = done = _progress(routing, search, iteration)
+    while done < 1.0:
+        cooling = (options.cold / max(options.hot, 1e-12)) ** ((done - first) / (1.0 - first))
+        temperature = options.hot * driving / len(search.stops) * cooling
+        for _ in range(_CHECK_EVERY):
+            trial.counts[0].absent = 0
+            seed = search.stops[below(world.clock, len(search.stops))]
+            keep = ruin(world, plan, trial, seed, options.removed)
+            budget = cost - temperature * math.log(uniform(world.clock)) - plan_cost(world, plan)
+            keep = keep and recreate(world, plan, trial, limit, options.blink, budget)
+            settle(world, plan, trial, keep)
+            if keep:
+                cost = plan_cost(world, plan)
+                if cost < least - 1e-7:
+                    least = cost
+                    save_plan(world, plan, search.best)
+                    if options.vehicles_first:
+                        limit = vehicles_in_service(world, plan)
+        iteration += _CHECK_EVERY
+        done = _progress(routing, search, iteration)
+    return least
+
+
+@allocating
+def sisr(routing: Routing, options: Parameters) -> None:
+    started = start_watch(options.seconds)
+    insert_new(routing)
+    world, plan = routing.world, routing.plan
+    cost = refresh_all(world, plan)
+    stops, absences, count, movable = per_stop(world), per_stop(world), 0, 0
+    for route in plan.routes[: world.clock.opened]:
+        stop = plan.links[route.head].next
+        while stop != route.tail:
+            stops[count], absences[stop] = stop, 0
+            count, movable = count + 1, movable + is_movable(plan, stop)
+            stop = plan.links[stop].next
+    if count == 0:
+        return
+    # A plan with few movable stops has few variants, and needs less search.
+    new = max(world.clock.known - world.clock.first_new, 1)
+    planned = options.iterations * new * min(movable * movable / 400 + 0.02, 1.0)
+    trial, start = new_trial(world, plan), per_stop(world)
+    search = _Search(
+        stops=stops[:count],
+        best=per_stop(world),
+        absences=absences,
+        absent_before=per_stop(world),
+        planned=planned,
+        started=started,
+        seconds=options.seconds,
+    )
+    save_plan(world, plan, start)
+    save_plan(world, plan, search.best)
+    used = _cut_fleet(routing, options, trial, search) if world.rules.vehicle_cost > 0.0 else 0
+    better = _anneal(routing, options, trial, search, used) < cost - 1e-7
+    restore_plan(world, plan, search.best if better or options.vehicles_first else start)
+
+
+SISR = Method(
+    sisr,
+    {
+        "iterations": 200,
+        "seconds": 0,
+        "fleet_share": 0.4,
+        "vehicles_first": 0,
+        "removed": 10,
+        "blink": 0.01,
+        "hot": 0.3,
+        "cold": 0.03,
+    },
+    # A whole day is worth a long, hot search; at a call, the plan is already good.
+    static={"iterations": 3000, "hot": 3.0, "cold": 0.05},
+)

@@ -1,0 +1,237 @@
+"""The unified tabu search of Cordeau and Laporte (2003), as Vonolfen and Affenzeller (2014,
+section 7.4) run it at each call.
+
+A move shifts one request to its best place in another route. The search passes through infeasible
+plans, with prices that rise while they last; only the best feasible plan is handed back. A move's
+value is kept until one of its two routes changes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pdp_gym.core.day import Routing
+from pdp_gym.core.plan import (
+    in_service,
+    insert,
+    list_movable,
+    plan_cost,
+    position_of,
+    refresh_all,
+    remove,
+    restore_plan,
+    save_plan,
+)
+from pdp_gym.core.world import EPS, NONE, Insertion, Plan, World
+from pdp_gym.routers.insertion import insert_new
+from pdp_gym.routers.method import Method
+from pdp_gym.routers.steps.edits import per_stop
+from pdp_gym.routers.steps.stopwatch import progress, start_watch
+from pdp_gym.routers.vonolfen.relaxed import (
+    Relaxed,
+    Shift,
+    Strain,
+    Timing,
+    measure,
+    priced,
+    rate_insertion,
+    rate_removal,
+)
+from pdp_policies._jit import (
+    FloatArray,
+    IntArray,
+    Parameters,
+    allocating,
+    compiled,
+    dtype_of,
+    inlined,
+    unset_records,
+)
+
+_PRICE_STEP = 1.5
+_DIVERSIFICATION = 0.015
+_TIDY_EVERY = 10
+_MOST_MOVES = 2_000_000  # kept at once; beyond that, only some of the requests are searched
+
+
+class _Search(NamedTuple):
+    pickups: IntArray
+    vehicles: IntArray
+    """Those in service; the columns of `moves`."""
+    column_of: IntArray
+    """Per request."""
+    moves: np.ndarray
+    """Per request and vehicle, a `Shift`: the insertion, or for its own vehicle the removal."""
+    aspiration: FloatArray
+    """Per request and vehicle: the least cost of a feasible plan that paired them."""
+    versions: IntArray
+    tidied: IntArray
+
+
+@inlined
+def _changed(world: World, plan: Plan, relaxed: Relaxed, search: _Search, column: int) -> None:
+    measure(world, plan, relaxed, search.vehicles[column])
+    search.versions[column] += 1
+
+
+@compiled
+def _best_shift(
+    world: World,
+    plan: Plan,
+    relaxed: Relaxed,
+    search: _Search,
+    now: tuple[int, float, float, float],
+) -> tuple[int, int]:
+    """The request and column of the best admissible move; `now` is the iteration, the plan's cost,
+    its strain, and the weight of how often a move was made before."""
+    iteration, cost, strain, weight = now
+    least, chosen = math.inf, (NONE, NONE)
+    for row in range(len(search.pickups)):
+        pickup, own = search.pickups[row], search.column_of[row]
+        out = search.moves[row, own]
+        if out.version != search.versions[own]:
+            rate_removal(world, plan, relaxed, pickup, out)
+            out.version = search.versions[own]
+        saved = priced(relaxed, out)
+        if saved >= least:  # an insertion adds to the price
+            continue
+        for column in range(len(search.vehicles)):
+            if column == own:
+                continue
+            move = search.moves[row, column]
+            if move.version != search.versions[column]:
+                rate_insertion(world, plan, relaxed, search.vehicles[column], pickup, move)
+                move.version = search.versions[column]
+            value = saved + priced(relaxed, move)
+            if value >= 0.0:
+                value += weight * move.uses
+            if value < least and (
+                move.tabu_until <= iteration
+                or (
+                    strain + out.warp + out.excess + move.warp + move.excess <= EPS
+                    and cost + out.cost + move.cost < search.aspiration[row, column] - 1e-6
+                )
+            ):
+                least, chosen = value, (row, column)
+    return chosen
+
+
+@compiled
+def _tidy(world: World, plan: Plan, relaxed: Relaxed, search: _Search) -> None:
+    """Reinsert each request of the changed routes at its best place within its route."""
+    for column in range(len(search.vehicles)):
+        if search.tidied[column] == search.versions[column]:
+            continue
+        vehicle = search.vehicles[column]
+        for row in range(len(search.pickups)):
+            if search.column_of[row] != column or plan.routes[vehicle].length == 2:
+                continue
+            pickup, move = search.pickups[row], search.moves[row, column]
+            rate_removal(world, plan, relaxed, pickup, move)
+            saved, where = priced(relaxed, move), position_of(plan, pickup)
+            remove(world, plan, pickup)
+            measure(world, plan, relaxed, vehicle)
+            rate_insertion(world, plan, relaxed, vehicle, pickup, move)
+            if saved + priced(relaxed, move) < -1e-6:
+                where = Insertion(0.0, vehicle, move.before_pickup, move.before_delivery)
+                search.versions[column] += 1
+            insert(world, plan, pickup, where)
+            measure(world, plan, relaxed, vehicle)
+            move.version = 0
+        search.tidied[column] = search.versions[column]
+
+
+@inlined
+def _adjusted(price: float, broken: float) -> float:
+    return min(max(price * (_PRICE_STEP if broken else 1 / _PRICE_STEP), 1e-2), 1e6)
+
+
+@compiled
+def _run(
+    routing: Routing, options: Parameters, relaxed: Relaxed, search: _Search, best: IntArray
+) -> None:
+    world, plan = routing.world, routing.plan
+    rows, columns = len(search.pickups), len(search.vehicles)
+    tenure = max(1, round(5 * math.log10(world.clock.open_stops)))
+    least = refresh_all(world, plan)
+    save_plan(world, plan, best)
+    for column in range(columns):
+        _changed(world, plan, relaxed, search, column)
+    iteration, started = 0, start_watch(options.seconds)
+    while True:
+        if iteration % _TIDY_EVERY == 0:
+            _tidy(world, plan, relaxed, search)
+        cost, warp, excess, driving = plan_cost(world, plan), 0.0, 0.0, 0.0
+        for vehicle in search.vehicles:
+            route, strain = plan.routes[vehicle], relaxed.strains[vehicle]
+            warp, excess = warp + strain.warp, excess + strain.excess
+            driving += route.cost - world.rules.vehicle_cost * (route.length > 0 and not route.used)
+        if warp + excess == 0.0:
+            for row in range(rows):
+                level = search.aspiration[row, search.column_of[row]]
+                search.aspiration[row, search.column_of[row]] = min(level, cost)
+            if cost < least - 1e-6:
+                least = cost
+                save_plan(world, plan, best)
+        if (
+            columns < 2
+            or progress(world, iteration, options.iterations, started, options.seconds) >= 1.0
+        ):
+            break
+        prices = _adjusted(relaxed.warp_price, warp), _adjusted(relaxed.excess_price, excess)
+        relaxed = Relaxed(relaxed.timing, relaxed.strains, *prices)
+        iteration += 1
+        weight = _DIVERSIFICATION * driving * math.sqrt(rows * columns) / iteration
+        state = (iteration, cost, warp + excess, weight)
+        row, column = _best_shift(world, plan, relaxed, search, state)
+        if row != NONE:
+            own, pickup = search.column_of[row], search.pickups[row]
+            move = search.moves[row, column]
+            remove(world, plan, pickup)
+            where = Insertion(
+                0.0, search.vehicles[column], move.before_pickup, move.before_delivery
+            )
+            insert(world, plan, pickup, where)
+            search.moves[row, own].tabu_until = iteration + tenure + 1
+            search.column_of[row] = column
+            move.uses += 1
+            _changed(world, plan, relaxed, search, own)
+            _changed(world, plan, relaxed, search, column)
+    restore_plan(world, plan, best)
+
+
+@allocating
+def tabu(routing: Routing, options: Parameters) -> None:
+    insert_new(routing)
+    world, plan = routing.world, routing.plan
+    pickups = per_stop(world)
+    rows = min(list_movable(world, plan, pickups), _MOST_MOVES // max(world.clock.opened, 1))
+    if rows == 0:
+        return
+    vehicles = np.empty(world.clock.opened, np.int64)
+    column_of, columns = np.empty(rows, np.int64), 0
+    for vehicle in range(world.clock.opened):
+        if in_service(world, plan, vehicle):
+            vehicles[columns] = vehicle
+            columns += 1
+    column = 0
+    for row in range(rows):
+        while vehicles[column] != plan.links[pickups[row]].vehicle:
+            column += 1
+        column_of[row] = column
+    search = _Search(
+        pickups=pickups[:rows],
+        vehicles=vehicles[:columns],
+        column_of=column_of,
+        moves=np.zeros((rows, columns), dtype_of(Shift)),
+        aspiration=np.full((rows, columns), math.inf),
+        versions=np.zeros(columns, np.int64),
+        tidied=np.zeros(columns, np.int64),
+    )
+    timing = unset_records(Timing, len(world.stops))
+    strains = unset_records(Strain, world.clock.opened)
+    _run(routing, options, Relaxed(timing, strains, 1.0, 1.0), search, per_stop(world))
+
+
+TABU = Method(tabu, {"iterations": 100, "seconds": 0}, static={"iterations": 10_000})

@@ -1,0 +1,48 @@
+"""All that knows Numba's insides. The rest of the project needs three decorators:
+
+- `compiled`, for a function that creates no array. This is the usual one.
+- `inlined`, for a small helper in a hot loop: it is compiled into its callers.
+- `allocating`, for a function that creates arrays. It counts references, which costs more than a
+  routing step, so it allocates and then hands over to `compiled` ones.
+
+Python can call any of them. Their data is declared with `record`.
+"""
+
+from pdp_policies._jit.compiling import allocating, compiled, in_python, inlined
+from pdp_policies._jit.hooks import Hook, entry_point
+from pdp_policies._jit.primitives import record_at, seconds
+from pdp_policies._jit.records import (
+    FloatArray,
+    FloatTable,
+    IntArray,
+    Parameters,
+    Records,
+    dtype_of,
+    named,
+    new_records,
+    record,
+    records_of,
+    unset_records,
+)
+
+__all__ = [
+    "FloatArray",
+    "FloatTable",
+    "Hook",
+    "IntArray",
+    "Parameters",
+    "Records",
+    "allocating",
+    "compiled",
+    "dtype_of",
+    "entry_point",
+    "in_python",
+    "inlined",
+    "named",
+    "new_records",
+    "record",
+    "record_at",
+    "records_of",
+    "seconds",
+    "unset_records",
+]

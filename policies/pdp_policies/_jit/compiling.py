@@ -1,0 +1,90 @@
+"""The decorators."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from pdp_policies._jit.internals import CACHING, COMPILING
+from pdp_policies._jit.records import holds_records
+
+if CACHING:
+    from pdp_policies._jit.cache import Cache, digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+CACHED_PACKAGES = {"pdp_policies", "pdp_gym", "pdp_eval", "pdp_training"}
+"""A user's function may depend on what no digest can see, so it is compiled in each process."""
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that creates no array."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small helper into its callers."""
+    # Numba passes a record back as a copy, so one that returns references is spliced in as source.
+    if holds_records(function.__annotations__.get("return")):
+        return _compile(function, _nrt=False, inline="always")
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a function that creates arrays."""
+    return _compile(function, _nrt=True)
+
+
+def in_python(function: Function) -> Function:
+    """The uncompiled form of a compiled function."""
+    return getattr(function, "py_func", function)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    return cast(Function, _Compiled(in_python(function), options)) if COMPILING else function
+
+
+class _Compiled:
+    """A function that is compiled when first needed.
+
+    The code that unpacks Python's arguments takes long to build, so compiled callers get a form
+    without it.
+    """
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func, self.targetoptions = function, options
+
+    @functools.cached_property
+    def digest(self) -> str:
+        return digest(self.py_func, self.targetoptions)
+
+    def _dispatcher(self, **more: Any) -> Any:
+        function, options = self.py_func, self.targetoptions | more
+        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        dispatcher = jit(function)
+        if CACHING and str(function.__module__).partition(".")[0] in CACHED_PACKAGES:
+            dispatcher._cache = Cache(function, options, self.digest)
+        return dispatcher
+
+    @functools.cached_property
+    def for_compiled_code(self) -> Any:
+        return self._dispatcher(no_cpython_wrapper=True)
+
+    @functools.cached_property
+    def for_python(self) -> Any:
+        return self._dispatcher()
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.types.Dispatcher(self.for_compiled_code)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.for_python(*arguments, **keywords)
+
+    def __reduce__(self) -> Any:
+        name, module = self.py_func.__name__, sys.modules.get(self.py_func.__module__)
+        if getattr(module, name, None) is self and self.py_func.__module__ != "__main__":
+            return name
+        return type(self), (self.py_func, self.targetoptions)

@@ -1,0 +1,91 @@
+"""Calls through a function's address.
+
+The simulator reaches rules and routers this way. It is therefore compiled once, each of them is
+compiled on its own, and a new one needs no change to it. An address is valid in one process only.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar, cast
+
+import numba
+
+from pdp_policies._jit.internals import CACHING, COMPILING
+from pdp_policies._jit.records import FloatArray, named
+
+if COMPILING:
+    from numba.core import cgutils
+    from numba.extending import intrinsic
+
+    from pdp_policies._jit.numba_types import ParametersType, numba_type
+if CACHING:
+    from pdp_policies._jit.cache import digest
+
+Shown = TypeVar("Shown")
+Answer = TypeVar("Answer")
+Names = tuple[str, ...]
+_uncompiled: list[Callable[..., Any]] = []
+
+
+class Hook(Generic[Shown, Answer]):
+    """The signature `function(shown, parameters) -> answer`."""
+
+    def __init__(self, shown: type[Shown], answer: type[Answer] | None) -> None:
+        self._types = (numba_type(answer), numba_type(shown)) if COMPILING else (None, None)
+        self.call: Callable[[int, Shown, FloatArray], Answer] = (
+            self._jump() if COMPILING else lambda address, *given: _uncompiled[address - 1](*given)
+        )
+        """`call(address, shown, values)`. Compiled code needs it under a module-level name."""
+
+    def _signature(self, names: Names) -> Any:
+        answer, shown = cast(Any, self._types)
+        return answer(shown, ParametersType(names))
+
+    @functools.cache  # noqa: B019 - hooks live as long as the process
+    def address(self, function: Any, names: Names) -> int:
+        """Compile `function` for parameters of these names, or load it from the cache. Never 0."""
+        if not COMPILING:
+            _uncompiled.append(self.entry_point(function, names))
+            return len(_uncompiled)
+        dispatcher, signature = function.for_compiled_code, self._signature(names)
+        dispatcher.compile(signature)
+        result = dispatcher.overloads[signature.args]
+        if result.signature != signature:
+            raise TypeError(f"{function.__name__} must return {signature.return_type}")
+        return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+    @functools.cache  # noqa: B019
+    def entry_point(self, function: Any, names: Names) -> Callable[[Shown, FloatArray], Answer]:
+        """`function` for Python callers. Their arrays must be contiguous and of the right type."""
+        if COMPILING:
+            return function.for_python.compile(self._signature(names))
+        return lambda shown, values: function(shown, named(values, names))
+
+    def _jump(self) -> Any:
+        expected = self._signature(())
+        arguments = (expected.args[0], numba_type(FloatArray))
+
+        @intrinsic
+        def jump(_: Any, address: Any, shown: Any, values: Any) -> Any:
+            def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
+                convention, returns = context.call_conv, expected.return_type
+                shape = convention.get_function_type(returns, arguments)
+                target = builder.inttoptr(given[0], shape.as_pointer())
+                status, result = convention.call_function(
+                    builder, target, returns, arguments, given[1:]
+                )
+                with cgutils.if_unlikely(builder, status.is_error):
+                    convention.return_status_propagate(builder, status)
+                return result
+
+            return expected.return_type(numba_type(int), *arguments), generate
+
+        jump.digest = digest(expected.return_type, arguments) if CACHING else None
+        return jump
+
+
+def entry_point(function: Any, *example: Any) -> Callable[..., Any]:
+    """`function` without the type dispatch, for callers that always pass the example's types."""
+    if not COMPILING:
+        return function
+    return function.for_python.compile(tuple(map(numba.typeof, example)))

@@ -1,0 +1,45 @@
+"""Two things that compiled code cannot say by itself."""
+
+import ctypes
+import time
+from typing import Any
+
+import numpy as np
+
+from pdp_policies._jit.internals import COMPILING
+from pdp_policies._jit.records import FloatArray, Item, dtype_of, unset_records
+
+
+def record_at(numbers: FloatArray, at: int, cls: type[Item]) -> Item:
+    """The numbers from `at` on, as a record of floats."""
+    return numbers[at : at + dtype_of(cls).itemsize // 8].view(dtype_of(cls))[0]
+
+
+def seconds() -> float:
+    """The wall clock."""
+    return time.perf_counter()
+
+
+if COMPILING:
+    import llvmlite.binding
+    from numba import types
+    from numba.extending import intrinsic, overload
+
+    @intrinsic
+    def record_at(_: Any, numbers: Any, at: Any, cls: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            data = context.make_array(numbers)(context, builder, given[0]).data
+            pointer = context.get_value_type(signature.return_type)
+            return builder.bitcast(builder.gep(data, [given[1]]), pointer)
+
+        return cls.dtype(numbers, types.intp, cls), generate
+
+    overload(dtype_of)(lambda cls: lambda cls: cls)
+    overload(unset_records)(lambda cls, count: lambda cls, count: np.empty(count, cls))
+
+    # Called by name and not by address, so that its callers can be cached.
+    _callback = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
+    _address = ctypes.cast(_callback, ctypes.c_void_p).value
+    llvmlite.binding.add_symbol("pdp_gym_seconds", _address)
+    _external = types.ExternalFunction("pdp_gym_seconds", types.float64())
+    overload(seconds)(lambda: lambda: _external())

@@ -1,0 +1,1 @@
+"""What every floor uses: the input error, safe files, lazy names, the map projection."""

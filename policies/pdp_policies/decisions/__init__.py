@@ -1,0 +1,1 @@
+"""What a rule is shown, and what it answers."""

@@ -1,0 +1,180 @@
+"""What a policy is shown. Times and places are in the instance's units."""
+
+import math
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdp_policies._jit import (
+    FloatArray,
+    FloatTable,
+    Records,
+    inlined,
+    new_records,
+    record,
+    records_of,
+)
+
+NOTE_WIDTH = 8
+WORK_SIZE = 1024
+SHORTEST_STEP = 1e-3  # of the day, so that no standby rule can keep a day from ending
+
+
+@record
+class StopAhead:
+    """A stop of the route of the vehicle that asks."""
+
+    x: float
+    y: float
+    open: float
+    close: float  # its latest punctual start
+    service: float
+    travel: float  # the driving time from the stop before it
+    key: int  # its row in `Decision.notes`; keys rise in the order of the calls
+    is_pickup: int
+
+
+@record
+class Colleague:
+    """A vehicle of the fleet, as every rule may see it."""
+
+    x: float  # where it stands or is bound
+    y: float
+    free_at: float  # from when it is free there
+    active: int
+    stops_left: int
+    at_depot: int
+
+
+class Decision(NamedTuple):
+    """One standing vehicle, at a moment when it must be told how long to stay."""
+
+    now: float
+    slack: float
+    """The longest wait that makes no stop late. With no stops: until it must start home."""
+    x: float
+    y: float
+    at_depot: bool
+    load_share: float
+    """The load on board over the capacity."""
+    stops_left: int
+    route: Records[StopAhead]
+    home_travel: float
+    """The driving time from the last stop to the depot; 0 on open routes."""
+    day_start: float
+    day_end: float
+    depot_x: float
+    depot_y: float
+    pace: float
+    """Driving time per unit of straight-line distance."""
+    vehicle: int
+    """This vehicle's index in `fleet`."""
+    fleet: Records[Colleague]
+    """Skip those that are not `active`."""
+    demand: FloatArray
+    """The policy's history, for the functions of `pdp_policies.demand`."""
+    key: int
+    """The row in `notes` of the stop at which the vehicle stands, or -1."""
+    notes: FloatTable
+    """Numbers that a rule may keep per stop. They are 0 when a stop is new to this vehicle."""
+    work: FloatArray
+    """Scratch space, since compiled rules cannot allocate."""
+
+
+class Offer(NamedTuple):
+    """The cheapest way for one vehicle to take a new request. Durations count from `now`."""
+
+    now: float
+    day_start: float
+    day_end: float
+    detour: float
+    """The added cost, expressed as driving time."""
+    free_in: float
+    stops_left: int
+    at_depot: bool
+    to_depot: float
+    """The driving time to the depot from where the vehicle is next free."""
+    pickup_in: float
+    delivery_in: float
+    busy_before: float
+    """How long until the vehicle's last service ends, without the request."""
+    busy_after: float
+    spare_before: float
+    """How long the vehicle could stand before its next stop, without the request."""
+    waiting_before: float
+    """The time that the route spends waiting for windows to open, without the request."""
+    waiting_after: float
+    reserve: int
+    """Vehicles that stand at, or are bound for, the depot with no stops."""
+
+
+class Move(IntEnum):
+    """What a standby rule can ask for."""
+
+    STAY = 0
+    TO_DEPOT = 1
+    TO_PLACE = 2
+
+
+class Standby(NamedTuple):
+    """A standby rule's answer."""
+
+    move: Move
+    x: float
+    """The place of `Move.TO_PLACE`."""
+    y: float
+    step: float
+    """The vehicle stays, or drives that way, for at most this long and is then asked again."""
+
+
+@inlined
+def straight_time(decision: Decision, dx: float, dy: float) -> float:
+    """The driving time along a straight line."""
+    return math.sqrt(dx * dx + dy * dy) * decision.pace
+
+
+@inlined
+def time_to_spare(decision: Decision) -> float:
+    """The wait after which the vehicle would arrive just as its next window opens."""
+    if decision.stops_left == 0:
+        return decision.slack
+    stop = decision.route[0]
+    return min(max(stop.open - stop.travel - decision.now, 0.0), decision.slack)
+
+
+@inlined
+def driving_left(decision: Decision) -> float:
+    """The driving time of the rest of the route, with the way home."""
+    total = decision.home_travel
+    for position in range(decision.stops_left):
+        total += decision.route[position].travel
+    return total
+
+
+def lone_decision(**fields: Any) -> Decision:
+    """A decision with these fields. The others are 0 or empty."""
+    empty: dict[str, Any] = {
+        "at_depot": False,
+        "route": new_records(StopAhead, 0),
+        "fleet": new_records(Colleague, 0),
+        "demand": np.zeros(0),
+        "key": -1,
+        "notes": np.zeros((0, NOTE_WIDTH)),
+        "work": np.zeros(WORK_SIZE),
+    }
+    numbers: dict[str, Any] = {
+        name: kind() for name, kind in Decision.__annotations__.items() if kind in (int, float)
+    }
+    return Decision(**numbers | Decision._field_defaults | empty | fields)
+
+
+def compilable(decision: Decision, demand: FloatArray) -> Decision:
+    """A caller's decision with this history, and with arrays that compiled code can read."""
+    return decision._replace(
+        demand=demand,
+        route=records_of(StopAhead, decision.route),
+        fleet=records_of(Colleague, decision.fleet),
+        notes=np.ascontiguousarray(decision.notes, float),
+        work=np.ascontiguousarray(decision.work, float),
+    )

@@ -1,0 +1,25 @@
+"""Past calls, and the functions by which a rule reads `Decision.demand`."""
+
+from pdp_policies.demand.packed import (
+    PERIODS,
+    ZONES,
+    area_diagonal,
+    demand_near,
+    expected_calls,
+    has_calls,
+    intensity_at,
+    period_of,
+    zone_of,
+)
+
+__all__ = [
+    "PERIODS",
+    "ZONES",
+    "area_diagonal",
+    "demand_near",
+    "expected_calls",
+    "has_calls",
+    "intensity_at",
+    "period_of",
+    "zone_of",
+]

@@ -1,0 +1,118 @@
+"""Past calls, as the policies that anticipate demand need them."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pdp_policies._jit import FloatArray
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.geography import Point, to_degrees, to_plane
+from pdp_policies.demand.packed import PERIODS, ZONES, pack_demand
+
+MOST_POINTS = 4000
+_LARGEST = 1e13
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The calls of `days` past days that ran from `start` to `end`.
+
+    `points` has one row per call: call time, pickup x, pickup y, opening of the pickup window, and
+    optionally a weight. `origin` is the latitude and longitude of the point (0, 0), if x and y are
+    km on a map.
+    """
+
+    points: FloatArray
+    days: float = 1
+    start: float = 0.0
+    end: float = 1.0
+    origin: Point | None = None
+
+    def __post_init__(self) -> None:
+        points = np.array(self.points, dtype=float)
+        if points.size == 0:
+            points = np.zeros((0, 5))
+        if points.ndim != 2 or points.shape[1] not in (4, 5):
+            raise InputError("a history needs rows of call time, x, y, opening time and weight.")
+        if points.shape[1] == 4:
+            points = np.column_stack([points, np.ones(len(points))])
+        sizes = np.append(points, [self.days, self.start, self.end, *(self.origin or ())])
+        if not (np.abs(sizes) < _LARGEST).all() or (points[:, 4] < 1e-9).any():
+            raise InputError("a history needs finite numbers and positive weights.")
+        if self.days < 1e-9 or self.end - self.start < 1e-9:
+            raise InputError("a history needs at least one day, which ends after it starts.")
+        points = points[np.argsort(points[:, 0], kind="stable")]
+        points.flags.writeable = False
+        object.__setattr__(self, "points", points)
+        if self.origin is not None:
+            latitude, longitude = self.origin
+            object.__setattr__(self, "origin", (float(latitude), float(longitude)))
+
+    @functools.cached_property
+    def frame(self) -> tuple[float, ...]:
+        """Start, end, west, east, south and north of the box that the zones divide."""
+        if not len(self.points):
+            return self.start, self.end, 0.0, 1.0, 0.0, 1.0
+        (west, south), (east, north) = self.points[:, 1:3].min(0), self.points[:, 1:3].max(0)
+        least = max(east - west, north - south, 1e-9 * abs(west), 1e-9 * abs(south), 1e-6) / ZONES
+        return self.start, self.end, west, max(east, west + least), south, max(north, south + least)
+
+    def counts(self, points: FloatArray, periods: int = PERIODS, zones: int = ZONES) -> FloatArray:
+        """The weight of `points` in each period and zone (y, then x) of this history's frame."""
+        start, end, west, east, south, north = self.frame
+        low, high = np.array([start, south, west]), np.array([end, north, east])
+        shape = np.array([periods, zones, zones])
+        cells = np.clip((points[:, [0, 2, 1]] - low) * (shape / (high - low)), 0, shape - 1)
+        counts = np.zeros(shape)
+        np.add.at(counts, tuple(cells.astype(int).T), points[:, 4])
+        return counts
+
+    @functools.cached_property
+    def packed(self) -> FloatArray:
+        """The array that `Decision.demand` refers to."""
+        return pack_demand(self._thinned(), self.counts(self.points) / self.days, self.frame)
+
+    def _thinned(self) -> FloatArray:
+        """At most `MOST_POINTS` calls, evenly spaced in the order of calling."""
+        if len(self.points) <= MOST_POINTS:
+            return self.points
+        weight = self.points[:, 4].cumsum()
+        marks = (np.arange(MOST_POINTS) + 0.5) * weight[-1] / MOST_POINTS
+        points = self.points[np.searchsorted(weight, marks)]
+        points[:, 4] = weight[-1] / MOST_POINTS
+        return points
+
+    def aggregated(self, periods: int = 5, zones: int = 5) -> "History":
+        """A histogram in place of the calls: one weighted point at the centre of each used cell."""
+        start, end, west, east, south, north = self.frame
+        counts = self.counts(self.points, periods, zones)
+        period, row, column = np.nonzero(counts)
+        time = start + (period + 0.5) * (end - start) / periods
+        x = west + (column + 0.5) * (east - west) / zones
+        y = south + (row + 0.5) * (north - south) / zones
+        points = np.column_stack([time, x, y, time, counts[period, row, column]])
+        return replace(self, points=points.round(3))
+
+    def about(self, origin: Point | None) -> "History":
+        """The same calls in the plane around another origin."""
+        if origin is None or self.origin is None or origin == self.origin:
+            return self
+        return self._moved(origin)
+
+    @functools.lru_cache(maxsize=64)  # noqa: B019 - the days of a set share one origin
+    def _moved(self, origin: Point) -> "History":
+        assert self.origin
+        points = self.points.copy()
+        degrees = to_degrees(points[:, 1], points[:, 2], self.origin)
+        points[:, 1], points[:, 2] = to_plane(*degrees, origin)
+        return replace(self, points=points, origin=origin)
+
+    def to_data(self) -> dict[str, Any]:
+        """The history as plain data; `History(**data)` reads it."""
+        fields = {name: float(getattr(self, name)) for name in ("days", "start", "end")}
+        return {**fields, "origin": self.origin, "points": self.points.tolist()}
+
+
+NO_HISTORY = History(np.zeros((0, 5)))

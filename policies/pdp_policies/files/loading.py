@@ -1,0 +1,74 @@
+"""From a name, a file or a callable to a policy."""
+
+import functools
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.storage import PathLike
+from pdp_policies.decisions.records import Decision
+from pdp_policies.files.reading import read_policy
+from pdp_policies.portfolio.members import Portfolio
+from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies.rules.registry import RULES, find_rule
+from pdp_policies.rules.rule import Rule
+
+PolicyLike = PathLike | Policy | Portfolio | Rule | Callable[[Decision], float]
+_SHIPPED = Path(__file__).parents[1] / "shipped"
+_RETURN = "+depot"
+
+
+def names() -> list[str]:
+    """The policies that `load` knows by name. Any of them may be followed by `+depot`."""
+    return list(dict.fromkeys([*_own_names(), *(n for n in RULES["waiting"] if n != "neural")]))
+
+
+@functools.cache
+def _own_names() -> list[str]:
+    rules = [name for name in RULES["waiting"].own if name != "neural"]
+    return rules + sorted(file.stem for file in _SHIPPED.glob("*.json"))
+
+
+def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
+    """The policy with this name, in this file or run folder, or computed by this callable.
+
+    Keywords set a rule's parameters, as in `load("dynamic", area=25)`. A name or path that ends
+    in `+depot` adds that idle vehicles return to the depot at once.
+    """
+    if parameters and isinstance(source, str) and source in RULES["waiting"]:
+        return Policy(Part(source, parameters))
+    if isinstance(source, Rule):
+        return Policy(Part(source, parameters))
+    if parameters:
+        raise InputError(f"Parameters can be given with a rule only, not with {source!r}.")
+    if isinstance(source, Policy | Portfolio):
+        return source
+    if callable(source):
+        return Policy(Part(source))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{source!r} is no policy: give a name, a file or a callable.")
+    if source in _own_names():
+        return _named(str(source))
+    path = Path(source)
+    if path.name.endswith(_RETURN) and not os.path.exists(path):
+        return load(str(source).removesuffix(_RETURN)).changed(standby=Part("depot"))
+    if os.path.isdir(path):
+        return read_policy(path / "portfolio.json")
+    if not os.path.exists(path) and source in names():
+        return _named(str(source))
+    if os.path.exists(path) or path.suffix or len(path.parts) > 1:
+        return read_policy(path)
+    raise unknown("policy", str(source), names())
+
+
+@functools.lru_cache(maxsize=256)
+def _named(name: str) -> Policy | Portfolio:
+    if name in _own_names() and name not in RULES["waiting"].own:
+        return read_policy(_SHIPPED / f"{name}.json")
+    rule, plain = find_rule("waiting", name), Policy(Part(name))
+    members = {
+        group: Policy(Part(name, dict(zip(rule.parameters, values, strict=True))))
+        for group, values in rule.presets.items()
+    }
+    return Portfolio(members, fallback=plain) if members else plain

@@ -1,0 +1,70 @@
+"""Policies by instance class, and the means to choose among them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.geography import Point
+from pdp_policies.common.storage import PathLike, write_document
+from pdp_policies.demand.history import History
+from pdp_policies.portfolio.policy import FILE_VERSION, Lineup, Part, Policy
+from pdp_policies.portfolio.selection import Profile
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """Policies of any kind, one per class of days.
+
+    With `profiles`, the member is picked during the day from the calls so far. Without, it is the
+    one named after the instance's class. The `fallback` plays days that no member suits.
+    """
+
+    members: Mapping[str, Policy]
+    profiles: Mapping[str, Profile] = field(default_factory=dict)
+    fallback: Policy = field(default_factory=lambda: Policy(Part("least-commitment")))
+
+    def __post_init__(self) -> None:
+        if not self.members:
+            raise InputError("a portfolio needs at least one member.")
+        if self.profiles and set(self.profiles) != set(self.members):
+            raise InputError("either every member of a portfolio has a profile, or none has.")
+
+    def by_class(self) -> "Portfolio":
+        """The same members, chosen by the instance's class name, as in the paper."""
+        return replace(self, profiles={})
+
+    def changed(self, **fields: Any) -> "Portfolio":
+        """`Policy.changed` for every member and the fallback."""
+        members = {name: member.changed(**fields) for name, member in self.members.items()}
+        return replace(self, members=members, fallback=self.fallback.changed(**fields))
+
+    def member(self, group: str) -> Policy:
+        """The member for a class, or the fallback."""
+        return self.members.get(group, self.fallback)
+
+    def bound(
+        self,
+        group: str = "",
+        history: History | None = None,
+        origin: Point | None = None,
+        default: History | None = None,
+    ) -> Lineup:
+        """As `Policy.bound`: the member for the class, or all that may be selected."""
+        if not self.profiles:
+            return self.member(group).bound(group, history, origin, default)
+        profiled = [(policy, self.profiles[name]) for name, policy in self.members.items()]
+        return tuple(
+            (policy.bound(group, history, origin, default)[0][0], profile)
+            for policy, profile in (*profiled, (self.fallback, None))
+        )
+
+    def save(self, path: PathLike) -> Path:
+        """Write the portfolio as plain data that `load` reads."""
+        body = {
+            "fallback": self.fallback.to_data(),
+            "members": {name: member.to_data() for name, member in self.members.items()},
+            "profiles": {name: profile.to_data() for name, profile in self.profiles.items()},
+        }
+        return write_document(path, "policy", FILE_VERSION, body)

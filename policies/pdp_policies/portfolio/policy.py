@@ -1,0 +1,145 @@
+"""A policy: a waiting rule with its parameters and history, and optional rules beyond waiting."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdp_policies._jit import FloatArray
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.geography import Point
+from pdp_policies.common.storage import PathLike, write_document
+from pdp_policies.decisions.records import Decision, compilable
+from pdp_policies.demand.history import NO_HISTORY, History
+from pdp_policies.portfolio.selection import Profile
+from pdp_policies.rules.network import Network
+from pdp_policies.rules.registry import RULES, find_rule
+from pdp_policies.rules.rule import Rule
+
+ROLES = tuple(RULES)
+FILE_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A rule with values for its parameters.
+
+    `rule` is a registered name or a compiled rule. For waiting it may also be a plain Python
+    callable that takes a `Decision` and returns the wait.
+    """
+
+    rule: str | Rule | Callable[[Decision], float]
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    network: Network | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """How long vehicles wait and, optionally, where they stand by and which one gets a request."""
+
+    waiting: Part
+    standby: Part | None = None
+    assignment: Part | None = None
+    history: History | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_params", {role: self._pack(role) for role in ROLES})
+
+    def rule(self, role: str) -> Rule | None:
+        """The compiled rule for a role; None if there is none, or a Python callable fills it."""
+        part: Part | None = getattr(self, role)
+        if part is not None and isinstance(part.rule, str):
+            return find_rule(role, part.rule)
+        return part.rule if part is not None and isinstance(part.rule, Rule) else None
+
+    def params(self, role: str) -> FloatArray:
+        """The array that the role's rule is called with."""
+        return vars(self)["_params"][role]
+
+    def _pack(self, role: str) -> FloatArray:
+        part, rule = getattr(self, role), self.rule(role)
+        if rule is None:
+            if part and role == "assignment":
+                raise InputError("an assignment rule must be compiled: use @assignment_rule.")
+            return np.zeros(0)
+        if rule.role != role:
+            raise InputError(f"a {rule.role} rule cannot be a policy's {role} part.")
+        for name, value in part.parameters.items():
+            if name not in rule.parameters:
+                raise unknown(f"{role} parameter", name, rule.parameters)
+            if isinstance(value, str | bool) or not abs(value) < 1e12:
+                raise InputError(f"the parameter {name} must be a finite number, not {value!r}.")
+        if (part.network.outputs if part.network else 0) != rule.outputs:
+            wanted = f"a network with {rule.outputs} outputs" if rule.outputs else "no network"
+            raise InputError(f"the {role} rule {part.rule!r} needs {wanted}.")
+        named = np.array(list({**rule.parameters, **part.parameters}.values()), dtype=float)
+        return np.append(named, part.network.packed()) if part.network else named
+
+    @functools.cached_property
+    def uses_history(self) -> bool:
+        """Whether a history changes what this policy does."""
+        rules = [self.rule(role) for role in ROLES if getattr(self, role)]
+        return any(rule is None or rule.uses_history for rule in rules)
+
+    @property
+    def demand(self) -> FloatArray:
+        """The history as `Decision.demand`."""
+        return (self.history or NO_HISTORY).packed
+
+    def changed(self, **fields: Any) -> "Policy":
+        """This policy with another `waiting`, `standby`, `assignment` or `history`."""
+        return replace(self, **fields)
+
+    def bound(
+        self,
+        group: str = "",
+        history: History | None = None,
+        origin: Point | None = None,
+        default: History | None = None,
+    ) -> "Lineup":
+        """The policies that may play a day of this class around this origin: here, just one.
+
+        `history` replaces a policy's own; `default` serves a policy that has none.
+        """
+        wanted = (history or self.history or default) if self.uses_history else self.history
+        wanted = wanted and wanted.about(origin)
+        return ((self if wanted is self.history else replace(self, history=wanted), None),)
+
+    def __call__(self, decision: Decision) -> float:
+        """The wait for one decision, between 0 and the slack."""
+        decision, rule = compilable(decision, self.demand), self.rule("waiting")
+        function: Any = self.waiting.rule
+        wait = rule.answer(decision, self.params("waiting")) if rule else function(decision)
+        try:
+            wait = float(wait)
+        except (TypeError, ValueError):
+            raise InputError(f"The policy returned {wait!r}; a wait is one number.") from None
+        if math.isnan(wait):
+            raise InputError(f"The policy returned NaN as its wait at time {decision.now:g}.")
+        return min(max(wait, 0.0), decision.slack)
+
+    def to_data(self) -> dict[str, Any]:
+        """The policy as plain data. It names registered rules, and holds no code."""
+        data: dict[str, Any] = {}
+        for role in (role for role in ROLES if getattr(self, role)):
+            part, rule = getattr(self, role), self.rule(role)
+            if rule is None or not isinstance(part.rule, str):
+                raise InputError("Only registered rules can be saved: a policy file holds no code.")
+            # Defaults are written too, so that the file plays the same if a default changes.
+            values = {k: float(v) for k, v in {**rule.parameters, **part.parameters}.items()}
+            data[role] = {"rule": part.rule, "parameters": values}
+            if part.network:
+                data[role]["network"] = part.network.to_data()
+        return data | ({"history": self.history.to_data()} if self.history else {})
+
+    def save(self, path: PathLike) -> Path:
+        """Write the policy as plain data that `load` reads."""
+        return write_document(path, "policy", FILE_VERSION, {"policy": self.to_data()})
+
+
+Lineup = tuple[tuple[Policy, Profile | None], ...]
+"""The policies among which a day's player is selected, each with its profile if it has one."""

@@ -1,0 +1,1 @@
+"""What more does it cost to give this order to this vehicle?"""

@@ -1,0 +1,46 @@
+"""The rules by role and name. A new one is a file in its role's folder, and a line here."""
+
+from typing import TYPE_CHECKING
+
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.plugins import Registry
+
+if TYPE_CHECKING:
+    from pdp_policies.rules.rule import Rule
+
+_OWN = {
+    "waiting": {
+        "drive-first": "extremes:drive_first",
+        "wait-first": "extremes:wait_first",
+        "dynamic": "zones:dynamic",
+        "advanced-dynamic": "zones:advanced_dynamic",
+        "depot": "branke:depot",
+        "max-distance": "branke:max_distance",
+        "location": "branke:location",
+        "distance": "branke:distance",
+        "variable": "branke:variable",
+        "least-commitment": "least_commitment:least_commitment",
+        "stochastic": "stochastic:stochastic",
+        "intensity": "intensity:intensity",
+        "neural": "neural:neural",
+    },
+    "standby": {
+        "depot": "basic:return_to_depot",
+        "neural": "basic:neural_standby",
+    },
+    "assignment": {
+        "linear": "linear:linear",
+    },
+}
+RULES = {
+    role: Registry(f"{role} rule", f"pdp_gym.{role}_rules", f"pdp_policies.rules.{role}", own)
+    for role, own in _OWN.items()
+}
+
+
+def find_rule(role: str, name: str) -> "Rule":
+    """The rule that is registered for a role under a name."""
+    rule = RULES[role][name]
+    if getattr(rule, "role", None) != role:
+        raise InputError(f"The {role} rule {name!r} must be made with @{role}_rule.")
+    return rule

@@ -1,0 +1,66 @@
+"""A rule is a compiled function with a description of its parameters."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, overload
+
+from pdp_policies._jit import FloatArray, Hook, compiled
+from pdp_policies.decisions.records import Decision, Offer, Standby
+
+WAITING = Hook(Decision, float)
+STANDBY = Hook(Decision, Standby)
+ASSIGNMENT = Hook(Offer, float)
+HOOKS: dict[str, Hook[Any, Any]] = {
+    "waiting": WAITING,
+    "standby": STANDBY,
+    "assignment": ASSIGNMENT,
+}
+"""The parts of a policy, each with what its rule is shown and what it answers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """One definition of a decision, shared by the compiled loop and by Python callers."""
+
+    function: Callable[..., Any]
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    """Names and defaults. The function reads them as `params.name`, or by their position."""
+    presets: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    """Published parameters by instance class."""
+    uses_history: bool = False
+    uses_notes: bool = False
+    outputs: int = 0
+    """If not 0, `params` holds a `Network` with this many outputs, after the named parameters."""
+    role: str = "waiting"
+
+    @property
+    def address(self) -> int:
+        """For the compiled loop."""
+        return HOOKS[self.role].address(self.function, tuple(self.parameters))
+
+    def answer(self, shown: Any, values: FloatArray) -> Any:
+        """For Python callers."""
+        return HOOKS[self.role].entry_point(self.function, tuple(self.parameters))(shown, values)
+
+
+class _Decorator:
+    """Compiles a rule, with or without keywords, which are the fields of `Rule`."""
+
+    def __init__(self, role: str, signature: str) -> None:
+        self._role = role
+        self.__doc__ = f"Compile `function{signature}`. Keywords are the fields of `Rule`."
+
+    @overload
+    def __call__(self, function: Callable[..., Any], /) -> Rule: ...
+    @overload
+    def __call__(self, /, **details: Any) -> Callable[[Callable[..., Any]], Rule]: ...
+    def __call__(self, function: Callable[..., Any] | None = None, /, **details: Any) -> Any:
+        def decorate(function: Callable[..., Any]) -> Rule:
+            return Rule(compiled(function), role=self._role, **details)
+
+        return decorate if function is None else decorate(function)
+
+
+waiting_rule = _Decorator("waiting", "(decision, params) -> wait")
+standby_rule = _Decorator("standby", "(decision, params) -> Standby")
+assignment_rule = _Decorator("assignment", "(offer, params) -> added driving time")

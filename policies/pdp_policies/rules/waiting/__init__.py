@@ -1,0 +1,1 @@
+"""How long does this vehicle stay before its next stop?"""
