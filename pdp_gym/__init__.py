@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from pdp_gym.formats.sintef import read_solution, write_solution
     from pdp_gym.generators.call_times import make_dynamic, with_static_share
     from pdp_gym.generators.registry import generate
+    from pdp_gym.model.fleet import Fleet, Vehicle
     from pdp_gym.model.instance import Instance
     from pdp_gym.model.measures import dynamism, urgency
     from pdp_gym.model.result import Result, Visit
-    from pdp_gym.model.settings import Costs, Fleet, TravelMatrix
+    from pdp_gym.model.settings import Costs, Meals, TravelMatrix, Waves
     from pdp_gym.play.simulate import simulate, simulate_many
     from pdp_gym.play.solve import solve
     from pdp_gym.routers.registry import Router, router_names
@@ -37,11 +38,14 @@ __all__ = [
     "Fleet",
     "InputError",
     "Instance",
+    "Meals",
     "ReadOptions",
     "Result",
     "Router",
     "TravelMatrix",
+    "Vehicle",
     "Visit",
+    "Waves",
     "check",
     "dynamism",
     "fetch",

@@ -6,21 +6,30 @@ from pathlib import Path
 from typing import Any
 
 from pdp_gym.formats.drafts import Draft
+from pdp_gym.model.fleet import Vehicle
 from pdp_gym.model.instance import FIELDS, Instance
-from pdp_gym.model.settings import Costs, Fleet, TravelMatrix
+from pdp_gym.model.settings import Costs, Fleet, Meals, TravelMatrix, Waves
 from pdp_policies.common.errors import InputError
-from pdp_policies.common.storage import PathLike, open_document, write_document
+from pdp_policies.common.storage import PathLike, checked, open_document, write_document
 
-VERSION = 1
+VERSION = 2
 _PLAIN = ("name", "group", "date", "start", "end", "windows", "clock", "origin", "nodes")
+_SINCE_VERSION_2 = {
+    "fleet": ("vehicles", "ceiling", "divert", "speeds", "noise"),
+    "costs": ("unserved", "delay"),
+}
 
 
 def write(instance: Instance, path: PathLike) -> Path:
-    """Save an instance; `read` gives it back unchanged."""
+    """Save an instance; `read` gives it back unchanged. A day that version 1 can hold gets that."""
     body: dict[str, Any] = {name: getattr(instance, name) for name in _PLAIN}
     body["fleet"] = dataclasses.asdict(instance.fleet)
     if instance.fleet.capacity == math.inf:
         body["fleet"]["capacity"] = None
+    body["fleet"]["vehicles"] = [
+        {name: _spelt(value) for name, value in vars(vehicle).items() if value is not None}
+        for vehicle in instance.fleet.vehicles
+    ]
     body |= {"costs": dataclasses.asdict(instance.costs), "ids": instance.ids}
     body["requests"] = {name: instance.requests[name].tolist() for name in FIELDS}
     if travel := instance.travel:
@@ -30,7 +39,28 @@ def write(instance: Instance, path: PathLike) -> Path:
             "times": travel.times.tolist(),
             "distances": distances,
         }
+    if instance.is_simple and not instance.kin and instance.costs.unserved == Costs().unserved:
+        for part, names in _SINCE_VERSION_2.items():
+            body[part] = {name: value for name, value in body[part].items() if name not in names}
+        return write_document(path, "instance", 1, body)
+    body |= {"cancel_rate": instance.cancel_rate, "kin": instance.kin}
+    if instance.cancelled_at:
+        times = [None if time == math.inf else time for time in instance.cancelled_at]
+        body["requests"]["cancelled_at"] = times
+    for name in ("waves", "meals"):
+        body[name] = getattr(instance, name) and dataclasses.asdict(getattr(instance, name))
     return write_document(path, "instance", VERSION, body)
+
+
+def _spelt(value: Any) -> Any:
+    return "unlimited" if value == math.inf else value
+
+
+def _vehicle(row: int, fields: dict[str, Any]) -> Vehicle:
+    with checked(f"vehicle {row} ({fields.get('id')})"):
+        if fields.get("capacity") == "unlimited":
+            fields["capacity"] = math.inf
+        return Vehicle(**fields)
 
 
 def read_native(text: str, path: Path) -> Draft:
@@ -39,11 +69,18 @@ def read_native(text: str, path: Path) -> Draft:
         settings["nodes"] = [(int(pickup), int(delivery)) for pickup, delivery in document["nodes"]]
         capacity = document["fleet"]["capacity"]
         fleet = document["fleet"] | {"capacity": math.inf if capacity is None else capacity}
+        fleet["vehicles"] = [_vehicle(*row) for row in enumerate(fleet.get("vehicles", ()), 1)]
+        settings |= {name: document[name] for name in ("cancel_rate", "kin") if name in document}
+        for name, kind in (("waves", Waves), ("meals", Meals)):
+            settings[name] = kind(**document[name]) if document.get(name) else None
         settings |= {"fleet": Fleet(**fleet), "costs": Costs(**document["costs"])}
         if "travel" in document:
             settings["travel"] = TravelMatrix(**document["travel"])
         ids = list(document["ids"])
         columns = {name: [float(value) for value in document["requests"][name]] for name in FIELDS}
+        if "cancelled_at" in document["requests"]:
+            times = document["requests"]["cancelled_at"]
+            columns["cancelled_at"] = [math.inf if time is None else float(time) for time in times]
         if any(len(values) != len(ids) for values in columns.values()):
             raise InputError(f"each request field needs {len(ids)} values, one per id.")
         return Draft(columns, ids, range(1, len(ids) + 1), settings)

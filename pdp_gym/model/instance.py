@@ -1,6 +1,7 @@
 """One day of requests, with the settings under which it is played."""
 
 import dataclasses
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -8,8 +9,10 @@ from typing import Any, Self
 import numpy as np
 
 from pdp_gym.model.arguments import Point, number, pair
+from pdp_gym.model.combinations import check_combinations
+from pdp_gym.model.fleet import Vehicle
 from pdp_gym.model.refusals import RequestFaults, find_faults
-from pdp_gym.model.settings import MAX_REQUESTS, WINDOWS, Costs, Fleet, TravelMatrix
+from pdp_gym.model.settings import MAX_REQUESTS, WINDOWS, Costs, Fleet, Meals, TravelMatrix, Waves
 from pdp_policies._jit import dtype_of, record
 from pdp_policies.common.errors import InputError, unknown
 
@@ -68,6 +71,14 @@ class Instance:
     """Times are minutes after midnight, and are shown as clock times."""
     nodes: tuple[tuple[int, int], ...] = ()
     """The numbers that a benchmark file gives to each request's pickup and delivery."""
+    cancelled_at: tuple[float, ...] = ()
+    """When each request is cancelled, if not yet picked up; infinity, NaN or None for never."""
+    cancel_rate: float = 0.0
+    """The chance that any other is, at a random time up to the close of its pickup window."""
+    waves: Waves | None = None
+    meals: Meals | None = None
+    kin: str = ""
+    """Days with the same `kin` are variants of one day, and share its orders."""
 
     def __post_init__(self) -> None:
         requests = np.array(self.requests, dtype=REQUEST)
@@ -80,7 +91,9 @@ class Instance:
             "origin": None if self.origin is None else pair("the origin", self.origin),
             "nodes": tuple((int(pickup), int(delivery)) for pickup, delivery in self.nodes),
             "clock": bool(self.clock),
-            **{name: str(getattr(self, name)) for name in ("name", "group", "date")},
+            **{name: str(getattr(self, name)) for name in ("name", "group", "date", "kin")},
+            "cancelled_at": _cancellations(self.cancelled_at),
+            "cancel_rate": number("the cancel rate", self.cancel_rate, 0, 1),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -101,6 +114,9 @@ class Instance:
             raise InputError("soft windows need a fixed fleet: give its size.")
         if self.travel and self.fleet.starts:
             raise InputError("with a travel matrix, all vehicles start at the depot.")
+        if len(self.cancelled_at) not in (0, count):
+            raise InputError(f"there are {count} requests, and another number of cancellations.")
+        check_combinations(self)
 
     @classmethod
     def from_arrays(
@@ -109,8 +125,12 @@ class Instance:
         """From one array (or one number for all) per request field; keywords set the other fields.
 
         The four coordinates are required. A request is by default known at the start, has no load
-        and no service times, and may be served all day. `ids` default to 1, 2, ...
+        and no service times, and may be served all day. `ids` default to 1, 2, ... A column
+        `cancelled_at` sets that field.
         """
+        columns = dict(columns)
+        if "cancelled_at" in columns:
+            settings["cancelled_at"] = columns.pop("cancelled_at")
         for name in columns:
             if name not in FIELDS:
                 raise unknown("request field", name, FIELDS)
@@ -162,7 +182,50 @@ class Instance:
         indices = np.arange(len(self))[chosen].tolist()
         nodes = tuple(self.nodes[index] for index in indices) if self.nodes else ()
         ids = tuple(self.ids[index] for index in indices)
-        return dataclasses.replace(self, requests=self.requests[indices], ids=ids, nodes=nodes)
+        cancelled = tuple(self.cancelled_at[i] for i in indices) if self.cancelled_at else ()
+        requests = self.requests[indices]
+        return dataclasses.replace(
+            self, requests=requests, ids=ids, nodes=nodes, cancelled_at=cancelled
+        )
+
+    def staffed(self, share: float, seed: int = 0) -> Self:
+        """A copy with a seeded share of the vehicles, and no others."""
+        if not self.fleet.size:
+            raise InputError("staffing needs a fleet: give its size, or a table of vehicles.")
+        count = int(number("the staffing", share, 1e-9, 100) * self.fleet.size + 0.5)
+        return self.replace(fleet=self.fleet.resized(max(count, 1), seed))
+
+    def vehicle(self, index: int) -> Vehicle:
+        """The vehicle at this index of the fleet, with every default filled in."""
+        fleet, depot_place = self.fleet, self.travel.depot if self.travel else 0
+        own = fleet.vehicles[index] if fleet.vehicles else Vehicle(index + 1)
+        start = fleet.starts[index] if index < len(fleet.starts) else own.start or fleet.depot
+        place = depot_place if own.start_place is None else own.start_place
+        has_end = own.end is not None or own.end_place is not None
+        defaults = {
+            "start": start,
+            "end": start if fleet.vehicles else fleet.depot,
+            "shift": fleet.shifts[index] if index < len(fleet.shifts) else (self.start, self.end),
+            "capacity": fleet.capacity,
+            "speed": fleet.speed,
+            "vehicle_cost": self.costs.vehicle,
+            "distance_cost": self.costs.distance,
+            "start_place": place,
+            "end_place": place,
+            "open_route": fleet.open_routes and not has_end,
+        }
+        # Not through the constructor: it has all been checked, and an open route keeps an end here.
+        filled = object.__new__(Vehicle)
+        vars(filled).update(defaults, **{k: v for k, v in vars(own).items() if v is not None})
+        return filled
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether the day has one kind of vehicle, serves every order, and holds no surprises."""
+        fleet = self.fleet
+        driving = fleet.ceiling or fleet.divert or fleet.speeds or fleet.noise
+        orders = self.cancelled_at or self.cancel_rate or self.waves or self.meals
+        return not (driving or orders or self.costs.delay)
 
     def travel_times(self, origin: str, target: str) -> np.ndarray:
         """Per request, the driving time between two of `depot`, `pickup` and `delivery`."""
@@ -216,6 +279,18 @@ def check_size(count: int) -> None:
         raise InputError("there are no requests.")
     if count > MAX_REQUESTS:
         raise InputError(f"there are {count:,} requests; the limit for a day is {MAX_REQUESTS:,}.")
+
+
+def _cancellations(times: Any) -> tuple[float, ...]:
+    if np.ndim(times) != 1:
+        raise InputError("cancelled_at must have one time for each request.")
+    checked = tuple(
+        math.inf
+        if time is None or time != time
+        else number("a cancellation's time", time, most=math.inf)
+        for time in times
+    )
+    return checked if min(checked, default=math.inf) < math.inf else ()
 
 
 def _whole_id(id: Any) -> int:

@@ -59,7 +59,10 @@ def find_faults(day: _Day) -> dict[int, str]:
         flag(repeated, lambda _: "an earlier request has the same id. Give each its own.")
     load, capacity = requests["load"], day.fleet.capacity
     flag(load < 0, lambda i: f"the load is negative ({load[i]:g}).")
-    flag(load > capacity, lambda i: f"the load {load[i]:g} is above the capacity {capacity:g}.")
+    flag(
+        (load > capacity) & (not day.fleet.ceiling),
+        lambda i: f"the load {load[i]:g} is above the capacity {capacity:g}.",
+    )
 
     def check_end(end: str) -> None:
         opens, closes = requests[f"{end}_open"], requests[f"{end}_close"]
@@ -80,9 +83,18 @@ def find_faults(day: _Day) -> dict[int, str]:
 
     check_end("pickup")
     check_end("delivery")
-    if day.windows == "hard" and not faults:
+    if day.cancelled_at:
+        cancelled, call = np.array(day.cancelled_at), requests["call"]
+        flag(
+            cancelled < call,
+            lambda i: (
+                f"it is cancelled at {time(cancelled[i])}, before its call at {time(call[i])}."
+            ),
+        )
+    all_are_served = day.windows == "hard" and not day.fleet.ceiling
+    if all_are_served and not faults:
         _flag_unreachable(day, flag)
-    elif day.windows == "hard" and len(faults) < len(day):
+    elif all_are_served and len(faults) < len(day):
         sound = [index for index in range(len(day)) if index not in faults]
         try:
             day.subset(sound)
@@ -94,6 +106,18 @@ def find_faults(day: _Day) -> dict[int, str]:
 def _flag_unreachable(day: _Day, flag: Callable[[Any, Callable[[int], str]], None]) -> None:
     requests, time = day.requests, day.time
     called = np.maximum(requests["call"], day.start)
+    if waves := day.waves:
+        if waves.period:  # the first wave that it is known and ready for
+            waited = np.maximum(called, requests["pickup_open"] - waves.lead) - day.start
+            called = day.start + np.ceil(waited / waves.period - 1e-9) * waves.period
+        last = day.end if waves.last is None else waves.last
+        flag(
+            called > last + _TOLERANCE, lambda _: f"it comes after the last wave, at {time(last)}."
+        )
+        called = called + waves.lead
+
+    def drive(leave: Any, origin: str, target: str) -> Any:
+        return day.fleet.arrival(leave, day.travel_times(origin, target))
 
     def check(what: str, reached: Any, limit: Any, bound: str) -> None:
         flag(
@@ -105,13 +129,13 @@ def _flag_unreachable(day: _Day, flag: Callable[[Any, Callable[[int], str]], Non
             ),
         )
 
-    pickup = np.maximum(called + day.travel_times("depot", "pickup"), requests["pickup_open"])
+    pickup = np.maximum(drive(called, "depot", "pickup"), requests["pickup_open"])
     check("reaches the pickup", pickup, requests["pickup_close"], "its window closes")
-    arrival = pickup + requests["pickup_service"] + day.travel_times("pickup", "delivery")
+    arrival = drive(pickup + requests["pickup_service"], "pickup", "delivery")
     delivery = np.maximum(arrival, requests["delivery_open"])
     check("reaches the delivery", delivery, requests["delivery_close"], "its window closes")
     done, end = delivery + requests["delivery_service"], np.full(len(day), day.end)
     if day.fleet.open_routes:
         check("is done", done, end, "the day ends")
     else:
-        check("is back", done + day.travel_times("delivery", "depot"), end, "the day ends")
+        check("is back", drive(done, "delivery", "depot"), end, "the day ends")

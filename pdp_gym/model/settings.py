@@ -1,56 +1,18 @@
-"""The fleet, the costs and the roads of a day."""
+"""The costs and the roads of a day, and the rules of waves and of meals."""
 
-import math
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from pdp_gym.model.arguments import LARGEST, Point, number, pair, whole
+from pdp_gym.model.arguments import LARGEST, number, whole
+from pdp_gym.model.fleet import MAX_VEHICLES as MAX_VEHICLES
+from pdp_gym.model.fleet import Fleet as Fleet
 from pdp_policies.common.errors import InputError
 
 WINDOWS = ("hard", "soft", "soft-end")
 MAX_REQUESTS = 100_000
-MAX_VEHICLES = 100_000
 MAX_PLACES = 10_000
-
-
-@dataclass(frozen=True)
-class Fleet:
-    """The vehicles.
-
-    `size` vehicles are on duty from the start. Under hard windows more are opened when none of
-    them can serve a request; under soft windows there are no more.
-    """
-
-    depot: Point = (0.0, 0.0)
-    capacity: float = math.inf
-    speed: float = 1.0
-    """Distance per unit of time. With a travel matrix, only the policies' estimates use it."""
-    size: int = 0
-    open_routes: bool = False
-    """Routes end at their last stop, not at the depot."""
-    starts: tuple[Point, ...] = ()
-    """Where the first vehicles start; the others start at the depot."""
-    shifts: tuple[Point, ...] = ()
-    """When the first vehicles work, from and until; the others work all day."""
-
-    def __post_init__(self) -> None:
-        checked = {
-            "depot": pair("the depot", self.depot),
-            "capacity": number("the capacity", self.capacity, 0, math.inf),
-            "speed": number("the speed", self.speed, 1e-9),
-            "size": whole("the fleet size", self.size, 0, MAX_VEHICLES),
-            "open_routes": bool(self.open_routes),
-            "starts": tuple(pair("a start", start) for start in self.starts),
-            "shifts": tuple(pair("a shift", shift) for shift in self.shifts),
-        }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-        if len(self.shifts) > self.size:
-            raise InputError(f"there are {len(self.shifts)} shifts for {self.size} vehicles.")
-        if any(until <= begin for begin, until in self.shifts):
-            raise InputError("a shift must end after it starts.")
 
 
 @dataclass(frozen=True)
@@ -62,6 +24,10 @@ class Costs:
     travel_time: float = 0.0
     lateness: float = 1.0
     overtime: float = 1.0
+    unserved: float = 10_000.0
+    """Of an order that no vehicle serves."""
+    delay: float = 0.0
+    """Per unit of time from a call to the start of its delivery."""
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
@@ -70,6 +36,47 @@ class Costs:
 
 STATIC_COSTS = Costs(vehicle=1000.0)
 SOFT_COSTS = Costs(vehicle=0.0, distance=0.0, travel_time=1.0)
+
+
+@dataclass(frozen=True)
+class Waves:
+    """Orders are loaded at the depot, and vehicles leave in waves. A route that has left is final.
+
+    A wave is decided every `period` from the start of the day, and leaves `lead` later. With a
+    period of 0 there is one decision, and each route leaves as soon as its orders are ready.
+    """
+
+    period: float = 0.0
+    lead: float = 0.0
+    last: float | None = None
+    """No wave is decided after this time; by default the end of the day."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "period", number("the waves' period", self.period, 0))
+        object.__setattr__(self, "lead", number("the waves' lead", self.lead, 0))
+        if self.last is not None:
+            object.__setattr__(self, "last", number("the last wave", self.last))
+
+
+@dataclass(frozen=True)
+class Meals:
+    """The rules of meal delivery (Reyes et al. 2018), and the couriers' pay.
+
+    Legs take whole minutes. A trip is one pickup of any number of orders of one restaurant, and
+    then their drop-offs. An order changes hands in the middle of a service, and windows apply to
+    that moment. A shift limits the pickups, and not the drop-offs.
+    """
+
+    restaurants: tuple[str, ...] = ()
+    """Their ids, by a request's `pickup_place`."""
+    pay_per_order: float = 10.0
+    pay_per_hour: float = 15.0
+    """Guaranteed, over the whole shift."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "restaurants", tuple(map(str, self.restaurants)))
+        for name in ("pay_per_order", "pay_per_hour"):
+            object.__setattr__(self, name, number(name.replace("_", " "), getattr(self, name), 0))
 
 
 @dataclass(frozen=True, eq=False)

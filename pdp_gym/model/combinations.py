@@ -1,0 +1,66 @@
+"""Settings that cannot go together."""
+
+from typing import Any
+
+import numpy as np
+
+from pdp_policies.common.errors import InputError
+
+_MOST_WAVES = 100_000
+
+
+def check_combinations(day: Any) -> None:
+    """`day` is an `Instance` in the making, whose module imports this one."""
+    fleet = day.fleet
+    present = {
+        "a travel matrix": day.travel,
+        "diversion": fleet.divert,
+        "speeds by time of day": fleet.speeds,
+        "random times": fleet.noise,
+        "soft windows": day.windows != "hard",
+        "waves": day.waves,
+        "meals": day.meals,
+    }
+    clashes = {
+        "diversion": (["a travel matrix"], "it has no place between its places"),
+        "waves": (["diversion"], "a route that has left is final"),
+        "meals": (list(present)[:-1], "their rules fix how couriers drive"),
+    }
+    for name, (others, why) in clashes.items():
+        for other in others:
+            if present[name] and present[other]:
+                raise InputError(f"{name} cannot go with {other}: {why}.")
+    for vehicle in fleet.vehicles if day.travel else ():
+        _check_places(vehicle, len(day.travel.times))
+    if day.meals and not (
+        fleet.ceiling and all(day.vehicle(v).open_route for v in range(fleet.size))
+    ):
+        raise InputError("meals need a table of couriers or a ceiling, and open routes.")
+    if day.waves:
+        _check_waves(day)
+
+
+def _check_places(vehicle: Any, places: int) -> None:
+    for end in ("start", "end"):
+        place = getattr(vehicle, f"{end}_place")
+        if place is None and getattr(vehicle, end):
+            raise InputError(f"vehicle {vehicle.id}: its {end} needs a place in the matrix.")
+        if (place or 0) >= places:
+            raise InputError(
+                f"vehicle {vehicle.id}: its {end}'s place {place} is not among the {places}."
+            )
+
+
+def _check_waves(day: Any) -> None:
+    if day.waves.period and (day.end - day.start) / day.waves.period > _MOST_WAVES:
+        raise InputError(f"a period of {day.waves.period:g} makes over {_MOST_WAVES:,} waves.")
+    names = ("x", "y", "place") if day.travel else ("x", "y")
+    depot = (*day.fleet.depot, day.travel.depot if day.travel else 0)
+    away = np.any(
+        [day.requests[f"pickup_{n}"] != at for n, at in zip(names, depot, strict=False)], 0
+    )
+    if away.any():
+        raise InputError(
+            f"in waves, orders are loaded at the depot, and request {day.ids[away.argmax()]} "
+            "is picked up elsewhere."
+        )
