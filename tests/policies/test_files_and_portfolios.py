@@ -1,13 +1,15 @@
 import json
 import pickle
+import zipfile
 
 import numpy as np
 import pytest
 
+import pdp_eval
 import pdp_gym
 from pdp_gym.data.histories import profile_of
 from pdp_policies import InputError, Part, Policy, Portfolio, load
-from tests.helpers import ROOT, SAMPLES, driven, random_day, random_learned
+from tests.helpers import ROOT, SAMPLES, driven, needs_data, random_day, random_learned
 
 
 def test_a_policy_reads_back_and_plays_the_same(tmp_path, days):
@@ -123,3 +125,26 @@ def test_shipped_policies_hold_only_histograms_and_each_has_its_recipe():
         for member in json.loads(file.read_text())["members"].values():
             points = np.reshape(member.get("history", {}).get("points", []), (-1, 5))
             assert all(len(set(column)) <= 5 for column in points.T[:4])
+
+
+def test_drift_may_follow_a_name_a_file_or_a_rule_with_parameters(tmp_path):
+    file = load("variable").save(tmp_path / "mine.json")
+    assert load(f"{file}+drift").standby.rule == "drift"
+    assert {member.standby.rule for member in load("best+drift").members.values()} == {"drift"}
+    assert load("dynamic+drift", area=25).waiting.parameters == {"area": 25}
+
+
+def test_a_stable_baselines_model_given_as_a_policy_says_how_to_convert_it(tmp_path):
+    with zipfile.ZipFile(tmp_path / "model.zip", "w") as archive:
+        archive.writestr("policy.pth", b"weights")
+    with pytest.raises(InputError, match=r"model\.zip.*policy_from_sb3"):
+        load(tmp_path / "model.zip")
+
+
+@needs_data
+def test_drifting_home_is_what_best_has_learned(pankratz):
+    policies = ["least-commitment+drift", "best"]
+    found = pdp_eval.compare(pankratz, policies, static_shares=pdp_eval.PROTOCOL_SHARES, runs=10)
+    costs = [found.outcomes[name].mean("cost") for name in policies]
+    assert costs[0] <= 54_000
+    assert costs[0] == pytest.approx(costs[1], rel=0.005)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pdp_gym
-from pdp_policies import Advisor, History, load, waiting_rule
+from pdp_policies import Advisor, History, Part, load, waiting_rule
 from tests.helpers import day_of, request
 
 # From x = 10: legs of 10 and 30, and 50 home. The first window allows a wait of 60.
@@ -148,3 +148,59 @@ def test_a_users_rule_runs_compiled_and_like_the_same_callable(days):
 
     compiled = pdp_gym.simulate(days[0], load(part, share=0.25))
     assert compiled.cost == pdp_gym.simulate(days[0], lambda decision: 0.25 * decision.slack).cost
+
+
+@pytest.mark.parametrize("name", ["intensity", "stochastic"])
+def test_a_floored_rule_contains_the_papers_rule_and_the_fixed_ones(days, name):
+    def cost(policy, **values):
+        return pdp_gym.simulate(days[0], load(policy, **values), history=days[1:2]).cost
+
+    values = {"alpha": 0.1, "beta": 0.9} | ({"s": 0.1} if name == "stochastic" else {})
+    same = {
+        cost(name, **values): {"floor": 0},
+        cost("least-commitment"): {"share": 0},
+        cost("variable"): {"floor": 0, "spread": 1, "share": 0},
+        cost("drive-first"): {"floor": 0, "share": 0},
+    }
+    assert [cost(f"floored-{name}", **values, **more) for more in same.values()] == list(same)
+    assert len(same) == 4
+
+
+def test_the_floor_holds_up_a_short_wait_and_the_share_scales_the_rest():
+    # With only beta, Intensity waits for half the slack of 60. Least-commitment waits 15.
+    half = {"alpha": 0, "beta": 1, "gamma": 0}
+    assert wait(load("floored-intensity", **half, epsilon=0, share=0.4)) == 15 + 0.4 * 15
+    assert wait(load("floored-intensity", **half, epsilon=1, floor=0.8)) == 12
+
+
+def test_a_drifting_vehicle_takes_work_on_its_way_home():
+    # Free at x = 100 at time 100. Only from 30 or nearer can the call at x = 50 be served in time.
+    day = day_of(request(100), request(50, window=(0, 190), call=140))
+    assert pdp_gym.simulate(day, "drive-first+depot").vehicles == 2
+    [route] = pdp_gym.simulate(day, "drive-first+drift").routes
+    steps = [visit.x for visit in route if visit.kind == "standby"]
+    assert steps[:20] == pytest.approx(range(98, 58, -2))
+    assert [visit.start for visit in route if visit.request == 2] == pytest.approx([150, 150])
+
+
+def test_pulls_contain_drifting_and_staying(days):
+    for day in days[::3]:
+        for standby, values in (("+drift", {}), ("", {"home": 0})):
+            policy = load("variable").changed(standby=Part("pulls", values))
+            found = pdp_gym.simulate(day, policy, history=days[:1])
+            assert found.cost == pdp_gym.simulate(day, "variable" + standby).cost
+
+
+def test_pulls_lead_toward_the_calls_to_come_and_away_from_idle_vehicles():
+    def stands(day, history=None, **values):
+        policy = load("drive-first").changed(standby=Part("pulls", {"home": 0} | values))
+        routes = pdp_gym.simulate(day, policy, history=history).routes
+        return [[(v.x, v.y) for v in route if v.kind == "standby"][-1] for route in routes]
+
+    north = History([[990, 0, 0, 0, 0.01], [990, 60, 150, 0, 5], [990, 150, 0, 0, 0.01]], end=1000)
+    [place] = stands(day_of(request(60)), north, demand=1, inertia=0.1)
+    assert place == pytest.approx((65, 145), abs=5)  # the centre of that zone
+    pair = day_of(*(request((50, y), window=(0, 51)) for y in (-5, 5)))
+    (_, low), (_, high) = sorted(stands(pair, apart=1, inertia=0.15), key=lambda place: place[1])
+    # A push of 50 d / (d² + 50²) falls to 0.15 at a distance of 326.
+    assert high - low == pytest.approx(326, abs=5)

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,11 +17,11 @@ from pdp_policies.rules.rule import Rule
 
 PolicyLike = PathLike | Policy | Portfolio | Rule | Callable[[Decision], float]
 _SHIPPED = Path(__file__).parents[1] / "shipped"
-_RETURN = "+depot"
+_STANDBY_SUFFIXES = ("depot", "drift")
 
 
 def names() -> list[str]:
-    """The policies that `load` knows by name. Any of them may be followed by `+depot`."""
+    """The policies that `load` knows by name. Each may be followed by `+depot` or `+drift`."""
     return list(dict.fromkeys([*_own_names(), *(n for n in RULES["waiting"] if n != "neural")]))
 
 
@@ -34,8 +35,13 @@ def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
     """The policy with this name, in this file or run folder, or computed by this callable.
 
     Keywords set a rule's parameters, as in `load("dynamic", area=25)`. A name or path that ends
-    in `+depot` adds that idle vehicles return to the depot at once.
+    in `+depot` adds that idle vehicles return to the depot at once; with `+drift` they go there in
+    steps, and can take work after each.
     """
+    if isinstance(source, str | os.PathLike) and not os.path.exists(source):
+        rest, _, suffix = os.fspath(source).rpartition("+")
+        if rest and suffix in _STANDBY_SUFFIXES:
+            return load(rest, **parameters).changed(standby=Part(suffix))
     if parameters and isinstance(source, str) and source in RULES["waiting"]:
         return Policy(Part(source, parameters))
     if isinstance(source, Rule):
@@ -51,8 +57,12 @@ def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
     if source in _own_names():
         return _named(str(source))
     path = Path(source)
-    if path.name.endswith(_RETURN) and not os.path.exists(path):
-        return load(str(source).removesuffix(_RETURN)).changed(standby=Part("depot"))
+    if os.path.isfile(path) and _is_sb3_model(path):
+        raise InputError(
+            f"{path}: this is a Stable-Baselines3 model, which holds code. Convert it once with "
+            "pdp_training.policy_from_sb3(PPO.load(path), env=env).save('policy.json'), where "
+            "env is the environment that it was trained in, and give that file."
+        )
     if os.path.isdir(path):
         return read_policy(path / "portfolio.json")
     if not os.path.exists(path) and source in names():
@@ -60,6 +70,14 @@ def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
     if os.path.exists(path) or path.suffix or len(path.parts) > 1:
         return read_policy(path)
     raise unknown("policy", str(source), names())
+
+
+def _is_sb3_model(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "policy.pth" in archive.namelist()
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return False
 
 
 @functools.lru_cache(maxsize=256)

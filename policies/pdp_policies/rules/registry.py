@@ -22,10 +22,14 @@ _OWN = {
         "least-commitment": "least_commitment:least_commitment",
         "stochastic": "stochastic:stochastic",
         "intensity": "intensity:intensity",
+        "floored-stochastic": "floored:floored_stochastic",
+        "floored-intensity": "floored:floored_intensity",
         "neural": "neural:neural",
     },
     "standby": {
         "depot": "basic:return_to_depot",
+        "drift": "basic:drift",
+        "pulls": "pulls:pulls",
         "neural": "basic:neural_standby",
     },
     "assignment": {

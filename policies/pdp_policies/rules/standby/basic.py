@@ -14,12 +14,22 @@ from pdp_policies.rules.observation import (
 from pdp_policies.rules.rule import standby_rule
 
 _CHOICES = len(STANDBY_CHOICES)
+# Of the day. A vehicle in mid-step cannot turn, so short steps save more; but each is a decision.
+DRIFT_STEP = 0.002
 
 
 @standby_rule
 def return_to_depot(decision: Decision, params: Parameters) -> Standby:
     """Drive to the depot at once, and all the way."""
     return Standby(Move.TO_DEPOT, 0.0, 0.0, math.inf)
+
+
+@standby_rule
+def drift(decision: Decision, params: Parameters) -> Standby:
+    """Move toward the depot in steps. After each, the vehicle can take work."""
+    if decision.at_depot:
+        return Standby(Move.STAY, 0.0, 0.0, math.inf)
+    return Standby(Move.TO_DEPOT, 0.0, 0.0, DRIFT_STEP * (decision.day_end - decision.day_start))
 
 
 @standby_rule(

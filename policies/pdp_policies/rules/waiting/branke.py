@@ -39,8 +39,13 @@ def distance(decision: Decision, params: Parameters) -> float:
     return _next_legs_share(decision, driving_left(decision))
 
 
+@inlined
+def variable_wait(decision: Decision) -> float:
+    driving = driving_left(decision)
+    return _next_legs_share(decision, driving) if driving <= decision.slack else 0.0
+
+
 @waiting_rule
 def variable(decision: Decision, params: Parameters) -> float:
     """Drive on until the way back to the depot takes no longer than the slack; then `distance`."""
-    driving = driving_left(decision)
-    return _next_legs_share(decision, driving) if driving <= decision.slack else 0.0
+    return variable_wait(decision)

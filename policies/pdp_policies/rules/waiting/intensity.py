@@ -1,6 +1,6 @@
 """Vonolfen and Affenzeller (2014), section 5: wait where past demand was close at hand."""
 
-from pdp_policies._jit import Parameters
+from pdp_policies._jit import Parameters, inlined
 from pdp_policies.decisions.records import Decision
 from pdp_policies.demand.packed import intensity_at
 from pdp_policies.rules.rule import waiting_rule
@@ -15,16 +15,12 @@ _TABLE_5 = {
 }
 
 
-# The defaults, for days of any other class, are the table's column means.
-@waiting_rule(
-    parameters={"alpha": 0.394, "beta": 0.369, "gamma": 0.444, "epsilon": 0.063},
-    presets=_TABLE_5,
-    uses_history=True,
-)
-def intensity(decision: Decision, params: Parameters) -> float:
-    alpha, beta, gamma = params.alpha, params.beta, params.gamma
+@inlined
+def intensity_wait(
+    decision: Decision, alpha: float, beta: float, gamma: float, epsilon: float
+) -> float:
     highest = max(alpha, 0.0) + max(beta, 0.0) + max(gamma, 0.0)
-    threshold = highest * params.epsilon
+    threshold = highest * epsilon
     time_left = decision.day_end - decision.now
     if decision.slack <= 0.0 or time_left <= 0.0 or highest <= threshold:
         return 0.0
@@ -37,3 +33,13 @@ def intensity(decision: Decision, params: Parameters) -> float:
         there = intensity_at(decision, stop.x, stop.y, decision.now + transition + stop.service)
         value += beta * (here / (here + there) if here + there > 0.0 else 0.5)
     return max(0.0, decision.slack * (value - threshold) / (highest - threshold))
+
+
+# The defaults, for days of any other class, are the table's column means.
+@waiting_rule(
+    parameters={"alpha": 0.394, "beta": 0.369, "gamma": 0.444, "epsilon": 0.063},
+    presets=_TABLE_5,
+    uses_history=True,
+)
+def intensity(decision: Decision, params: Parameters) -> float:
+    return intensity_wait(decision, params.alpha, params.beta, params.gamma, params.epsilon)
