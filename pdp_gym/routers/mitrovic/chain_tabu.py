@@ -4,6 +4,10 @@ Every 15 minutes the new requests are inserted, least slack first. The search th
 part of the plan that lies beyond the next `frozen` minutes, and stays feasible throughout. Each of
 its `passes` builds a chain from every request and takes those that improve the plan; if none does,
 it takes the least bad. A request may not return to a vehicle for 5 to 10 moves.
+
+Which stops lie beyond those minutes depends on how the policy waits. They are the stops that are
+still open when the minutes are over, so the search is carried out then, before that step's new
+requests go in.
 """
 
 import math
@@ -19,7 +23,6 @@ from pdp_gym.core.plan import (
     list_movable,
     plan_cost,
     position_of,
-    refresh,
     refresh_all,
     remove,
     restore_plan,
@@ -28,7 +31,7 @@ from pdp_gym.core.plan import (
     save_route,
 )
 from pdp_gym.core.randomness import below
-from pdp_gym.core.world import NONE, NOWHERE, Plan, Route, World
+from pdp_gym.core.world import NONE, NOWHERE, Plan, World
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import per_stop, shuffle
@@ -40,7 +43,6 @@ from pdp_policies._jit import (
     allocating,
     compiled,
     inlined,
-    unset_records,
 )
 
 _LONGEST_CHAIN = 3
@@ -57,37 +59,6 @@ class _Search(NamedTuple):
     """Rows of a request and the vehicle that it leaves."""
     moves: IntArray
     """The number of moves made, in one cell."""
-
-
-@inlined
-def _copy_route(source: Route, target: Route) -> None:
-    target.head, target.x, target.y, target.ready = source.head, source.x, source.y, source.ready
-    target.load, target.used, target.parked = source.load, source.used, source.parked
-
-
-@compiled
-def _freeze(world: World, plan: Plan, vehicle: int, until: float) -> None:
-    """Treat the stops that a vehicle could leave for before `until` as committed."""
-    route, links = plan.routes[vehicle], plan.links
-    route.ready = max(route.ready, world.clock.now)
-    while route.ready < until and links[route.head].next != route.tail:
-        arrival, route.head = route.ready + links[route.head].time, links[route.head].next
-        stop = world.stops[route.head]
-        route.x, route.y, route.ready = stop.x, stop.y, max(arrival, stop.open) + stop.service
-        route.load, route.used, route.parked = route.load + stop.load, 1, world.rules.open_routes
-        links[route.head].vehicle = NONE
-    route.ready = max(route.ready, until)
-    refresh(world, plan, vehicle)
-
-
-@compiled
-def _thaw(world: World, plan: Plan, vehicle: int, original: Route) -> None:
-    route = plan.routes[vehicle]
-    _copy_route(original, route)
-    stop = plan.links[route.head].next
-    while stop != route.tail:
-        plan.links[stop].vehicle, stop = vehicle, plan.links[stop].next
-    refresh(world, plan, vehicle)
 
 
 @inlined
@@ -177,9 +148,8 @@ def _chain(world: World, plan: Plan, search: _Search, pickup: int, bound: float)
 
 
 @compiled
-def _run(routing: Routing, options: Parameters, search: _Search, best: IntArray) -> None:
+def _run(routing: Routing, passes: float, seconds: float, search: _Search, best: IntArray) -> None:
     world, plan = routing.world, routing.plan
-    passes, seconds = options.passes, options.seconds
     least, done, started = plan_cost(world, plan), 0, start_watch(seconds)
     save_plan(world, plan, best)
     for vehicle in range(world.clock.opened):
@@ -205,28 +175,40 @@ def _run(routing: Routing, options: Parameters, search: _Search, best: IntArray)
 
 
 @allocating
-def chain_tabu(routing: Routing, options: Parameters) -> None:
-    insert_new(routing)
+def _improve(routing: Routing, passes: float, seconds: float) -> None:
     world, plan = routing.world, routing.plan
     refresh_all(world, plan)
-    originals = unset_records(Route, world.clock.opened)
-    for vehicle in range(world.clock.opened):
-        _copy_route(plan.routes[vehicle], originals[vehicle])
-        _freeze(world, plan, vehicle, world.clock.now + options.frozen)
     pickups, left = per_stop(world), per_stop(world)
     pickups = pickups[: list_movable(world, plan, pickups)]
     for pickup in pickups:
         left[pickup] = NONE
     chain, moves = np.empty((_LONGEST_CHAIN, 2), np.int64), np.zeros(1, np.int64)
     search = _Search(pickups, left, np.empty(len(left)), per_stop(world), chain, moves)
-    _run(routing, options, search, per_stop(world))
-    for vehicle in range(world.clock.opened):
-        _thaw(world, plan, vehicle, originals[vehicle])
+    _run(routing, passes, seconds, search, per_stop(world))
+
+
+class ChainSearch:
+    """The router of one day."""
+
+    due = math.inf
+    """When the search under way takes effect."""
+
+    def __call__(self, routing: Routing, options: Parameters) -> None:
+        now = routing.world.clock.now
+        if now >= self.due - 1e-6:
+            _improve(routing, options.passes, options.seconds)
+            self.due = math.inf
+        insert_new(routing)
+        if options.frozen:
+            self.due = min(self.due, now + options.frozen)
+        else:
+            _improve(routing, options.passes, options.seconds)
 
 
 CHAIN_TABU = Method(
-    chain_tabu,
+    ChainSearch,
     {"passes": 4, "seconds": 0, "frozen": 15},
     {"period": 15.0, "order": "slack"},
     static={"passes": 200, "frozen": 0},
+    in_python=True,
 )
