@@ -63,8 +63,8 @@ def solve(
     router = static_router(method, instance, seconds)
     result = simulate(instance.replace(call=instance.start), "drive-first", router, seed)
     if hasattr(router.search, "bound"):
-        result.bound, result.optimal = (
-            min(router.search.bound, result.cost),
-            router.search.is_optimal,
-        )
+        from pdp_gym.routers.karami.milp import checked_bound  # it imports SciPy
+
+        result.bound = checked_bound(router.search.bound, result.cost)
+        result.optimal = router.search.is_optimal
     return result

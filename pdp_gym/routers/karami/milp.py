@@ -20,6 +20,25 @@ from pdp_policies._jit import Parameters
 MOST_ARCS = 100_000
 
 
+class WrongBound(RuntimeError):
+    """A lower bound above a feasible plan's cost. The fault is the programme's, not the input's."""
+
+
+def _tolerance(cost: float) -> float:
+    """The solver's."""
+    return 1e-4 + 1e-7 * cost
+
+
+def checked_bound(bound: float, cost: float) -> float:
+    """The bound, unless a feasible plan of this cost refutes it."""
+    if not bound <= cost + _tolerance(cost):
+        raise WrongBound(
+            f"The MILP's lower bound is {bound:,.4f}, but a feasible plan costs {cost:,.4f}. The "
+            "programme does not describe this day. Use another method, and report the day."
+        )
+    return bound
+
+
 class ExactSearch:
     """After each run, `bound` is a proven lower bound on the cost of any plan for the open stops,
     and `cost` is that of the plan in force. The plan is optimal if they meet."""
@@ -60,12 +79,12 @@ class ExactSearch:
                 self.cost = refresh_all(world, plan)
             else:
                 restore_plan(world, plan, saved)
-        self.bound = found.bound
+        self.bound = checked_bound(found.bound, self.cost)
 
     @property
     def is_optimal(self) -> bool:
         """Whether the bound meets the cost, to within the solver's tolerances."""
-        return self.cost - self.bound <= 1e-4 + 1e-7 * self.cost
+        return abs(self.cost - self.bound) <= _tolerance(self.cost)
 
 
 MILP = Method(
