@@ -101,10 +101,8 @@ def _partitioned(world: World, plan: Plan, waiting: IntArray, count: int, sector
 
 
 @allocating
-def construct(routing: Routing, kind: Kind, restarts: float, seconds: float) -> None:
-    """Plan the movable requests afresh. If no run places them all, plain insertion's plan stays."""
-    insert_new(routing)
-    world, plan = routing.world, routing.plan
+def construct(world: World, plan: Plan, kind: Kind, restarts: float, seconds: float) -> None:
+    """Plan the movable requests afresh. If no run places them all, the plan stays as it is."""
     start, best, waiting = per_stop(world), per_stop(world), per_stop(world)
     save_plan(world, plan, start)
     save_plan(world, plan, best)
@@ -129,17 +127,20 @@ def construct(routing: Routing, kind: Kind, restarts: float, seconds: float) -> 
 
 @allocating
 def shuffled_insertion(routing: Routing, options: Parameters) -> None:
-    construct(routing, Kind.SHUFFLED, options.restarts, options.seconds)
+    insert_new(routing)
+    construct(routing.world, routing.plan, Kind.SHUFFLED, options.restarts, options.seconds)
 
 
 @allocating
 def sweep(routing: Routing, options: Parameters) -> None:
-    construct(routing, Kind.SWEPT, options.restarts, options.seconds)
+    insert_new(routing)
+    construct(routing.world, routing.plan, Kind.SWEPT, options.restarts, options.seconds)
 
 
 @allocating
 def partitioned_insertion(routing: Routing, options: Parameters) -> None:
-    construct(routing, Kind.PARTITIONED, options.restarts, options.seconds)
+    insert_new(routing)
+    construct(routing.world, routing.plan, Kind.PARTITIONED, options.restarts, options.seconds)
 
 
 _OPTIONS, _STATIC = {"restarts": 1, "seconds": 0}, {"restarts": 100}

@@ -3,7 +3,8 @@
 Each iteration takes the first of these that saves: single pair insertion by pure saving; the same
 by the saving biased against short routes; a swap between routes; a move within a route. The paper
 gives only the tabu length. Our list keeps a request from the vehicle that it last left for `tenure`
-iterations, unless the move gives the best plan yet.
+iterations, unless the move gives the best plan yet. A search ends where nothing saves, so the best
+of several `searches` may be taken, each from a construction of its own.
 """
 
 import math
@@ -21,6 +22,7 @@ from pdp_gym.core.plan import (
     save_plan,
 )
 from pdp_gym.core.world import NONE, Plan, World
+from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.lau_liang.clusters import (
     SIZE,
     STOPS,
@@ -125,11 +127,9 @@ def _send(
 
 
 @allocating
-def lau_tabu(routing: Routing, options: Parameters) -> None:
+def _search(world: World, plan: Plan, options: Parameters, started: float) -> float:
+    """Move until nothing saves, and return the cost of the best plan, which stays in force."""
     iterations, seconds, tenure = options.iterations, options.seconds, int(options.tenure)
-    started = start_watch(seconds)
-    construct(routing, Kind.PARTITIONED, options.restarts, 0.0)
-    world, plan = routing.world, routing.plan
     pickups, left, best = per_stop(world), per_stop(world), per_stop(world)
     pickups = pickups[: list_movable(world, plan, pickups)]
     for pickup in pickups:
@@ -160,11 +160,30 @@ def lau_tabu(routing: Routing, options: Parameters) -> None:
         if plan_cost(world, plan) < least - _SAVES:
             least = plan_cost(world, plan)
             save_plan(world, plan, best)
+    return restore_plan(world, plan, best)
+
+
+@allocating
+def lau_tabu(routing: Routing, options: Parameters) -> None:
+    world, plan, started = routing.world, routing.plan, start_watch(options.seconds)
+    insert_new(routing)
+    inserted, best = per_stop(world), per_stop(world)
+    save_plan(world, plan, inserted)
+    least, done = math.inf, 0
+    while done == 0 or progress(world, done, options.searches, started, options.seconds) < 1.0:
+        if done:
+            restore_plan(world, plan, inserted)
+        construct(world, plan, Kind.PARTITIONED, options.restarts, 0.0)
+        cost = _search(world, plan, options, started)
+        if done == 0 or cost < least - _SAVES:
+            least = cost
+            save_plan(world, plan, best)
+        done += 1
     restore_plan(world, plan, best)
 
 
 LAU_TABU = Method(
     lau_tabu,
-    {"iterations": 30, "seconds": 0, "tenure": 50, "restarts": 1},
+    {"iterations": 30, "seconds": 0, "tenure": 50, "restarts": 1, "searches": 1},
     static={"iterations": 2000, "restarts": 100},
 )
