@@ -18,6 +18,7 @@ from pdp_gym.model.instance import Instance
 from pdp_gym.play.simulate import simulate
 from pdp_gym.routers.gendreau.constructions import CONSTRUCT, insert_approximately
 from pdp_gym.routers.gendreau.ejection import search_chains
+from pdp_gym.routers.gendreau.notes import no_notes
 from pdp_gym.routers.gendreau.sectors import descend
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.registry import Router
@@ -153,12 +154,12 @@ class _Timed(Router):
     def _route(self, routing: Routing, options: Parameters) -> None:
         world, plan = routing.world, routing.plan
         if world.clock.now >= _PEAK and not self.seconds:
-            vehicles, no_tabu = np.arange(world.clock.opened), np.empty(0, np.int64)
+            vehicles, notes = np.arange(world.clock.opened), no_notes()
             self._time(routing, "insertion", lambda: insert_approximately(routing))
             self._time(routing, "reconstruction", lambda: CONSTRUCT.run(routing, options))
             insert_approximately(routing)
             self._time(
-                routing, "one iteration", lambda: search_chains(world, plan, vehicles, 1, no_tabu)
+                routing, "one iteration", lambda: search_chains(world, plan, vehicles, 1, notes)
             )
             self._time(routing, "descent", lambda: descend(world, plan))
         else:

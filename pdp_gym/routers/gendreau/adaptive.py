@@ -18,38 +18,40 @@ from pdp_gym.core.randomness import scramble
 from pdp_gym.core.world import Clock, Link, Plan, Route, World
 from pdp_gym.model.arguments import worker_count
 from pdp_gym.routers.gendreau.constructions import insert_approximately
-from pdp_gym.routers.gendreau.ejection import TABU_SIZE
 from pdp_gym.routers.gendreau.memory import Memory, adopt, realise, recombine, remember, synchronise
-from pdp_gym.routers.gendreau.sectors import descend, search_sectors
+from pdp_gym.routers.gendreau.notes import Notes, new_notes
+from pdp_gym.routers.gendreau.sectors import UNTIL_STUCK, descend, search_sectors
 from pdp_gym.routers.method import Method
 from pdp_policies._jit import IntArray, Parameters, allocating, new_records
 
+PAPER_EFFORT = 1400
+"""About what the paper's computer does in four hours: 0.23 s an iteration, and 45 to a restart."""
 _FEWEST_CYCLES, _MOST_CYCLES = 3, 6
 
 
 @allocating
 def _restart(
-    world: World, work: Plan, live: Plan, start: IntArray, cycles: int, tabu: IntArray
+    world: World, work: Plan, live: Plan, start: IntArray, cycles: int, notes: Notes
 ) -> bool:
     """One search from a recombined plan: cycles of decomposition and tabu search, or a descent."""
     if realise(world, work, live, start) == math.inf:
         return False
     if cycles == 0:
-        descend(world, work)
+        search_sectors(world, work, False, UNTIL_STUCK, notes)
     for cycle in range(cycles):
-        search_sectors(world, work, True, 10 + 5 * cycle, tabu)
+        search_sectors(world, work, True, 10 + 5 * cycle, notes)
     return True
 
 
 class _Thread:
     """What one search thread owns."""
 
-    def __init__(self, routing: Routing) -> None:
+    def __init__(self, routing: Routing, with_tabu: bool) -> None:
         live = routing.plan
         self.work = Plan(new_records(Link, len(live.links)), new_records(Route, len(live.routes)))
         self.clock = new_records(Clock)
         self.start = np.zeros(len(live.links), np.int64)
-        self.tabu = np.zeros(TABU_SIZE + 1, np.int64)
+        self.notes = new_notes(with_tabu)
 
 
 class AdaptiveSearch:
@@ -63,7 +65,8 @@ class AdaptiveSearch:
     def __call__(self, routing: Routing, options: Parameters) -> None:
         world, live, clock = routing.world, routing.plan, routing.world.clock
         if not self.threads:
-            self.threads = [_Thread(routing) for _ in range(max(int(options.threads), 1))]
+            count = max(int(options.threads), 1)
+            self.threads = [_Thread(routing, self.cycles > 0) for _ in range(count)]
             plans = np.zeros((max(int(options.memory), 1), len(live.links)), np.int64)
             self.memory, self.last = Memory(plans, np.full(len(plans), math.inf)), clock.now
         length = world.rules.end - world.rules.start
@@ -117,7 +120,7 @@ class AdaptiveSearch:
         def run(thread: _Thread) -> bool:
             # The first thread shares the day's clock, and so sees a halt.
             own = world if thread is self.threads[0] else world._replace(clock=thread.clock[0])
-            return _restart(own, thread.work, routing.plan, thread.start, self.cycles, thread.tabu)
+            return _restart(own, thread.work, routing.plan, thread.start, self.cycles, thread.notes)
 
         others = [_pool().submit(run, thread) for thread in self.threads[1:]]
         outcomes = [run(self.threads[0]), *(other.result() for other in others)]
@@ -131,10 +134,10 @@ def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(worker_count(None))
 
 
-def _method(with_tabu: bool) -> Method:
-    options = {"effort": 200, "seconds": 0, "threads": 1, "memory": 32, "initial": 3}
+def _method(with_tabu: bool, effort: int) -> Method:
+    options = {"effort": effort, "seconds": 0, "threads": 1, "memory": 32, "initial": 3}
     search = functools.partial(AdaptiveSearch, with_tabu)
     return Method(search, options, static={"initial": 100}, in_python=True, between_events=True)
 
 
-ADAPTIVE_TABU, ADAPTIVE_DESCENT = _method(True), _method(False)
+ADAPTIVE_TABU, ADAPTIVE_DESCENT = _method(True, PAPER_EFFORT), _method(False, 200)

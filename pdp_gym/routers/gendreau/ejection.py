@@ -20,6 +20,7 @@ from pdp_gym.core.plan import (
 )
 from pdp_gym.core.world import NONE, Insertion, Plan, World
 from pdp_gym.routers.gendreau.approximate import Position, approximate, survey
+from pdp_gym.routers.gendreau.notes import TABU_SIZE, Costed, Notes, route_key
 from pdp_gym.routers.steps.edits import best_resequencing, is_on_board, per_stop, resequence
 from pdp_policies._jit import (
     FloatArray,
@@ -32,7 +33,6 @@ from pdp_policies._jit import (
 )
 
 MOST_LAYERS = 62  # a path's layers are the bits of one integer
-TABU_SIZE = 100_000
 _SAVES = 1e-7
 
 
@@ -52,13 +52,14 @@ class _Graph(NamedTuple):
     paths: IntArray
     """For each pair of vertices: the number of arcs, then the vertices after the first."""
     table: Records[Position]
+    costed: Records[Costed]
 
 
 @compiled
 def _cost_layer(world: World, plan: Plan, graph: _Graph, layer: int) -> None:
     """Cost the arcs into a layer. Those into unchanged layers stay valid."""
     vehicle, count = graph.vehicles[layer], len(graph.saving)
-    route = plan.routes[vehicle]
+    route, mask = plan.routes[vehicle], len(graph.costed) - 1
     for column in range(len(graph.stops) + 1):
         is_dummy = column == len(graph.stops)
         if world.clock.halt or not (is_dummy or graph.layer[column] == layer):
@@ -71,11 +72,19 @@ def _cost_layer(world: World, plan: Plan, graph: _Graph, layer: int) -> None:
             cost, back = route.cost, position_of(plan, graph.stops[column])
             feasible = remove(world, plan, graph.stops[column])
             graph.saving[column] = cost - route.cost if feasible else -math.inf
-        survey(world, plan, vehicle, graph.table)
+        surveyed, first_key = False, route_key(world, plan, vehicle) if mask > 0 else 0
         for row in range(count):
-            cost = math.inf
+            cost, key = math.inf, first_key + graph.stops[row] // 2
             if feasible and (graph.layer[row] != layer or row == column):
-                cost = approximate(world, plan, vehicle, graph.stops[row], graph.table).cost
+                if mask > 0 and graph.costed[key & mask].key == key:
+                    cost = graph.costed[key & mask].cost
+                else:
+                    if not surveyed:
+                        survey(world, plan, vehicle, graph.table)
+                        surveyed = True
+                    cost = approximate(world, plan, vehicle, graph.stops[row], graph.table).cost
+                    if mask > 0:
+                        graph.costed[key & mask].key, graph.costed[key & mask].cost = key, cost
             if row == column:
                 graph.within[row], cost = cost - graph.saving[row], math.inf
             graph.entering[row, count + layer if is_dummy else column] = cost
@@ -193,12 +202,9 @@ def _run(
 
 @allocating
 def search_chains(
-    world: World, plan: Plan, vehicles: IntArray, iterations: int, tabu: IntArray
+    world: World, plan: Plan, vehicles: IntArray, iterations: int, notes: Notes
 ) -> float:
-    """Improve some routes, and return the saving.
-
-    `tabu` holds `TABU_SIZE` cells and the iteration count. If it is empty, the search is a descent.
-    """
+    """Improve some routes, and return the saving."""
     stops, layer, size, count = per_stop(world), per_stop(world), 0, 0
     for on_board in range(2):
         count = size
@@ -226,5 +232,6 @@ def search_chains(
         layers=np.empty(shape, np.int64),
         paths=np.empty((shape[0], shape[1], len(vehicles) + 1), np.int32),
         table=unset_records(Position, len(world.stops)),
+        costed=notes.costed,
     )
-    return _run(world, plan, graph, iterations, tabu, per_stop(world))
+    return _run(world, plan, graph, iterations, notes.tabu, per_stop(world))

@@ -6,17 +6,18 @@ from pdp_gym.core.plan import in_service, refresh_all
 from pdp_gym.core.randomness import uniform
 from pdp_gym.core.world import Plan, World
 from pdp_gym.routers.gendreau.ejection import MOST_LAYERS, search_chains
+from pdp_gym.routers.gendreau.notes import Notes, no_notes
 from pdp_gym.routers.steps.edits import angle
-from pdp_policies._jit import IntArray, allocating
+from pdp_policies._jit import allocating
 
 _ROUTES_PER_SECTOR = 5
 _FEWEST_BUSY = 3
 _MOST_STOPS = 300  # in one search, whose time grows with their cube
-_UNTIL_STUCK = 1_000_000
+UNTIL_STUCK = 1_000_000
 
 
 @allocating
-def search_sectors(world: World, plan: Plan, split: bool, iterations: int, tabu: IntArray) -> float:
+def search_sectors(world: World, plan: Plan, split: bool, iterations: int, notes: Notes) -> float:
     """Search each sector in turn, from a random starting angle, and return the saving.
 
     Unless `split`, the plan is one sector if it is small enough.
@@ -47,7 +48,7 @@ def search_sectors(world: World, plan: Plan, split: bool, iterations: int, tabu:
             if (index * sectors // busy if index < busy else index % sectors) == sector:
                 chosen[size] = vehicles[index]
                 size += 1
-        saving += search_chains(world, plan, chosen[:size], iterations, tabu)
+        saving += search_chains(world, plan, chosen[:size], iterations, notes)
     return saving
 
 
@@ -55,4 +56,4 @@ def search_sectors(world: World, plan: Plan, split: bool, iterations: int, tabu:
 def descend(world: World, plan: Plan) -> None:
     """Take improving ejection chains up to the first local minimum."""
     refresh_all(world, plan)
-    search_sectors(world, plan, False, _UNTIL_STUCK, np.empty(0, np.int64))
+    search_sectors(world, plan, False, UNTIL_STUCK, no_notes())

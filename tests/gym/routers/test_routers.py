@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 import pdp_gym
-from pdp_gym import InputError, Router, simulate, solve
+from pdp_gym import Costs, Fleet, InputError, Router, simulate, solve
+from pdp_gym.routers.gendreau import notes
+from pdp_gym.routers.karami import milp
 from pdp_policies import Part, Policy
-from tests.helpers import day_of, driven, random_day, request
+from tests.helpers import SETTINGS, day_of, driven, random_day, request
 
 SEARCHES = ["tabu:iterations=300", "sisr:iterations=100", "lau-tabu:restarts=3", "local-search"]
 SEARCHES += [
@@ -58,6 +60,35 @@ def test_chain_tabu_leaves_the_next_period_alone():
     assert simulate(day, router="chain-tabu").cost < plain.cost
 
 
+def test_chain_tabu_freezes_only_what_the_policy_drives():
+    # Request 1 goes to the vehicle at 0, which is nearer. Request 2, called at the same step, takes
+    # the vehicle at 30 right past it. Drive-first has left for 1 by the next step; wait-first has
+    # not, so the search hands it over.
+    fleet = Fleet((30, 0), size=2, open_routes=True, starts=((0, 0), (30, 0)))
+    requests = request(10, due=(0, 900)), request(29, 9)
+    day = day_of(*requests, fleet=fleet, costs=Costs(vehicle=0))
+    driving, waiting = (simulate(day, p, "chain-tabu") for p in ("drive-first", "wait-first"))
+    assert (driving.distance, waiting.distance) == pytest.approx((10 + 21, 21))
+
+
+def test_more_searches_give_lau_tabu_better_plans():
+    days = [random_day(seed, "hard", 20) for seed in range(4)]
+    one, four = (
+        np.array([solve(day, f"lau-tabu:restarts=1,searches={count}").cost for day in days])
+        for count in (1, 4)
+    )
+    assert (four <= one).all()
+    assert four.sum() < one.sum()
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_looking_arcs_up_changes_no_plan(setting, monkeypatch):
+    day, router = random_day(3, setting, 20), "adaptive-tabu:effort=30"
+    looked_up = driven(simulate(day, "least-commitment", router))
+    monkeypatch.setattr(notes, "_COSTED", 0)
+    assert driven(simulate(day, "least-commitment", router)) == looked_up
+
+
 def test_the_approximate_insertion_is_close_to_the_exact_one():
     days = pdp_gym.generate("gendreau", 6)
     exact, rough = (
@@ -75,7 +106,7 @@ def test_no_vehicle_leaves_before_the_step_that_planned_it_has_ended():
     assert all(v.leave >= np.ceil(calls[v.request] / 10) * 10 + 10 for v in visits if v.request)
 
 
-@pytest.mark.parametrize("router", ["insertion", "tabu", "sisr", "adaptive-tabu"])
+@pytest.mark.parametrize("router", ["insertion", "tabu", "sisr", "adaptive-tabu:effort=200"])
 def test_an_assignment_term_holds_under_a_searching_router(router):
     day = day_of(request(40, window=(0, 40)), request(-10, window=(0, 10)), request(39, call=100))
     nearest_home = Policy(Part("drive-first"), assignment=Part("linear", {"to_depot": 10}))
@@ -105,6 +136,18 @@ def test_the_milp_gives_only_a_bound_where_it_cannot_finish():
     result = solve(pdp_gym.generate("karami", 1, requests=20, vehicles=3)[0], "milp", seconds=0.5)
     assert not result.optimal
     assert result.bound < result.cost
+
+
+@pytest.mark.parametrize("play", [solve, lambda day, router: simulate(day, router=router)])
+def test_a_bound_above_a_feasible_plan_is_an_error(play, monkeypatch):
+    class Overpriced(milp.Formulation):
+        def solve(self, seconds):
+            self.columns = [(1.01 * cost, *others) for cost, *others in self.columns]
+            return super().solve(seconds)
+
+    monkeypatch.setattr(milp, "Formulation", Overpriced)
+    with pytest.raises(milp.WrongBound, match=r"is 3,050\.2000, but .* costs 3,020\.0000"):
+        play(day_of(request(10)), "milp")
 
 
 @pytest.mark.parametrize(
