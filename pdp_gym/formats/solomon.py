@@ -18,16 +18,23 @@ class Solomon(NamedTuple):
     routes: list[list[int]]
 
 
-def read_solomon(path: PathLike) -> Solomon:
-    """An instance, with the solution in the `.sol` file beside it."""
+def read_solomon(path: PathLike, solution: PathLike | None = None) -> Solomon:
+    """An instance with a solution, which is by default in the `.sol` file beside it.
+
+    A `solution` of Li and Lim's (2001) version of the instance will do. The dummy nodes that they
+    add after the customers are left out.
+    """
     file = Path(path)
     sheet = Sheet(decode(read_bytes(file), file), file)
     rows = [row for row in sheet.rows[sheet.find("VEHICLE") :] if row.is_numeric]
     if len(rows) < 3:
         raise sheet.error(None, "there are no customers. Is the file cut off?")
     table = np.array([sheet.numbers(row, 7) for row in rows[1:]])
-    routes = read_routes(file.with_suffix(".sol"))
+    solved = Path(solution or file.with_suffix(".sol"))
+    routes = read_routes(solved)
+    if solution:
+        routes = [[node for node in route if node < len(table)] for route in routes]
     served = sorted(node for route in routes for node in route)
     if [0, *served] != table[:, 0].tolist():
-        raise sheet.error(None, "its customers are not those that the .sol file visits once each.")
+        raise sheet.error(None, f"its customers are not those that {solved.name} visits once each.")
     return Solomon(file.stem, sheet.numbers(rows[0], 2)[1], table[:, 1:], routes)

@@ -11,7 +11,10 @@ from pdp_gym.model.presets import GENDREAU_DEPOT, GENDREAU_SPEED, gendreau_setti
 from pdp_policies.common.errors import InputError, unknown
 
 _SIDE, _SERVICE, _NOTICE = 5.0, 5.0, 30.0
-_RATES = {24: (0.55, 0.70, 0.10, 0.40, 0.10), 33: (0.75, 1.10, 0.25, 0.40, 0.10)}
+# Calls a minute. At 24 an hour they are the paper's. At 33 it prints 0.75, 1.10, 0.25, 0.40 and
+# 0.10, but the authors' files peak after lunch, with 0.45, 0.82, 0.22 and 0.95 in the first four
+# periods. The last of these is what remains of 1.10 once the late calls are turned down.
+_RATES = {24: (0.55, 0.70, 0.10, 0.40, 0.10), 33: (0.45, 0.82, 0.22, 1.10, 0.10)}
 _PERIOD_ENDS = np.cumsum([0, 2, 2, 1, 2, 2]) / 9
 # The paper gives only the range, 0.01 to 0.13, and says that activity falls off around one region.
 _ACTIVITY = (

@@ -10,6 +10,7 @@ from pdp_gym.model.settings import MAX_REQUESTS, SOFT_COSTS, Fleet
 from pdp_policies.common.errors import InputError
 
 _SIDE, _SPEED, _SERVICE = 10.0, 50 / 60, 5.0
+_SHORTEST_WINDOW = 10.0
 _TOLERANCE = 0.005
 
 
@@ -25,7 +26,11 @@ def karami_day(
     minutes: float = 600,
 ) -> Instance:
     """A day whose `dynamism` is within 0.005 of the one asked for, and whose pickup windows all
-    close `urgency` minutes after their call. Lateness counts from the end of service."""
+    close `urgency` minutes after their call. Lateness counts from the end of service.
+
+    The paper takes its windows from the generator of van Lon et al. (2016), and so do we: a
+    delivery window may lie anywhere in the rest of the day.
+    """
     count = whole("The number of requests", requests, 2, MAX_REQUESTS)
     end, urgency = (
         checked_number("The minutes", minutes, 1),
@@ -34,11 +39,12 @@ def karami_day(
     call = _calls(rng, count, end, checked_number("The dynamism", dynamism, 0, 1))
     places = rng.uniform(0, _SIDE, (2, count, 2))
     trip = np.linalg.norm(places[0] - places[1], axis=1) / _SPEED
-    opens = call + rng.uniform(0, max(urgency - 2 * _SERVICE, 0), count)
+    opens = call + rng.uniform(0, max(urgency - _SHORTEST_WINDOW, 0), count)
     columns = {"call": call, "pickup_open": opens, "pickup_close": call + urgency}
-    columns["delivery_open"] = opens + _SERVICE + trip + rng.uniform(0, 15, count)
-    earliest_close = np.maximum(columns["delivery_open"], call + urgency + trip) + _SERVICE
-    columns["delivery_close"] = earliest_close + rng.uniform(5, 45, count)
+    last = end - _SERVICE - np.linalg.norm(places[1] - _SIDE / 2, axis=1) / _SPEED
+    opens = _between(rng, opens + _SERVICE + trip, last - _SHORTEST_WINDOW)
+    closes = np.maximum(opens + _SHORTEST_WINDOW, call + urgency + _SERVICE + trip)
+    columns |= {"delivery_open": opens, "delivery_close": _between(rng, closes, last)}
     for name, place in zip(ENDS, places, strict=True):
         columns |= {f"{name}_x": place[:, 0], f"{name}_y": place[:, 1]}
         columns[f"{name}_service"] = np.full(count, _SERVICE)
@@ -50,6 +56,11 @@ def karami_day(
         windows="soft-end",
         name=f"karami-{100 * dynamism:.0f}-{urgency:g}-{number:03}",
     )
+
+
+def _between(rng: np.random.Generator, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """Uniform moments; `first`, for a request so late that `last` lies before it."""
+    return rng.uniform(first, np.maximum(first, last))
 
 
 def _calls(rng: np.random.Generator, count: int, end: float, wanted: float) -> np.ndarray:

@@ -41,14 +41,16 @@ def lau_liang_day(
     number: int,
     *,
     source: PathLike,
+    solution: PathLike | None = None,
     capacity: float | None = None,
 ) -> Instance:
-    """`source` is a Solomon instance with its `.sol` beside it.
+    """`source` is a Solomon instance with its `.sol` beside it, or with another `solution`, such
+    as the best known one of Li and Lim's version of it.
 
     The capacity is by default the highest load in that solution. Distances are cut to one decimal,
-    as in the solution: otherwise it would not always be feasible.
+    as in CVRPLIB's solutions: otherwise those would not always be feasible.
     """
-    solomon = read_solomon(source)
+    solomon = read_solomon(source, solution)
     pairs, highest = pair_jobs(rng, solomon)
     customers, table = solomon.customers, np.array(pairs)
     columns = {"load": table[:, 2]}
