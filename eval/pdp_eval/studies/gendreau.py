@@ -1,28 +1,20 @@
 """Gendreau, Guertin, Potvin and Séguin (2006), section 6.3."""
 
-import time
-from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pdp_eval.experiments.laboratory import Draw, Laboratory, Outcomes, draws
-from pdp_eval.reports.page import Report
+from pdp_eval.experiments.laboratory import Draw, Laboratory, Outcomes
+from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.tables import Figure, Table
+from pdp_eval.studies.gendreau_timing import timing_table
+from pdp_eval.studies.seed_noise import Estimate, over_seeds
 from pdp_eval.studies.setting import Setting
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import restore_plan, save_plan
 from pdp_gym.data.splits import read_dataset
 from pdp_gym.model.instance import Instance
-from pdp_gym.play.simulate import simulate
-from pdp_gym.routers.gendreau.constructions import CONSTRUCT, insert_approximately
-from pdp_gym.routers.gendreau.ejection import search_chains
-from pdp_gym.routers.gendreau.notes import no_notes
-from pdp_gym.routers.gendreau.sectors import descend
-from pdp_gym.routers.method import Method
+from pdp_gym.routers.gendreau.adaptive import PAPER_EFFORT
 from pdp_gym.routers.registry import Router
-from pdp_policies._jit import Parameters
 from pdp_policies.common.errors import InputError
 
 SCENARIOS = {
@@ -62,9 +54,11 @@ _PAPER: dict[str, dict[str, tuple[int, ...]]] = {
         "adaptive-tabu": (452, 2267, 467, 3186),
     },
 }
+_PAPER_FIRST_DAY = {"450_24": 540, "240_24": 456, "240_33": 5564}  # under the tabu search
 _PAPER_PARALLEL = {1: (452, 2267, 467, 3186), 8: (439, 2160, 449, 3048), 16: (433, 2125, 447, 3005)}
-_PAPER_SECONDS = {"insertion": 0.02, "reconstruction": 0.15, "one iteration": 0.23, "descent": 7.7}
-_PEAK = 120  # minutes into the day
+_DESCENT, _TABU = "adaptive-descent", "adaptive-tabu"
+_CURVE = "240_24"  # the scenario in which the paper's two searches differ most
+ByEffort = dict[int, dict[str, Outcomes]]
 
 
 def scenario_days(folder: Path) -> dict[str, list[Instance]]:
@@ -77,48 +71,89 @@ def scenario_days(folder: Path) -> dict[str, list[Instance]]:
 
 
 def run(lab: Laboratory, setting: Setting) -> Report:
+    count = setting.pick(3, 2)
+    seeds = range(count * setting.seed, count * (setting.seed + 1))
     days = {
-        key: draws(some[: setting.pick(5, 1)], seed=setting.seed)
+        key: [
+            Draw(day, day.name, 0.0, run, seed)
+            for day in some[: setting.pick(5, 1)]
+            for run, seed in enumerate(seeds)
+        ]
         for key, some in scenario_days(setting.folder).items()
     }
 
-    def play(key: str, method: str, *options: str) -> Outcomes:
-        if setting.quick and method.startswith(("adaptive", "sisr")):
-            options += ("iterations=20" if method == "sisr" else "effort=20",)
-        router = f"{method}:{','.join(options)}".rstrip(":")
-        return lab.play(key, days[key], "least-commitment", router)
+    def play(key: str, method: str, **options: float) -> Outcomes:
+        if method in (_DESCENT, _TABU):
+            options.setdefault("effort", setting.pick(Router(method).method.options["effort"], 10))
+        elif method == "sisr" and setting.quick:
+            options["iterations"] = 10
+        return lab.play(key, days[key], "least-commitment", Router(method, **options))
 
-    played = {key: {method: play(key, method) for method in _METHODS} for key in SCENARIOS}
-    threads = {1: played["240_33"]["adaptive-tabu"]}
+    methods = [name for name in _METHODS if name != "construct+" or not setting.quick]  # it is slow
+    played = {key: {method: play(key, method) for method in methods} for key in SCENARIOS}
+    by_effort = {
+        effort: {method: play(_CURVE, method, effort=effort) for method in (_DESCENT, _TABU)}
+        for effort in setting.pick((50, 200, PAPER_EFFORT), (10, 30))
+    }
+    threads = {1: played["240_33"][_TABU]}
     if lab.runner.workers > 1:
-        threads[lab.runner.workers] = play(
-            "240_33", "adaptive-tabu", f"threads={lab.runner.workers}"
-        )
+        threads[lab.runner.workers] = play("240_33", _TABU, threads=lab.runner.workers)
     report = Report(
         "Ejection chains and adaptive memory: Gendreau et al. (2006), reproduced",
         "The authors' own days, under their least-commitment rule. Costs are minutes of travel, "
-        "lateness and overtime. Insertion (which is exact) and sisr are not in the paper.",
+        f"lateness and overtime, as means over the router's seeds {seeds[0]} to {seeds[-1]}; ± "
+        "gives the 95% interval for the seeds' noise. The paper's figures are of one run each. "
+        "Insertion (which is exact) and sisr are not in the paper.",
     )
     for number, (key, title) in enumerate(SCENARIOS.items(), 1):
         report.parts.append(_results(f"Table {number}: {title}", played[key], _PAPER[key]))
-        ours, published = played[key]["adaptive-tabu"].mean("cost"), _PAPER[key]["adaptive-tabu"][3]
-        report.findings.append(
-            f"{title}: adaptive-tabu costs {ours:,.0f}, {ours / published - 1:+.1%} against the "
-            f"paper's {published:,}. SISR costs {played[key]['sisr'].mean('cost'):,.0f}."
-        )
-    rows: list[list[Any]] = [[f"ours, {count}", *_means(own)] for count, own in threads.items()]
-    rows += [[f"paper, {count}", *means] for count, means in _PAPER_PARALLEL.items()]
-    report.parts.append(
+        theirs = setting.pick(_PAPER[key][_TABU][3], _PAPER_FIRST_DAY[key])
+        report.findings.append(f"{title}: {_against_the_paper(played[key], theirs)}")
+    report.findings += [_tabu_or_descent(effort, pair) for effort, pair in by_effort.items()]
+    rows: list[list[Any]] = [[f"ours, {width}", *_means(own)] for width, own in threads.items()]
+    rows += [[f"paper, {width}", *means] for width, means in _PAPER_PARALLEL.items()]
+    report.parts += [
+        _effort_table(by_effort),
+        _effort_picture(by_effort),
         Table(
             "Table 4: parallel search", ["Threads", "Travel", "Lateness", "Overtime", "Total"], rows
-        )
-    )
-    report.parts.append(_timings(lab, days["240_33"]))
+        ),
+        timing_table(lab, days["240_33"][::count]),
+    ]
     return report
+
+
+def _costs(outcomes: Outcomes) -> np.ndarray:
+    """A row per day, and a column per seed."""
+    return outcomes["cost"].reshape(-1, outcomes.draws[-1].run + 1)
 
 
 def _means(outcomes: Outcomes) -> list[Figure]:
     return [Figure(outcomes.mean(name), ",.0f") for name in (*_PARTS, "cost")]
+
+
+def _against_the_paper(played: dict[str, Outcomes], theirs: int) -> str:
+    costs = _costs(played[_TABU])
+    by_seed = ", ".join(f"{cost:,.0f}" for cost in costs.mean(axis=0))
+    return (
+        f"adaptive-tabu costs {over_seeds(costs)} (by seed: {by_seed}), "
+        f"{costs.mean() / theirs - 1:+.1%} against the paper's {theirs:,}. SISR costs "
+        f"{over_seeds(_costs(played['sisr']))}."
+    )
+
+
+def _lead_of_tabu(pair: dict[str, Outcomes]) -> Estimate:
+    return over_seeds(_costs(pair[_DESCENT]) - _costs(pair[_TABU]))
+
+
+def _tabu_or_descent(effort: int, pair: dict[str, Outcomes]) -> str:
+    lead = _lead_of_tabu(pair)
+    verdict = "within" if abs(lead.mean) <= lead.margin else "beyond"
+    return (
+        f"At an effort of {effort:,}, on the days of Table 2, adaptive-tabu costs "
+        f"{Estimate(abs(lead.mean), lead.margin)} {'less' if lead.mean > 0 else 'more'} than "
+        f"adaptive-descent, which is {verdict} the noise between seeds."
+    )
 
 
 def _results(
@@ -127,70 +162,43 @@ def _results(
     rows = [
         [
             method,
-            *(Figure(cost, ",.0f") for cost in own["cost"]),
+            *(Figure(cost, ",.0f") for cost in _costs(own).mean(axis=1)),
             *_means(own),
+            Figure(over_seeds(_costs(own)).margin, ",.0f"),
             *published.get(method, [None] * 4),
         ]
         for method, own in played.items()
     ]
-    days = [f"Day {number}" for number in range(1, len(played["insert"].draws) + 1)]
+    days = [f"Day {number}" for number in range(1, len(_costs(played["insert"])) + 1)]
     means = ["Travel", "Lateness", "Overtime", "Total"]
-    return Table(
-        title, ["Method", *days, *means, *(f"Paper: {name.lower()}" for name in means)], rows
+    columns = ["Method", *days, *means, "±", *(f"Paper: {name.lower()}" for name in means)]
+    note = "The two adaptive searches differ in their default efforts: see cost against effort."
+    return Table(title, columns, rows, note)
+
+
+def _effort_table(by_effort: ByEffort) -> Table:
+    rows = []
+    for effort, pair in by_effort.items():
+        estimates = [*(over_seeds(_costs(own)) for own in pair.values()), _lead_of_tabu(pair)]
+        rows.append([effort, *(Figure(value, ",.0f") for some in estimates for value in some)])
+    names = ("Descent", "Tabu", "Saved by tabu")
+    columns = ["Effort", *(label for name in names for label in (name, f"{name}: ±"))]
+    note = (
+        f"{SCENARIOS[_CURVE]}. The effort is the restarts in a day. At the speed of Table 5, the "
+        f"paper's computer makes about {PAPER_EFFORT:,} of the tabu search's."
     )
+    return Table("Cost against effort", columns, rows, note)
 
 
-class _Timed(Router):
-    """Routes as insert+ does, and at the first call after the peak times each kind of step."""
-
-    def __init__(self) -> None:
-        super().__init__("insert+")
-        self.seconds: dict[str, float] = {}
-
-    @property
-    def method(self) -> Method:
-        return Method(lambda: self._route, in_python=True)
-
-    def _route(self, routing: Routing, options: Parameters) -> None:
-        world, plan = routing.world, routing.plan
-        if world.clock.now >= _PEAK and not self.seconds:
-            vehicles, notes = np.arange(world.clock.opened), no_notes()
-            self._time(routing, "insertion", lambda: insert_approximately(routing))
-            self._time(routing, "reconstruction", lambda: CONSTRUCT.run(routing, options))
-            insert_approximately(routing)
-            self._time(
-                routing, "one iteration", lambda: search_chains(world, plan, vehicles, 1, notes)
-            )
-            self._time(routing, "descent", lambda: descend(world, plan))
-        else:
-            insert_approximately(routing)
-        descend(world, plan)
-
-    def _time(self, routing: Routing, name: str, step: Callable[[], Any]) -> None:
-        saved, took = np.empty(len(routing.plan.links), np.int64), []
-        save_plan(routing.world, routing.plan, saved)
-        for _ in range(3):
-            began = time.perf_counter()
-            step()
-            took.append(time.perf_counter() - began)
-            restore_plan(routing.world, routing.plan, saved)
-        self.seconds[name] = min(took)
-
-
-def _timings(lab: Laboratory, days: Sequence[Draw]) -> Table:
-    def measure(draw: Draw) -> dict[str, float]:
-        router = _Timed()
-        simulate(draw.day, "least-commitment", router)
-        return router.seconds
-
-    found = lab.measure("timing", "insert+", days, measure, "least-commitment")
-    rows = [
-        [
-            name,
-            Figure(1000 * float(np.mean([row[name] for row in found])), ",.3f"),
-            round(1000 * seconds),
-        ]
-        for name, seconds in _PAPER_SECONDS.items()
-    ]
-    note = f"At the first call after minute {_PEAK} of the days of Table 3, called from Python."
-    return Table("Table 5: computation times", ["Step", "Milliseconds", "Paper"], rows, note)
+def _effort_picture(by_effort: ByEffort) -> Picture:
+    canvas, axes = new_axes()
+    curves = {
+        method: np.array([over_seeds(_costs(pair[method])) for pair in by_effort.values()]).T
+        for method in (_DESCENT, _TABU)
+    }
+    for means, margins in curves.values():
+        axes.plot(list(by_effort), means, "o-")
+        axes.fill_between(list(by_effort), means - margins, means + margins, alpha=0.2)
+    legend(axes, list(curves))
+    axes.set(xscale="log", xlabel="restarts in a day", ylabel="cost, with its 95% interval")
+    return Picture("Cost against effort, drawn", canvas)

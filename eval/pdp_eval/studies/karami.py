@@ -1,7 +1,7 @@
 """Karami, Vancroonenburg and Vanden Berghe (2020), section 5.3."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,145 +9,115 @@ import numpy as np
 from pdp_eval.experiments.laboratory import Draw, Laboratory, draws
 from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.tables import Figure, Table
+from pdp_eval.studies.karami_gaps import SOLVER_SECONDS, gap, local_gaps
 from pdp_eval.studies.setting import Setting
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import refresh_all, restore_plan, save_plan
 from pdp_gym.generators.registry import generate
-from pdp_gym.play.simulate import simulate
-from pdp_gym.play.solve import solve
-from pdp_gym.routers.karami.local_search import LOCAL_SEARCH
-from pdp_gym.routers.karami.milp import ExactSearch
-from pdp_gym.routers.method import Method
-from pdp_gym.routers.registry import Router
-from pdp_policies._jit import Parameters
 
 _DYNAMISM, _URGENCY = (20, 30, 40, 50, 70, 80, 90, 100), (5, 15, 25, 35, 45)
-# Sizes at which HiGHS closes most programmes within seconds.
-_LOCAL = {"requests": 10, "vehicles": 2, "minutes": 200}
-_GLOBAL = {"requests": 5, "vehicles": 2, "minutes": 100}
-_SOLVER_SECONDS = 5
-Grid = dict[tuple[int, int], list[float]]
-"""Values by dynamism and urgency."""
-
-
-class _Audited(Router):
-    """The local search, with each step's plan held against the MILP for the same open stops."""
-
-    def __init__(self, period: float) -> None:
-        super().__init__("local-search", period=period)
-        self.gaps: dict[str, float] = {}
-
-    @property
-    def method(self) -> Method:
-        return Method(
-            lambda: self._route, LOCAL_SEARCH.options, LOCAL_SEARCH.buffering, in_python=True
-        )
-
-    def _route(self, routing: Routing, options: Parameters) -> None:
-        LOCAL_SEARCH.run(routing, options)
-        world, plan = routing.world, routing.plan
-        if world.clock.known > world.clock.first_new:
-            saved, cost, exact = (
-                np.empty(len(plan.links), np.int64),
-                refresh_all(world, plan),
-                ExactSearch(),
-            )
-            save_plan(world, plan, saved)
-            exact.improve(routing, _SOLVER_SECONDS)
-            restore_plan(world, plan, saved)
-            step = len(self.gaps) // 2
-            self.gaps |= {
-                f"gap {step}": _gap(cost, exact.bound),
-                f"proved {step}": float(exact.is_optimal),
-            }
-
-
-def _gap(cost: float, bound: float) -> float:
-    return round(max(100 * (cost - bound) / cost, 0.0), 3)
+_LOCAL = {"requests": 8, "vehicles": 2, "minutes": 160}  # HiGHS closes most of these in time
+_POLICY = "least-commitment"  # a driver is sent on only when the departure is due (section 4)
+_TIMINGS = {0: "plans take effect at once", 1: "plans take effect a step later"}
+Cell = tuple[int, int]
+"""The dynamism and the urgency window."""
+Grid = dict[Cell, list[float]]
+ByPeriod = dict[int, Grid]
 
 
 def run(lab: Laboratory, setting: Setting) -> Report:
-    levels, urgencies = setting.pick(_DYNAMISM, (20, 90)), setting.pick(_URGENCY, (5, 25))
-
-    def days(count: int, dynamism: int, urgency: int, **size: int) -> list[Draw]:
-        made = generate(
-            "karami", count, setting.seed, dynamism=dynamism / 100, urgency=urgency, **size
-        )
-        return draws(made, seed=setting.seed)
-
-    def gaps(
-        name: str, chosen: Sequence[int], size: dict[str, int], measure: Callable[[Draw, int], Any]
-    ) -> tuple[Grid, str]:
-        cells = {
-            d: cell
-            for cell in itertools.product(chosen, urgencies)
-            for d in days(setting.pick(3, 1), *cell, **size)
-        }
-        rows = lab.measure(
-            name, "local-search", list(cells), lambda d: measure(d, cells[d][1]), "drive-first"
-        )
-        grid: Grid = {}
-        for cell, row in zip(cells.values(), rows, strict=True):
-            grid.setdefault(cell, []).extend(v for key, v in row.items() if key.startswith("gap"))
-        proved = [value for row in rows for key, value in row.items() if key.startswith("proved")]
-        note = (
-            "Days of {requests} requests, {vehicles} vehicles and {minutes} minutes. ".format(
-                **size
-            )
-            + f"HiGHS proved {sum(proved):.0f} of {len(proved)} optima; the other gaps are to its "
-            "bound."
-        )
-        return grid, note
-
-    costs: dict[int, Grid] = {}  # by ET
+    levels, urgencies = setting.pick(_DYNAMISM, (20, 90)), setting.pick(_URGENCY, (5, 25, 45))
+    three = sorted({20, 50, 90} & set(levels))
+    costs: dict[int, ByPeriod] = {lag: {} for lag in _TIMINGS}
     for cell in itertools.product(levels, urgencies):
-        paired = days(setting.pick(5, 1), *cell)
-        for period in range(cell[1], 0, -10):
-            played = lab.play("objective", paired, "drive-first", f"local-search:period={period}")
-            costs.setdefault(period, {})[cell] = played["cost"].tolist()
-    objective = {cell: costs[cell[1]][cell] for cell in itertools.product(levels, urgencies)}
-    local, local_note = gaps(
-        "local gap", [d for d in (20, 50, 90) if d in levels], _LOCAL, _local_gaps
+        paired = _days(setting, setting.pick(5, 1), cell)
+        for lag, period in itertools.product(_TIMINGS, range(cell[1], 0, -10)):
+            played = lab.play(
+                "objective", paired, _POLICY, f"local-search:period={period},lag={lag}"
+            )
+            costs[lag].setdefault(period, {})[cell] = played["cost"].tolist()
+    objective = {lag: _longest_step(costs[lag]) for lag in _TIMINGS}
+    cells = list(itertools.product(three, setting.pick(urgencies, (25,))))
+    local, local_note = _local_gaps(lab, setting, cells)
+
+    search = f"sisr:iterations={setting.pick(100, 3)}"
+    hindsight = {
+        cell: lab.solve("hindsight", [_days(setting, 1, cell)[0].day], search, setting.seed)
+        for cell in cells
+    }
+    overall = {
+        step: {cell: [gap(grid[cell][0], best.mean("cost"))] for cell, best in hindsight.items()}
+        for step, grid in (("ET equal to the window", objective[0]), ("ET 5", costs[0][5]))
+    }
+    global_note = (
+        f"On the first full day of each setting, against the hindsight plan of {search}. That is "
+        "not proved optimal, so the true gaps are at least these."
     )
-    overall, global_note = gaps("global gap", levels, _GLOBAL, _global_gap)
 
     report = Report(
         "Periodic re-optimisation: Karami et al. (2020), reproduced",
         "The paper's days are not public and its results are figures without numbers, so ours are "
-        "held against its statements. Full days have 180 requests and 10 vehicles. The step ET "
-        "equals the urgency window unless it is varied, and a step's plan takes effect when the "
-        "step ends.",
-        _findings(objective, costs, local, overall),
+        "held against its statements. Full days have 180 requests and 10 vehicles, which leave "
+        "when their next window requires it. The step ET equals the urgency window unless it is "
+        "varied. The paper's timing can be read in two ways. Its Algorithm 1, and its rule that ET "
+        "be no longer than the window, imply that a step's plan takes effect at once (lag=0), and "
+        "the figures here follow that. Its section 4.1 lets no vehicle leave before the step's "
+        "computation ends (lag=1), and the objective is also given for that.",
+        [
+            *(_on_the_objective(_TIMINGS[lag], costs[lag]) for lag in _TIMINGS),
+            _on_the_gaps(local, overall),
+        ],
     )
+    longest = overall["ET equal to the window"]
     report.parts += [
-        _table("Figure 10, as a table: mean objective", objective, np.mean, ""),
+        *(
+            _table(f"Figure 10, as a table: if {timing}", objective[lag], np.mean, "Mean cost.")
+            for lag, timing in _TIMINGS.items()
+        ),
         _boxes("Figure 8: local gaps", local, "local gap, %", local_note),
         _table("Figure 9a: median local gap, %", local, np.median, local_note),
         _table("Figure 9b: largest local gap, %", local, np.max, local_note),
-        _lines("Figure 10: objective", objective, "objective", ""),
-        _lines("Figure 11: global dynamic gap", overall, "gap, %", global_note),
-        _table("Figure 11, as a table: mean global gap, %", overall, np.mean, global_note),
-        _by_period("Figure 12: the objective by ET, at fixed urgency", costs, 1, urgencies[-3:]),
-        _by_period(
-            "Figure 13: the objective by ET, at fixed dynamism",
-            costs,
-            0,
-            [d for d in (20, 50, 90) if d in levels],
+        *(
+            _lines(f"Figure 10: the objective if {timing}", objective[lag], "objective", "")
+            for lag, timing in _TIMINGS.items()
         ),
+        _lines("Figure 11: global dynamic gap", longest, "gap, %", global_note),
+        *(
+            _table(f"Figure 11, as a table: global gap, %, {step}", grid, np.mean, global_note)
+            for step, grid in overall.items()
+        ),
+        _by_period("Figure 12: the objective by ET, at fixed urgency", costs[0], 1, urgencies[-3:]),
+        _by_period("Figure 13: the objective by ET, at fixed dynamism", costs[0], 0, three),
     ]
     return report
 
 
-def _local_gaps(draw: Draw, urgency: int) -> dict[str, float]:
-    router = _Audited(urgency)
-    simulate(draw.day, "drive-first", router, draw.seed)
-    return router.gaps
+def _days(setting: Setting, count: int, cell: Cell, **size: int) -> list[Draw]:
+    made = generate("karami", count, setting.seed, dynamism=cell[0] / 100, urgency=cell[1], **size)
+    return draws(made, seed=setting.seed)
 
 
-def _global_gap(draw: Draw, urgency: int) -> dict[str, float]:
-    cost = simulate(draw.day, "drive-first", f"local-search:period={urgency}", draw.seed).cost
-    exact = solve(draw.day, "milp", _SOLVER_SECONDS)
-    return {"cost": cost, "gap 0": _gap(cost, exact.bound or 0.0), "proved 0": float(exact.optimal)}
+def _longest_step(costs: ByPeriod) -> Grid:
+    return {cell: costs[cell[1]][cell] for cell in costs[min(costs)]}
+
+
+def _local_gaps(lab: Laboratory, setting: Setting, cells: list[Cell]) -> tuple[Grid, str]:
+    size = setting.pick(_LOCAL, _LOCAL | {"requests": 5, "minutes": 100})
+    days = {d: cell for cell in cells for d in _days(setting, setting.pick(2, 1), cell, **size)}
+    rows = lab.measure(
+        "local gap",
+        "local-search",
+        list(days),
+        lambda d: local_gaps(d, _POLICY, days[d][1]),
+        _POLICY,
+    )
+    grid: Grid = {}
+    for cell, row in zip(days.values(), rows, strict=True):
+        grid.setdefault(cell, []).extend(v for key, v in row.items() if key.startswith("gap"))
+    proved = [value for row in rows for key, value in row.items() if key.startswith("proved")]
+    note = "Days of {requests} requests, {vehicles} vehicles and {minutes} minutes. ".format(**size)
+    return grid, (
+        f"{note}HiGHS proved {sum(proved):.0f} of {len(proved)} optima within {SOLVER_SECONDS} "
+        "seconds each; any other gaps are to its bound."
+    )
 
 
 _AXES = ("dynamism, %", "urgency window, minutes")
@@ -204,30 +174,45 @@ def _by_period(title: str, costs: dict[int, Grid], axis: int, fixed: Sequence[in
     return Picture(title, canvas)
 
 
-def _findings(objective: Grid, costs: dict[int, Grid], local: Grid, overall: Grid) -> list[str]:
-    def ends(grid: Grid, axis: int) -> str:
-        levels, unit = _levels(grid, axis), " minutes" if axis else "%"
-        return " to ".join(
-            f"{np.mean(_pooled(grid, axis, v)):,.0f} at {v}{unit}" for v in (levels[0], levels[-1])
-        )
-
-    varied = [cell for cell in objective if cell[1] > 5]
-    longest = sum(
-        np.mean(objective[c]) <= min(np.mean(g[c]) for g in costs.values() if c in g)
-        for c in varied
+def _trend(grid: Grid, axis: int) -> str:
+    """How the mean moves along an axis, as the predicate of a sentence."""
+    levels, unit = _levels(grid, axis), " minutes" if axis else "%"
+    means = np.array([np.mean(_pooled(grid, axis, level)) for level in levels])
+    falls = means[-1] < means[0]
+    agreeing = np.sum((np.diff(means) < 0) == falls)
+    return (
+        f"{'falls' if falls else 'rises'} from {means[0]:,.0f} at {levels[0]}{unit} to "
+        f"{means[-1]:,.0f} at {levels[-1]}{unit} (in {agreeing} of {len(levels) - 1} steps)"
     )
-    local_gaps, means = np.concatenate(list(local.values())), [np.mean(v) for v in overall.values()]
-    return [
-        "The paper finds that the objective falls as dynamism rises. Ours goes from "
-        f"{ends(objective, 0)}.",
-        "It finds that the objective falls as the urgency window grows. With ET equal to the "
-        f"window, ours goes from {ends(objective, 1)}; with ET fixed at 5, from "
-        f"{ends(costs[5], 1)}.",
-        f"It finds the longest step, equal to the window, best. Here that holds in {longest} of "
-        f"{len(varied)} settings. Under its own timing rule a call waits between one and two steps "
-        "before any vehicle may leave for it, so with such a step every pickup is late.",
-        f"The local search's mean local gap is {local_gaps.mean():.1f}%, and "
-        f"{np.mean(local_gaps < 0.01):.0%} of its steps are optimal. Mean global gaps range from "
-        f"{min(means):.0f}% to {max(means):.0f}%; the paper reports 15% to 37% for its urgent "
-        "days.",
-    ]
+
+
+def _on_the_objective(timing: str, costs: ByPeriod) -> str:
+    objective = _longest_step(costs)
+    best = {
+        cell: min((np.mean(grid[cell]), period) for period, grid in costs.items() if cell in grid)[
+            1
+        ]
+        for cell in objective
+        if cell[1] > min(costs)
+    }
+    return (
+        f"If {timing}: as dynamism rises, the objective {_trend(objective, 0)}. As the urgency "
+        f"window grows, it {_trend(objective, 1)}; with ET fixed at 5, it {_trend(costs[5], 1)}. "
+        "In the paper it falls with both. The longest step, which the paper finds best, is best in "
+        f"{sum(period == cell[1] for cell, period in best.items())} of {len(best)} settings, and "
+        f"the shortest in {sum(period == min(costs) for period in best.values())}."
+    )
+
+
+def _on_the_gaps(local: Grid, overall: dict[str, Grid]) -> str:
+    steps = np.concatenate(list(local.values()))
+    spans = " and ".join(
+        f"{min(gaps):.0f}% to {max(gaps):.0f}% (mean {np.mean(gaps):.0f}%) with {step}"
+        for step, grid in overall.items()
+        for gaps in [np.concatenate(list(grid.values()))]
+    )
+    return (
+        f"The local search's mean local gap is {steps.mean():z.1f}%, and "
+        f"{np.mean(steps < 0.01):.0%} of its steps are proved optimal. Global gaps are {spans}. "
+        "The paper reports 15% to 37% for its urgent days."
+    )

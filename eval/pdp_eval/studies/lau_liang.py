@@ -1,6 +1,7 @@
 """Lau and Liang (2001), sections 5 and 6."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,16 @@ from pdp_eval.experiments.laboratory import Laboratory, Outcomes
 from pdp_eval.reports.page import Report
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import Setting
+from pdp_gym.data.catalogue import folder_of
 from pdp_gym.formats.detect import class_of
 from pdp_gym.formats.solomon import read_solomon
 from pdp_gym.generators.lau_liang import pair_jobs
 from pdp_gym.generators.registry import generate
 from pdp_gym.model.instance import Instance
+from pdp_gym.routers.registry import Router
 
 _CONSTRUCTIONS = ("shuffled-insertion", "partitioned-insertion", "sweep")
+_SEARCHES = ("Tabu", "Tabu, best of 8", "SISR")
 # fmt: off
 # By case: the cost of the three constructions (Table 5); the tabu search's vehicles and distance.
 _PAPER = {
@@ -49,7 +53,11 @@ _SENSITIVITY: dict[str, dict[int, tuple[int, ...]]] = {
 
 def run(lab: Laboratory, setting: Setting) -> Report:
     cases = setting.pick(list(_PAPER), ["C101", "R103", "RC103", "R201", "RC201"])
-    sources = {name: read_solomon(setting.folder / f"{name}.txt") for name in cases}
+    best_known = _best_known(setting.folder)
+    paired = "best known" if best_known else "CVRPLIB"
+    files = {name: setting.folder / f"{name}.txt" for name in cases}
+    solutions = {name: best_known and best_known / f"l{name.lower()}.sol" for name in cases}
+    sources = {name: read_solomon(files[name], solutions[name]) for name in cases}
     rng = np.random.default_rng(setting.seed)
     peaks = {
         name: [pair_jobs(rng, source)[1] for _ in range(100)] for name, source in sources.items()
@@ -60,25 +68,27 @@ def run(lab: Laboratory, setting: Setting) -> Report:
         if capacity is None:  # the class's mean peak, to the nearest 5; Solomon's for the C cases
             peak = by_class.get(class_of(name))
             capacity = sources[name].capacity if peak is None else 5 * round(peak.mean() / 5)
-        file = setting.folder / f"{name}.txt"
-        made = generate("lau-liang", 1, setting.seed, source=file, capacity=sources[name].capacity)[
-            0
-        ]
+        options: dict[str, Any] = {"source": files[name], "solution": solutions[name]}
+        (made,) = generate("lau-liang", 1, setting.seed, **options, capacity=sources[name].capacity)
         fleet = replace(made.fleet, capacity=capacity or made.requests["load"].max())
         return made.replace(fleet=fleet, name=name)
 
     days = [day(name) for name in cases]
+    options = setting.pick({}, {"restarts": 10, "iterations": 50})
+    tabu = str(Router("lau-tabu", **options))
+    searches = tabu, str(Router(tabu, searches=8)), setting.pick("sisr", "sisr:iterations=200")
+    routers = {name: name for name in _CONSTRUCTIONS} | dict(zip(_SEARCHES, searches, strict=True))
     solved = {
-        m: lab.solve("cases", days, m, setting.seed) for m in (*_CONSTRUCTIONS, "lau-tabu", "sisr")
+        name: lab.solve(f"{paired}: cases", days, router, setting.seed)
+        for name, router in routers.items()
     }
     sensitivity = []
     for number, (group, levels) in enumerate(_SENSITIVITY.items(), 3):
         names, rows = [name for name in _PAPER if class_of(name) == group], []
         chosen = [name for name in names if name in cases]
         for capacity, published in levels.items():
-            found = lab.solve(
-                f"capacity {capacity}", [day(n, capacity) for n in chosen], "lau-tabu", setting.seed
-            )
+            some = [day(name, capacity) for name in chosen]
+            found = lab.solve(f"{paired}: capacity {capacity}", some, tabu, setting.seed)
             pairs = zip(
                 found["vehicles"], (published[names.index(name)] for name in chosen), strict=True
             )
@@ -90,15 +100,29 @@ def run(lab: Laboratory, setting: Setting) -> Report:
 
     report = Report(
         "Static pickup and delivery: Lau and Liang (2001), reproduced",
-        "The paper's instances are not public. Ours are paired by its generator from the CVRPLIB "
-        "solutions, which minimise distance and often use more vehicles than those that it paired. "
-        "So the cases have its names, but other pairs. A plan costs 1000 per vehicle plus the "
-        "distance.",
+        "The paper's instances are not public. Ours are paired by its generator along the "
+        f"{paired} routes, so the cases have its names, but other pairs. A plan costs 1000 per "
+        "vehicle plus the distance.",
         _findings(cases, solved),
     )
+    report.findings.append(
+        f"The routes that were paired use {sum(len(source.routes) for source in sources.values())} "
+        "vehicles."
+    )
+    if not best_known:
+        report.findings.append(
+            "CVRPLIB's routes minimise distance, with more vehicles than those that the paper "
+            "paired. For the best known ones, run `pdp-gym fetch li-lim` first."
+        )
     report.parts += [_searches(cases, solved), _table_1(peaks), _table_2(by_class), *sensitivity]
     report.parts.append(_constructions(cases, solved))
     return report
+
+
+def _best_known(solomon: Path) -> Path | None:
+    """The folder of Li and Lim's solutions: beside Solomon's set, or as fetched."""
+    folders = (solomon.resolve().parent / "li-lim" / "100", folder_of("li-lim") / "100")
+    return next((folder for folder in folders if (folder / "lc101.sol").exists()), None)
 
 
 def _table_1(peaks: dict[str, list[float]]) -> Table:
@@ -135,14 +159,14 @@ def _constructions(cases: list[str], solved: dict[str, Outcomes]) -> Table:
 def _searches(cases: list[str], solved: dict[str, Outcomes]) -> Table:
     rows: list[list[Any]] = [[name] for name in cases]
     for index, row in enumerate(rows):
-        for method in ("lau-tabu", "sisr"):
+        for method in _SEARCHES:
             row += [
                 int(solved[method]["vehicles"][index]),
                 Figure(solved[method]["distance"][index], ",.1f"),
             ]
         row += [_PAPER[row[0]][3], Figure(_PAPER[row[0]][4], ",.1f")]
     columns = [
-        f"{who}: {what}" for who in ("Tabu", "SISR", "Paper") for what in ("vehicles", "distance")
+        f"{who}: {what}" for who in (*_SEARCHES, "Paper") for what in ("vehicles", "distance")
     ]
     note = "The paper's 4,325.2 for R103 is as printed. Its C cases are Nanry and Barnes's."
     return Table("Tables 6 and 7: tabu search", ["Case", *columns], rows, note)
@@ -151,11 +175,12 @@ def _searches(cases: list[str], solved: dict[str, Outcomes]) -> Table:
 def _findings(cases: list[str], solved: dict[str, Outcomes]) -> list[str]:
     ours = np.bincount(np.argmin([solved[m]["cost"] for m in _CONSTRUCTIONS], axis=0), minlength=3)
     theirs = np.bincount([np.argmin(_PAPER[name][:3]) for name in cases], minlength=3)
-    tabu, sisr = (int(solved[method]["vehicles"].sum()) for method in ("lau-tabu", "sisr"))
+    tabu, repeated, sisr = (int(solved[method]["vehicles"].sum()) for method in _SEARCHES)
     return [
         f"Of {len(cases)} cases, insertion builds the best plan in {ours[0]}, partitioned "
         f"insertion in {ours[1]} and sweep in {ours[2]}. In the paper's table: {theirs[0]}, "
         f"{theirs[1]} and {theirs[2]}.",
-        f"The tabu search uses {tabu} vehicles in all, and SISR {sisr}. The paper has "
-        f"{sum(_PAPER[name][3] for name in cases)}, on its own pairings.",
+        f"The tabu search uses {tabu} vehicles in all, the best of 8 searches {repeated}, and "
+        f"SISR {sisr}. The paper has {sum(_PAPER[name][3] for name in cases)}, on its own "
+        "pairings.",
     ]

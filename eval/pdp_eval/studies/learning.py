@@ -22,12 +22,14 @@ from pdp_policies.portfolio.policy import Part, Policy
 
 _BEST = "+ standby: CMA-ES (best)"
 _FIXED, _RETURNING = "least-commitment", "least-commitment+depot"
+_DRIFTING = "least-commitment+drift"
 _UNDER_TABU = (
     "drive-first",
     "waiting: Intensity, ES",
     _FIXED,
     "waiting: network, CMA-ES",
     _RETURNING,
+    _DRIFTING,
     _BEST,
     "+ assignment: CMA-ES",
 )
@@ -42,6 +44,7 @@ def _policies() -> dict[str, Any]:
         "waiting: network, CMA-ES": "best-waiting",
         "waiting: network, PPO": trained("waiting-ppo"),
         _RETURNING: _RETURNING,
+        _DRIFTING: _DRIFTING,
         "+ standby: ES": trained("standby-es"),
         _BEST: "best",
         "+ standby: PPO": trained("standby-ppo"),
@@ -81,8 +84,9 @@ def run(lab: Laboratory, setting: Setting) -> Report:
     waiting, best = insertion["waiting: network, CMA-ES"], tabu[_BEST]
     report.findings = [
         f"Under tabu search, best costs {best.mean('cost'):,.0f}; the paper's best policy costs "
-        "53,107. Against least-commitment with return to the depot it "
-        f"{in_words(tabu[_RETURNING], best)}.",
+        "53,107.",
+        _against_the_best_rule("tabu search", tabu),
+        _against_the_best_rule("cheapest insertion", insertion),
         "Waiting only, the CMA-ES network "
         f"{in_words(insertion['waiting: Intensity, ES'], waiting)} against evolved Intensity, and "
         f"{in_words(insertion[_FIXED], waiting)} against least-commitment.",
@@ -104,6 +108,15 @@ def run(lab: Laboratory, setting: Setting) -> Report:
     columns = ["Portfolio", "Class by hand", "Selected", "Saving %", "95% from", "to"]
     report.parts.append(Table("The selector against choosing the class by hand", columns, rows))
     return report
+
+
+def _against_the_best_rule(router: str, outcomes: ByPolicy) -> str:
+    rule = min((_FIXED, _RETURNING, _DRIFTING), key=lambda name: outcomes[name].mean("cost"))
+    return (
+        f"Under {router}, the cheapest fixed rule is {rule}, at "
+        f"{outcomes[rule].mean('cost'):,.0f}. Against it, best "
+        f"{in_words(outcomes[rule], outcomes[_BEST])}."
+    )
 
 
 def _by_class(name: str) -> Any:
@@ -142,14 +155,16 @@ def _gains(title: str, outcomes: ByPolicy) -> Table:
         ]
         + [
             cell
-            for baseline in (_FIXED, _RETURNING)
+            for baseline in (_FIXED, _RETURNING, _DRIFTING)
             for cell in saving_cells(outcomes[baseline], own)
         ]
         for name, own in outcomes.items()
     ]
     columns = ["Policy", "Vehicles", "Cost", "% saved on drive-first"]
-    for baseline in ("LC", "LC+depot"):
-        columns += [f"On {baseline}", "95% from", "to"]
-    return Table(
-        title, columns, rows, "LC is least-commitment; with +depot, idle vehicles return at once."
+    for baseline in ("LC", "LC+depot", "LC+drift"):
+        columns += [f"On {baseline}", f"{baseline}: 95% from", f"{baseline}: to"]
+    note = (
+        "LC is least-commitment. With +depot, idle vehicles return at once; with +drift they go "
+        "home in steps, and can be given work on the way."
     )
+    return Table(title, columns, rows, note)

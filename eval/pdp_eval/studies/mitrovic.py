@@ -8,6 +8,7 @@ import numpy as np
 from pdp_eval.experiments.laboratory import Laboratory, draws
 from pdp_eval.reports.page import Report
 from pdp_eval.reports.tables import Figure, Table
+from pdp_eval.studies.mitrovic_causes import causes_tried
 from pdp_eval.studies.setting import Setting
 from pdp_gym.data.splits import read_dataset
 from pdp_gym.generators.registry import generate
@@ -36,7 +37,7 @@ _TABLES: dict[int, tuple[str, dict[str, Any]]] = {
     3: ("one depot", {}),
     4: ("one depot, wider windows", {"mix": "wide"}),
 }
-_FILES = {"rnd8": 3, "rnd6": 4}  # the table whose mix of requests is nearest
+_FILES = ("rnd6", "rnd8")  # one depot and one-hour requests, as in Table 3
 _SEARCHES = {"CI": VARIANTS[2], "TS1": "chain-tabu:passes=2", "TS2": "chain-tabu:passes=5"}
 Cell = tuple[float, float]
 """The mean distance and number of vehicles."""
@@ -68,7 +69,7 @@ Block = tuple[str, dict[str, Cell], dict[str, Cell]]
 
 
 def run(lab: Laboratory, setting: Setting) -> Report:
-    sizes, count = setting.pick(_SIZES, _SIZES[:2]), setting.pick(10, 2)
+    sizes, count = setting.pick(_SIZES, _SIZES[:1]), setting.pick(10, 4)
 
     def means(
         name: str,
@@ -109,22 +110,36 @@ def run(lab: Laboratory, setting: Setting) -> Report:
             ours = means("table 5", days, [router], [_POLICIES[0], *_POLICIES[3:]], past)
             block = (f"{size}, {name}", ours, published(5, 3 * row + column))
             tables.setdefault("Table 5: with tabu search", []).append(block)
-    findings = _findings("On generated days", tables)
+    findings = [_levels(title, blocks) for title, blocks in tables.items()]
+    four = dict(list(tables.items())[: len(_TABLES)])
+    findings.append(_ranking("In Tables 1 to 4", four))
+    findings.append(_ranking("In Table 5", {t: tables[t] for t in tables if t not in four}))
+    causes, finding = causes_tried(
+        lab,
+        {(n, size): generated(size, **_TABLES[n][1])[0] for n in (3, 4) for size in sizes},
+        {
+            (n, size): published(n, _SIZES.index(size))["drive-first"]
+            for n in (3, 4)
+            for size in sizes
+        },
+        VARIANTS,
+        setting.seed,
+    )
+    findings.append(finding)
     if setting.files:
         files, on_files = read_dataset(setting.files).days, dict[str, list[Block]]()
-        for folder, number in _FILES.items():
+        for folder in _FILES:
             for column, size in enumerate(sizes):
                 if days := [
                     d for d in files if d.name.lower().startswith(folder) and len(d) == size
                 ]:
                     ours = means(folder, days[:count], VARIANTS, _POLICIES, days)
-                    block = (str(size), ours, published(number, column))
-                    on_files.setdefault(
-                        f"The authors' {folder} files, beside Table {number}", []
-                    ).append(block)
-        findings += (
-            _findings("On the files of the authors' companion paper", on_files) if on_files else []
-        )
+                    block = (str(size), ours, published(3, column))
+                    on_files.setdefault(f"The authors' {folder} files, beside Table 3", []).append(
+                        block
+                    )
+        findings += [_levels(title, blocks) for title, blocks in on_files.items()]
+        findings += [_ranking("On the authors' files", on_files)] if on_files else []
         tables |= on_files
     else:
         findings.append(
@@ -137,7 +152,10 @@ def run(lab: Laboratory, setting: Setting) -> Report:
     )
     parts: list[Any] = [_table(title, blocks) for title, blocks in tables.items()]
     return Report(
-        "Waiting strategies: Mitrović-Minić and Laporte (2004), reproduced", lead, findings, parts
+        "Waiting strategies: Mitrović-Minić and Laporte (2004), reproduced",
+        lead,
+        findings,
+        [*parts, causes],
     )
 
 
@@ -163,24 +181,30 @@ def _table(title: str, blocks: list[Block]) -> Table:
     )
 
 
-def _findings(where: str, tables: dict[str, list[Block]]) -> list[str]:
+def _levels(title: str, blocks: list[Block]) -> str:
+    gaps = np.array(
+        [np.divide(ours[p], theirs[p]) - 1 for _, ours, theirs in blocks for p in theirs]
+    )
+    distances, vehicles = (
+        f"{some.min():+.1%} to {some.max():+.1%} (mean {some.mean():+.1%})" for some in gaps.T
+    )
+    return f"{title}. Against the paper's, our distances are {distances}, and fleets {vehicles}."
+
+
+def _ranking(where: str, tables: dict[str, list[Block]]) -> str:
     blocks = [block for some in tables.values() for block in some]
-    gaps = np.array([ours[p][0] / theirs[p][0] - 1 for _, ours, theirs in blocks for p in theirs])
 
-    def tally(better: str, worse: str, what: int) -> str:
-        pairs = [(o, t) for _, o, t in blocks if better in t and worse in t]
+    def tally(rival: str, what: int) -> str:
         ours, theirs = (
-            sum(pair[side][better][what] < pair[side][worse][what] for pair in pairs)
-            for side in (0, 1)
+            sum(figures["advanced-dynamic"][what] < figures[rival][what] for figures in side)
+            for side in ([block[1] for block in blocks], [block[2] for block in blocks])
         )
-        return f"{ours} of {len(pairs)} settings (paper: {theirs})"
+        return f"{ours} of {len(blocks)} settings (paper: {theirs})"
 
-    return [
-        f"{where}, our distances are {gaps.min():+.0%} to {gaps.max():+.0%} from the paper's, "
-        f"{gaps.mean():+.1%} on average; {np.sum(np.abs(gaps) <= 0.1)} of {len(gaps)} are within "
-        "10%.",
-        f"{where}, advanced-dynamic drives less than drive-first in "
-        f"{tally('advanced-dynamic', 'drive-first', 0)}, and less than wait-first in "
-        f"{tally('advanced-dynamic', 'wait-first', 0)}. It needs fewer vehicles than wait-first in "
-        f"{tally('advanced-dynamic', 'wait-first', 1)}.",
-    ]
+    text = f"{where}, advanced-dynamic drives less than drive-first in {tally('drive-first', 0)}."
+    if all("wait-first" in theirs for _, _, theirs in blocks):
+        text += (
+            f" It drives less than wait-first in {tally('wait-first', 0)}, and needs fewer "
+            f"vehicles than wait-first in {tally('wait-first', 1)}."
+        )
+    return text

@@ -6,6 +6,7 @@ from pdp_eval.experiments.laboratory import Laboratory
 from pdp_eval.experiments.runner import Runner
 from pdp_eval.experiments.store import open_store
 from pdp_eval.reports.page import Report
+from pdp_eval.studies.revisions import notes_on_revisions, set_aside
 from pdp_eval.studies.setting import Setting, find_set
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.lazy import resolve
@@ -21,6 +22,7 @@ _STUDIES = {
     "karami": ("karami", ""),
     "soft-waiting": ("soft_waiting", "gendreau"),
 }
+_REVISIONS = {"mitrovic": 2, "lau-liang": 2, "gendreau": 2, "karami": 2, "soft-waiting": 2}
 _CAN_DO_WITHOUT = ("mitrovic", "karami")
 
 
@@ -50,6 +52,9 @@ def reproduce(
         )
     setting = Setting(files, quick, seed)
     stored = {"study": study, "quick": quick, "seed": seed, "files": setting.digest()}
+    if study in _REVISIONS:
+        stored["revision"] = _REVISIONS[study]
+    set_aside(Path(out), stored)
     with Runner(workers, cluster) as runner, open_store(Path(out), stored, progress) as store:
         report: Report = resolve(f"pdp_eval.studies.{module}:run")(
             Laboratory(runner, store), setting
@@ -58,5 +63,6 @@ def reproduce(
             report.lead += (
                 " This is the quick version, whose samples are too small to conclude from."
             )
+        report.findings += notes_on_revisions(Path(out))
         report.write(Path(out) / "report.html")
     return report

@@ -13,7 +13,6 @@ from pdp_gym.generators.registry import generate
 from pdp_gym.model.instance import Instance
 
 _BUFFERS = {"none": "", "10 min": "period=10", "until due in 60 min": "period=10,due_within=60"}
-_ROUTERS = ("insertion", "local-search")
 _TEST_SEED = 1000  # the policies were trained on the days of seed 0
 
 
@@ -37,6 +36,7 @@ def run(lab: Laboratory, setting: Setting) -> Report:
         for day in _generated(key, setting.pick(20, 2), _TEST_SEED + setting.seed)
     ]
     past = [day for key in SCENARIOS for day in _generated(key, 10, 0)]
+    patience = setting.pick(50, 3)
     report = Report(
         "Waiting and buffering under soft windows",
         "The policies were trained under cheapest insertion, with no buffering, on generated days "
@@ -45,7 +45,7 @@ def run(lab: Laboratory, setting: Setting) -> Report:
         "or on those due within the hour. Savings are against least-commitment with no buffering, "
         "on the same router.",
     )
-    for router in _ROUTERS:
+    for router, own_options in (("insertion", ""), ("local-search", f"patience={patience},")):
         played: dict[str, dict[tuple[str, str], Outcomes]] = {}
         for source, days in (("generated", made), ("authors", authors[:: setting.pick(1, 5)])):
             paired = draws(days, seed=setting.seed)
@@ -54,7 +54,7 @@ def run(lab: Laboratory, setting: Setting) -> Report:
                     source,
                     paired,
                     policy,
-                    f"{router}:lag=0,{options or 'period=0'}",
+                    f"{router}:{own_options}lag=0,{options or 'period=0'}",
                     name=name,
                     past=past,
                 )

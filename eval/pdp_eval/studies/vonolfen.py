@@ -49,15 +49,17 @@ def run(lab: Laboratory, setting: Setting) -> Report:
         for name, policy in policies.items()
         if name != "best"
     }
+    light = ":iterations=20" * setting.quick
     tabu = {
-        name: lab.play("test", days, policy, "tabu", name=name, past=dataset.train)
+        name: lab.play("test", days, policy, f"tabu{light}", name=name, past=dataset.train)
         for name, policy in policies.items()
     }
     sisr = {
-        name: lab.play("test", days, name, "sisr", past=dataset.train)
+        name: lab.play("test", days, name, f"sisr{light}", past=dataset.train)
         for name in setting.pick(_UNDER_SISR, ("drive-first", "best"))
     }
-    hindsight = lab.solve("test", dataset.test, hindsight_method(dataset.test), setting.seed)
+    method = setting.pick(hindsight_method(dataset.test), "sisr:iterations=200")
+    hindsight = lab.solve("test", dataset.test, method, setting.seed)
 
     report = Report(
         "Waiting strategies: Vonolfen and Affenzeller (2014), reproduced",
