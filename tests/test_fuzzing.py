@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import pdp_gym
 import pdp_policies
 from pdp_gym import InputError
+from pdp_gym.formats.tables import sources
 from pdp_policies.bridges.json_lines import Conversation
 from tests.helpers import SAMPLES, random_day
 
@@ -146,6 +147,32 @@ def test_other_files(tmp_path, name, edits):
         play_if_it_reads(
             *([log] if name[0] == "m" else [file]), matrix=file if name[0] == "m" else None
         )
+
+
+BESIDE = {
+    "log": b"id,created_at,cancelled_at,from,to,pickup_service_s\n"
+    b"A,2026-03-29T00:50Z,NULL,a,b,90\nB,2026-03-29T21:50Z,2026-03-29T21:55Z,b,a,30\n",
+    "places": b"id,lat,lon\nhub,52,5\na,52.1,5.1\nb,52.2,5\n",
+    "matrix": b"from,to,minutes,km\nhub,a,5,2\nhub,b,6,3\na,b,7,4\n",
+    "vehicles": b"id,start_place,shift_from,shift_until,speed\n"
+    b"v,a,08:00,16:00,20\nw,b,22:00,6:00,9\n",
+}
+
+
+@pytest.mark.parametrize("name", BESIDE)
+@settings(max_examples=EXAMPLES // 5)
+@given(edits=EDITS, large=st.booleans())
+def test_a_log_and_the_tables_beside_it(tmp_path, monkeypatch, name, edits, large):
+    monkeypatch.setattr(sources, "LARGE_BYTES", 0 if large else 10**6)
+    files = {key: tmp_path / f"{key}.csv" for key in BESIDE}
+    for key, clean in BESIDE.items():
+        files[key].write_bytes(with_words_changed(clean, edits) if key == name else clean)
+    try:
+        days = pdp_gym.read_days(files.pop("log"), timezone="Europe/Vienna", within=60, **files)
+    except InputError as error:
+        assert ".csv" in str(error)
+    else:
+        assert all(day.fleet.vehicles for day in days)
 
 
 @settings(max_examples=2 * EXAMPLES)

@@ -35,12 +35,19 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "capacity": (float, "Q", "A vehicle's capacity."),
     "shift": (str, "07:00-19:00", "The working day."),
     "fleet": (Path, "FILE", "A TOML file with these options, the fleet size, windows and costs."),
-    "matrix": (Path, "FILE", "Driving minutes: CSV, npy, or an OSRM table."),
+    "vehicles": (Path, "FILE", "A table of vehicles, each with its start, shift and prices."),
+    "staffing": (float, "F", "Keep this share of the vehicles, drawn by the seed."),
+    "within": (float, "MINUTES", "The promise from a call to its delivery."),
+    "pickup_within": (float, "MINUTES", "The promise from a call to its pickup."),
+    "waves": (float, "MINUTES", "Orders loaded at the depot leave in waves, this far apart."),
+    "places": (Path, "FILE", "The coordinates of the places that orders name."),
+    "matrix": (Path, "FILE", "Driving minutes: a square, a list of pairs, npy, or an OSRM table."),
     "distances": (Path, "FILE", "Km, to go with --matrix."),
-    "column": (list[str], "OURS=YOURS", "Read one of your columns as one of ours."),
+    "column": (list[str], "OURS=YOURS", "Read one of your columns as one of ours; OURS= for none."),
     "date": (str, None, "The day to take from a file that has several."),
     "dates": (str, "dmy|mdy", "Whether the day or the month comes first."),
-    "times": (str, "clock|minutes|seconds|days", "What plain numbers mean as times."),
+    "times": (str, "clock|minutes|seconds|days|utc", "What times mean that do not say."),
+    "timezone": (str, "NAME", "The fleet's zone, such as Europe/Vienna, for a log in UTC."),
     "decimal": (str, ".|,", "The decimal mark."),
     "encoding": (str, None, "The text encoding, such as cp1250."),
     "skip_unservable": (bool, None, "Leave out, and list, the rows that would be refused."),
@@ -72,6 +79,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         given = {name: arguments.pop(name) for name in _READING}
         given["columns"] = assignments(given.pop("column"), "--column pickup_lat=Latitude")
         reading = {k: v for k, v in given.items() if v is not None and v is not False and v != {}}
+        if arguments.get("seed") and _is_staffed(reading):
+            reading["seed"] = arguments["seed"]
         command(**arguments, reading=reading)
 
     signature = inspect.signature(command)
@@ -89,6 +98,13 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     vars(wrapper)["__signature__"] = signature.replace(parameters=parameters)
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper
+
+
+def _is_staffed(reading: dict[str, Any]) -> bool:
+    """Only then does reading depend on the seed. A run stores its reading options."""
+    from pdp_gym.formats.options import ReadOptions
+
+    return ReadOptions.of(**reading).staffing is not None
 
 
 def assignments(items: Sequence[str] | None, example: str) -> dict[str, str]:

@@ -65,10 +65,11 @@ def describe(
         Path | None, typer.Option(help="Draw the demand in space and time: PNG, SVG or PDF.")
     ] = None,
     json: Json = False,
+    seed: Seed = 0,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Say what was read: days, requests, units, windows, dynamism and urgency."""
+    """Say what was read: days, requests, units, fleet, windows, dynamism and urgency."""
     from pdp_gym.data.description import in_words, plot_demand, summarise
 
     dataset = pdp_gym.read_dataset(data, **reading)

@@ -1,7 +1,8 @@
 """What a set of days holds, in numbers, words and a picture."""
 
+import dataclasses
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,62 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
         **{f"{end}_window": float(np.median(widths[end])) for end in ENDS},
         "dynamism": float(np.mean([dynamism(day) for day in days])),
         "urgency": float(np.mean([urgency(day) for day in days])),
+        "vehicles": first.fleet.size,
+        "vehicle_ids": [vehicle.id for vehicle in first.fleet.vehicles],
+        **{name: getattr(first.fleet, name) for name in ("ceiling", "divert", "speeds", "noise")},
+        "cancelled": sum(int(np.isfinite(day.cancelled_at).sum()) for day in days),
+        "cancel_rate": first.cancel_rate,
+        "loaded_at_depot": all(map(_is_loaded_at_depot, days)),
+        "waves": first.waves and dataclasses.asdict(first.waves),
     }
+
+
+def _is_loaded_at_depot(day: Instance) -> bool:
+    x, y = day.fleet.depot
+    return bool(((day.requests["pickup_x"] == x) & (day.requests["pickup_y"] == y)).all())
+
+
+def _span(values: Iterable[float], show: Callable[[float], str] = "{:g}".format) -> str:
+    least, most = min(values := list(values)), max(values)
+    return show(least) if least == most else f"{show(least)} to {show(most)}"
+
+
+def _table(day: Instance) -> str:
+    """A table of vehicles, by the range of each column."""
+    vehicles: list[Any] = [day.vehicle(index) for index in range(day.fleet.size)]
+    starts = len({(vehicle.start, vehicle.start_place) for vehicle in vehicles})
+    speeds = (vehicle.speed * (60 if day.in_km else 1) for vehicle in vehicles)
+    open_routes = sum(vehicle.open_route for vehicle in vehicles)
+    facts = [
+        f"{len(vehicles)} from {starts} start{'s' * (starts > 1)}",
+        f"on duty from {_span((vehicle.shift[0] for vehicle in vehicles), day.time)}",
+        f"until {_span((vehicle.shift[1] for vehicle in vehicles), day.time)}",
+        f"capacity {_span(vehicle.capacity for vehicle in vehicles)}",
+        f"speed {_span(speeds, '{:.4g}'.format)}{' km/h' * day.in_km}",
+        f"vehicle cost {_span(vehicle.vehicle_cost for vehicle in vehicles)}",
+        f"distance cost {_span(vehicle.distance_cost for vehicle in vehicles)}",
+    ]
+    return ", ".join(facts + [f"{open_routes} with no end"] * bool(open_routes))
+
+
+def _operation(day: Instance, facts: dict[str, Any]) -> dict[str, str]:
+    """What sets a day apart from one with an endless fleet and no surprises."""
+    fleet, waves, unit = day.fleet, day.waves, " min" if day.clock or day.in_km else ""
+    cancelled = [f"{facts['cancelled']:,} at known times"] * bool(facts["cancelled"])
+    cancelled += [f"{100 * day.cancel_rate:.3g}% at random"] * bool(day.cancel_rate)
+    words = {
+        "vehicles": fleet.vehicles and _table(day),
+        "ceiling": fleet.ceiling and "an order that no vehicle can take is unserved",
+        "speeds": ", ".join(f"× {factor:g} from {day.time(at)}" for at, factor in fleet.speeds),
+        "noise": fleet.noise and f"driving and service times vary by {100 * fleet.noise:.3g}%",
+        "diversion": fleet.divert and "a vehicle on its way can be turned",
+        "cancellations": " and ".join(cancelled),
+        "pickups": facts["loaded_at_depot"] and "at the depot",
+        "waves": waves
+        and (f"every {waves.period:g}{unit}" if waves.period else "one decision")
+        + f", leaving {waves.lead:g}{unit} later" * bool(waves.lead),
+    }
+    return {name: str(text) for name, text in words.items() if text}
 
 
 def in_words(dataset: Dataset) -> dict[str, str]:
@@ -45,8 +101,11 @@ def in_words(dataset: Dataset) -> dict[str, str]:
     fleet, sizes, unit = day.fleet, list(map(len, dataset.days)), " min" if day.in_km else ""
     dates = f", {day.date} to {dataset.days[-1].date}" if day.date else ""
     speed = f"{fleet.speed * 60:.4g} km/h" if day.in_km else f"speed {fleet.speed:.4g}"
+    idle = {"unserved": not fleet.ceiling, "delay": not day.costs.delay}
     prices = ", ".join(
-        f"{name.replace('_', ' ')} {price:g}" for name, price in vars(day.costs).items()
+        f"{name.replace('_', ' ')} {price:g}"
+        for name, price in vars(day.costs).items()
+        if not idle.get(name)
     )
     return {
         "days": f"{facts['days']}{dates}: {len(dataset.train)} to train on, "
@@ -63,6 +122,7 @@ def in_words(dataset: Dataset) -> dict[str, str]:
         "fleet": "depot {:.7g},{:.7g}".format(*(day.origin or fleet.depot))
         + f", capacity {fleet.capacity:g}, {fleet.size or 'any number of'} vehicles"
         + (", open routes" if fleet.open_routes else ""),
+        **_operation(day, facts),
         "costs": prices,
         "windows": f"{day.windows}; median width {facts['pickup_window']:.4g}{unit} at pickups, "
         f"{facts['delivery_window']:.4g}{unit} at deliveries",

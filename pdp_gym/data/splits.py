@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from pdp_gym.data.catalogue import SETS, folder_of
-from pdp_gym.formats.detect import read_days
-from pdp_gym.formats.options import ReadOptions
+from pdp_gym.formats.detect import folder_format, read_days
+from pdp_gym.formats.files import is_gzip
+from pdp_gym.formats.options import FILES, ReadOptions
+from pdp_gym.formats.tables.sources import is_frame
 from pdp_gym.model.arguments import number
 from pdp_gym.model.instance import Instance, by_group
 from pdp_policies.common.errors import InputError, unknown
@@ -20,7 +22,7 @@ from pdp_policies.common.storage import PathLike
 
 SPLITS = ("train", "test", "all")
 TEST_SHARE = 0.3
-_SUFFIXES = {".pdp", ".txt", ".csv", ".tsv", ".xlsx", ".json", ".dat", ""}
+_SUFFIXES = {".pdp", ".txt", ".csv", ".tsv", ".xlsx", ".parquet", ".json", ".dat", ""}
 _PANKRATZ = re.compile(r"(l(?:c|r|rc)[12]\d\d)_a\d+_q\d+", re.IGNORECASE)
 # Vonolfen and Affenzeller do not name their test files; these give the averages of their Table 9.
 _PANKRATZ_TEST = re.compile(
@@ -60,33 +62,30 @@ def _divided(days: Sequence[Instance], held: set[Instance]) -> Dataset:
 
 
 def read_dataset(
-    source: PathLike,
+    source: PathLike | Any,
     options: ReadOptions | None = None,
     *,
     test: Sequence[str] = (),
     test_share: float | None = None,
     **keywords: Any,
 ) -> Dataset:
-    """Read a file, a folder with its subfolders, or a fetched set by name.
+    """Read a file, a folder with its subfolders, a fetched set by name, or a DataFrame.
 
     A day's class is its subfolder, or else comes from a Solomon-style name. The first of these
     that applies picks the test days: `test`, patterns for names or dates; `test_share`; a subfolder
     named `test`; the split of Vonolfen and Affenzeller for Pankratz's files; the last 30% of each
     class. Other keywords are those of `read`.
     """
-    root, options = locate(source), ReadOptions.of(options, **keywords)
-    days, in_test_folder = [], set()
-    for file in _files(root, options) if root.is_dir() else [root]:
-        folders = file.relative_to(root).parts[:-1]
-        group = "/".join(name for name in folders if name.lower() not in SPLITS)
-        for day in read_days(file, options):
-            days.append(
-                dataclasses.replace(day, group=group) if group not in ("", day.group) else day
-            )
-            if "test" in map(str.lower, folders):
-                in_test_folder.add(days[-1])
-    if all(re.fullmatch(r"\d{4}-\d\d-\d\d", day.date) for day in days):
+    options = ReadOptions.of(options, **keywords)
+    if is_frame(source):
+        days, in_test_folder = read_days(source, options), set[Instance]()
+    else:
+        days, in_test_folder = _read_all(locate(source), options)
+    dates = [day.date for day in days]
+    if all(re.fullmatch(r"\d{4}-\d\d-\d\d", date) for date in dates):
         days.sort(key=lambda day: day.date)
+    elif all(map(str.isdecimal, dates)) and len(set(dates)) == len(dates):
+        days.sort(key=lambda day: float(day.date))
     if test:
         return _divided(days, _matching(days, [test] if isinstance(test, str) else test))
     if test_share is not None:
@@ -96,6 +95,21 @@ def read_dataset(
     if all(_PANKRATZ.match(day.name) for day in days):
         return _divided(days, {day for day in days if _PANKRATZ_TEST.match(day.name)})
     return Dataset.of(days)
+
+
+def _read_all(root: Path, options: ReadOptions) -> tuple[list[Instance], set[Instance]]:
+    """The days, and those of them that are in a folder named `test`."""
+    days, in_test_folder = [], set()
+    for file in _files(root, options) if root.is_dir() and not folder_format(root) else [root]:
+        folders = file.relative_to(root).parts[:-1]
+        group = "/".join(name for name in folders if name.lower() not in SPLITS)
+        for day in read_days(file, options):
+            days.append(
+                dataclasses.replace(day, group=group) if group not in ("", day.group) else day
+            )
+            if "test" in map(str.lower, folders):
+                in_test_folder.add(days[-1])
+    return days, in_test_folder
 
 
 def locate(source: PathLike) -> Path:
@@ -111,20 +125,26 @@ def locate(source: PathLike) -> Path:
 
 
 def _files(root: Path, options: ReadOptions) -> list[Path]:
-    matrices = {Path(path).resolve() for path in (options.matrix, options.distances) if path}
+    """The files that hold days, and the folders that are one day each."""
+    named = (getattr(options, name) for name in FILES)
+    beside = {Path(path).resolve() for path in named if isinstance(path, str | os.PathLike)}
+    paths = list(root.rglob("*"))
+    whole = {path for path in paths if folder_format(path)}
 
     def is_day(file: Path) -> bool:
         hidden = any(part.startswith((".", "~$", "__")) for part in file.relative_to(root).parts)
         notes = file.name.lower().startswith(("readme", "license", "credit"))
-        usable = file.is_file() and file.suffix.lower() in _SUFFIXES
-        return usable and not (hidden or notes or file.resolve() in matrices)
+        suffix = (file.with_suffix("") if is_gzip(file) else file).suffix.lower()
+        usable = file in whole or (file.is_file() and suffix in _SUFFIXES)
+        is_part = not whole.isdisjoint(file.parents)
+        return usable and not (hidden or notes or is_part or file.resolve() in beside)
 
     def natural(file: Path) -> list[Any]:
         return [
             int(p) if i % 2 else p for i, p in enumerate(re.split(r"([0-9]+)", file.as_posix()))
         ]
 
-    files = sorted(filter(is_day, root.rglob("*")), key=natural)
+    files = sorted(filter(is_day, paths), key=natural)
     if not files:
         raise InputError(f"{root}: there are no instance files in this folder.")
     return files

@@ -2,61 +2,186 @@
 
 import itertools
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from pdp_gym.formats.columns import Header
 from pdp_gym.formats.couriers import read_gendreau, read_mitrovic
 from pdp_gym.formats.drafts import Draft, build
+from pdp_gym.formats.files import File
 from pdp_gym.formats.li_lim import read_li_lim, read_sartori
+from pdp_gym.formats.logs.layout import NoHeader, is_log_header
+from pdp_gym.formats.logs.orders import read_orders
 from pdp_gym.formats.native import read_native
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.orders import read_orders
+from pdp_gym.formats.overrides import keep_promises
 from pdp_gym.formats.pankratz import read_pankratz
-from pdp_gym.formats.tables import HEAD_ROWS, MAX_ROWS, csv_rows, xlsx_rows
-from pdp_gym.formats.text import Sheet, decode, split_rows
+from pdp_gym.formats.tables.rows import HEAD_ROWS, check_count
+from pdp_gym.formats.tables.sources import is_frame
+from pdp_gym.formats.text import NotText, Sheet, split_rows
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
-from pdp_policies.common.storage import PathLike, read_bytes
+from pdp_policies.common.storage import PathLike
 
 _SOLOMON_NAME = re.compile(r"l?(rc|c|r)([12])(\d\d(?!\d)|[-_]\d)", re.IGNORECASE)
 
 
-def read(path: PathLike, options: ReadOptions | None = None, **keywords: Any) -> Instance:
+class Head:
+    """The first rows of a text file, by which its format is told."""
+
+    def __init__(self, file: File) -> None:
+        self.text, self.path = file.head, file.plain_path
+        self.rows = list(itertools.islice(split_rows(self.text), HEAD_ROWS))
+        self.keywords = {row.keyword for row in self.rows}
+        self.numeric = [row.words for row in self.rows if row.is_numeric]
+        self.first_width = len(self.numeric[0]) if self.numeric else 0
+
+
+class Format(NamedTuple):
+    """A kind of text file that is no order log."""
+
+    name: str
+    """As listed to users; empty for one that is only told apart in order to refuse it."""
+    fits: Callable[[Head], object]
+    read: Callable[[File, ReadOptions], Draft | list[Draft]]
+    unit: str = "line"
+    """What a draft's `rows` count."""
+
+
+class FolderFormat(NamedTuple):
+    """A kind of folder whose files make one day together."""
+
+    name: str
+    fits: Callable[[Path], object]
+    read: Callable[[Path, ReadOptions], Draft | list[Draft]]
+    unit: str = "line"
+
+
+def _sheet(file: File, options: ReadOptions) -> Sheet:
+    return Sheet(file.text, file.path, options.decimal)
+
+
+def _json(file: File, options: ReadOptions) -> Draft:
+    text = file.text
+    if "pdp-gym/" not in text and re.search(r"[}\]]\s*$", text[-1000:]):
+        what = "an OSRM table, which can be a --matrix" if '"durations"' in text else None
+        raise _not_read(
+            file.path, what or 'JSON, but not ours, which has "format": "pdp-gym/instance"'
+        )
+    return read_native(text, file.path)
+
+
+def _solomon(file: File, options: ReadOptions) -> Draft:
+    raise InputError(
+        f"{file.path}: Solomon's instances have no pickups and deliveries. "
+        "Pair their jobs with: pdp-gym generate lau-liang --set source=FILE"
+    )
+
+
+# The first that fits reads the file. If none does, it is an order log.
+FORMATS = (
+    Format(
+        "our JSON",
+        lambda head: (
+            re.match(r"\s*(\{|\[\s*[{\[])", head.text) or head.path.suffix.lower() == ".json"
+        ),
+        _json,
+        "entry",
+    ),
+    Format(
+        "Pankratz",
+        lambda head: head.keywords & {"NODE_COORD_SECTION", "MAX_ROUTE_DURATION", "DIMENSION"},
+        lambda file, options: read_pankratz(_sheet(file, options)),
+    ),
+    Format(
+        "Sartori and Buriol",
+        lambda head: head.keywords & {"ROUTE-TIME", "NODES"} and "SIZE" in head.keywords,
+        lambda file, options: read_sartori(_sheet(file, options)),
+    ),
+    Format(
+        "Mitrović-Minić",
+        lambda head: any(
+            " ".join(r.words[:4]).lower() == "number of requests is" for r in head.rows
+        ),
+        lambda file, options: read_mitrovic(_sheet(file, options)),
+    ),
+    Format("", lambda head: {"VEHICLE", "CUSTOMER"} <= head.keywords, _solomon),
+    Format(
+        "Li and Lim",
+        lambda head: head.first_width == 3 and [row[0] for row in head.numeric[1:2]] == ["0"],
+        lambda file, options: read_li_lim(_sheet(file, options)),
+    ),
+    Format(
+        "Gendreau",
+        lambda head: (
+            head.first_width == 11
+            and ("rapide" in head.path.name.lower() or head.numeric[0][0] == "-1")
+        ),
+        lambda file, options: read_gendreau(_sheet(file, options), options),
+    ),
+)
+FOLDER_FORMATS: tuple[FolderFormat, ...] = ()
+
+
+def read(path: PathLike | Any, options: ReadOptions | None = None, **keywords: Any) -> Instance:
     """The day in a file. Keywords are those of `ReadOptions`, and `fleet` for a TOML file of them.
 
-    A file with several days needs `date`.
+    A file with several days needs `date`. A pandas DataFrame is read as an order log.
     """
     days = read_days(path, options, **keywords)
     if len(days) > 1:
         raise InputError(
-            f"{path} holds {len(days)} days, from {days[0].date} to {days[-1].date}. "
+            f"{'The DataFrame' if is_frame(path) else path} holds {len(days)} days, "
+            f"from {days[0].date} to {days[-1].date}. "
             f"Pick one with --date {days[0].date}, or in Python read all with read_days."
         )
     return days[0]
 
 
 def read_days(
-    path: PathLike, options: ReadOptions | None = None, **keywords: Any
+    path: PathLike | Any, options: ReadOptions | None = None, **keywords: Any
 ) -> list[Instance]:
-    """All days in a file, in order."""
-    file, options = Path(path), ReadOptions.of(options, **keywords)
-    data, score = read_bytes(file), Header(options.columns).score
-    if data.startswith(b"PK\x03\x04"):
-        return read_orders(xlsx_rows(data, file, score), file, options)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{file}: an old or password-protected workbook. Save it as xlsx or CSV.")
-    if data.count(b"\n") > 2 * MAX_ROWS:
-        raise InputError(f"{file}: more than the limit of {MAX_ROWS:,} rows.")
-    text = decode(data, file, options.encoding)
-    is_native = text.lstrip().startswith("{") or file.suffix.lower() == ".json"
-    draft = read_native(text, file) if is_native else _read_benchmark(text, file, options)
-    if draft is None:
-        return read_orders(csv_rows(text, file, score), file, options)
+    """All days in a file, or in a pandas DataFrame of orders, in order."""
+    options = ReadOptions.of(options, **keywords)
+    if is_frame(path):
+        return read_orders(path, options)
+    path = Path(path)
+    if folder := folder_format(path):
+        return _days(path, path.name, folder.read(path, options), options, folder.unit)
+    file = File(path, options.encoding)
+    if kind := file.foreign_kind:
+        raise _not_read(path, kind)
+    try:
+        head = Head(file)
+    except NotText:
+        raise _not_read(path, "not a text file") from None
+    found = head.text and next((kind for kind in FORMATS if kind.fits(head)), None)
+    if found and not (found.unit == "line" and is_log_header(head.rows[0].words)):
+        check_count(file.utf8.count(b"\n") // 2, path)
+        return _days(path, file.plain_path.stem, found.read(file, options), options, found.unit)
+    try:
+        return read_orders(file, options)
+    except NoHeader as error:
+        cause = str(error).removeprefix(f"{path}: ")
+        raise InputError(
+            f"{path}: not in a known format. As an order log, {cause}\n{_known_formats()}"
+        ) from None
+
+
+def folder_format(path: Path) -> FolderFormat | None:
+    return next((kind for kind in FOLDER_FORMATS if path.is_dir() and kind.fits(path)), None)
+
+
+def _days(
+    path: Path, name: str, read: Draft | list[Draft], options: ReadOptions, unit: str
+) -> list[Instance]:
     if options.matrix:
-        raise InputError(f"{file}: --matrix goes with an order log, and this file is none.")
-    draft.settings = {"name": file.stem, "group": class_of(file.stem), **draft.settings}
-    return build(file, [draft], options, unit="entry" if is_native else "line")
+        raise InputError(f"{path}: --matrix goes with an order log, and this file is none.")
+    drafts = read if isinstance(read, list) else [read]
+    for draft in drafts:
+        draft.settings = {"name": name, "group": class_of(name), **draft.settings}
+        keep_promises(draft.columns, draft.settings, options, path)
+    return build(path, drafts, options, unit=unit)
 
 
 def class_of(name: str) -> str:
@@ -65,27 +190,13 @@ def class_of(name: str) -> str:
     return (found[1] + found[2]).upper() if found else ""
 
 
-def _read_benchmark(text: str, path: Path, options: ReadOptions) -> Draft | None:
-    head = list(itertools.islice(split_rows(text[:200_000]), HEAD_ROWS))
-    keywords, numeric = {row.keyword for row in head}, [row for row in head if row.is_numeric]
-    widths = [len(row.words) for row in numeric]
+def _known_formats() -> str:
+    others = [kind.name for kind in FORMATS if kind.name] + [kind.name for kind in FOLDER_FORMATS]
+    return (
+        "We read order logs (CSV, TSV, xlsx, Parquet or gzipped CSV), and these formats: "
+        f"{'; '.join(others)}."
+    )
 
-    def sheet() -> Sheet:
-        return Sheet(text, path, options.decimal)
 
-    if keywords & {"NODE_COORD_SECTION", "MAX_ROUTE_DURATION", "DIMENSION"}:
-        return read_pankratz(sheet())
-    if keywords & {"ROUTE-TIME", "NODES"} and "SIZE" in keywords:
-        return read_sartori(sheet())
-    if any(" ".join(row.words[:4]).lower() == "number of requests is" for row in head):
-        return read_mitrovic(sheet())
-    if {"VEHICLE", "CUSTOMER"} <= keywords:
-        raise InputError(
-            f"{path}: Solomon's instances have no pickups and deliveries. "
-            "Pair their jobs with: pdp-gym generate lau-liang --set source=FILE"
-        )
-    if widths[:1] == [3] and len(widths) > 1 and numeric[1].words[0] == "0":
-        return read_li_lim(sheet())
-    if widths[:1] == [11] and ("rapide" in path.name.lower() or numeric[0].words[0] == "-1"):
-        return read_gendreau(sheet(), options)
-    return None
+def _not_read(path: Path, kind: str) -> InputError:
+    return InputError(f"{path}: this is {kind}.\n{_known_formats()}")

@@ -1,7 +1,7 @@
 """From what a reader found to checked instances, with errors that name the file and the row."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.options import ReadOptions
+from pdp_gym.formats.overrides import applied, vehicles_of
 from pdp_gym.formats.text import notices
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.refusals import RequestFaults, listing
-from pdp_gym.model.settings import SOFT_COSTS, Costs, Fleet
 from pdp_policies.common.errors import InputError
 
 
@@ -22,8 +22,10 @@ class Draft:
 
     columns: dict[str, Any]
     ids: Sequence[int | str]
-    rows: Sequence[int]
+    rows: Sequence[int] | np.ndarray
     settings: dict[str, Any]
+    layout: np.ndarray | None = None
+    """Each of the matrix's places in the plane, if only the matrix says where they are."""
 
     def without(self, indices: Any) -> "Draft":
         kept = [index for index in range(len(self.ids)) if index not in indices]
@@ -32,6 +34,10 @@ class Draft:
         if settings.get("nodes"):
             settings["nodes"] = [settings["nodes"][index] for index in kept]
         return Draft(columns, [self.ids[i] for i in kept], [self.rows[i] for i in kept], settings)
+
+    def instance(self, options: ReadOptions) -> Instance:
+        day = Instance.from_arrays(self.columns, self.ids, **self.settings)
+        return day.staffed(options.staffing, options.seed or 0) if options.staffing else day
 
 
 def named(names: str, table: Any) -> dict[str, Any]:
@@ -42,23 +48,9 @@ def named(names: str, table: Any) -> dict[str, Any]:
     }
 
 
-def _apply(options: ReadOptions, settings: dict[str, Any]) -> dict[str, Any]:
-    given = {name: getattr(options, name) for name in ("capacity", "size", "open_routes")}
-    given["speed"] = options.speed and options.speed / 60
-    if not settings.get("origin"):  # on a map, the reader has put the depot at (0, 0)
-        given["depot"] = options.depot
-    changes = {name: value for name, value in given.items() if value is not None}
-    settings = {**settings, "fleet": dataclasses.replace(settings.get("fleet", Fleet()), **changes)}
-    if options.shift:
-        settings["start"], settings["end"] = options.shift
-    settings["windows"] = options.windows or settings.get("windows", "hard")
-    costs = settings.get("costs", Costs() if settings["windows"] == "hard" else SOFT_COSTS)
-    return {**settings, "costs": dataclasses.replace(costs, **options.costs)}
-
-
 def build(
-    path: Path,
-    drafts: Sequence[Draft],
+    path: Path | str,
+    drafts: Iterable[Draft],
     options: ReadOptions,
     refused: Sequence[tuple[int, Any, str]] = (),
     unit: str = "line",
@@ -69,19 +61,19 @@ def build(
     """
     days, refused = [], list(refused)
     for draft in drafts:
+        vehicles = vehicles_of(options, draft.settings, draft.columns, draft.layout)
+        if options.roads and options.roads.gaps:
+            used = [draft.columns["pickup_place"], draft.columns["delivery_place"]]
+            used += [[p] for v in vehicles for p in (v.start_place, v.end_place) if p is not None]
+            options.roads.check_roads(np.unique(np.hstack([*used, draft.settings["travel"].depot])))
         try:
-            settings = _apply(options, draft.settings)
+            draft = dataclasses.replace(draft, settings=applied(options, draft.settings, vehicles))
             try:
-                days.append(Instance.from_arrays(draft.columns, draft.ids, **settings))
+                days.append(draft.instance(options))
             except RequestFaults as error:
                 refused += [(draft.rows[i], draft.ids[i], why) for i, why in error.faults.items()]
                 if len(error.faults) < len(draft.ids):
-                    rest = draft.without(error.faults)
-                    days.append(
-                        Instance.from_arrays(
-                            rest.columns, rest.ids, **_apply(options, rest.settings)
-                        )
-                    )
+                    days.append(draft.without(error.faults).instance(options))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     refused.sort(key=lambda entry: entry[0])

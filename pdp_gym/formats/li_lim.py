@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.drafts import Draft, named
-from pdp_gym.formats.matrices import typical_speed
+from pdp_gym.formats.roads.layout import typical_speed
 from pdp_gym.formats.text import Row, Sheet
 from pdp_gym.model.settings import MAX_PLACES, STATIC_COSTS, Fleet, TravelMatrix
 from pdp_policies.common.geography import to_plane

@@ -17,6 +17,10 @@ _GROUPED = {
 _DECIMAL = re.compile(r"[-+]?(?:\d*|\d{1,3}(?:[., ]\d{3})+)([.,])\d+([eE][-+]?\d+)?")
 
 
+class Doubt(InputError):
+    """What only the user can settle. It hangs over the whole file, not over one row."""
+
+
 class Numerals:
     """Reads a file's numbers. `1,234` is settled by how its other numbers are written."""
 
@@ -41,7 +45,7 @@ class Numerals:
         text = cell.translate(_FULL_WIDTH).replace("−", "-").lstrip("'")
         if _EITHER.fullmatch(text):
             if text[-4] == "," and len(self.marks) != 1:
-                raise InputError(
+                raise Doubt(
                     f"{cell!r} could have a decimal comma or a thousands comma. "
                     "Say which mark is the decimal one with --decimal."
                 )

@@ -2,17 +2,22 @@
 
 import dataclasses
 import functools
-import re
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
-from pdp_gym.formats.matrices import Matrix, read_matrix
-from pdp_gym.formats.moments import clock_minutes
+from pdp_gym.formats import spellings
+from pdp_gym.formats.roads.gazetteer import Gazetteer, read_places
+from pdp_gym.formats.roads.matrix import Matrix
+from pdp_gym.formats.roads.reading import read_matrix
+from pdp_gym.formats.tables.sources import is_frame
 from pdp_gym.formats.text import decode
-from pdp_gym.model.arguments import Point, number, pair, whole
+from pdp_gym.formats.vehicles.table import VehicleTable, read_vehicles
+from pdp_gym.model.arguments import Point, number, whole
 from pdp_gym.model.settings import WINDOWS, Costs
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, checked, read_bytes
@@ -20,9 +25,11 @@ from pdp_policies.common.storage import PathLike, checked, read_bytes
 _CHOICES = {
     "windows": WINDOWS,
     "dates": ("dmy", "mdy"),
-    "times": ("clock", "minutes", "seconds", "days"),
+    "times": ("clock", "minutes", "seconds", "days", "utc"),
     "decimal": (".", ","),
 }
+FILES = ("matrix", "distances", "places", "vehicles")
+"""The options that name a file."""
 
 
 @dataclass(frozen=True)
@@ -44,24 +51,57 @@ class ReadOptions:
     distances: PathLike | None = None
     depot_place: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
-    """Our column name to the file's."""
+    """Our column name to the file's; or to an empty one, if the file has no such column."""
     date: str | None = None
     dates: str | None = None
     times: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     skip_unservable: bool = False
+    within: float | None = None
+    """Minutes from a call to the delivery, for an order with no deadline of its own."""
+    pickup_within: float | None = None
+    timezone: str | None = None
+    """Where the fleet works, such as `Europe/Vienna`, for a log in UTC or Unix time."""
+    places: Any = None
+    """A file or a DataFrame of named places with their coordinates."""
+    vehicles: Any = None
+    """A file or a DataFrame with a row per vehicle."""
+    staffing: float | None = None
+    """The share of the vehicles to keep."""
+    seed: int | None = None
+    """Fixes which vehicles `staffing` keeps."""
+    ceiling: bool | None = None
+    divert: bool | None = None
+    noise: float | None = None
+    cancel_rate: float | None = None
+    speeds: Any = None
+    """Speed factors by the time at which they begin: `{"07:30": 0.6, "09:00": 1}`."""
+    waves: float | None = None
+    """Minutes from one wave to the next, for orders that are loaded at the depot."""
+    wave_lead: float | None = None
+    """Minutes from deciding a wave to its leaving."""
 
     def __post_init__(self) -> None:
         parsers: dict[str, Any] = {
-            "depot": _depot,
-            "shift": _shift,
+            "depot": spellings.depot,
+            "shift": spellings.shift,
+            "speeds": spellings.speeds,
             "speed": lambda value: number("the speed", value, 1e-6),
             "capacity": lambda value: number("the capacity", value, 0, float("inf")),
             "size": lambda value: whole("the fleet size", value),
             "depot_place": str,
             "date": str,
             "encoding": str,
+            "timezone": str,
+            "within": functools.partial(spellings.minutes, "within", least=1e-6),
+            "pickup_within": functools.partial(spellings.minutes, "pickup_within", least=1e-6),
+            "waves": functools.partial(spellings.minutes, "the waves' period"),
+            "wave_lead": functools.partial(spellings.minutes, "the waves' lead"),
+            "staffing": lambda value: number("the staffing", value, 1e-9, 100),
+            "seed": lambda value: whole("the seed", value, 0, float("inf")),
+            "noise": lambda value: number("the noise", value, 0, 10),
+            "cancel_rate": lambda value: number("the cancel rate", value, 0, 1),
         }
         for name, parse in parsers.items():
             if getattr(self, name) is not None:
@@ -69,19 +109,29 @@ class ReadOptions:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise unknown(f"value for {name}", getattr(self, name), choices)
-        for name in ("open_routes", "skip_unservable"):
+        for name in ("open_routes", "skip_unservable", "ceiling", "divert"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         _check_names("cost", self.costs, Costs)
         Costs(**self.costs)
-        object.__setattr__(self, "columns", {str(k): str(v) for k, v in self.columns.items()})
+        columns = {
+            str(ours): "" if name is None else str(name) for ours, name in self.columns.items()
+        }
+        object.__setattr__(self, "columns", columns)
+        for name in ("places", "vehicles"):
+            table = getattr(self, name)
+            if not (table is None or isinstance(table, str | os.PathLike) or is_frame(table)):
+                raise InputError(f"{name} must be a table's file or a DataFrame, not {table!r}.")
+        if self.timezone is not None:
+            spellings.zone(self.timezone)
         if self.distances and not self.matrix:
             raise InputError("a distance matrix needs a time matrix too: give --matrix.")
 
     @classmethod
     def of(cls, options: "ReadOptions | None" = None, **keywords: Any) -> "ReadOptions":
         """`options` with keywords on top. `fleet` names a TOML file, which keywords override."""
-        given = {name: value for name, value in keywords.items() if value not in (None, {})}
+        given = {name: value for name, value in keywords.items() if value is not None}
+        given = {n: value for n, value in given.items() if is_frame(value) or value != {}}
         if fleet := given.pop("fleet", None):
             options = _read_toml(Path(fleet), options or cls())
         _check_names("option", given, cls)
@@ -94,6 +144,20 @@ class ReadOptions:
     def roads(self) -> Matrix | None:
         """The matrices, read once for all days."""
         return read_matrix(self.matrix, self.distances, self.decimal) if self.matrix else None
+
+    @functools.cached_property
+    def gazetteer(self) -> Gazetteer | None:
+        return (
+            None if self.places is None else read_places(self.places, self.decimal, self.encoding)
+        )
+
+    @functools.cached_property
+    def vehicle_table(self) -> VehicleTable | None:
+        return None if self.vehicles is None else read_vehicles(self.vehicles, self)
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return None if self.timezone is None else spellings.zone(self.timezone)
 
 
 def _check_names(what: str, given: Mapping[str, Any], kind: Any) -> None:
@@ -112,39 +176,7 @@ def _read_toml(path: Path, options: ReadOptions) -> ReadOptions:
         table = {name.lower().replace("-", "_"): value for name, value in table.items()}
         table |= table.pop("fleet", {})
         _check_names("setting", table, ReadOptions)
-        files = {
-            name: path.parent / table[name] for name in ("matrix", "distances") if name in table
-        }
+        if isinstance(table.get("vehicles"), int):
+            raise InputError("vehicles names a table of them. For their number, write size.")
+        files = {name: path.parent / table[name] for name in FILES if name in table}
         return ReadOptions.of(options, **table | files)
-
-
-def _depot(value: Any) -> Point:
-    if isinstance(value, str):
-        text = value.strip("()[] ")
-        parts = (
-            re.split(r"\s*;\s*|,\s+|\s+", text) if re.search(r"[;\s]", text) else text.split(",")
-        )
-        try:
-            value = [float(part.replace(",", ".")) for part in parts if part != ","]
-        except ValueError:
-            raise InputError(
-                f"the depot must be two numbers, as in 48.3,14.29, not {value!r}."
-            ) from None
-    return pair("the depot", value)
-
-
-def _shift(value: Any) -> Point:
-    def minutes(part: Any) -> Any:
-        if isinstance(part, int | float):
-            return part
-        text = str(part).strip()
-        return float(text) if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text) else clock_minutes(text)
-
-    parts = re.split("[-–]", value) if isinstance(value, str) else value
-    times = [minutes(part) for part in parts] if isinstance(parts, list | tuple) else []
-    if len(times) != 2 or None in times:
-        raise InputError(f"the shift must be two times, as in 07:00-19:00, not {value!r}.")
-    start, end = pair("the shift", times)
-    if end == start or end + 1440 <= start:
-        raise InputError(f"the shift {value!r} must end after it starts.")
-    return start, end if end > start else end + 1440  # a night shift

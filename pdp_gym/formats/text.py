@@ -1,6 +1,7 @@
 """From bytes to text, and from text to rows of words, however the file was saved."""
 
 import codecs
+import contextlib
 import io
 import logging
 import re
@@ -29,8 +30,14 @@ _CODE_PAGES = [
     "cp949",
     "mac_roman",
 ]
+_SPACES, _INVISIBLE = "\u00a0\u2007\u2009\u202f", "\ufeff\u200b"
+_PIECE = 1 << 22
 _SPACED_NUMBERS = re.compile(r"\d +[-+\d]")
 notices = logging.getLogger("pdp_gym")
+
+
+class NotText(InputError):
+    """A file of binary data."""
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
@@ -48,13 +55,27 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
             raise InputError(f"{path}: not valid {encoding} text; it may be cut off.") from None
         text = _decode_code_page(data, path)
     if "\0" in text.rstrip("\0"):
-        raise InputError(f"{path}: not a text file. Save it as CSV or xlsx.")
+        raise NotText(f"{path}: not a text file. Save it as CSV or xlsx.")
     text = text.rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
+        text = re.sub(f"[{_SPACES}]", " ", re.sub(f"[{_INVISIBLE}]", "", text))
     if not text.strip():
         raise InputError(f"{path}: the file is empty.")
     return text
+
+
+def as_utf8(data: bytes, path: Path, encoding: str | None = None) -> bytes:
+    """`decode` as UTF-8 bytes, but for CRLF. A large file that is clean already is not copied."""
+    if encoding is None and b"\0" not in data and data.count(b"\r") in (0, data.count(b"\n")):
+        with contextlib.suppress(UnicodeError):
+            if not data.isascii():
+                decoder = codecs.getincrementaldecoder("utf-8")()
+                for at in range(0, len(data), _PIECE):
+                    decoder.decode(data[at : at + _PIECE], at + _PIECE >= len(data))
+                for char in _SPACES + _INVISIBLE:
+                    data = data.replace(char.encode(), b" " * (char in _SPACES))
+            return data.rstrip(b"\x1a")
+    return decode(data, path, encoding).encode(errors="replace")
 
 
 def _decode_code_page(data: bytes, path: Path) -> str:
@@ -62,8 +83,8 @@ def _decode_code_page(data: bytes, path: Path) -> str:
     from charset_normalizer import from_bytes
 
     encoding = "cp1252"
-    as_utf8 = data[: 10**6].decode(errors="replace")
-    if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd"):
+    head = data[: 10**6].decode(errors="replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", head)) > head.count("\ufffd"):
         encoding = "utf-8"  # with a stray byte or two
     elif re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):  # unlike Western text
         sample = b"\n".join(line for line in data[: 10**6].splitlines() if not line.isascii())

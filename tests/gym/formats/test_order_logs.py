@@ -17,7 +17,7 @@ FLEET = {"depot": "52.09,5.12", "speed": 25, "capacity": 6, "shift": "07:00-19:0
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(tmp_path, any_size):
     def reader(content, name="log.csv", **options):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return pdp_gym.read_days(tmp_path / name, **FLEET | options)

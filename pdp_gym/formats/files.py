@@ -1,0 +1,119 @@
+"""A user's file, opened: unpacked if it is gzipped, and told apart by its first bytes."""
+
+import functools
+import gzip
+import io
+import zipfile
+import zlib
+from pathlib import Path
+
+from pdp_gym.formats.text import as_utf8, decode
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import MAX_FILE_BYTES, PathLike, read_bytes
+
+HEAD_BYTES = 200_000
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook. Save it as xlsx or CSV",
+    b"%PDF": "a PDF document",
+    b"SQLite format": "an SQLite database. Export its table as CSV",
+    b"ARROW1": "an Arrow or Feather file. Save it as Parquet",
+    b"\x93NUMPY": "a NumPy array, which can be a --matrix",
+    b"\x89HDF": "an HDF5 file",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"\x80\x04\x95": "a Python pickle",
+    b"\x80\x05\x95": "a Python pickle",
+    b"{\\rtf": "a word processor's document",
+    b"BZh91AY": "a bzip2 archive. Unpack it",
+    b"\xfd7zXZ": "an xz archive. Unpack it",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive. Unpack it",
+    b"7z\xbc\xaf": "a 7z archive. Unpack it",
+    b"Rar!\x1a": "a RAR archive. Unpack it",
+}
+_IN_ZIP = {
+    "xl/workbook.bin": "a binary workbook. Save it as xlsx or CSV",
+    "content.xml": "an OpenDocument file. Save it as xlsx or CSV",
+    "word/document.xml": "a word processor's document",
+    "Index/Document.iwa": "a Numbers or Pages document. Export it as xlsx or CSV",
+}
+
+
+class File:
+    """The content of a file. Readers of large ones `release` it as soon as they can."""
+
+    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
+        self.path, self.encoding = Path(path), encoding
+        self.data = read_bytes(self.path)
+        if self.data.startswith(b"\x1f\x8b"):
+            self.data = _gunzip(self.data, self.path)
+        self.plain_path = self.path.with_suffix("") if is_gzip(self.path) else self.path
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.data.startswith(b"PK\x03\x04")
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.data.startswith(b"PAR1") and not self.data[4:5].isalnum()
+
+    @functools.cached_property
+    def utf8(self) -> bytes:
+        self.data = as_utf8(self.data, self.path, self.encoding)
+        return self.data
+
+    @functools.cached_property
+    def head(self) -> str:
+        """The start of its text; empty for a workbook or Parquet."""
+        if self.is_workbook or self.is_parquet:
+            return ""
+        return self.utf8[:HEAD_BYTES].decode(errors="ignore").replace("\r\n", "\n")
+
+    @property
+    def text(self) -> str:
+        return decode(self.utf8, self.path)
+
+    @property
+    def foreign_kind(self) -> str | None:
+        """What it is, in words, if that is something we do not read."""
+        if self.is_workbook:
+            try:
+                parts = zipfile.ZipFile(io.BytesIO(self.data)).namelist()
+            except Exception:  # a damaged one is told by the reader of workbooks
+                return None
+            other = None if "[Content_Types].xml" in parts else "a zip archive. Unpack it"
+            return next((kind for part, kind in _IN_ZIP.items() if part in parts), other)
+        if self.data[257:263] in (b"ustar\0", b"ustar "):
+            return "a tar archive. Unpack it"
+        start = self.data[:200].lstrip(b"\xef\xbb\xbf \t\r\n").lower()
+        if start.startswith((b"<?xml", b"<!doctype", b"<html", b"<table")):
+            return "an XML file or a web page"
+        return next((kind for mark, kind in _FOREIGN.items() if self.data.startswith(mark)), None)
+
+    def release(self) -> None:
+        self.data = b""
+        vars(self).pop("utf8", None)
+
+
+def is_gzip(path: Path) -> bool:
+    return path.suffix.lower() == ".gz"
+
+
+def _gunzip(data: bytes, path: Path) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            while unpacked.tell() <= MAX_FILE_BYTES and (piece := stream.read(1 << 22)):
+                unpacked.write(piece)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: a gzip file that is damaged or cut off.") from None
+    check_unpacked(unpacked.tell(), path)
+    if not unpacked.tell():
+        raise InputError(f"{path}: the file is empty.")
+    return unpacked.getvalue()
+
+
+def check_unpacked(size: int, path: Path) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path}: unpacked, larger than the limit of {MAX_FILE_BYTES // 10**6} MB."
+        )

@@ -1,0 +1,1 @@
+"""Order logs: one row per request, and any number of days."""

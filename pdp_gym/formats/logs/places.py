@@ -1,0 +1,181 @@
+"""Put an order log's requests in the plane and, if there is one, in the travel matrix."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdp_gym.formats.logs.layout import Layout
+from pdp_gym.formats.logs.points import depot_of, read_points, refuse_strays
+from pdp_gym.formats.options import ReadOptions
+from pdp_gym.formats.roads.layout import embed, typical_speed
+from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, Matrix
+from pdp_gym.formats.tables.axes import ON_MAP
+from pdp_gym.formats.tables.fields import Fields
+from pdp_gym.formats.text import notices
+from pdp_gym.model.instance import ENDS
+from pdp_gym.model.settings import Fleet, TravelMatrix
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.geography import to_plane
+
+_SPEED_ON_MAP, _SPEED_IN_PLANE = 30, 60  # km/h
+_FEW_NAMES = 5
+
+
+class Located(NamedTuple):
+    """Where a log's orders are. Only the days that are asked for are projected to the plane."""
+
+    settings: dict[str, Any]
+    points: dict[str, np.ndarray]
+    """Per end; none for pickups at the depot."""
+    places: dict[str, np.ndarray]
+    layout: np.ndarray | None = None
+
+    def columns(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        columns, origin = dict[str, np.ndarray](), self.settings["origin"]
+        for end in ENDS:
+            if end not in self.points:
+                x, y = (np.full(len(rows), value) for value in self.settings["fleet"].depot)
+            else:
+                x, y = self.points[end][rows].T
+                x, y = to_plane(x, y, origin) if origin else (x, y)
+            columns |= {f"{end}_x": x, f"{end}_y": y}
+            if self.places:
+                columns[f"{end}_place"] = self.places[end][rows]
+        return columns
+
+
+def locate(fields: Fields, layout: Layout, options: ReadOptions) -> Located | None:
+    """None if no row is sound."""
+    roads, listed = options.roads, options.gazetteer
+    axes = layout.axes or (listed.axes if listed else ())
+    on_map = axes == ON_MAP
+    points = {end: read_points(fields, end, axes, listed) for end in layout.ends if axes}
+    places = _named_places(fields, layout.ends, options) if roads else {}
+    depot = depot_of(options, axes)
+    if depot and on_map and (abs(depot[0]) > 90 or abs(depot[1]) > 180):
+        raise InputError(f"the depot {depot[0]:g},{depot[1]:g} is no latitude and longitude.")
+    if on_map:
+        refuse_strays(fields, points, depot)
+    if not (sound := fields.sound()).any():
+        return None
+    if axes and not depot:
+        first = layout.ends[0]
+        depot = tuple(np.median(points[first][sound], axis=0).round(5).tolist())
+        amid = "pickups" if first == "pickup" else "deliveries"
+        notices.warning(
+            f"{fields.name}: no --depot given, so it is amid the {amid}: {depot[0]},{depot[1]}."
+        )
+    origin = depot if on_map else None
+    speed = (_SPEED_ON_MAP if on_map else _SPEED_IN_PLANE) / 60
+    fleet = Fleet((0.0, 0.0) if on_map or not depot else depot, speed=speed)
+    located = Located({"fleet": fleet, "origin": origin, "travel": None}, points, places)
+    if roads:
+        return _on_roads(located, fields, layout.ends, options)
+    table = options.vehicle_table
+    if not options.speed and not (table and all(vehicle.speed for vehicle in table.vehicles)):
+        notices.warning(f"{fields.name}: no --speed given, so it is {speed * 60:g} km/h.")
+    return located
+
+
+def _named_places(
+    fields: Fields, ends: tuple[str, ...], options: ReadOptions
+) -> dict[str, np.ndarray]:
+    """Each end's rows in the matrix, if the log names them."""
+    roads, listed = options.roads, options.gazetteer
+    assert roads
+    if not all(f"{end}_place" in fields.at for end in ends):
+        return {}
+    names: Any = roads.names
+    if listed and not roads.labels:
+        if roads.degrees is not None and listed.axes == ON_MAP:
+            return {}
+        if len(listed.points) != len(roads.times):
+            raise InputError(
+                f"{roads.name}: its {len(roads.times)} places have no names, so they must be "
+                f"those of {listed.name} in order, which has {len(listed.points)}."
+            )
+        names = listed
+    used = fields.specimens(f"{end}_place" for end in ends)
+    if len(set(used)) > 1 and len(fields) > 1 and not any(name in names for name in used):
+        theirs = ", ".join(roads.labels[:_FEW_NAMES]) or f"0 to {len(roads.times) - 1}"
+        raise InputError(
+            f"{roads.name}: it has no place {used[0]!r}, nor any other that the orders name. "
+            f"Its places: {theirs}{', ...' * (len(roads.labels) > _FEW_NAMES)}."
+        )
+    places = {end: fields.indices(f"{end}_place", names) for end in ends}
+    for end in ends:
+        fields.require(f"{end}_place", places[end] < 0)
+    return places
+
+
+def _on_roads(
+    located: Located, fields: Fields, ends: tuple[str, ...], options: ReadOptions
+) -> Located | None:
+    roads, origin = options.roads, located.settings["origin"]
+    assert roads
+    places, rows = dict(located.places), np.flatnonzero(fields.sound())
+    depot, snapped = _depot_place(roads, options, origin), origin and roads.degrees is not None
+    if not places and snapped:
+        plane = located.columns(rows)
+        for end in ends:
+            places[end] = np.zeros(len(fields), int)
+            stops = np.column_stack([plane[f"{end}_x"], plane[f"{end}_y"]])
+            places[end][rows] = roads.nearest(origin, stops)
+        if all((places[end][rows] < 0).all() for end in ends):
+            raise InputError(f"{roads.name}: {_none_near('any order')}")
+        for end in ends:
+            fields.refuse(places[end] < 0, f"in {roads.name}, {_none_near(f'the {end}')}")
+    elif not places:
+        if len(roads.times) != len(ends) * len(fields) + 1:
+            raise InputError(
+                f"the matrix has {len(roads.times)} places, and nothing says which is which. Add "
+                f"{' and '.join(f'{end}_place' for end in ends)} to the columns, or give "
+                f"{len(ends) * len(fields) + 1} places: the depot, then each row's "
+                f"{' and '.join(ends)}."
+            )
+        places = {end: len(ends) * np.arange(len(fields)) + 1 + k for k, end in enumerate(ends)}
+    if not len(rows := np.flatnonzero(fields.sound())):
+        return None
+    places.setdefault("pickup", np.full(len(fields), depot))
+    visited = np.column_stack([places[end][rows] for end in ENDS]).ravel()
+    fleet, points, layout = located.settings["fleet"], located.points, None
+    if not points:
+        layout = _layout(roads, np.append(visited, depot))
+        points = {end: layout[places[end]] for end in ends}
+        fleet = Fleet(options.depot or tuple(layout[depot]))
+    located = Located(located.settings | {"fleet": fleet}, points, places, layout)
+    plane = located.columns(rows)
+    path = np.column_stack([plane[f"{end}_{axis}"] for end in ENDS for axis in "xy"]).reshape(-1, 2)
+    located.settings["fleet"] = Fleet(fleet.depot, speed=typical_speed(path, visited, roads.times))
+    located.settings["travel"] = TravelMatrix(roads.times, roads.distances, depot)
+    return located
+
+
+def _none_near(what: str) -> str:
+    return f"no place is within {FARTHEST_SNAP * 1000:g} m of {what}."
+
+
+def _depot_place(roads: Matrix, options: ReadOptions, origin: Any) -> int:
+    name, listed = options.depot_place, options.gazetteer
+    snapped = origin and roads.degrees is not None
+    if name and not (listed and not roads.labels):
+        return roads.names.index(name)
+    if snapped:
+        if (place := int(roads.nearest(origin, np.zeros((1, 2)))[0])) < 0:
+            raise InputError(f"{roads.name}: {_none_near('the depot')}")
+        return place
+    return listed.index(name) if name and listed else 0
+
+
+def _layout(roads: Matrix, used: np.ndarray) -> np.ndarray:
+    """The stand-ins in the gaps of unused places must not bend the layout of the others."""
+    kept = np.ones(len(roads.times), bool)
+    for _, missing in roads.gaps:
+        kept &= ~(missing.any(0) | missing.any(1))
+    kept[used] = True
+    if kept.all():
+        return embed(roads.times)
+    rows = np.flatnonzero(kept)
+    nearest = roads.times[:, rows].argmin(1)
+    nearest[rows] = np.arange(len(rows))
+    return embed(roads.times[np.ix_(rows, rows)])[nearest]

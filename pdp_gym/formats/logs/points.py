@@ -1,0 +1,104 @@
+"""The coordinates of an order log's stops and of its depot, as the files have them."""
+
+import numpy as np
+
+from pdp_gym.formats.options import ReadOptions
+from pdp_gym.formats.roads import strays
+from pdp_gym.formats.roads.gazetteer import Gazetteer
+from pdp_gym.formats.tables.axes import ON_MAP
+from pdp_gym.formats.tables.fields import Fields
+from pdp_gym.formats.text import notices
+from pdp_gym.model.arguments import Point
+from pdp_policies.common.errors import InputError
+
+
+def read_points(
+    fields: Fields, end: str, axes: tuple[str, ...], listed: Gazetteer | None
+) -> np.ndarray:
+    """An order's own coordinates win over those of the place that it names."""
+    points, place = fields.coordinates(f"{end}_", axes), f"{end}_place"
+    unplaced = ~(fields.filled(f"{end}_{axes[0]}") | fields.filled(f"{end}_{axes[1]}"))
+    by_name = np.zeros(len(fields), bool)
+    if listed and listed.axes != axes:
+        raise InputError(
+            f"{listed.name}: its places have {' and '.join(listed.axes)}, "
+            f"and the orders {' and '.join(axes)}."
+        )
+    if listed and place in fields.at:
+        rows = fields.indices(place, listed, np.flatnonzero(unplaced))
+        by_name = rows >= 0
+        points[by_name] = listed.points[rows[by_name]]
+        fields.require(place, unplaced & ~by_name)
+    for axis in axes:
+        fields.require(f"{end}_{axis}", ~by_name)
+    return points
+
+
+def depot_of(options: ReadOptions, axes: tuple[str, ...]) -> Point | None:
+    """The depot, if the options, the matrix, the places or the vehicles tell where it is."""
+    roads, listed, table = options.roads, options.gazetteer, options.vehicle_table
+    if options.depot or not axes:
+        return options.depot
+
+    def point(row: np.ndarray) -> Point:
+        return float(row[0]), float(row[1])
+
+    name = options.depot_place
+    if listed and name and (name in listed or not roads):
+        return point(listed.points[listed.index(name)])
+    if roads and axes == ON_MAP and roads.degrees is not None:
+        return point(roads.degrees[roads.names.index(name) if name else 0])
+    if listed and roads and not name and not roads.labels:
+        return point(listed.points[0])
+    start = table.usual_start() if table else None
+    if table and isinstance(start, tuple) and table.axes == axes and not (listed and roads):
+        return start
+    for label in (name or roads.labels[0] if roads and roads.labels else None, start, "depot"):
+        if listed and isinstance(label, str) and label in listed:
+            return point(listed.points[listed.index(label)])
+    return None
+
+
+def refuse_strays(fields: Fields, points: dict[str, np.ndarray], depot: Point | None) -> None:
+    """Refuse the rows whose latitude and longitude cannot be meant, and tell of those far away."""
+    step = 1 + len(fields) // 1000
+    sample = np.stack([column[::step] for column in points.values()], 1).reshape(-1, 2)
+    sample = sample[(np.abs(sample) <= (90, 180)).all(1)]
+    if depot and len(sample):
+        _check_depot(fields, sample, depot)
+    # The depot has a vote too, which settles a tie.
+    centre, reach = strays.heart_of(np.vstack([[depot] * 2, sample]) if depot else sample) or (
+        depot or (45.0, 90.0),
+        0,
+    )
+    for end, column in points.items():
+        rows = strays.suspects(column, centre)
+        causes, apart = strays.diagnose(column[rows], centre, reach)
+        far = np.flatnonzero(causes == strays.MERELY_FAR)
+        for at in [*np.flatnonzero((causes > 0) & (causes < strays.MERELY_FAR)), *far[:1]]:
+            row = int(rows[at])
+            cause = f"the {end} {strays.in_words(causes[at], column[row], apart[at])}"
+            if causes[at] < strays.MERELY_FAR:
+                fields.faults.setdefault(row, cause)
+            else:
+                [id] = fields.ids(rows[at : at + 1])
+                more = f" So are {len(far) - 1:,} more." * (len(far) > 1)
+                notices.warning(
+                    f"{fields.name}, row {fields.lines[row]} (request {id}): {cause}{more}"
+                )
+
+
+def _check_depot(fields: Fields, sample: np.ndarray, depot: Point) -> None:
+    """If the depot is far from every order, the fault is not any one row's."""
+    sample = sample[sample.any(1)]
+    causes, apart = strays.diagnose(sample, depot, 0)
+    if len(sample) and ((causes > 0) & (causes < strays.MERELY_FAR)).all():
+        swapped = (causes == strays.SWAPPED).mean() > 0.5
+        raise InputError(
+            f"the depot {depot[0]:g},{depot[1]:g} is {apart.min():,.0f} km from the nearest order. "
+            + (
+                "Latitude and longitude seem to be swapped, in the depot or in the columns."
+                if swapped
+                else "Check the depot, and the signs of the coordinates."
+            )
+        )

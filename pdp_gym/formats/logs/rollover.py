@@ -1,0 +1,61 @@
+"""Clock times that lie after midnight: an order called at 23:40 and due at 00:25."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+_DAY, _HALF, _QUARTER = 1440, 720, 360
+
+
+def roll_over(times: dict[str, np.ndarray], clocks: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Move clock times to the next day where they lie far before what they must follow.
+
+    `clocks` marks the cells that were written without a date. Returns the rows in which a deadline
+    was moved that lay less than half a day before the call, as a mistake might.
+    """
+    count = len(next(iter(times.values())))
+    absent, guessed = np.full(count, np.nan), np.zeros(count, bool)
+
+    def get(name: str) -> np.ndarray:
+        return times.get(name, absent)
+
+    def move(name: str, rows: np.ndarray, days: int = 1) -> np.ndarray:
+        rows = rows & clocks[name] if name in times else np.zeros(count, bool)
+        if rows.any():
+            times[name] = times[name] + days * _DAY * rows
+        return rows
+
+    # A clock time for the call, and a timestamp for what follows: the day is the timestamp's.
+    for name in set(times) - {"called_at", "cancelled_at"}:
+        if not clocks[name].all():
+            call = get("called_at")
+            move(
+                "called_at",
+                ~clocks[name] & (call - times[name] > _HALF) & (name.endswith("until")),
+                -1,
+            )
+    call = earlier = get("called_at")
+    moved = {}
+    for end in ("pickup", "delivery"):
+        opens, closes = get(f"{end}_from"), get(f"{end}_until")
+        late = (earlier - closes > _HALF) | (opens - closes > _HALF)
+        doubtful = ~late & (call - closes > _QUARTER)
+        moved[end] = move(f"{end}_until", late | doubtful) & (opens <= closes)
+        guessed |= doubtful & (get(f"{end}_until") > closes)
+        # A window that lies wholly after midnight moves whole.
+        move(f"{end}_from", moved[end])
+        earlier = np.fmax(earlier, get(f"{end}_from"))
+        if end == "pickup":
+            earlier = np.fmax(
+                earlier, np.where(moved[end] | (late & ~(opens > closes)), _DAY, np.nan)
+            )
+    earlier = call
+    for end in ("pickup", "delivery"):
+        # An opening long before the call is more often a shop's hours than tomorrow's.
+        opens = get(f"{end}_from")
+        deadline = np.fmin(get(f"{end}_until"), get("delivery_until"))
+        fits = np.where(np.isnan(deadline), opens > 0, opens + _DAY <= deadline)
+        move(f"{end}_from", fits & (earlier - opens > _DAY - _QUARTER))
+        earlier = np.fmax(earlier, get(f"{end}_from"))
+    move("cancelled_at", call - get("cancelled_at") > _HALF)
+    return guessed

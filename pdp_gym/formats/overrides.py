@@ -1,0 +1,119 @@
+"""The options on top of a day's own settings, whatever its format."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pdp_gym.formats.options import ReadOptions
+from pdp_gym.formats.roads.matrix import Matrix
+from pdp_gym.formats.text import notices
+from pdp_gym.formats.vehicles.placing import Ground, place_vehicles
+from pdp_gym.model.arguments import Point
+from pdp_gym.model.fleet import Fleet, Vehicle
+from pdp_gym.model.instance import ENDS
+from pdp_gym.model.settings import SOFT_COSTS, Costs, Waves
+from pdp_policies.common.errors import InputError
+
+_DAY = 1440
+_OF_FLEET = ("capacity", "size", "open_routes", "ceiling", "divert", "noise")
+
+
+def _own_day(options: ReadOptions, settings: Mapping[str, Any]) -> Point:
+    return options.shift or (settings.get("start", 0.0), settings["end"])
+
+
+def working_day(options: ReadOptions, settings: Mapping[str, Any]) -> Point:
+    """The fleet's shift, widened to hold that of each vehicle in the table."""
+    own = _own_day(options, settings)
+    table = options.vehicle_table
+    shifts = list(table.shifts(settings.get("date", ""), own).values()) if table else []
+    return min(begin for begin, _ in [own, *shifts]), max(until for _, until in [own, *shifts])
+
+
+def vehicles_of(
+    options: ReadOptions,
+    settings: Mapping[str, Any],
+    columns: Mapping[str, Any],
+    layout: np.ndarray | None,
+) -> tuple[Vehicle, ...]:
+    """The table's vehicles on this day, in its plane and its matrix."""
+    if not (table := options.vehicle_table):
+        return ()
+    travel, origin = settings.get("travel"), settings.get("origin")
+    depot = settings.get("fleet", Fleet()).depot
+    ground = Ground(origin, options.gazetteer, has_coordinates=layout is None)
+    if travel:
+        points = np.full((len(travel.times), 2), np.nan) if layout is None else layout.copy()
+        for end in ENDS:
+            places = np.asarray(columns[f"{end}_place"], float)
+            inside = (places >= 0) & (places < len(points))
+            found = np.column_stack([columns[f"{end}_x"], columns[f"{end}_y"]])
+            points[places[inside].astype(int)] = found[inside]
+        points[travel.depot] = depot
+        roads = options.roads or Matrix(travel.times)
+        ground = ground._replace(roads=roads, points=points, depot=travel.depot)
+        if not (origin or options.speed) and any(v.speed for v in table.vehicles):
+            raise InputError(
+                f"{table.name}: a vehicle's speed scales the matrix's times, so give the speed "
+                "that those are for with --speed."
+            )
+    own = _own_day(options, settings)
+    shifts = table.shifts(settings.get("date", ""), own)
+    return place_vehicles(
+        table, shifts, None if working_day(options, settings) != own else own, ground
+    )
+
+
+def applied(
+    options: ReadOptions, settings: Mapping[str, Any], vehicles: tuple[Vehicle, ...]
+) -> dict[str, Any]:
+    """The keywords of `Instance.from_arrays`."""
+    new = dict(settings)
+    if vehicles or options.shift:
+        new["start"], new["end"] = working_day(options, settings)
+    given = {name: getattr(options, name) for name in _OF_FLEET}
+    given["speed"] = options.speed and options.speed / 60
+    if not new.get("origin"):  # on a map, the reader has put the depot at (0, 0)
+        given["depot"] = options.depot
+    if options.speeds is not None:
+        given["speeds"] = _daily(options.speeds, new) if new.get("clock") else options.speeds
+    if vehicles:
+        given |= {"vehicles": vehicles, "starts": (), "shifts": ()}
+    changes = {name: value for name, value in given.items() if value is not None}
+    new["fleet"] = dataclasses.replace(new.get("fleet", Fleet()), **changes)
+    new["windows"] = options.windows or new.get("windows", "hard")
+    costs = new.get("costs", Costs() if new["windows"] == "hard" else SOFT_COSTS)
+    new["costs"] = dataclasses.replace(costs, **options.costs)
+    if options.cancel_rate is not None:
+        new["cancel_rate"] = options.cancel_rate
+    timing = {"period": options.waves, "lead": options.wave_lead}
+    if timing := {name: value for name, value in timing.items() if value is not None}:
+        if "period" not in timing and not new.get("waves"):
+            raise InputError("wave_lead needs waves: give their period with --waves MINUTES.")
+        new["waves"] = dataclasses.replace(new.get("waves") or Waves(), **timing)
+    return new
+
+
+def _daily(speeds: tuple[Point, ...], settings: Mapping[str, Any]) -> tuple[Point, ...]:
+    """The same clock times again after midnight, for a day that runs past it."""
+    days = min(math.ceil(settings["end"] / _DAY), 7)
+    if days < 2 or not speeds or not 0 <= speeds[0][0] <= speeds[-1][0] < _DAY:
+        return speeds
+    return tuple((begin + _DAY * day, factor) for day in range(days) for begin, factor in speeds)
+
+
+def keep_promises(
+    columns: dict[str, Any], settings: Mapping[str, Any], options: ReadOptions, name: object
+) -> None:
+    """`within` for formats that give every window: it closes those that last all day."""
+    for end, flag in (("pickup", "pickup_within"), ("delivery", "within")):
+        if (promise := getattr(options, flag)) is not None:
+            call = np.maximum(columns.get("call", 0.0), _own_day(options, settings)[0])
+            close = np.asarray(columns[f"{end}_close"], float)
+            endless = close >= settings["end"]
+            columns[f"{end}_close"] = np.where(endless, np.minimum(call + promise, close), close)
+            if not endless.any():
+                notices.warning(f"{name}: every {end} has its own deadline, so {flag} is not used.")

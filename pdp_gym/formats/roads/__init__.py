@@ -1,0 +1,1 @@
+"""Travel matrices, and lists of named places."""

@@ -1,0 +1,80 @@
+"""Travel matrices from CSV, xlsx, Parquet, npy, or the JSON of an OSRM table."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdp_gym.formats.files import File
+from pdp_gym.formats.roads.long_form import is_long_form, read_long_form
+from pdp_gym.formats.roads.matrix import Grid, Matrix, same_places
+from pdp_gym.formats.roads.osrm import read_osrm
+from pdp_gym.formats.roads.square import read_square
+from pdp_gym.model.settings import MAX_PLACES
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import PathLike, checked, parse_json
+
+
+def read_matrix(times: PathLike, distances: PathLike | None, decimal: str | None) -> Matrix:
+    found = _read(Path(times), decimal, "times")
+    grid = found.get("times")
+    if grid is None:
+        raise InputError(
+            f"{times}: it holds distances, and no driving times. Give it as --distances, with the "
+            "times as --matrix."
+        )
+    lengths = found.get("distances")
+    if distances:
+        lengths = _read(Path(distances), decimal, "distances").get("distances")
+        if lengths is None:
+            raise InputError(
+                f"{distances}: it holds driving times, and no distances. OSRM gives those when "
+                "asked with annotations=duration,distance."
+            )
+        with checked(str(distances)):
+            lengths = _in_order_of(grid, lengths)
+    return Matrix.of(grid, lengths, str(times), str(distances or times))
+
+
+def _in_order_of(times: Grid, lengths: Grid) -> Grid:
+    order: Any = None
+    if times.labels and lengths.labels:
+        rows = {label.casefold(): row for row, label in enumerate(lengths.labels)}
+        if lacking := [label for label in times.labels if label.casefold() not in rows]:
+            raise InputError(f"the matrix has no place {lacking[0]!r}.")
+        order = [rows[label.casefold()] for label in times.labels]
+    elif times.degrees is not None and lengths.degrees is not None:
+        order = same_places(times.degrees, lengths.degrees)
+        if order is None:
+            raise InputError("its places are not those of the time matrix.")
+    return lengths if order is None else Grid(lengths.values[np.ix_(order, order)])
+
+
+def _read(path: Path, decimal: str | None, asked: str) -> dict[str, Grid]:
+    """The file's `times` and `distances`. What does not say which it is, is what was `asked`."""
+    if path.suffix.lower() == ".npy" and path.is_file():
+        return {asked: _from_npy(path)}
+    file = File(path)
+    if kind := file.foreign_kind:
+        raise InputError(
+            f"{path}: this is {kind}. A matrix can be CSV, xlsx, Parquet, npy or an OSRM table."
+        )
+    if file.head.lstrip().startswith(("{", "[")):
+        return read_osrm(parse_json(file.text, path), path)
+    if is_long_form(file):
+        return read_long_form(file, decimal, asked)
+    return read_square(file, decimal, asked)
+
+
+def _from_npy(path: Path) -> Grid:
+    """Mapped, so that its size is checked before it is read. A pickle is never loaded."""
+    try:
+        mapped = np.lib.format.open_memmap(path, mode="r")
+    except Exception as error:  # a damaged header fails in many ways
+        raise InputError(f"{path}: not a readable npy file of numbers ({error}).") from None
+    if mapped.ndim != 2 or max(mapped.shape) > MAX_PLACES or mapped.dtype.kind not in "iuf":
+        raise InputError(
+            f"{path}: needs a square table of numbers for at most {MAX_PLACES:,} places, "
+            f"and holds {mapped.dtype} of shape {mapped.shape}."
+        )
+    return Grid(np.array(mapped, dtype=float, order="C"))

@@ -1,0 +1,1 @@
+"""Tables as people keep them: CSV, xlsx, Parquet and DataFrames, read by column."""

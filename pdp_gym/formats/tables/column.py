@@ -1,0 +1,84 @@
+"""A column of text cells. Each distinct cell is parsed once, however often it occurs."""
+
+from datetime import datetime, time, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_NULL_WORDS = "NULL (null) NaN NA N/A n.a. <NA> #N/A None NaT nil"
+EMPTY = frozenset(
+    {"", "\\N"}
+    | {
+        spell(word)
+        for word in _NULL_WORDS.split()
+        for spell in (str, str.lower, str.upper, str.title, str.capitalize)
+    }
+)
+"""What databases, R, pandas and spreadsheets write for no value."""
+
+
+class Stamps(NamedTuple):
+    """Timestamps in some of a column's rows."""
+
+    rows: np.ndarray
+    wall: np.ndarray
+    """Microseconds since 1970, on the clock as written."""
+    offset: np.ndarray
+    """Microseconds ahead of UTC; NaN if not written."""
+
+
+class Column:
+    """A short column. A long one is an `ArrowColumn`, whose shortcuts read plain cells in bulk."""
+
+    def __init__(self, cells: Any) -> None:
+        self.cells = cells
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def texts(self) -> list[str]:
+        return self.cells
+
+    def take(self, rows: np.ndarray) -> "Column":
+        return Column([self.cells[row] for row in rows.tolist()])
+
+    def filled(self) -> np.ndarray:
+        return np.array([cell not in EMPTY for cell in self.cells], dtype=bool)
+
+    def distinct(self) -> tuple[list[str], np.ndarray]:
+        """The distinct cells in order of appearance, and each row's index among them."""
+        seen: dict[str, int] = {}
+        codes = [seen.setdefault(cell, len(seen)) for cell in self.texts()]
+        return list(seen), np.array(codes, dtype=np.intp)
+
+    def specimens(self) -> list[str]:
+        """Cells that show how the column writes its numbers and dates."""
+        return [cell for cell in self.distinct()[0] if cell not in EMPTY]
+
+    def numbers(self, decimal: str) -> np.ndarray:
+        """A shortcut: the plain numbers, and NaN for cells that need a closer look."""
+        return np.full(len(self), np.nan)
+
+    def stamps(self) -> Stamps | None:
+        """A shortcut: the ISO timestamps."""
+        return None
+
+    def halves(self) -> "tuple[np.ndarray, Column, Column] | None":
+        """A shortcut: the rows that hold a date and then a time of day, and those two parts."""
+        return None
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell, as text that can be read in only one way."""
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value.replace(tzinfo=None)) - datetime.min
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(abs(round(value.total_seconds())), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, datetime):
+        return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
+    if isinstance(value, float):
+        # The extra 0 keeps 1.234 from being taken for a number with a thousands point.
+        text = repr(float(value))
+        return str(int(value)) if value.is_integer() else text + "0" * (text[-4:-3] == ".")
+    return "" if value is None else str(value).replace("\u00a0", " ").strip()

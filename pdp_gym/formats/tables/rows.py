@@ -1,0 +1,118 @@
+"""CSV, TSV and xlsx files as rows of text cells."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pdp_gym.formats.files import File, check_unpacked
+from pdp_gym.formats.tables.column import cell_text
+from pdp_gym.formats.text import Row
+from pdp_policies.common.errors import InputError
+
+HEAD_ROWS = 50
+MAX_ROWS = 2_000_000
+UNCOMPUTED = "\0"
+"""Stands for a formula whose value the workbook does not hold. No text can have it."""
+NO_VALUE = (
+    "the cell is a formula with no stored value. Open the workbook in a spreadsheet and save it."
+)
+_MOST_COLUMNS = 1000
+Score = Callable[[list[str]], int]
+
+
+def check_count(rows: int, name: object) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{name}: more than the limit of {MAX_ROWS:,} rows.")
+
+
+def separator_of(file: File, score: Score) -> str:
+    """The one under which a row near the top scores highest; failing that, splits most."""
+    head = file.head.split("\n")[:HEAD_ROWS]
+
+    def best(separator: str) -> tuple[int, int]:
+        rows = ([cell.strip(' "') for cell in line.split(separator)] for line in head)
+        return max(map(score, rows)), sum(separator in line for line in head)
+
+    return max(",;\t|", key=best)
+
+
+def csv_rows(file: File, separator: str) -> Iterator[Row]:
+    """The rows that hold something."""
+    lines = io.TextIOWrapper(io.BytesIO(file.utf8), "utf-8")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            words = list(map(str.strip, cells))
+            if any(words):
+                yield Row(line, words)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{file.path}, row {line}: a quotation mark is not closed.") from None
+
+
+def xlsx_rows(data: bytes, path: Path, score: Score) -> list[Row]:
+    """The rows of the sheet that has the highest-scoring row near its top."""
+    import openpyxl
+
+    def sheets(data_only: bool) -> Any:
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()
+        return book.worksheets
+
+    def rows(sheet: Any, lacking: dict[int, list[int]]) -> Iterator[Row]:
+        for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+            check_count(line, path)
+            words = [cell_text(value) for value in values[:_MOST_COLUMNS]]
+            for index in lacking.get(line, ()):
+                words[index] = UNCOMPUTED
+            if any(words):
+                yield Row(line, words)
+
+    def best(sheet: Any) -> int:
+        head = itertools.islice(rows(sheet, {}), HEAD_ROWS)
+        return max((score(row.words) for row in head), default=0)
+
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        check_unpacked(sum(part.file_size for part in archive.filelist), path)
+        with warnings.catch_warnings(action="ignore"):
+            stored, lacking = sheets(True), {}
+            sheet = max(stored, key=best)
+            if _holds(archive, "worksheets/", rb"<(\w+:)?f[ >/]"):
+                stale = _holds(archive, "workbook.xml", rb'fullCalcOnLoad="(1|true)"')
+                lacking = _uncomputed(sheet, sheets(False)[stored.index(sheet)], stale)
+            found = list(rows(sheet, lacking))
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook can fail anywhere in openpyxl
+        raise InputError(f"{path}: not a readable xlsx workbook ({error}).") from None
+    width = max((len(row.words) for row in found), default=0)
+    return [Row(row.line, row.words + [""] * (width - len(row.words))) for row in found]
+
+
+def _holds(archive: zipfile.ZipFile, part: str, pattern: bytes) -> bool:
+    names = (name for name in archive.namelist() if part in name)
+    return any(re.search(pattern, archive.read(name)) for name in names)
+
+
+def _uncomputed(stored: Any, written: Any, stale: bool) -> dict[int, list[int]]:
+    """By row, the formulas with no value. Some writers store 0 for all, and mark the book stale."""
+    empty: dict[int, list[int]] = {}
+    every: dict[int, list[int]] = {}
+    rows = zip(stored.iter_rows(), written.iter_rows(), strict=True)
+    for line, (values, formulas) in enumerate(itertools.islice(rows, MAX_ROWS), 1):
+        for index, (value, formula) in enumerate(zip(values, formulas, strict=True)):
+            if formula.data_type == "f" and index < _MOST_COLUMNS:
+                every.setdefault(line, []).append(index)
+                stale = stale and value.value == 0
+                if value.value is None and value.data_type != "str":  # not a computed ""
+                    empty.setdefault(line, []).append(index)
+    return every if stale else empty

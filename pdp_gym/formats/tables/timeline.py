@@ -1,0 +1,210 @@
+"""Columns of times, as arrays: clock times, timestamps and plain numbers in any unit."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime, timedelta, tzinfo
+from typing import NamedTuple
+
+import numpy as np
+
+from pdp_gym.formats.tables.fields import Fields
+from pdp_gym.formats.tables.moments import (
+    SPREADSHEET_EPOCH,
+    UNIX_TIME,
+    Calendar,
+    is_plain,
+    plain_unit,
+)
+from pdp_gym.formats.tables.units import CLOCK, SECONDS, UNIX, UTC, in_minutes, words_of
+from pdp_policies.common.errors import InputError
+
+MINUTE, DAY = 60e6, 86_400e6
+"""In microseconds. As floats these are whole numbers until the year 2255."""
+EPOCH = datetime(1970, 1, 1)
+_MICROSECOND = timedelta(microseconds=1)
+_OPTION = {"minutes": 60, "seconds": 1, "days": 86400}
+_NOTHING = (math.nan,) * 4
+
+
+class Moments(NamedTuple):
+    """A column. Each filled cell has either `minutes` or `wall`."""
+
+    minutes: np.ndarray
+    """After midnight."""
+    wall: np.ndarray
+    """Microseconds since 1970, on the clock as written."""
+    offset: np.ndarray
+    """Microseconds by which that clock is ahead of UTC, if this is known."""
+
+
+def offsets(zone: tzinfo, instants: np.ndarray) -> np.ndarray:
+    """How far a zone is ahead of UTC at these instants. Clocks change on a quarter of an hour."""
+    quarters, codes = np.unique(np.clip(instants, 0, 1e17) // (15 * MINUTE), return_inverse=True)
+    ahead = (
+        datetime.fromtimestamp(900 * quarter, zone).utcoffset() for quarter in quarters.tolist()
+    )
+    return np.array([(offset or timedelta()) / _MICROSECOND for offset in ahead], float)[codes]
+
+
+def local(moments: Moments, zone: tzinfo) -> Moments:
+    """On a zone's clock. A timestamp that names no zone is taken to be on it already."""
+    rows = ~np.isnan(moments.offset)
+    instants = moments.wall[rows] - moments.offset[rows]
+    moments.offset[rows] = offsets(zone, instants)
+    moments.wall[rows] = instants + moments.offset[rows]
+    return moments
+
+
+class Timeline:
+    """Reads the columns of one table that hold times. `times` says what plain numbers are."""
+
+    def __init__(
+        self, fields: Fields, names: Iterable[str], dates: str | None, times: str | None
+    ) -> None:
+        self._fields, self._in_utc = fields, times == "utc"
+        times = None if self._in_utc else times
+        cells = {name: fields.specimens([name]) for name in names if name in fields.at}
+        self.calendar = Calendar(fields.specimens(["date", *cells]), dates)
+        plain = {name: set(filter(is_plain, column)) for name, column in cells.items()}
+        plain = {name: column for name, column in plain.items() if column}
+        every = set().union(*cells.values())
+        written = len(set().union(*plain.values())) * 2 < len(every) or not every
+        self._units = self._settle(plain, times, written)
+        self.is_clock = written or times not in (None, "minutes") or {*self._units.values()} != {60}
+        self._moment = functools.cache(self._parts)
+
+    @classmethod
+    def beside(
+        cls, fields: Fields, names: Sequence[str], dates: str | None, times: str | None
+    ) -> "Timeline":
+        """For a table that goes with a log, whose `--times utc` is not about it."""
+        return cls(fields, names, dates, None if times == "utc" else times)
+
+    def _settle(
+        self, plain: dict[str, set[str]], times: str | None, written: bool
+    ) -> dict[str, float | str]:
+        """For each column whose plain numbers are times: their seconds, `clock` or `unix`."""
+        fields, units = self._fields, dict[str, float | str]()
+        for name, cells in plain.items():
+            unit = fields.at[name].unit
+            if unit in CLOCK:
+                units[name] = "clock"
+            elif times is None and all(map(UNIX_TIME.fullmatch, cells)):
+                units[name] = "unix"
+            elif times is None and written:
+                continue  # among clock times, 30 (min) may well count from the call
+            elif unit and unit not in (*UTC, *UNIX, "local") and (unit in SECONDS or not times):
+                units[name] = fields.size(name, SECONDS, 60)
+            elif times:
+                units[name] = _OPTION.get(times, times)
+        if (others := [name for name in plain if name not in units]) and not written:
+            if odd := [name for name, unit in units.items() if unit != 60]:
+                raise InputError(
+                    f"{fields.name}: {fields.headers[others[0]]!r} holds plain numbers with no "
+                    f"unit, unlike {fields.headers[odd[0]]!r}. Put its unit in its header, or "
+                    "give --times."
+                )
+            try:
+                found = plain_unit(cell for name in others for cell in plain[name])
+            except InputError as error:
+                raise InputError(f"{fields.name}: {error}") from None
+            units |= dict.fromkeys(others, found or 60)
+        return units
+
+    def in_utc(self, name: str) -> bool:
+        """Whether a column's times are in UTC though its cells do not say so."""
+        return self._in_utc or any(word in UTC for word in words_of(self._fields.headers[name]))
+
+    def _parts(self, cell: str, unit: float | str | None = None) -> tuple[float, ...]:
+        """A cell's minutes, wall and offset, or else its plain number."""
+        if is_plain(cell):
+            if unit is None:
+                raise InputError(
+                    f"{cell!r} is a plain number among clock times. Write it as 08:30."
+                )
+            if unit != "clock":
+                return (*_NOTHING[:3], self._fields.numerals.parse(cell))
+            if cell.isdigit():
+                digits = cell.zfill(3)
+                cell = f"{digits[:-2]}:{digits[-2:]}"
+                cell = f"{cell[:-5]}:{cell[-5:]}" if len(digits) > 4 else cell
+            cell = cell.replace(",", ".")
+        elif not self.is_clock:
+            raise InputError(f"{cell[:40]!r} is no plain number, as the file's other times are.")
+        moment = self.calendar.moment(cell)
+        if not isinstance(moment, datetime):
+            return (moment, *_NOTHING[:3])
+        try:
+            ahead = moment.utcoffset()
+        except ValueError:
+            raise InputError(f"{cell[:40]!r} has no valid time zone.") from None
+        wall = (moment.replace(tzinfo=None) - EPOCH) / _MICROSECOND
+        return math.nan, wall, math.nan if ahead is None else ahead / _MICROSECOND, math.nan
+
+    def read(self, name: str) -> Moments:
+        fields, unit = self._fields, self._units.get(name)
+        column = fields.columns[name]
+        minutes, wall, offset = (np.full(len(fields), np.nan) for _ in range(3))
+        numbers = np.full(len(fields), np.nan) if unit in (None, "clock") else fields.shortcut(name)
+        if self.is_clock and (stamps := column.stamps()):
+            wall[stamps.rows], offset[stamps.rows] = stamps.wall, stamps.offset
+        elif self.is_clock and (halves := column.halves()):
+            rows = halves[0]
+            (dates, date_codes), (clocks, codes) = halves[1].distinct(), halves[2].distinct()
+            midnights = self._tried(dates, lambda date: f"{date} 00:00")[date_codes, 1]
+            since = self._tried(clocks, lambda clock: f"1970-01-01 {clock}")
+            wall[rows], offset[rows] = midnights + since[codes, 1], since[codes, 2]
+        rows = np.flatnonzero(column.filled() & np.isnan(wall) & np.isnan(numbers))
+        if len(rows):
+            parsed, codes = fields.parse(name, rows, lambda c: self._moment(c, unit), _NOTHING)
+            numbers, at = numbers.copy(), slice(None) if len(rows) == len(fields) else rows
+            for values, part in zip(
+                (minutes, wall, offset, numbers), np.array(parsed).T, strict=True
+            ):
+                if not (np.isnan(part).all() and len(rows) == len(fields)):
+                    values[at] = part[codes]
+        moments = Moments(minutes, wall, offset)
+        if unit not in (None, "clock"):
+            with np.errstate(over="ignore"):
+                self._count(name, numbers, unit, moments)
+        if self.in_utc(name):
+            offset[np.isnan(offset) & ~np.isnan(wall)] = 0
+        return moments
+
+    def _tried(self, cells: list[str], complete: Callable[[str], str]) -> np.ndarray:
+        """What fails here is left for the closer look, which tells why."""
+        parts = np.full((len(cells), 4), np.nan)
+        for index, cell in enumerate(cells):
+            with contextlib.suppress(InputError, OverflowError):
+                parts[index] = self._moment(complete(cell))
+        return parts
+
+    def _count(self, name: str, numbers: np.ndarray, unit: object, moments: Moments) -> None:
+        """Turn plain numbers into minutes, or into timestamps if they are that large."""
+        seconds = unit if isinstance(unit, int | float) else 1
+        plain, stamped = ~np.isnan(numbers), np.zeros(len(numbers), bool)
+        if seconds <= 1:
+            for scale in (1, 1e3, 1e6, 1e9):
+                rows = (
+                    (numbers >= 1e9 * scale) & (numbers < 1e10 * scale) & (seconds * scale >= 0.99)
+                )
+                moments.wall[rows], moments.offset[rows] = (
+                    (numbers[rows] * (1e6 / scale)).round(),
+                    0,
+                )
+                stamped |= rows
+        if unit == "unix":
+            cause = (
+                f"in the column {self._fields.headers[name]}, it is no Unix time, as others are."
+            )
+            self._fields.refuse(plain & ~stamped, cause)
+        if seconds == 86400:
+            stamped = (numbers >= 2) & (numbers < 1e5)
+            start = (SPREADSHEET_EPOCH - EPOCH) / _MICROSECOND
+            moments.wall[stamped] = start + (numbers[stamped] * 86400).round() * 1e6
+        rows = plain & ~stamped
+        if seconds == 86400:  # a spreadsheet's fraction stands for a whole second
+            numbers, seconds = (numbers * 86400).round(), 1
+        moments.minutes[rows] = in_minutes(numbers[rows], seconds)

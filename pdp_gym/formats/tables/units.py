@@ -1,0 +1,98 @@
+"""The units that headers and cells name."""
+
+import re
+from typing import Any
+
+from pdp_gym.formats.numerals import Numerals
+from pdp_policies.common.errors import InputError
+
+
+def _spellings(table: dict[float, str]) -> dict[str, float]:
+    return {word: size for size, words in table.items() for word in words.split()}
+
+
+SECONDS = _spellings(
+    {
+        1e-9: "ns nanos nanoseconds",
+        1e-6: "us μs micros microseconds",
+        1e-3: "ms msec msecs millis millisecond milliseconds",
+        1: "s sec secs second seconds sek sekunden secondes segundos seg",
+        60: "m min mins minute minutes minuten minutos minuti mn",
+        3600: "h hr hrs hour hours std stunden heures horas",
+        86400: "d days tage",
+    }
+)
+KM = _spellings(
+    {
+        1: "km kms kilometer kilometers kilometre kilometres",
+        1e-3: "m meter meters metre metres",
+        1.609344: "mi mile miles",
+        0.0003048: "ft feet",
+    }
+)
+KMH = _spellings(
+    {1: "kmh kph kmph kmhr kmperh kmperhour", 1.609344: "mph mih", 3.6: "ms mps", 60: "kmmin"}
+)
+UTC = ("utc", "gmt", "z", "zulu")
+UNIX = ("unix", "epoch", "unixtime")
+CLOCK = ("hhmm", "hmm", "hhmmss", "hmmss", "hms")
+_REMARKS = "optional required planned estimated est approx avg average mean actual expected"
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d) ?([^\W\d_]+)\.? ?")
+
+
+def bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name[:200].casefold())
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold())
+
+
+def unit_in(remark: str, known: dict[str, float]) -> str:
+    """The unit in a remark such as `in seconds, planned`; or else what might be an unknown one."""
+    words = [word for word in words_of(remark) if word not in ("in", *_REMARKS.split())]
+    if len(words) > 1 and "".join(words) not in (*known, *CLOCK, "mmss"):
+        named = [word for word in words if word in known]
+        if len(named) == 1 and not any(word.isdigit() for word in words):
+            return named[0]
+    return "".join(words)
+
+
+def size_of(unit: str, known: dict[str, float], header: str) -> float:
+    """How large a header's unit is, in the terms of `known`."""
+    if unit not in known:
+        examples = {id(SECONDS): "s, min, h or days", id(KM): "km, m or miles"}
+        raise InputError(
+            f"the column {header!r} is in {unit!r}, which is no unit that we know. "
+            f"Name one of {examples.get(id(known), 'km/h, mph or m/s')} in its header."
+        )
+    return known[unit]
+
+
+def in_minutes(value: Any, seconds: float) -> Any:
+    """A value, or an array of them, whose unit is so many seconds long."""
+    return value if seconds == 60 else value * seconds / 60
+
+
+def duration(cell: str, unit: str, numerals: Numerals) -> float:
+    """Minutes, from `4`, `90 s`, `1h 30m`, `PT5M`, `0:02:30` or `0 days 00:02:30`."""
+    text = cell.casefold()
+    if found := re.fullmatch(
+        r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", text
+    ):
+        days, first, second, third = (float(x.replace(",", ".")) for x in found.groups("0"))
+        if found[4] is None and unit == "mmss":
+            return first + second / 60
+        if found[4] is None and SECONDS.get(unit, 60) < 60:
+            raise InputError(f"{cell[:40]!r} is no number of seconds.")
+        return days * 1440 + first * 60 + second + third / 60
+    text = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1m", text.removeprefix("pt"))
+    parts = _WITH_UNIT.findall(text)
+    if parts and not _WITH_UNIT.sub("", text) and all(word in SECONDS for _, word in parts):
+        return sum(in_minutes(numerals.parse(value), SECONDS[word]) for value, word in parts)
+    value = numerals.parse(cell)
+    if unit in (*CLOCK, "mmss"):
+        if value:
+            raise InputError(f"{cell[:40]!r} is a plain number, and the header promises a colon.")
+        return 0.0
+    return in_minutes(value, SECONDS.get(unit, 60))
