@@ -1,12 +1,16 @@
 """Download a public benchmark set into the cache."""
 
+import email.message
+import email.utils
 import hashlib
 import http.client
 import json
 import os
+import re
 import time
 import urllib.error
 import urllib.request
+from datetime import UTC
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +25,8 @@ from pdp_policies.common.storage import write_atomically
 
 _FAULTY, _ITS_SOURCE = "lr205_a100_q0.pdp", "100/lr205.txt"
 _ATTEMPTS, _TIMEOUT, _PAUSE = 3, 20.0, 0.5
+# A server that limits its rate gets more attempts, and is waited for up to this many seconds.
+_PATIENT_ATTEMPTS, _LONGEST_WAIT = 6, 120.0
 _LARGEST = 10_000_000
 
 
@@ -81,9 +87,14 @@ def _ensure(target: Path, mirror: str, name: str, file: str, digest: str, home: 
 
 
 def _download(url: str, digest: str) -> bytes:
-    cause = ""
-    for attempt in range(_ATTEMPTS):
-        time.sleep(_PAUSE * attempt**2)
+    cause, asked, attempts = "", 0.0, _ATTEMPTS
+    for attempt in range(_PATIENT_ATTEMPTS):
+        if attempt >= attempts:
+            break
+        if asked >= 1:
+            notices.warning(f"The server asks for a pause of {asked:.0f} s.")
+        time.sleep(max(_PAUSE * attempt**2, asked))
+        asked = 0.0
         try:
             with urllib.request.urlopen(url, timeout=_TIMEOUT) as response:
                 data: bytes = response.read(_LARGEST)
@@ -95,8 +106,32 @@ def _download(url: str, digest: str) -> bytes:
             error.close()
             if error.code == 404 and "rapide" in url and url.endswith(".txt"):
                 return _download(url.removesuffix(".txt"), digest)  # the authors' names have none
-            if error.code < 500 and error.code != 429:
+            asked = _retry_after(error.headers)
+            if error.code == 429 or (asked and error.code in (403, 503)):
+                cause, attempts = f"{cause}: too many requests for now", _PATIENT_ATTEMPTS
+            elif error.code < 500:
+                break
+            if asked > _LONGEST_WAIT:
+                cause += f". It asks for a pause of {asked:,.0f} s; what has arrived is kept"
                 break
         except (OSError, http.client.HTTPException) as error:
             cause = f"no connection ({getattr(error, 'reason', error)})"
     raise InputError(cause)
+
+
+def _retry_after(headers: email.message.Message) -> float:
+    """The seconds that a server asks us to wait, as a number or by a date; 0 if it does not."""
+
+    def moment(text: str) -> float:
+        when = email.utils.parsedate_to_datetime(text)
+        return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
+
+    text = headers.get("Retry-After", "").strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text):
+        return float(text)
+    try:
+        # By the server's own clock, which ours may not agree with.
+        now = moment(headers["Date"]) if headers["Date"] else time.time()
+        return max(moment(text) - now, 0.0)
+    except (ValueError, OverflowError):
+        return 0.0

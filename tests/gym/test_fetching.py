@@ -31,6 +31,11 @@ def server(monkeypatch):
             mishap = made.mishaps.pop(0) if made.mishaps else None
             if mishap == "silence":
                 made.released.wait(5)
+            elif isinstance(mishap, tuple):
+                self.send_response_only(mishap[0])
+                for name, value in mishap[1].items():
+                    self.send_header(name, value)
+                self.end_headers()
             elif mishap == "error" or body is None:
                 self.send_error(503 if mishap else 404)
             else:
@@ -69,6 +74,32 @@ def test_a_set_arrives_despite_mishaps_and_is_then_known_by_name(server, small_s
     assert len(pdp_gym.read_dataset("li-lim").days) == 2
     pdp_gym.fetch("li-lim")
     assert len(server.asked) == 2 + len(mishaps)
+
+
+DATED = {"Date": "Mon, 04 May 2026 08:00:00 GMT", "Retry-After": "Mon, 04 May 2026 08:00:30 GMT"}
+
+
+@pytest.mark.parametrize(
+    ("mishaps", "pauses"),
+    [
+        ([(429, {"Retry-After": "7"})] * 4, [7, 7, 9, 16]),
+        ([(503, DATED)], [30]),
+        ([(429, {}), (429, {"Retry-After": "soon"}), (429, {})], [1, 4, 9]),
+    ],
+)
+def test_a_server_that_asks_for_a_pause_gets_it(server, small_set, monkeypatch, mishaps, pauses):
+    server.mishaps, slept = list(mishaps), []
+    monkeypatch.setattr(download, "_PAUSE", 1)
+    monkeypatch.setattr(download.time, "sleep", slept.append)
+    assert len(list(pdp_gym.fetch("li-lim").iterdir())) == 2
+    assert list(filter(None, slept)) == pauses
+
+
+def test_a_pause_of_an_hour_is_told_and_not_sat_out(server, small_set):
+    server.mishaps = [(429, {"Retry-After": "3600"})]
+    with pytest.raises(InputError, match=r"429: too many requests.*3,600 s"):
+        pdp_gym.fetch("li-lim")
+    assert len(server.asked) == 1
 
 
 def test_a_failure_leaves_no_partial_file_or_half_a_set(server, small_set):
