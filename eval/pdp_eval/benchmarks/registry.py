@@ -17,6 +17,7 @@ _BENCHMARKS = {
     "history": "growth:history",
     "static": "static:static",
     "cluster": "overheads:cluster",
+    "logs": "logs:logs",
 }
 _DEFAULT = ("days", "workers", "env", "startup")
 
