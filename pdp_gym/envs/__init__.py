@@ -15,7 +15,7 @@ __all__ = ["StandbyEnv", "StandbyVectorEnv", "WaitingEnv", "WaitingVectorEnv", "
 def make_sb3_env(num_envs: int = 16, *, standby: bool = False, **options: Any) -> "VecEnv":
     """A Stable-Baselines3 `VecEnv` of waiting (or standby) environments, stepped in one call.
 
-    The options are those of `WaitingEnv`.
+    The options are those of `WaitingEnv`. It monitors its episodes, so it needs no `VecMonitor`.
     """
     try:
         from pdp_gym.envs.sb3 import SB3VecEnv

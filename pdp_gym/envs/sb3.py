@@ -1,18 +1,25 @@
 """Stable-Baselines3's own vector interface, on top of the native vector environment."""
 
+import time
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
 from pdp_gym.envs.batch import INFO
 
 
 class SB3VecEnv(VecEnv):
-    """All environments are one object, so attributes and methods are shared among them."""
+    """All environments are one object, so attributes and methods are shared among them.
+
+    Like a `Monitor`, it adds the `episode`'s reward, length and time to the last step's info.
+    """
 
     def __init__(self, native: Any) -> None:
         self.native, self._actions = native, np.zeros(0)
+        self._began, self._returns = time.time(), np.zeros(native.num_envs)
+        self._lengths = np.zeros(native.num_envs, int)
         super().__init__(
             native.num_envs, native.single_observation_space, native.single_action_space
         )
@@ -28,6 +35,7 @@ class SB3VecEnv(VecEnv):
             if options:
                 mask = np.arange(self.num_envs) == slot
                 observations, _ = self.native.reset(options={**options, "reset_mask": mask})
+        self._returns[:] = self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -38,9 +46,17 @@ class SB3VecEnv(VecEnv):
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, ended, _, info = self.native.step(self._actions)
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
+        self._returns += rewards
+        self._lengths += 1
         for slot in np.flatnonzero(ended):
             infos[slot] |= {name: info["final_info"][name][slot].item() for name in INFO}
             infos[slot]["terminal_observation"] = info["final_obs"][slot]
+            infos[slot]["episode"] = {
+                "r": self._returns.item(slot),
+                "l": self._lengths.item(slot),
+                "t": round(time.time() - self._began, 6),
+            }
+            self._returns[slot] = self._lengths[slot] = 0
         return observations, rewards.astype(np.float32), ended, infos
 
     def get_images(self) -> list[np.ndarray | None]:
@@ -62,4 +78,4 @@ class SB3VecEnv(VecEnv):
         return [result for _ in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]

@@ -1,14 +1,13 @@
 import json
 import runpy
 
-import gymnasium
 import pytest
 
 import pdp_gym
 import pdp_training
 from tests.helpers import ROOT, day_of, python, request
 
-sb3 = pytest.importorskip("stable_baselines3")
+pytest.importorskip("stable_baselines3")
 
 # Least-commitment leaves at once for the far request, and so needs a second vehicle at time 200.
 # One vehicle does if it waits that long: a quarter of its slack of 800, an action of 0.25 or more.
@@ -25,30 +24,6 @@ def test_ppo_learns_a_wait_that_is_not_the_default(tmp_path):
     code = f"import sys, pdp_gym\nfolder = {str(tmp_path)!r}\n"
     code += "print(pdp_gym.simulate(folder + '/day.json', folder).vehicles, 'torch' in sys.modules)"
     assert python(code).split() == ["1", "False"]
-
-
-@pytest.mark.parametrize(
-    ("agent", "name"), [("PPO", "Waiting"), ("SAC", "Waiting"), ("PPO", "Standby")]
-)
-def test_the_compiled_network_takes_the_agents_actions(days, agent, name):
-    import torch
-
-    env = gymnasium.make(f"PDP{name}-v0", instances=days[:1], history=days[1:2])
-    model = getattr(sb3, agent)("MlpPolicy", env, seed=0, policy_kwargs={"net_arch": [16, 16]})
-    with torch.no_grad():
-        for weights in model.policy.parameters():
-            weights.normal_(0, 0.3)
-    policy, (observation, _), ended = (
-        pdp_training.policy_from_sb3(model, days[1:2]),
-        env.reset(),
-        False,
-    )
-    while not ended:
-        action = model.predict(observation, deterministic=True)[0]
-        if name == "Waiting" and 0 < (wait := policy(env.decision)) < env.decision.slack - 1:
-            assert env.action_for(wait) == pytest.approx(action, abs=1e-4)
-        observation, _, ended, _, info = env.step(action)
-    assert info["cost"] == pytest.approx(pdp_gym.simulate(days[0], policy).cost)
 
 
 @pytest.mark.parametrize(

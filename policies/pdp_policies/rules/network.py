@@ -14,6 +14,8 @@ from pdp_policies.rules.observation import OBSERVATION_NAMES, OBSERVATION_SIZE, 
 
 _FUNCTIONS = ("identity", "tanh", "relu")
 _TANH, _RELU = 1, 2
+RELU_THEN_TANH = "relu-then-tanh"
+"""An activation: ReLU in the first layer, which can thus clip the inputs, and tanh after it."""
 MAX_WIDTH = WORK_SIZE // 2
 
 
@@ -38,7 +40,7 @@ class Network:
                 raise InputError(f"layer {number} must have 1 to {MAX_WIDTH} units, not {width}.")
             if not (np.abs(np.append(weights, biases)) < 1e12).all():
                 raise InputError(f"layer {number} holds a weight that is NaN or absurdly large.")
-        for name in (self.activation, self.output):
+        for name in ("tanh" if self.activation == RELU_THEN_TANH else self.activation, self.output):
             if name not in _FUNCTIONS:
                 raise unknown("activation", name, _FUNCTIONS)
         object.__setattr__(self, "layers", layers)
@@ -52,6 +54,14 @@ class Network:
     @property
     def outputs(self) -> int:
         return len(self.layers[-1][1])
+
+    @property
+    def functions(self) -> list[str]:
+        """The name of each layer's function."""
+        first, later = (
+            ("relu", "tanh") if self.activation == RELU_THEN_TANH else [self.activation] * 2
+        )
+        return [first, *[later] * len(self.layers)][: len(self.layers) - 1] + [self.output]
 
     def vector(self) -> FloatArray:
         """All weights and biases, layer by layer."""
@@ -68,8 +78,7 @@ class Network:
     def packed(self) -> FloatArray:
         """The form that `run_network` reads."""
         parts: list[Any] = [[len(self.layers)]]
-        for number, (weights, biases) in enumerate(self.layers, 1):
-            function = self.output if number == len(self.layers) else self.activation
+        for (weights, biases), function in zip(self.layers, self.functions, strict=True):
             parts += [[len(biases), _FUNCTIONS.index(function)], biases, weights.T.ravel()]
         return np.concatenate(parts)
 
