@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 .PHONY: run test lint
 
-# Train on generated days, and print what the portfolio saves on held-out ones.
+# Train on generated days, and print what the portfolio adds to the best fixed rule on held-out ones.
 run: .venv/.installed
 	$(BIN)/pdp-train
 

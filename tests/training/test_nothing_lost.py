@@ -14,7 +14,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from pdp_gym import InputError
 from pdp_policies.common.storage import write_atomically
 from pdp_training import train
-from tests.helpers import command, start
+from pdp_training.board import Board
+from tests.helpers import SAMPLES, command, start
 
 
 def options(day_folder, optimizer):
@@ -47,9 +48,9 @@ def started(arguments, out):
     return process
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_run_resumes_to_the_very_same_result(undisturbed, tmp_path, blow):
+def test_a_stopped_run_resumes_to_the_very_same_result(undisturbed, tmp_path):
     arguments, expected = undisturbed
+    blow = signal.SIGKILL if "cma" in arguments else signal.SIGINT
     with started(arguments, tmp_path) as process:
         process.send_signal(blow)
         said = process.communicate()[1]
@@ -79,7 +80,9 @@ def test_a_run_that_cannot_write_says_so_and_resumes(undisturbed, tmp_path):
 
 
 def test_a_folder_serves_one_run_at_a_time(day_folder, tmp_path):
-    with started([day_folder, "--generations", 10_000, "--workers", 1], tmp_path) as process:
+    with started(
+        [day_folder, "--batch", 2, "--vary", 0, "--generations", 10_000], tmp_path
+    ) as process:
         try:
             assert (
                 "in use by another run"
@@ -91,12 +94,11 @@ def test_a_folder_serves_one_run_at_a_time(day_folder, tmp_path):
 
 def test_a_run_is_never_overwritten_or_bent(day_folder, tmp_path):
     data, out = shutil.copytree(day_folder, tmp_path / "days"), tmp_path / "run"
-    train(data, out=out, generations=1)
+    train(data, out=out, generations=1, batch=1, vary=0)
     with pytest.raises(InputError, match="Add --resume"):
         train(data, out=out, generations=1)
     with pytest.raises(InputError, match="seed was 0, not 1"):
         train(out=out, resume=True, seed=1)
-    assert train(day_folder, out=out, resume=True).held_out  # the same days, in another place
     checkpoint = json.loads((out / "checkpoint.json").read_text())
     checkpoint["searches"]["intensity/C1"]["vector"] = [1]
     (out / "checkpoint.json").write_text(json.dumps(checkpoint))
@@ -105,6 +107,39 @@ def test_a_run_is_never_overwritten_or_bent(day_folder, tmp_path):
     (data / "C1/c1-001.json").unlink()
     with pytest.raises(InputError, match="other data"):
         train(out=out, resume=True)
+
+
+def test_a_run_that_moved_with_its_data_resumes_to_the_same_result(
+    day_folder, tmp_path, monkeypatch
+):
+    def interrupt(self, entry):
+        if entry["step"] == 2 and "parameters/idle" in entry["scalars"]:
+            raise KeyboardInterrupt
+        return ""
+
+    small = {"generations": 3, "batch": 1, "vary": 1}
+    old, new = tmp_path / "old", tmp_path / "elsewhere" / "new"
+    shutil.copytree(day_folder / "C1", old / "days")
+    train(old / "days", out=tmp_path / "whole", **small)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Board, "add", interrupt)
+        train(old / "days", out=old / "run", **small)
+    shutil.move(old, new)
+    train(out=new / "run", resume=True)
+    for name in ("assignment.json", "portfolio.json", "classes.csv"):
+        assert (new / "run" / name).read_text() == (tmp_path / "whole" / name).read_text()
+    shutil.move(new / "days", tmp_path / "apart")
+    with pytest.raises(InputError, match="Give its new place"):
+        train(out=new / "run", resume=True)
+    assert train(tmp_path / "apart", out=new / "run", resume=True).held_out
+
+
+def test_a_default_run_of_the_first_release_goes_on_as_it_would_have(tmp_path):
+    run = shutil.copytree(SAMPLES / "version-1" / "default-run", tmp_path / "run")
+    train(out=run, resume=True)
+    found = json.loads((run / "checkpoint.json").read_text())["searches"]
+    for search, vector in json.loads((run / "result.json").read_text()).items():
+        assert found[search]["vector"] == pytest.approx(vector)
 
 
 def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pdp_eval
 import pdp_gym
 import pdp_policies
 from pdp_eval.experiments.runner import Runner
-from pdp_training import Config, train
+from pdp_training import Config, Kind, Searched, Span, train
 from pdp_training.optimizers import CMAES, SelfAdaptiveES
 from pdp_training.spaces import Space
 from pdp_training.task import Task
@@ -34,7 +35,7 @@ def test_an_optimizer_finds_a_minimum_on_the_bounds_after_flat_generations(kind)
 
 def test_a_generation_plays_a_random_half_and_no_day_is_its_own_history():
     days = pdp_gym.generate("C1", 6)
-    task = Task("C1", days, Config().resolved(), Runner())
+    task = Task("C1", days, Config(policies=("intensity",)).resolved(), Runner())
     halves = [frozenset(case.day for case in task.generation(number)) for number in range(5)]
     assert {len(half) for half in halves} == {3}
     assert len(set(halves)) > 1
@@ -74,10 +75,11 @@ def test_the_result_depends_on_the_seed_but_not_on_the_workers_or_the_test_days(
             out=tmp_path / name,
             optimizer=optimizer,
             generations=3,
-            batch=10,
+            batch=2,
+            vary=1,
             **options,
         )
-        return (tmp_path / name / "portfolio.json").read_text()
+        return [(tmp_path / name / f"{f}.json").read_text() for f in ("portfolio", "assignment")]
 
     assert (
         trained("a", workers=1) == trained("b", tuple(days[4:6]), workers=2) != trained("c", seed=1)
@@ -85,11 +87,17 @@ def test_the_result_depends_on_the_seed_but_not_on_the_workers_or_the_test_days(
 
 
 def test_a_run_folder_holds_all_that_it_should(tmp_path, day_folder):
-    done = command("pdp-train", day_folder, "--generations", 5, cwd=tmp_path)
+    done = command("pdp-train", day_folder, "--generations", 5, "--batch", 3, cwd=tmp_path)
     [run] = (tmp_path / "runs").iterdir()
     assert f"--logdir runs/{run.name}/tensorboard" in done.stdout
-    assert "least-commitment" in done.stdout
-    assert (run / "command.txt").read_text() == f"pdp-train {day_folder} --generations 5\n"
+    assert re.search(r"\| R2 +\| \S+ +\| +[\d,.]+ \| .*\| all ", done.stdout, re.S)
+    assert "too few to tell" in done.stdout
+    page = (run / "report.html").read_text()
+    assert ("Learning curves" in page, page.count("<img")) == (True, 2)
+    assert pdp_policies.load(run / "stochastic.json").members["R2"].standby.rule == "pulls"
+    assert (
+        run / "command.txt"
+    ).read_text() == f"pdp-train {day_folder} --generations 5 --batch 3\n"
     assert json.loads((run / "config.json").read_text())["config"]["population"] == 16
     assert set(pdp_policies.load(run).members) == {"C1", "R2"}
     logs = EventAccumulator(str(run / "tensorboard/intensity/C1")).Reload()
@@ -141,6 +149,10 @@ def test_evolved_intensity_saves_on_the_test_protocol(tmp_path):
         ({"policies": ["intensity"], "optimizer": "ppo"}, "trains only"),
         ({"optimizer": "sac", "standby": True}, "discrete"),
         ({"optimizer": "adam"}, "Unknown optimizer"),
+        ({"policies": ["intensity", "assignment"]}, "two runs"),
+        ({"policies": ["variable"]}, "no parameter"),
+        ({"policies": ["intensty"]}, "Did you mean 'intensity'"),
+        ({"policies": [Kind("k", (Searched("waiting", "dynamic", {"a": Span(0, 1, 1)}),))]}, "'a'"),
         ({"generations": 0}, "at least 1"),
         ({"generation": 3}, "Did you mean 'generations'"),
     ],

@@ -4,6 +4,7 @@ import os
 import shlex
 import shutil
 import sys
+import sysconfig
 import time
 from pathlib import Path
 from typing import Annotated, Any
@@ -44,7 +45,9 @@ def train(
     policy: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="intensity|stochastic|neural", help="Default: the first two; repeat it."
+            metavar="KIND",
+            help="Default: floored-intensity, floored-stochastic and assignment, which must beat "
+            "the best fixed rule. Or intensity, stochastic, neural, or a rule's name; repeat it.",
         ),
     ] = None,
     optimizer: Annotated[
@@ -79,10 +82,13 @@ def train(
         str | None, _option("Policy", "What it keeps of past days.", metavar="calls|aggregate|none")
     ] = None,
     router: Annotated[str | None, _option("Search", "Default: insertion.")] = None,
-    generations: Annotated[int | None, _option("Search", "Default: 50; 100 if neural.")] = None,
+    generations: Annotated[
+        int | None, _option("Search", "Default: 30; 50 for the paper's rules; 100 if neural.")
+    ] = None,
     population: Annotated[int | None, _option("Search", "Default: 16.")] = None,
     batch: Annotated[
-        int | None, _option("Search", "Days per candidate. Default: 50; 200 if neural.")
+        int | None,
+        _option("Search", "Days per candidate. Default: 50; 15 with no DATA; 200 if neural."),
     ] = None,
     steps: Annotated[
         int | None, _option("Search", "Default: 500,000 for ppo; 30,000 for sac.")
@@ -95,16 +101,19 @@ def train(
         list[float] | None, _option("Days", "Default: 0 to 0.9; repeat it.")
     ] = None,
     vary: Annotated[
-        int | None, _option("Days", "Variants of each day. Default: 40 if neural.")
+        int | None,
+        _option("Days", "Variants of each day. Default: to make 150 a class; 40 if neural."),
     ] = None,
     generated: Annotated[int | None, _option("Days", "Generated days per class to add.")] = None,
-    validation_share: Annotated[float | None, _option("Days", "Default: 0.25 if neural.")] = None,
+    validation_share: Annotated[
+        float | None, _option("Days", "Default: 0.4; 0.25 if neural.")
+    ] = None,
     test: TestPatterns = None,
     test_share: TestShare = None,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Train a portfolio of waiting policies, and print what it saves on held-out days."""
+    """Train a portfolio, and print what it adds to the best fixed rule on held-out days."""
     reading = {k: str(v.resolve()) if isinstance(v, Path) else v for k, v in reading.items()}
     given = {
         "policies": policy, "optimizer": optimizer, "seed": seed, "standby": standby,
@@ -132,25 +141,34 @@ def train(
     except OSError as error:
         error.add_note(_how_to_resume(out, cluster))
         raise
-    portfolio, logs = out / "portfolio.json", shlex.quote(str(out / "tensorboard"))
+    portfolio, report = out / "portfolio.json", out / "report.html"
     if json:
-        print_json(
-            {
-                "portfolio": str(portfolio),
-                **(trained.held_out.to_dict() if trained.held_out else {}),
-            }
-        )
+        held_out = trained.held_out.to_dict() if trained.held_out else {}
+        files = {"portfolio": str(portfolio), "report": str(report)}
+        print_json(files | held_out | trained.verdict.to_dict())
         return
+    if trained.held_out:
+        print(f"Held-out days. {trained.held_out}\n")
+    print(f"{trained.verdict}\n")
+    print(printable(f"Portfolio:   {portfolio}\nReport:      {report}"))
     print(
-        f"Held-out days. {trained.held_out}"
-        if trained.held_out
-        else "No day was held out to test on."
+        printable(f"TensorBoard: {_tensorboard()} --logdir {shlex.quote(str(out / 'tensorboard'))}")
     )
-    tensorboard = Path(sys.executable).with_name("tensorboard")
-    program = (
-        "tensorboard" if shutil.which("tensorboard") else shlex.quote(os.path.relpath(tensorboard))
-    )
-    print(f"\nPortfolio:   {portfolio}\nTensorBoard: {program} --logdir {logs}")
+
+
+def _tensorboard() -> str:
+    """A command that starts the TensorBoard which was installed with us."""
+    own = shutil.which("tensorboard", path=sysconfig.get_path("scripts"))
+    if own is None:
+        return f"{_short(sys.executable)} -m tensorboard.main"
+    return "tensorboard" if shutil.which("tensorboard") == own else _short(own)
+
+
+def _short(program: str) -> str:
+    """Its path from here if it lies below, as in a clone; else in full, with no `..` to count."""
+    path = Path(program)
+    below = path.is_relative_to(Path.cwd()) and path.parent != Path.cwd()
+    return shlex.quote(str(path.relative_to(Path.cwd()) if below else path))
 
 
 def _how_to_resume(out: Path, cluster: str | None) -> str:

@@ -1,15 +1,21 @@
 """All that decides a training run's result."""
 
+import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
+
+import numpy as np
 
 from pdp_eval.comparison import PROTOCOL_SHARES
 from pdp_gym.model.arguments import number, whole
 from pdp_gym.routers.registry import Router, RouterLike
 from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.rules.rule import Rule
+from pdp_training.kinds import KINDS, Kind, as_kind
 
-KINDS = ("intensity", "stochastic", "neural")
+PLAIN_KINDS = ("intensity", "stochastic", "neural")
+"""These are trained from a start of their own, and are kept whatever the fixed rules cost."""
 OPTIMIZERS = ("es", "cma", "ppo", "sac")
 HISTORIES = ("calls", "aggregate", "none")
 _COUNTS = {"generations": 1, "population": 4, "batch": 1, "steps": 1, "vary": 0, "generated": 0}
@@ -21,8 +27,9 @@ class Config:
 
     data: str | None = None
     """A file, a folder or a fetched set. By default, generated days of the six classes."""
-    policies: tuple[str, ...] = ()
-    """By default Intensity and Stochastic; for `ppo` and `sac`, neural."""
+    policies: tuple[str | Rule | Kind, ...] = ()
+    """The kinds to search: names, compiled rules or `Kind`s. By default the floored Intensity and
+    Stochastic and the assignment term; with `standby`, `assignment`, `ppo` or `sac`, neural."""
     optimizer: str | None = None
     """By default `es`; for a neural policy, `cma`."""
     seed: int = 0
@@ -44,7 +51,8 @@ class Config:
     pooled: bool | None = None
     """One set of parameters for all classes, each with its own history. By default, if neural."""
     validation_share: float | None = None
-    """The share of the training days that only selects. By default 0, or 0.25 if neural."""
+    """The share of the training days that only selects. By default 0.4; 0 for the paper's rules,
+    and 0.25 if neural."""
     vary: int | None = None
     """Variants of each training day, with resampled requests and other urgency."""
     generated: int = 0
@@ -60,22 +68,43 @@ class Config:
     def is_rl(self) -> bool:
         return self.optimizer in ("ppo", "sac")
 
+    @property
+    def is_contest(self) -> bool:
+        """Whether the searches start from the best fixed rule, and must beat it to be kept."""
+        return not set(PLAIN_KINDS) & {p for p in self.policies if isinstance(p, str)}
+
+    @property
+    def kinds(self) -> list[Kind]:
+        """Those of a contest."""
+        return list(map(as_kind, self.policies))
+
+    def to_data(self) -> dict[str, Any]:
+        """The settings as a run folder keeps them."""
+        names = [p if isinstance(p, str) else str(as_kind(p)) for p in self.policies]
+        return {f.name: getattr(self, f.name) for f in fields(self)} | {
+            "policies": names,
+            "reading": dict(self.reading),
+        }
+
     def resolved(self) -> "Config":
         """A checked copy with every default filled in."""
-        kinds = [self.policies] if isinstance(self.policies, str) else self.policies
-        learns = self.is_rl or self.standby or self.assignment
-        kinds = tuple(dict.fromkeys(kinds or (KINDS[2:] if learns else KINDS[:2])))
-        neural = "neural" in kinds
+        given: Any = self.policies
+        given = [given] if isinstance(given, str | Rule | Kind) else given
+        if not given and (self.is_rl or self.standby or self.assignment):
+            given = PLAIN_KINDS[2:]
+        given = list(given or (PLAIN_KINDS[:2] if self.paper_protocol else KINDS))
+        kinds = tuple(kind for index, kind in enumerate(given) if kind not in given[:index])
+        neural, contest = "neural" in kinds, replace(self, policies=kinds).is_contest
         defaults = {
             "optimizer": "cma" if neural else "es",
             "router": "pfih" if self.paper_protocol else "insertion",
-            "generations": 100 if neural else 50,
+            "generations": 100 if neural else 30 if contest else 50,
             "population": 16,
             "batch": 200 if neural else 50,
             "steps": 30_000 if self.optimizer == "sac" else 500_000,
             "hidden": (32, 32) if self.is_rl else (),
             "pooled": neural,
-            "validation_share": 0.25 if neural and not self.paper_protocol else 0.0,
+            "validation_share": 0.4 if contest else 0.25 * (neural and not self.paper_protocol),
             "vary": 40 if neural and not self.paper_protocol else 0,
         }
         values: dict[str, Any] = {
@@ -93,8 +122,8 @@ class Config:
         return config
 
     def _check(self) -> None:
+        self._check_kinds()
         for what, names, known in (
-            ("kind of policy", self.policies, KINDS),
             ("optimizer", [self.optimizer], OPTIMIZERS),
             ("kind of history", [self.history], HISTORIES),
         ):
@@ -114,3 +143,23 @@ class Config:
             raise InputError("SAC cannot make the discrete standby choice: use ppo, cma or es.")
         if self.generated and not self.pooled:
             raise InputError("--generated days belong to none of the data's classes: add --pooled.")
+
+    def _check_kinds(self) -> None:
+        kinds = [as_kind(policy) for policy in self.policies if policy not in PLAIN_KINDS]
+        if kinds and not self.is_contest:
+            raise InputError(
+                f"{', '.join(PLAIN_KINDS)} cannot share a run with other kinds of policy, which "
+                "start from the best fixed rule. Train them in two runs."
+            )
+        if kinds and (self.standby or self.assignment):
+            raise InputError(f"--standby and --assignment go with {', '.join(PLAIN_KINDS)} only.")
+        if len({kind.name for kind in kinds}) < len(kinds):
+            raise InputError("Two kinds of policy have the same name.")
+        for kind in kinds:
+            for part in kind.parts:
+                part.check()
+
+
+def stream(config: Config, *purpose: object) -> np.random.Generator:
+    """Random numbers that depend on the seed and the purpose, and on nothing that ran before."""
+    return np.random.default_rng([config.seed, zlib.crc32(repr(purpose).encode())])

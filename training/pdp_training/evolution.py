@@ -5,19 +5,17 @@ which brings it to the very state that it had, with nothing pickled.
 """
 
 import logging
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from pdp_eval.experiments.progress import progress
 from pdp_policies.portfolio.policy import Part, Policy
-from pdp_training.optimizers import CMAES, Optimizer, SelfAdaptiveES
+from pdp_training.config import stream
+from pdp_training.optimizers import CMAES, Averaged, NoisyES, Optimizer, SelfAdaptiveES
 from pdp_training.run_folder import RunFolder
-from pdp_training.spaces import Space
-from pdp_training.task import Task, stream
-
-_OPTIMIZERS: dict[str, Callable[..., Optimizer]] = {"es": SelfAdaptiveES, "cma": CMAES}
+from pdp_training.spaces import KindSpace, SearchSpace, Space
+from pdp_training.task import Task
 
 
 def evolve(task: Task, kind: str, folder: RunFolder, shown: bool) -> tuple[Policy, float]:
@@ -31,17 +29,22 @@ def evolve(task: Task, kind: str, folder: RunFolder, shown: bool) -> tuple[Polic
     for role, rule in stages + [("assignment", "linear")] * config.assignment:
         name = f"{kind if role == 'waiting' else f'{kind}-{role}'}/{task.name}"
         space = Space(policy, role, rule, config.hidden or (), stream(config, name, "space"))
-        policy, cost = _search(task, space, name, folder, shown)
+        policy, cost = search(task, space, name, folder, shown)
     return policy, cost
 
 
-def _search(
-    task: Task, space: Space, name: str, folder: RunFolder, shown: bool
+def search(
+    task: Task, space: SearchSpace, name: str, folder: RunFolder, shown: bool
 ) -> tuple[Policy, float]:
-    config = task.config
-    state = folder.state(name)
+    """The policy found, and the lowest cost seen on the selection days.
+
+    A contest takes the last generation's policy, since it chooses on other days and far more of
+    them. Any other search keeps the one that was cheapest on the selection days.
+    """
+    config, state = task.config, folder.state(name)
+    effort = space.kind.effort if isinstance(space, KindSpace) else 1
+    first = task.play([space.policy(space.start)], task.selection)[0].tolist()
     if not state:
-        first = task.play([space.policy(space.start)], task.selection)[0].tolist()
         state |= {"vector": space.start.tolist(), "totals": first, "log": []}
     optimizer, generations = _replayed(task, space, name, state), int(config.generations or 0)
     with (
@@ -50,15 +53,16 @@ def _search(
     ):
         for number in range(len(state["log"]), generations):
             candidates = optimizer.ask()
-            costs = task.play(list(map(space.policy, candidates)), task.generation(number))[
-                :, 0
-            ].tolist()
+            cases = task.generation(number, effort)
+            costs = task.play(list(map(space.policy, candidates)), cases)[:, 0].tolist()
             optimizer.tell(costs)
             favourites = optimizer.favourites()
             totals = task.play(list(map(space.policy, favourites)), task.selection)
             best, update = int(totals[:, 0].argmin()), {"centre": favourites[0].tolist()}
             if totals[best, 0] < state["totals"][0]:
                 update |= {"vector": favourites[best].tolist(), "totals": totals[best].tolist()}
+            if config.is_contest:
+                update["vector"] = favourites[best].tolist()
             scalars = _scalars(space, optimizer, state | update, costs, totals[best, 0])
             entry = {
                 "step": number + 1,
@@ -70,14 +74,17 @@ def _search(
             state |= update | {"log": [*state["log"], entry]}
             folder.checkpoint()
             advance(number + 1, board.add(entry))
+    folder.finish(name, first[0])
     return space.policy(np.array(state["vector"])), state["totals"][0]
 
 
-def _replayed(task: Task, space: Space, name: str, state: dict[str, Any]) -> Optimizer:
+def _replayed(task: Task, space: SearchSpace, name: str, state: dict[str, Any]) -> Optimizer:
     def fresh(start: np.ndarray) -> Optimizer:
         config = task.config
-        kind = _OPTIMIZERS[str(config.optimizer)]
-        return kind(space, start, int(config.population or 0), stream(config, name, "optimizer"))
+        es = NoisyES if config.is_contest else SelfAdaptiveES
+        given = space, start, int(config.population or 0), stream(config, name, "optimizer")
+        optimizer: Optimizer = CMAES(*given) if config.optimizer == "cma" else es(*given)
+        return Averaged(optimizer) if config.is_contest else optimizer
 
     optimizer = fresh(space.start)
     for entry in state["log"] if len(state["log"]) != task.config.generations else ():
@@ -92,7 +99,11 @@ def _replayed(task: Task, space: Space, name: str, state: dict[str, Any]) -> Opt
 
 
 def _scalars(
-    space: Space, optimizer: Optimizer, state: dict[str, Any], costs: list[float], current: float
+    space: SearchSpace,
+    optimizer: Optimizer,
+    state: dict[str, Any],
+    costs: list[float],
+    current: float,
 ) -> dict[str, float]:
     steps = optimizer.step_sizes()
     scalars = dict(
@@ -100,8 +111,10 @@ def _scalars(
     )
     scalars |= {"cost/current": current, "generation/best_cost": min(costs)}
     scalars |= {"generation/mean_cost": np.mean(costs), "step_size/mean": steps.mean()}
+    vector = np.array(state["vector"])
+    values = space.values(vector) if isinstance(space, KindSpace) else vector
     for index, name in enumerate(space.names):
-        scalars |= {f"step_size/{name}": steps[index], f"parameters/{name}": state["vector"][index]}
+        scalars |= {f"step_size/{name}": steps[index], f"parameters/{name}": values[index]}
     if not space.names:
         scalars["parameters/norm"] = np.linalg.norm(state["vector"])
     return {name: float(value) for name, value in scalars.items()}

@@ -1,11 +1,11 @@
-"""Two evolution strategies behind one interface. Given the same costs, each repeats itself."""
+"""Evolution strategies behind one interface. Given the same costs, each repeats itself."""
 
 import warnings
 from typing import Protocol
 
 import numpy as np
 
-from pdp_training.spaces import Space
+from pdp_training.spaces import SearchSpace
 
 
 class Optimizer(Protocol):
@@ -31,7 +31,7 @@ class SelfAdaptiveES:
     _PARENTS, _TAU, _TAU_0 = 2, 0.4, 0.4
 
     def __init__(
-        self, space: Space, start: np.ndarray, population: int, rng: np.random.Generator
+        self, space: SearchSpace, start: np.ndarray, population: int, rng: np.random.Generator
     ) -> None:
         self._space, self._population, self._rng = space, population, rng
         self._parents = np.tile(start, (self._PARENTS, 1))
@@ -64,6 +64,61 @@ class SelfAdaptiveES:
         return self._steps.mean(0)
 
 
+class NoisyES(SelfAdaptiveES):
+    """The same ES for gains that are small beside the noise in a generation's costs.
+
+    Its children come in mirrored pairs around the mean of the best quarter (intermediate
+    recombination), where a step beyond the better parent would follow the noise. Its steps do not
+    shrink to where the noise would hide all differences.
+    """
+
+    _LEAST_STEP = 0.4  # of the first
+
+    def ask(self) -> list[np.ndarray]:
+        rng, first = self._rng, self._space.step_size
+        shape = (-(-self._population // 2), self._space.size)
+        noise = self._rates[0] * rng.normal(size=shape)
+        noise += self._rates[1] * rng.normal(size=(shape[0], 1))
+        steps = np.clip(self.step_sizes() * np.exp(noise), self._LEAST_STEP * first, 2 * first)
+        moves = steps * rng.normal(size=shape)
+        children = self._parents.mean(0) + np.vstack([moves, -moves])[: self._population]
+        self._children, self._child_steps = self._space.clip(children), np.vstack([steps, steps])
+        return list(self._children)
+
+    def tell(self, costs: list[float]) -> None:
+        best = np.argsort(costs, kind="stable")[: max(self._population // 4, 1)]
+        if min(costs) < max(costs):
+            self._parents, self._steps = self._children[best], self._child_steps[best]
+
+    def favourites(self) -> list[np.ndarray]:
+        return [self._parents.mean(0)]
+
+    def step_sizes(self) -> np.ndarray:
+        return np.exp(np.log(self._steps).mean(0))
+
+
+class Averaged:
+    """An optimizer whose favourite is the mean of those of the later half of its generations, which
+    evens out their noise (Polyak averaging)."""
+
+    def __init__(self, optimizer: Optimizer) -> None:
+        self._optimizer = optimizer
+        self._path: list[np.ndarray] = []
+
+    def ask(self) -> list[np.ndarray]:
+        return self._optimizer.ask()
+
+    def tell(self, costs: list[float]) -> None:
+        self._optimizer.tell(costs)
+        self._path.append(self._optimizer.favourites()[0])
+
+    def favourites(self) -> list[np.ndarray]:
+        return [np.mean(self._path[len(self._path) // 2 :], axis=0)]
+
+    def step_sizes(self) -> np.ndarray:
+        return self._optimizer.step_sizes()
+
+
 class _Normal:
     """pycma's source of randomness, in place of NumPy's global one."""
 
@@ -78,7 +133,7 @@ class CMAES:
     """CMA-ES from pycma. Its stopping rules are not used: a flat generation is common here."""
 
     def __init__(
-        self, space: Space, start: np.ndarray, population: int, rng: np.random.Generator
+        self, space: SearchSpace, start: np.ndarray, population: int, rng: np.random.Generator
     ) -> None:
         with warnings.catch_warnings(action="ignore"):
             import cma
@@ -90,8 +145,8 @@ class CMAES:
             "CMA_mirrors": 0,
             "signals_filename": "",
         }
-        if space.is_bounded:
-            options["bounds"] = [0, 1]
+        if space.bounds and space.size > 1:  # pycma's bounds fail in one dimension; `clip` holds
+            options["bounds"] = space.bounds
         self._space, self._strategy = (
             space,
             cma.CMAEvolutionStrategy(start, space.step_size, options),

@@ -11,9 +11,10 @@ from pdp_policies.common.errors import InputError, missing_extra
 from pdp_policies.common.storage import write_atomically
 from pdp_policies.portfolio.policy import Part, Policy
 from pdp_policies.rules.network import Network
-from pdp_training.networks import network_of
+from pdp_training.actors import network_of
+from pdp_training.config import stream
 from pdp_training.run_folder import RunFolder, file_name
-from pdp_training.task import Task, stream
+from pdp_training.task import Task
 
 try:
     import torch
@@ -123,6 +124,7 @@ def _learn(
             state |= update | {"log": [*state.get("log", []), {"step": done, "scalars": scalars}]}
             folder.checkpoint(now=True)
             advance(min(done, steps), board.add(state["log"][-1]))
+    folder.finish(name, state["log"][0]["scalars"]["cost/current"])
     return policy(Network.from_data(state["network"])), state["totals"][0]
 
 

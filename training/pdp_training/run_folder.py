@@ -3,11 +3,12 @@
 import contextlib
 import dataclasses
 import hashlib
+import os
 import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pdp_eval.experiments.folder import as_plain, differences, is_empty, locked
 from pdp_policies.common.errors import InputError
@@ -19,12 +20,22 @@ from pdp_training.task import Task
 
 VERSION = 1
 _CHECKPOINT_SECONDS = 1.0
+_CHECKPOINT_SHARE = 0.02  # of the time, at most: a long run's checkpoint is large
+
+
+class Curve(NamedTuple):
+    """A search's costs on its selection days."""
+
+    start: float
+    steps: list[int]
+    costs: list[float]
 
 
 class RunFolder:
     def __init__(self, path: Path) -> None:
-        self.path, self._saved_at = path, time.monotonic()
+        self.path, self._due = path, time.monotonic() + _CHECKPOINT_SECONDS
         self._states: dict[str, dict[str, Any]] = {}
+        self.curves: dict[str, Curve] = {}
         if (path / "checkpoint.json").exists():
             with open_document(path / "checkpoint.json", "checkpoint", VERSION) as document:
                 self._states = document["searches"]
@@ -38,10 +49,18 @@ class RunFolder:
         return self._states.setdefault(search, {})
 
     def checkpoint(self, now: bool = False) -> None:
-        if now or time.monotonic() - self._saved_at > _CHECKPOINT_SECONDS:
+        began = time.monotonic()
+        if now or began > self._due:
             body = {"digest": _digest(self._states), "searches": self._states}
             write_document(self.path / "checkpoint.json", "checkpoint", VERSION, body)
-            self._saved_at = time.monotonic()
+            took = time.monotonic() - began
+            self._due = began + max(took + _CHECKPOINT_SECONDS, took / _CHECKPOINT_SHARE)
+
+    def finish(self, search: str, start: float) -> None:
+        """Note the learning curve of a search that began at the cost `start`."""
+        log = self._states[search]["log"]
+        costs = [entry["scalars"]["cost/current"] for entry in log]
+        self.curves[search] = Curve(start, [entry["step"] for entry in log], costs)
 
     def board(self, search: str, task: Task, log: Sequence[Mapping[str, Any]]) -> Board:
         baseline = task.play([Policy(Part("drive-first"))], task.selection)[0].tolist()
@@ -67,11 +86,49 @@ def stored_config(path: Path, asked: Mapping[str, Any]) -> Config | None:
         return None
     with open_document(path / "config.json", "run", VERSION) as document:
         stored = document["config"]
-        config = Config(**stored).resolved()
-    # The data may have moved: its fingerprint tells whether it is the same.
-    if changed := differences(stored, {**asked, "data": config.data}):
+        # A user's own rules are code, so the folder only describes them.
+        own = [name for name in stored["policies"] if " " in name]
+        config = Config(**stored | ({"policies": ()} if own else {})).resolved()
+    if own and not asked.get("policies"):
+        raise InputError(f"The run in {path} trains rules of your own: give `policies` again.")
+    if asked.get("policies"):
+        kinds = Config(policies=asked["policies"]).resolved()
+        config = dataclasses.replace(config, policies=kinds.policies)
+        asked = {**asked, "policies": kinds.to_data()["policies"]}
+    # The files may have moved: the days' fingerprint tells whether they are the same.
+    reading = {
+        name: config.reading.get(name) if _is_file(value) else value
+        for name, value in asked.get("reading", config.reading).items()
+    }
+    if changed := differences(stored, {**asked, "data": config.data, "reading": reading}):
         raise InputError(f"The run in {path} cannot resume with other settings: {changed}.")
-    return dataclasses.replace(config, data=asked.get("data", config.data))
+    given = {name: asked[name] for name in ("data", "reading") if name in asked}
+    return _followed(dataclasses.replace(config, **given), path, "data" in asked)
+
+
+def _is_file(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike) and os.path.isfile(value)
+
+
+def _followed(config: Config, path: Path, given: bool) -> Config:
+    """The config with the files that have moved along with the run's folder."""
+
+    def found(file: Any) -> Any:
+        if not isinstance(file, str) or not os.path.isabs(file):
+            return file
+        here, parts = path.resolve(), Path(file).parts
+        # As much of the old path as can be found again below a folder that holds the run.
+        places = [up.joinpath(*parts[n:]) for n in range(1, len(parts)) for up in here.parents]
+        return next((str(p.resolve()) for p in (Path(file), *places) if os.path.exists(p)), file)
+
+    data = config.data if given else found(config.data)
+    if data and not given and os.path.isabs(data) and not os.path.exists(data):
+        raise InputError(
+            f"The run in {path} began on {data}, which is gone. Give its new place: "
+            f"pdp-train DATA --out {path} --resume"
+        )
+    reading = {name: found(value) for name, value in config.reading.items()}
+    return dataclasses.replace(config, data=data, reading=reading)
 
 
 @contextlib.contextmanager
@@ -81,7 +138,7 @@ def open_run(
     """Begin a run in a new folder, or resume the one in it. `days` is the data's fingerprint."""
     with locked(path):
         if is_empty(path):
-            body = {"config": as_plain(dataclasses.asdict(config)), "days": days}
+            body = {"config": as_plain(config.to_data()), "days": days}
             write_document(path / "config.json", "run", VERSION, body)
         elif not (path / "config.json").exists():
             raise InputError(f"{path} holds other files. Give a new or empty folder with --out.")

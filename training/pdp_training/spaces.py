@@ -1,4 +1,6 @@
-"""From a vector of numbers to one rule of a policy."""
+"""From a vector of numbers to a policy."""
+
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -6,6 +8,7 @@ from pdp_policies.portfolio.policy import Part, Policy
 from pdp_policies.rules.network import Network
 from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
 from pdp_policies.rules.registry import find_rule
+from pdp_training.kinds import Kind
 
 # For a vehicle with no stops, the other observations are constant or repeat these.
 _STANDBY_INPUTS = (
@@ -14,6 +17,60 @@ _STANDBY_INPUTS = (
 )  # fmt: skip
 _STEP_SIZES = {"waiting": 0.03, "standby": 0.5, "assignment": 0.3}
 _CENTRE = 0.4  # of an observation: measured from here, a weight does not also act as a bias
+
+
+class SearchSpace(Protocol):
+    names: list[str]
+    """Of the parameters, unless they are a network's."""
+    size: int
+    start: np.ndarray
+    step_size: float
+    bounds: list[Any] | None
+    """The lowest and the highest vector, or a number for each, if they bind."""
+
+    def clip(self, vector: np.ndarray) -> np.ndarray: ...
+
+    def policy(self, vector: np.ndarray) -> Policy: ...
+
+
+class KindSpace:
+    """The parameters of a kind of policy, starting where it imitates the fixed rule `base`.
+
+    A vector counts each parameter's steps from there. It may pass a bound by a step, so that a
+    noisy search can come to rest on that bound.
+    """
+
+    step_size = 1.0
+
+    def __init__(self, base: Policy, kind: Kind) -> None:
+        self._base, self.kind, self._starts = base, kind, {}
+        for part in kind.parts:
+            imitated = getattr(getattr(base, part.role), "rule", None)
+            self._starts[part.role] = {**part.start, **part.imitates.get(imitated, {})}
+        self._keys = [(part.role, name) for part in kind.parts for name in part.spans]
+        own = [name for _, name in self._keys]
+        self.names = [name if own.count(name) == 1 else f"{r}-{name}" for r, name in self._keys]
+        spans = [span for part in kind.parts for span in part.spans.values()]
+        self._low, self._high, self._steps = np.array(spans, dtype=float).T
+        firsts = {p.role: {**p.definition.parameters, **self._starts[p.role]} for p in kind.parts}
+        self._origin = np.clip([firsts[r][name] for r, name in self._keys], self._low, self._high)
+        self.size, self.start = len(spans), np.zeros(len(spans))
+        self._lowest = (self._low - self._origin) / self._steps - 1
+        self._highest = (self._high - self._origin) / self._steps + 1
+        self.bounds: list[Any] | None = [self._lowest.tolist(), self._highest.tolist()]
+
+    def clip(self, vector: np.ndarray) -> np.ndarray:
+        return np.clip(vector, self._lowest, self._highest)
+
+    def values(self, vector: np.ndarray) -> np.ndarray:
+        """The parameters, in the order of `names`."""
+        return np.clip(self._origin + vector * self._steps, self._low, self._high)
+
+    def policy(self, vector: np.ndarray) -> Policy:
+        values = {role: dict(start) for role, start in self._starts.items()}
+        for (role, name), value in zip(self._keys, self.values(vector).tolist(), strict=True):
+            values[role][name] = value
+        return self._base.changed(**{p.role: Part(p.rule, values[p.role]) for p in self.kind.parts})
 
 
 class Space:
@@ -40,6 +97,7 @@ class Space:
             self._free = np.flatnonzero(free.vector())
             self.size = len(self._free)
         self.start = np.full(self.size, 0.5 * self.is_bounded)
+        self.bounds: list[Any] | None = [0, 1] if self.is_bounded else None
         self.step_size = 0.25 if self.is_bounded else _STEP_SIZES[role]
 
     def clip(self, vector: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The days of one search: those to learn from, those to select on, and their histories."""
 
-import zlib
+import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,11 +15,16 @@ from pdp_gym.model.instance import Instance, by_group
 from pdp_gym.routers.registry import Router
 from pdp_policies.demand.history import NO_HISTORY, History
 from pdp_policies.portfolio.policy import Policy
-from pdp_training.config import Config
+from pdp_training.config import Config, stream
+from pdp_training.judging import related
 from pdp_training.variation import variant
 
+POOLED = "all"
+"""The name of a task for all classes, or for days of no class."""
 _SELECTION_BATCHES = 5
 _BLIND_SHARE = 0.25
+# Intensity takes time for each past call, and each further history takes time to bind.
+_CONTEST_CALLS, _CONTEST_FOLDS = 600, 4
 
 
 class Case(NamedTuple):
@@ -29,16 +34,30 @@ class Case(NamedTuple):
     seed: int
 
 
-def stream(config: Config, *purpose: object) -> np.random.Generator:
-    """Random numbers that depend on the seed and the purpose, and on nothing that ran before."""
-    return np.random.default_rng([config.seed, zlib.crc32(repr(purpose).encode())])
-
-
 def kept_history(history: History | None, config: Config) -> History:
     """What the config lets a policy keep of a history."""
     if history is None or config.history == "none":
         return NO_HISTORY
-    return history.aggregated() if config.history == "aggregate" else history
+    if config.history == "aggregate":
+        return history.aggregated()
+    if not config.is_contest or len(history.points) <= _CONTEST_CALLS:
+        return history
+    share = len(history.points) / _CONTEST_CALLS
+    points = history.points[((np.arange(_CONTEST_CALLS) + 0.5) * share).astype(int)]
+    points[:, 4] *= share
+    return dataclasses.replace(history, points=points)
+
+
+def _histories_by_fold(days: Sequence[Instance]) -> dict[Instance, History | None]:
+    """For each day, the history of its class without the fold that holds it and its relatives."""
+    histories: dict[Instance, History | None] = {}
+    for samples in map(related, by_group(days).values()):
+        for fold in range(min(_CONTEST_FOLDS, len(samples))):
+            own = {day for some in samples[fold::_CONTEST_FOLDS] for day in some}
+            others = [day for some in samples for day in some if day not in own]
+            past = history_of(others) if others else None
+            histories |= {day: past for some in samples for day in some if day in own}
+    return histories
 
 
 class Task:
@@ -77,7 +96,8 @@ class Task:
         whole = {group: history_of(days) for group, days in by_group(split.train).items()}
         found: dict[Instance, History | None] = {day: whole[day.group] for day in split.days}
         if not self.config.paper_protocol:
-            found |= histories_without_self(split.train)
+            without = _histories_by_fold if self.config.is_contest else histories_without_self
+            found |= without(split.train)
         kept = {history: kept_history(history, self.config) for history in set(found.values())}
         return {day: kept[history] for day, history in found.items()}
 
@@ -98,19 +118,18 @@ class Task:
             cases.append(Case(day, self.histories[day], share, int(rng.integers(2**32))))
         return cases
 
-    def generation(self, number: int) -> list[Case]:
+    def generation(self, number: int, batches: int = 1) -> list[Case]:
         """Days from a random half of the training set."""
         rng = stream(self.config, self.name, "generation", number)
         half = rng.permutation(len(self.families))[: max(len(self.families) // 2, 1)]
         return self._cases(
-            [self.families[i] for i in half], int(self.config.batch or 1), rng, False
+            [self.families[i] for i in half], batches * int(self.config.batch or 1), rng, False
         )
 
     def play(self, policies: Sequence[Policy], cases: Sequence[Case]) -> np.ndarray:
         """For each policy, its mean cost, vehicles and distance on the cases."""
-        trials = []
+        trials, kinds = [], {(case.history, case.day.origin) for case in cases}
         for policy in policies:
-            kinds = {(case.history, case.day.origin) for case in cases}
             lineups = {kind: policy.bound("", *kind) for kind in kinds}
             trials += [
                 Trial(c.day, lineups[c.history, c.day.origin], c.share, c.seed) for c in cases

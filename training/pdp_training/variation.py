@@ -10,16 +10,25 @@ from pdp_gym.model.refusals import RequestFaults
 _EARLIER_SHARE = 0.25
 
 
-def variant(day: Instance, relatives: Sequence[Instance], rng: np.random.Generator) -> Instance:
-    """A day of 70% to 130% of the requests, drawn from related days. In one of four, all calls
-    come earlier, at 40% to 100% of their time."""
+def variant(
+    day: Instance,
+    relatives: Sequence[Instance],
+    rng: np.random.Generator,
+    earlier: float = _EARLIER_SHARE,
+) -> Instance:
+    """A day of 70% to 130% of the requests, drawn from related days. With the chance `earlier`,
+    all calls come at 40% to 100% of their time. A day whose orders or fleet follow further rules
+    only loses up to 30% of its own requests."""
+    if not day.is_simple:
+        count = max(round(len(day) * rng.uniform(0.7, 1)), 1)
+        return day.subset(np.sort(rng.permutation(len(day))[:count]).tolist())
     same_roads = [d for d in relatives if _roads(d) is _roads(day) and d.origin == day.origin]
     donors = [day, *(same_roads[index] for index in rng.integers(len(same_roads), size=3))]
     pool = np.concatenate([donor.requests.view(float) for donor in dict.fromkeys(donors)])
     pool = pool.view(day.requests.dtype)
     count = min(max(round(len(day) * rng.uniform(0.7, 1.3)), 1), len(pool), 100_000)
     requests = pool[rng.permutation(len(pool))[:count]]
-    if rng.random() < _EARLIER_SHARE:
+    if rng.random() < earlier:
         requests["call"] -= np.maximum(requests["call"] - day.start, 0) * rng.uniform(0, 0.6)
     try:
         return day.replace(requests=requests, ids=tuple(range(count)), nodes=())

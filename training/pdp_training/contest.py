@@ -1,0 +1,141 @@
+"""Each class's member: its best fixed rule, unless a trained policy beats that on unseen days."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from pdp_eval.experiments.runner import Runner
+from pdp_gym.data.histories import history_of
+from pdp_gym.data.splits import Dataset
+from pdp_gym.model.instance import Instance, by_group
+from pdp_policies.portfolio.policy import Policy
+from pdp_training.config import Config
+from pdp_training.evolution import search
+from pdp_training.fixed_rules import Ranking, fixed_policy
+from pdp_training.judging import (
+    FEWEST_SAMPLES,
+    Evidence,
+    cheapest_first,
+    play,
+    related,
+    resampled,
+    sample,
+)
+from pdp_training.kinds import Kind
+from pdp_training.run_folder import RunFolder
+from pdp_training.spaces import KindSpace
+from pdp_training.task import POOLED, Task, kept_history
+
+# An 80% interval above 0 is a one-sided test at 10%. The searches start from the fixed rule, so a
+# wrong choice costs little, and a stricter test would throw away most small gains.
+LEVEL = 0.8
+_CHOICE_BATCHES, _PILOT_DAYS = 40, 60
+
+
+@dataclass(frozen=True)
+class Choice:
+    """How a class's member was chosen."""
+
+    fixed: str
+    trained: Mapping[str, Policy]
+    """By the name of the kind, or of two that are joined."""
+    challenger: str | None = None
+    """The trained policy that was cheapest on the validation days."""
+    evidence: Evidence | None = None
+    """Its saving on the fixed rule there."""
+    samples_lacking: int = 0
+    """How many more validation days it would take to tell the two apart."""
+
+    @property
+    def is_trained(self) -> bool:
+        found = self.evidence
+        return found is not None and found.samples >= FEWEST_SAMPLES and found.is_better
+
+    @property
+    def name(self) -> str:
+        return str(self.challenger) if self.is_trained else self.fixed
+
+    @property
+    def policy(self) -> Policy:
+        return self.trained[self.name] if self.is_trained else fixed_policy(self.fixed)
+
+
+def set_aside(days: Sequence[Instance], share: float) -> Dataset:
+    """The last days of each class, which no search sees. Related days stay on one side."""
+    searched: list[Instance] = []
+    for own in by_group(days).values():
+        samples = related(own)
+        count = min(math.ceil(share * len(samples) - 1e-9), len(samples) - 1)
+        searched += [day for some in samples[: len(samples) - count] for day in some]
+    seen = set(searched)
+    return Dataset(tuple(searched), tuple(day for day in days if day not in seen))
+
+
+def hold_contest(
+    days: Sequence[Instance],
+    ranking: Ranking,
+    config: Config,
+    runner: Runner,
+    folder: RunFolder,
+    shown: bool,
+) -> dict[str, Choice]:
+    """Search every kind of policy for each class, and choose among them and the fixed rule."""
+    split = set_aside(days, config.validation_share or 0)
+    searched, unseen = by_group(split.train), by_group(split.test)
+    searching, choices = dataclasses.replace(config, validation_share=0.0), {}
+    if config.pooled:
+        task = Task(POOLED, split.train, searching, runner)
+        found = _candidates(task, ranking.finalists[0], folder, shown)
+    for group, own in searched.items():
+        fixed = ranking.by_class[group]
+        if not config.pooled:
+            found = _candidates(Task(group or POOLED, own, searching, runner), fixed, folder, shown)
+        history = kept_history(history_of(own), config)
+        trained = {
+            name: policy.changed(history=history) if policy.uses_history else policy
+            for name, policy in found.items()
+        }
+        both = Dataset(tuple(own), tuple(unseen.get(group, ())))
+        choices[group] = _choose(Choice(fixed, trained), both, config, runner)
+    return choices
+
+
+def _candidates(task: Task, fixed: str, folder: RunFolder, shown: bool) -> dict[str, Policy]:
+    days, base = [family[0] for family in task.families], fixed_policy(fixed)
+    found: list[tuple[Kind, Policy]] = []
+    for kind in task.config.kinds:
+        if kind.suits is None or all(map(kind.suits, days)):
+            space, name = KindSpace(base, kind), f"{kind.name}/{task.name}"
+            found.append((kind, search(task, space, name, folder, shown)[0]))
+    candidates = {kind.name: policy for kind, policy in found}
+    for addition, source in found:
+        parts = {part.role: getattr(source, part.role) for part in addition.parts}
+        for kind, policy in found if addition.joins else ():
+            if not parts.keys() & {part.role for part in kind.parts}:
+                candidates[f"{kind.name}+{addition.name}"] = policy.changed(**parts)
+    return candidates
+
+
+def _choose(choice: Choice, days: Dataset, config: Config, runner: Runner) -> Choice:
+    """`days.test` are the class's validation days."""
+    if not days.test or not choice.trained:
+        return dataclasses.replace(choice, samples_lacking=FEWEST_SAMPLES * bool(choice.trained))
+
+    def best_of(trained: Mapping[str, Policy], some: Sequence[Instance]) -> tuple[str, Evidence]:
+        drawn = sample(some, config, _CHOICE_BATCHES * int(config.batch or 1))
+        [baseline] = play({"": fixed_policy(choice.fixed)}, drawn, config, runner).values()
+        outcomes = play(trained, drawn, config, runner)
+        best = cheapest_first(outcomes)[0]
+        return best, Evidence.of(baseline, outcomes[best], LEVEL)
+
+    name, evidence = best_of(choice.trained, days.test)
+    choice, pilot = dataclasses.replace(choice, challenger=name, evidence=evidence), evidence
+    if choice.is_trained:
+        return choice
+    if evidence.samples < _PILOT_DAYS // 2:
+        # A few days may never show the rare vehicle more or less, which makes most of the spread.
+        others = [day.replace(kin="") for day in resampled(days.days, config, _PILOT_DAYS)]
+        pilot = best_of({name: choice.trained[name]}, others)[1]
+    lacking = max(pilot.samples_needed() - evidence.samples, 0)
+    return dataclasses.replace(choice, samples_lacking=lacking)

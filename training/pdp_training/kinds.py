@@ -1,0 +1,144 @@
+"""The kinds of policy that are searched from the best fixed rule. A new one goes in `KINDS`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pdp_gym.model.arguments import number, whole
+from pdp_gym.model.instance import Instance
+from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.portfolio.policy import ROLES
+from pdp_policies.rules.registry import RULES, find_rule
+from pdp_policies.rules.rule import Rule
+
+
+class Span(NamedTuple):
+    """The values that a parameter may take, and the size of the search's first steps."""
+
+    low: float
+    high: float
+    step: float
+
+
+@dataclass(frozen=True)
+class Searched:
+    """One part of a policy. Parameters without a span keep their starting values."""
+
+    role: str
+    rule: str | Rule
+    spans: Mapping[str, Span]
+    start: Mapping[str, float] = field(default_factory=dict)
+    """Starting values, in place of the rule's defaults."""
+    imitates: Mapping[str | None, Mapping[str, float]] = field(default_factory=dict)
+    """For a fixed rule of this role, by name, further values with which this one acts like it.
+    None stands for a policy without this part."""
+
+    def __post_init__(self) -> None:
+        if self.role not in ROLES:
+            raise unknown("part of a policy", self.role, ROLES)
+
+    @property
+    def definition(self) -> Rule:
+        return find_rule(self.role, self.rule) if isinstance(self.rule, str) else self.rule
+
+    def check(self) -> None:
+        known = self.definition.parameters
+        for name in set(self.spans).union(self.start, *self.imitates.values()) - set(known):
+            raise unknown(f"{self.role} parameter", name, known)
+        for name, (low, high, step) in self.spans.items():
+            number(f"The highest value of {name}", high, number(f"The lowest value of {name}", low))
+            number(f"The step of {name}", step, 1e-12)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Parts that are searched together. The policy's other parts are those of the fixed rule."""
+
+    name: str
+    """Of its policy file and its logs."""
+    parts: tuple[Searched, ...]
+    joins: bool = False
+    """What is found is also tried as a part of the other kinds' results."""
+    effort: int = 1
+    """Each candidate plays this many batches of days."""
+    suits: Callable[[Instance], bool] | None = None
+    """Whether the parts can matter on such a day. By default they can."""
+
+    def __post_init__(self) -> None:
+        if not self.name.replace("-", "_").isidentifier() or self.name in _RESERVED:
+            raise InputError(f"{self.name!r} cannot name a kind of policy: it must name its file.")
+        if not any(part.spans for part in self.parts):
+            raise InputError(f"The kind of policy {self.name} has no parameter to search.")
+        whole("The effort", self.effort, 1, 1000)
+
+    def __str__(self) -> str:
+        """What a run folder keeps of it, to tell whether it resumes the same search."""
+        spans = {part.role: {k: list(v) for k, v in part.spans.items()} for part in self.parts}
+        return f"{self.name} {spans}"
+
+
+_RESERVED = ("portfolio", "config", "checkpoint")
+_SHARE = Span(0, 1, 0.2)
+_FLOOR = {"floor": Span(0, 1, 0.1), "spread": _SHARE, "share": _SHARE}
+_FLOORS: dict[str | None, dict[str, float]] = {
+    "drive-first": {"floor": 0},
+    "variable": {"floor": 0, "spread": 1},
+}
+_PULLS = Searched(
+    "standby",
+    "pulls",
+    {
+        "home": Span(0, 1, 0.2),
+        "reserve": Span(0, 2, 0.3),
+        "demand": Span(0, 2, 0.25),
+        "apart": Span(0, 1, 0.1),
+        "inertia": Span(0, 1, 0.1),
+    },
+    start={"home": 0.5, "inertia": 0.1},
+    imitates={None: {"home": 0, "inertia": 0.3}},
+)
+_TERMS = "idle to_depot pickup_in delivery_in busy_before busy_added spare_before waiting_lost"
+
+
+def _floored(name: str, parameters: str) -> Kind:
+    spans = dict.fromkeys(parameters.split(), _SHARE) | _FLOOR
+    return Kind(
+        name, (Searched("waiting", f"floored-{name}", spans, {"share": 0}, _FLOORS), _PULLS)
+    )
+
+
+KINDS = {
+    "floored-intensity": _floored("intensity", "alpha beta gamma epsilon"),
+    "floored-stochastic": _floored("stochastic", "alpha delta s beta crowd"),
+    "assignment": Kind(
+        "assignment",
+        (Searched("assignment", "linear", dict.fromkeys(_TERMS.split(), Span(-4, 4, 0.4))),),
+        joins=True,
+        effort=4,
+    ),
+}
+"""By the name that `--policy` takes. With no `--policy`, all that suit the days are searched."""
+
+
+def as_kind(policy: str | Rule | Kind) -> Kind:
+    """A declared kind; or, for a rule or its registered name, a search of all its parameters."""
+    if isinstance(policy, Kind):
+        return policy
+    if isinstance(policy, Rule):
+        return _around_defaults(policy.function.__name__, policy, policy)
+    if not isinstance(policy, str):
+        raise InputError(f"{policy!r} cannot be trained: give a name, a compiled rule or a Kind.")
+    if policy in KINDS:
+        return KINDS[policy]
+    for role in (role for role in ROLES if policy in RULES[role]):
+        return _around_defaults(policy, policy, find_rule(role, policy))
+    raise unknown("kind of policy", policy, ["intensity", "stochastic", "neural", *KINDS])
+
+
+def _around_defaults(name: str, source: str | Rule, rule: Rule) -> Kind:
+    reaches = {key: max(abs(value), 1.0) for key, value in rule.parameters.items()}
+    spans = {
+        key: Span(value - reaches[key], value + reaches[key], reaches[key] / 4)
+        for key, value in rule.parameters.items()
+    }
+    return Kind(name, (Searched(rule.role, source, spans),))
