@@ -8,16 +8,13 @@ from typing import Any, NamedTuple
 
 from pdp_gym.formats.couriers import read_gendreau, read_mitrovic
 from pdp_gym.formats.drafts import Draft, build
-from pdp_gym.formats.files import File
+from pdp_gym.formats.files import File, is_frame
 from pdp_gym.formats.li_lim import read_li_lim, read_sartori
-from pdp_gym.formats.logs.layout import NoHeader, is_log_header
-from pdp_gym.formats.logs.orders import read_orders
 from pdp_gym.formats.native import read_native
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.overrides import keep_promises
 from pdp_gym.formats.pankratz import read_pankratz
 from pdp_gym.formats.tables.rows import HEAD_ROWS, check_count
-from pdp_gym.formats.tables.sources import is_frame
 from pdp_gym.formats.text import NotText, Sheet, split_rows
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
@@ -35,6 +32,10 @@ class Head:
         self.keywords = {row.keyword for row in self.rows}
         self.numeric = [row.words for row in self.rows if row.is_numeric]
         self.first_width = len(self.numeric[0]) if self.numeric else 0
+        # The rows of a short log in the plane can look just like a benchmark's.
+        first = " ".join(self.rows[0].words).lower() if self.rows else ""
+        named = re.search(r"\bdelivery_(lat|x|place)\b", first) and first[0] not in "{["
+        self.is_log = not self.text or bool(named)
 
 
 class Format(NamedTuple):
@@ -144,7 +145,7 @@ def read_days(
     """All days in a file, or in a pandas DataFrame of orders, in order."""
     options = ReadOptions.of(options, **keywords)
     if is_frame(path):
-        return read_orders(path, options)
+        return _read_log(path, options)
     path = Path(path)
     if folder := folder_format(path):
         return _days(path, path.name, folder.read(path, options), options, folder.unit)
@@ -155,13 +156,22 @@ def read_days(
         head = Head(file)
     except NotText:
         raise _not_read(path, "not a text file") from None
-    found = head.text and next((kind for kind in FORMATS if kind.fits(head)), None)
-    if found and not (found.unit == "line" and is_log_header(head.rows[0].words)):
+    if not head.is_log and (found := next((kind for kind in FORMATS if kind.fits(head)), None)):
         check_count(file.utf8.count(b"\n") // 2, path)
         return _days(path, file.plain_path.stem, found.read(file, options), options, found.unit)
+    return _read_log(file, options)
+
+
+def _read_log(given: File | Any, options: ReadOptions) -> list[Instance]:
+    from pdp_gym.formats.logs.layout import NoHeader
+    from pdp_gym.formats.logs.orders import read_orders
+
     try:
-        return read_orders(file, options)
+        return read_orders(given, options)
     except NoHeader as error:
+        if not isinstance(given, File):
+            raise
+        path = given.path
         cause = str(error).removeprefix(f"{path}: ")
         raise InputError(
             f"{path}: not in a known format. As an order log, {cause}\n{_known_formats()}"

@@ -1,8 +1,8 @@
 """A user's file, opened: unpacked if it is gzipped, and told apart by its first bytes."""
 
 import functools
-import gzip
 import io
+import sys
 import zipfile
 import zlib
 from pathlib import Path
@@ -94,11 +94,18 @@ class File:
         vars(self).pop("utf8", None)
 
 
+def is_frame(value: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.DataFrame)
+
+
 def is_gzip(path: Path) -> bool:
     return path.suffix.lower() == ".gz"
 
 
 def _gunzip(data: bytes, path: Path) -> bytes:
+    import gzip
+
     unpacked = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(data)) as stream:

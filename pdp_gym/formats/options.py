@@ -8,19 +8,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pdp_gym.formats import spellings
-from pdp_gym.formats.roads.gazetteer import Gazetteer, read_places
-from pdp_gym.formats.roads.matrix import Matrix
-from pdp_gym.formats.roads.reading import read_matrix
-from pdp_gym.formats.tables.sources import is_frame
+from pdp_gym.formats.files import is_frame
 from pdp_gym.formats.text import decode
-from pdp_gym.formats.vehicles.table import VehicleTable, read_vehicles
 from pdp_gym.model.arguments import Point, number, whole
 from pdp_gym.model.settings import WINDOWS, Costs
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, checked, read_bytes
+
+if TYPE_CHECKING:  # their readers are imported only when there is such a file
+    from pdp_gym.formats.roads.gazetteer import Gazetteer
+    from pdp_gym.formats.roads.matrix import Matrix
+    from pdp_gym.formats.vehicles.table import VehicleTable
 
 _CHOICES = {
     "windows": WINDOWS,
@@ -141,19 +142,29 @@ class ReadOptions:
         return dataclasses.replace(options, **given) if given else options
 
     @functools.cached_property
-    def roads(self) -> Matrix | None:
+    def roads(self) -> "Matrix | None":
         """The matrices, read once for all days."""
-        return read_matrix(self.matrix, self.distances, self.decimal) if self.matrix else None
+        if not self.matrix:
+            return None
+        from pdp_gym.formats.roads.reading import read_matrix
+
+        return read_matrix(self.matrix, self.distances, self.decimal)
 
     @functools.cached_property
-    def gazetteer(self) -> Gazetteer | None:
-        return (
-            None if self.places is None else read_places(self.places, self.decimal, self.encoding)
-        )
+    def gazetteer(self) -> "Gazetteer | None":
+        if self.places is None:
+            return None
+        from pdp_gym.formats.roads.gazetteer import read_places
+
+        return read_places(self.places, self.decimal, self.encoding)
 
     @functools.cached_property
-    def vehicle_table(self) -> VehicleTable | None:
-        return None if self.vehicles is None else read_vehicles(self.vehicles, self)
+    def vehicle_table(self) -> "VehicleTable | None":
+        if self.vehicles is None:
+            return None
+        from pdp_gym.formats.vehicles.table import read_vehicles
+
+        return read_vehicles(self.vehicles, self)
 
     @property
     def zone(self) -> tzinfo | None:

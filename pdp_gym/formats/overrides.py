@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.roads.matrix import Matrix
 from pdp_gym.formats.text import notices
-from pdp_gym.formats.vehicles.placing import Ground, place_vehicles
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import Fleet, Vehicle
 from pdp_gym.model.instance import ENDS
@@ -42,6 +40,9 @@ def vehicles_of(
     """The table's vehicles on this day, in its plane and its matrix."""
     if not (table := options.vehicle_table):
         return ()
+    from pdp_gym.formats.roads.matrix import Matrix
+    from pdp_gym.formats.vehicles.placing import Ground, place_vehicles
+
     travel, origin = settings.get("travel"), settings.get("origin")
     depot = settings.get("fleet", Fleet()).depot
     ground = Ground(origin, options.gazetteer, has_coordinates=layout is None)
@@ -80,6 +81,8 @@ def applied(
         given["depot"] = options.depot
     if options.speeds is not None:
         given["speeds"] = _daily(options.speeds, new) if new.get("clock") else options.speeds
+    if options.staffing and (options.size or new.get("fleet", Fleet()).size):
+        given["ceiling"] = True
     if vehicles:
         given |= {"vehicles": vehicles, "starts": (), "shifts": ()}
     changes = {name: value for name, value in given.items() if value is not None}

@@ -1,7 +1,7 @@
 """Settings as people type them, on the command line or in the fleet file."""
 
+import difflib
 import re
-import zoneinfo
 from collections.abc import Mapping
 from datetime import time, timedelta, timezone, tzinfo
 from typing import Any
@@ -76,11 +76,11 @@ def zone(name: str) -> tzinfo:
     if found := re.fullmatch(r"(?:UTC|GMT)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", name, re.I):
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return timezone(offset if found[1] == "+" else -offset)
+    import zoneinfo
+
     try:
         return zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        import difflib
-
         known = {key.casefold(): key for key in sorted(zoneinfo.available_timezones())}
         wanted = name.strip().casefold().replace(" ", "_")
         if wanted in known:

@@ -5,9 +5,12 @@ import contextlib
 import io
 import logging
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from pdp_gym.formats.numerals import Numerals
 from pdp_policies.common.errors import InputError
@@ -36,6 +39,18 @@ _SPACED_NUMBERS = re.compile(r"\d +[-+\d]")
 notices = logging.getLogger("pdp_gym")
 
 
+def folded(name: str) -> str:
+    """A name as it is compared: whatever its case, and however its accents are encoded."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def count_lines(data: bytes, start: int = 0, end: bytes = b"\n") -> int:
+    """Quicker than `bytes.count`, which shows in a large file."""
+    chars = np.frombuffer(data, np.uint8)
+    pieces = range(start, len(data), _PIECE)
+    return sum(int(np.count_nonzero(chars[at : at + _PIECE] == end[0])) for at in pieces)
+
+
 class NotText(InputError):
     """A file of binary data."""
 
@@ -58,7 +73,8 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         raise NotText(f"{path}: not a text file. Save it as CSV or xlsx.")
     text = text.rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
-        text = re.sub(f"[{_SPACES}]", " ", re.sub(f"[{_INVISIBLE}]", "", text))
+        for char in _SPACES + _INVISIBLE:
+            text = text.replace(char, " " * (char in _SPACES))
     if not text.strip():
         raise InputError(f"{path}: the file is empty.")
     return text
@@ -66,14 +82,16 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
 
 def as_utf8(data: bytes, path: Path, encoding: str | None = None) -> bytes:
     """`decode` as UTF-8 bytes, but for CRLF. A large file that is clean already is not copied."""
-    if encoding is None and b"\0" not in data and data.count(b"\r") in (0, data.count(b"\n")):
+    plain_ends = b"\r" not in data or count_lines(data, 0, b"\r") == count_lines(data)
+    if encoding is None and b"\0" not in data and plain_ends:
         with contextlib.suppress(UnicodeError):
             if not data.isascii():
                 decoder = codecs.getincrementaldecoder("utf-8")()
                 for at in range(0, len(data), _PIECE):
                     decoder.decode(data[at : at + _PIECE], at + _PIECE >= len(data))
                 for char in _SPACES + _INVISIBLE:
-                    data = data.replace(char.encode(), b" " * (char in _SPACES))
+                    if all(byte in data for byte in char.encode()):  # much the quicker search
+                        data = data.replace(char.encode(), b" " * (char in _SPACES))
             return data.rstrip(b"\x1a")
     return decode(data, path, encoding).encode(errors="replace")
 
@@ -86,7 +104,7 @@ def _decode_code_page(data: bytes, path: Path) -> str:
     head = data[: 10**6].decode(errors="replace")
     if len(re.findall("[^\0-\x7f\ufffd]", head)) > head.count("\ufffd"):
         encoding = "utf-8"  # with a stray byte or two
-    elif re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):  # unlike Western text
+    elif re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data[:_PIECE]):  # unlike Western
         sample = b"\n".join(line for line in data[: 10**6].splitlines() if not line.isascii())
         guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         encoding = guess.encoding if guess else "latin-1"

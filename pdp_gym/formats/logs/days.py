@@ -65,6 +65,12 @@ def date_orders(fields: Fields, options: ReadOptions) -> Dated:
                 f"{fields.name}, row {fields.lines[guessed.argmax()]}: a deadline is hours before "
                 f"the call, so it is taken for the next day's ({guessed.sum():,} such in all)."
             )
+    for name in ("pickup_until", "delivery_until") if timeline.is_clock else ():
+        if name in times and "called_at" in times:
+            cause = (
+                f"its {fields.headers[name]} is over half a day before its call. Check the dates."
+            )
+            fields.refuse(times["called_at"] - times[name] > _DAY / 2, cause)
     return Dated(days, codes, times, timeline.is_clock, timeline.calendar)
 
 

@@ -5,9 +5,18 @@ from typing import NamedTuple
 
 from pdp_gym.formats.logs.names import MOMENTS, ONE_STOP, SERVICES, TIMES, VOCABULARY
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.tables.axes import AXES, closest_row, lacking, tell_unused, unused
-from pdp_gym.formats.tables.header import CERTAIN, POSSIBLE, Found, Header
+from pdp_gym.formats.tables.axes import (
+    AXES,
+    IN_PLANE,
+    ON_MAP,
+    closest_row,
+    lacking,
+    tell_unused,
+    unused,
+)
+from pdp_gym.formats.tables.header import CERTAIN, LIKELY, POSSIBLE, Found, Header
 from pdp_gym.formats.tables.moments import kind_of
+from pdp_gym.formats.tables.rows import UNCOMPUTED
 from pdp_gym.formats.tables.sources import Source
 from pdp_gym.formats.tables.units import KM, SECONDS, size_of, words_of
 from pdp_gym.formats.text import notices
@@ -16,6 +25,7 @@ from pdp_policies.common.errors import InputError
 
 _TIMED = ("stamps", "clocks")
 _WHERE = (*AXES, "place")
+_OF_A_PICKUP = r"(pick|origin).*|\w?[xy]\d?|(\w*(lat|lon|lng|latitude|longitude)|long)\d?"
 _NO_UNITS = "id no nr fee tax vat sla eur usd gbp chf ok fees costs charges points status class"
 _NO_MOMENTS = {"id", "no", "nr", "number", "phone", "tel", "duration", "tracking", "barcode"}
 
@@ -34,12 +44,6 @@ class Layout(NamedTuple):
 
 def header_of(options: ReadOptions) -> Header:
     return Header(VOCABULARY, options.columns)
-
-
-def is_log_header(words: list[str]) -> bool:
-    """Whether a row names a delivery's place, however much the rows below look like a benchmark."""
-    found = {one.column for one in Header(VOCABULARY).candidates(words) if one.rank == 0}
-    return any(name in found for name in ("delivery_lat", "delivery_x", "delivery_place"))
 
 
 def find_layout(source: Source, options: ReadOptions) -> Layout:
@@ -84,6 +88,10 @@ def _positions(source: Source, header: Header, options: ReadOptions) -> dict[str
 
     def fits(one: Found) -> bool:
         sample, kind = source.sample(one.position), kinds.get(one.position)
+        if UNCOMPUTED in sample[:20]:
+            return one.column != "id"  # so that its rows are refused for that
+        if not sample and one.rank == LIKELY and one.column in MOMENTS:
+            return one.column != "called_at"  # it may be filled further down
         if one.column == "id":
             return len(set(sample)) == len(source.first_rows)
         if one.column == "date":
@@ -101,7 +109,15 @@ def _positions(source: Source, header: Header, options: ReadOptions) -> dict[str
             return all(re.match(r"(PT)?[\d.,:]+[^-–]*$", cell) for cell in sample[:5])
         return True
 
-    return header.positions(cells, fits, "Choose with --column {0}=NAME, or rename one.")
+    at = header.positions(cells, fits, "Choose with --column {0}=NAME, or rename one.")
+    for one in found:  # a booking_date with no time of day, beside a booking_time
+        dates = one._replace(column="date")
+        spare = one.column == "called_at" and one.rank > CERTAIN and kinds[one.position] == "dates"
+        if spare and "date" not in (*at, *header.denied) and fits(dates):
+            at["date"] = dates
+    if all(at.get(f"{e}_{a}", Found("", 9, "")).rank <= CERTAIN for e in ENDS for a in IN_PLANE):
+        at = {n: one for n, one in at.items() if one.rank <= CERTAIN or not n.endswith(ON_MAP)}
+    return at
 
 
 def _has_one_stop(source: Source, at: dict[str, Found], options: ReadOptions, said: bool) -> bool:
@@ -109,12 +125,11 @@ def _has_one_stop(source: Source, at: dict[str, Found], options: ReadOptions, sa
     axes, absent = lacking(at, ["delivery_"])
     if absent and not ("delivery_place" in at and (options.roads or options.gazetteer)):
         return False
-    spelt = " ".join(AXES.values()).split()
     for index, name in () if said else unused(source, at).items():
         words, sample = words_of(name), source.sample(index)
-        placed = any(word in spelt for word in words) or any(
-            word.startswith(("pick", "origin")) for word in words
-        )
+        placed = any(re.fullmatch(_OF_A_PICKUP, word) for word in words)
+        if absent and (found := VOCABULARY.find(name)):
+            placed = placed or found.column == "pickup_place"
         if absent:
             known = options.gazetteer or (options.roads and options.roads.names) or ()
             alike = kind_of(sample) == "text" and all(cell in known for cell in sample[:20])

@@ -37,12 +37,12 @@ _SPOT = "- station location centroid point address stop site zone gps geo coord 
 _NAMED = "- station location address stop site zone place"
 
 # What an actual trip's start or a bare time stands for, if nothing better tells of the call.
-_names = names(
+_names = names(POSSIBLE + 1, date="deliverydate deliveryday dropoffdate") | names(
     POSSIBLE,
     called_at=joined("- tpep lpep", "pickup", _AT.replace(" date ", " "))
-    + f" {joined('- trip ride rental', 'start started begin departure pickedup', _AT)}"
+    + f" {joined('- trip ride rental', 'start started begin departure pickedup arrival', _AT)}"
     + " time datetime ts start",
-    date=joined("pickup delivery trip ride shift work business", "date day")
+    date=joined("pickup trip ride shift work business", "date day")
     + " datum tag fecha dayno daynumber dayid dayindex",
     id=joined("trip ride rental shipment delivery booking parcel tracking task", "id no number"),
 )
@@ -51,7 +51,7 @@ _names |= names(
     called_at=joined(
         "- order",
         "placement placed created creation create ordered order request requested booking booked "
-        "called call received submitted submission release released arrival",
+        "called call received submitted submission release released",
         _AT,
     )
     + " placement placed ordered orderplaced ordercreated booked requested",

@@ -49,7 +49,7 @@ def locate(fields: Fields, layout: Layout, options: ReadOptions) -> Located | No
     roads, listed = options.roads, options.gazetteer
     axes = layout.axes or (listed.axes if listed else ())
     on_map = axes == ON_MAP
-    points = {end: read_points(fields, end, axes, listed) for end in layout.ends if axes}
+    points = {end: read_points(fields, end, axes, options) for end in layout.ends if axes}
     places = _named_places(fields, layout.ends, options) if roads else {}
     depot = depot_of(options, axes)
     if depot and on_map and (abs(depot[0]) > 90 or abs(depot[1]) > 180):

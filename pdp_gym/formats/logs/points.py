@@ -4,7 +4,6 @@ import numpy as np
 
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads import strays
-from pdp_gym.formats.roads.gazetteer import Gazetteer
 from pdp_gym.formats.tables.axes import ON_MAP
 from pdp_gym.formats.tables.fields import Fields
 from pdp_gym.formats.text import notices
@@ -13,9 +12,10 @@ from pdp_policies.common.errors import InputError
 
 
 def read_points(
-    fields: Fields, end: str, axes: tuple[str, ...], listed: Gazetteer | None
+    fields: Fields, end: str, axes: tuple[str, ...], options: ReadOptions
 ) -> np.ndarray:
     """An order's own coordinates win over those of the place that it names."""
+    listed = options.gazetteer
     points, place = fields.coordinates(f"{end}_", axes), f"{end}_place"
     unplaced = ~(fields.filled(f"{end}_{axes[0]}") | fields.filled(f"{end}_{axes[1]}"))
     by_name = np.zeros(len(fields), bool)

@@ -11,6 +11,7 @@ from pdp_gym.formats.tables.column import EMPTY
 from pdp_gym.formats.tables.fields import Fields
 from pdp_gym.formats.tables.header import CERTAIN, Header, Vocabulary, joined, names
 from pdp_gym.formats.tables.sources import open_beside
+from pdp_gym.formats.text import folded
 from pdp_policies.common.errors import InputError
 
 _KINDS = "place location station stop node site zone customer address store restaurant"
@@ -60,7 +61,7 @@ def read_places(given: Any, decimal: str | None, encoding: str | None) -> Gazett
     points, usable = fields.coordinates("", axes), []
     for column in labels:
         cells, first = fields.columns[column].texts(), dict[str, int]()
-        twins = np.array([first.setdefault(c.casefold(), row) for row, c in enumerate(cells)], int)
+        twins = np.array([first.setdefault(folded(c), row) for row, c in enumerate(cells)], int)
         clash = (np.abs(points[twins] - points) > 0).any(1) & fields.filled(column)
         if not clash.any():
             # An empty cell names nothing, but a place may be called NA.

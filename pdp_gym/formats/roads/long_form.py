@@ -3,12 +3,12 @@
 import numpy as np
 
 from pdp_gym.formats.files import File
-from pdp_gym.formats.roads.matrix import Grid
+from pdp_gym.formats.roads.matrix import NO_ROAD, Grid
 from pdp_gym.formats.tables.fields import Fields
 from pdp_gym.formats.tables.header import CERTAIN, LIKELY, Header, Vocabulary, joined, names
 from pdp_gym.formats.tables.sources import open_table
 from pdp_gym.formats.tables.units import KM, SECONDS, words_of
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.text import folded, notices
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 
@@ -55,6 +55,8 @@ def read_long_form(file: File, decimal: str | None, asked: str) -> dict[str, Gri
     fields = Fields.beside(source, at, decimal)
     labels, origins, targets = _places(fields)
     measures = {}
+    for name in {"time", "distance"} & set(at):
+        fields.blank(name, NO_ROAD)
     if "time" in at:
         measures["times"] = fields.durations("time")
     if "distance" in at:
@@ -73,6 +75,13 @@ def read_long_form(file: File, decimal: str | None, asked: str) -> dict[str, Gri
             grid = np.where(given.T, grid.T, grid)
         grids[kind] = Grid(grid, labels)
     fields.raise_faults("pair")
+    if len(measures) == 2 and not (at["time"].unit and at["distance"].unit):
+        km, minutes = (np.nansum(measures[kind].clip(0, 1e12)) for kind in ("distances", "times"))
+        if minutes and not 1 < km / minutes * 60 < 200:
+            notices.warning(
+                f"{file.path}: as minutes and km, its roads are driven at {km / minutes * 60:.3g} "
+                "km/h. Name other units in the header, as in duration_s and distance_m."
+            )
     return grids
 
 
@@ -83,7 +92,7 @@ def _places(fields: Fields) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
     def index(cell: str) -> int:
         if not cell:
             raise InputError("it is empty.")
-        return rows.setdefault(cell.casefold(), (len(rows), cell))[0]
+        return rows.setdefault(folded(cell), (len(rows), cell))[0]
 
     ends = [
         fields.parse(end, np.arange(len(fields)), index, 0) for end in ("from_place", "to_place")

@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdp_gym.formats.tables.column import EMPTY
+from pdp_gym.formats.text import folded
 from pdp_gym.model.settings import TravelMatrix
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import to_plane
 from pdp_policies.common.storage import checked
 
 FARTHEST_SNAP = 0.5  # km
+NO_ROAD = EMPTY | {"-", "–", "—", "inf", "Inf", "INF", "Infinity", "∞"}
 
 
 class Grid(NamedTuple):
@@ -26,7 +29,7 @@ class Names:
     """Finds places by name, whatever the case."""
 
     def __init__(self, labels: Any, owner: str) -> None:
-        self._rows = {label.casefold(): row for row, label in enumerate(labels)}
+        self._rows = {folded(label): row for row, label in enumerate(labels)}
         self._owner = owner
 
     def __contains__(self, label: str) -> bool:
@@ -34,7 +37,7 @@ class Names:
 
     def _key(self, label: str) -> str:
         """A column of numbers with a gap comes out of pandas as 7.0."""
-        key = label.casefold()
+        key = folded(label)
         return key if key in self._rows else key.removesuffix(".0")
 
     def index(self, label: str) -> int:
@@ -77,7 +80,7 @@ class Matrix:
             pairs = used[np.argwhere(missing[np.ix_(used, used)])]
             if len(pairs):
                 origin, target = (repr(self.labels[i]) if self.labels else i for i in pairs[0])
-                more = f", nor between {len(pairs) - 1:,} more pairs" * (len(pairs) > 1)
+                more = f", nor for {len(pairs) - 1:,} more" * (len(pairs) > 1)
                 raise InputError(
                     f"{file}: there is no road from place {origin} to {target}"
                     f"{'' if self.labels else ' (counted from 0)'}{more}: the entry is absent, "

@@ -10,6 +10,7 @@ from pdp_gym.formats.roads.long_form import is_long_form, read_long_form
 from pdp_gym.formats.roads.matrix import Grid, Matrix, same_places
 from pdp_gym.formats.roads.osrm import read_osrm
 from pdp_gym.formats.roads.square import read_square
+from pdp_gym.formats.text import folded
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, checked, parse_json
@@ -39,10 +40,10 @@ def read_matrix(times: PathLike, distances: PathLike | None, decimal: str | None
 def _in_order_of(times: Grid, lengths: Grid) -> Grid:
     order: Any = None
     if times.labels and lengths.labels:
-        rows = {label.casefold(): row for row, label in enumerate(lengths.labels)}
-        if lacking := [label for label in times.labels if label.casefold() not in rows]:
+        rows = {folded(label): row for row, label in enumerate(lengths.labels)}
+        if lacking := [label for label in times.labels if folded(label) not in rows]:
             raise InputError(f"the matrix has no place {lacking[0]!r}.")
-        order = [rows[label.casefold()] for label in times.labels]
+        order = [rows[folded(label)] for label in times.labels]
     elif times.degrees is not None and lengths.degrees is not None:
         order = same_places(times.degrees, lengths.degrees)
         if order is None:

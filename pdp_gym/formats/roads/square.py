@@ -8,16 +8,14 @@ import numpy as np
 
 from pdp_gym.formats.files import File
 from pdp_gym.formats.numerals import Numerals
-from pdp_gym.formats.roads.matrix import Grid
-from pdp_gym.formats.tables.column import EMPTY
+from pdp_gym.formats.roads.matrix import NO_ROAD, Grid
 from pdp_gym.formats.tables.rows import NO_VALUE, UNCOMPUTED, csv_rows, separator_of, xlsx_rows
 from pdp_gym.formats.tables.units import KM, SECONDS, duration, in_minutes, unit_in, words_of
-from pdp_gym.formats.text import Row, notices, split_rows
+from pdp_gym.formats.text import Row, folded, notices, split_rows
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import checked
 
-_NO_ROAD = EMPTY | {"-", "–", "—", "inf", "Inf", "INF", "Infinity", "∞"}
 _IDIOMS = ("hour", "mile", "second", "days", "us", "ms", "mi", "ns", "mn", "std")
 
 
@@ -61,14 +59,14 @@ def read_square(file: File, decimal: str | None, asked: str) -> dict[str, Grid]:
                 raise InputError(f"it has {len(cells)} cells, and the others {width}.")
             values[index] = _numbers(cells[skip:], numerals, unit, asked)
     labels = [row.words[0] for row in rows] if skip else header
-    folded = [label.casefold() for label in labels]
-    if len(set(folded)) < len(labels):
+    keys = list(map(folded, labels))
+    if len(set(keys)) < len(labels):
         raise InputError(f"{file.path}: two places have the same name.")
     if header and skip:
-        columns = {label.casefold(): index for index, label in enumerate(header)}
-        if set(columns) != set(folded):
+        columns = {folded(label): index for index, label in enumerate(header)}
+        if set(columns) != set(keys):
             raise InputError(f"{file.path}: its rows and its columns name different places.")
-        values = np.ascontiguousarray(values[:, [columns[label] for label in folded]])
+        values = np.ascontiguousarray(values[:, [columns[label] for label in keys]])
     elif skip and not (values[1:, :-1].diagonal() > 0).any() and (values.diagonal() > 0).any():
         raise InputError(f"{file.path}: it has one row too few to be square. Is it cut off?")
     return {asked: Grid(values, tuple(labels))}
@@ -101,7 +99,7 @@ def _is_number(cell: str) -> bool:
 
 def _blank_before(rows: list[Row], skip: int) -> bool:
     """Whether the diagonal is blank, so that the last row may well stop before its last cell."""
-    return all(row.words[index + skip] in _NO_ROAD for index, row in enumerate(rows[:-1]))
+    return all(row.words[index + skip] in NO_ROAD for index, row in enumerate(rows[:-1]))
 
 
 def _has_names(rows: list[Row], file: File) -> bool:
@@ -111,9 +109,9 @@ def _has_names(rows: list[Row], file: File) -> bool:
     if _is_number(corner):
         return False
     diagonal = (row.words[index : index + 1] or [""] for index, row in enumerate(rows))
-    if not all(cell in _NO_ROAD for [cell] in diagonal):
+    if not all(cell in NO_ROAD for [cell] in diagonal):
         return True
-    if not all(_is_number(cell) or cell in _NO_ROAD for cell in top + side):
+    if not all(_is_number(cell) or cell in NO_ROAD for cell in top + side):
         return True
     if sorted(top) != sorted(side) or len(set(top)) < len(top) or not all(map(str.isdecimal, top)):
         return False
@@ -164,4 +162,4 @@ def _numbers(cells: list[str], numerals: Numerals, unit: str, kind: str) -> np.n
                 duration(cell, unit, numerals) if kind == "times" else numerals.parse(cell) * size
             )
 
-        return np.array([math.nan if cell in _NO_ROAD else parse(cell) for cell in cells])
+        return np.array([math.nan if cell in NO_ROAD else parse(cell) for cell in cells])

@@ -51,6 +51,10 @@ def _take(array: Any, rows: np.ndarray) -> Any:
     return array.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, indices]))
 
 
+def _where(rows: np.ndarray, count: int) -> Any:
+    return slice(None) if len(rows) == count else rows
+
+
 def is_among(array: Any, cells: Sequence[str]) -> np.ndarray:
     return to_numpy(pc.is_in(array, value_set=strings(cells)), bool)
 
@@ -83,21 +87,32 @@ class ArrowColumn(Column):
         return is_filled(self.cells)
 
     def distinct(self) -> tuple[list[str], np.ndarray]:
+        return self._distinct
+
+    @functools.cached_property
+    def _distinct(self) -> tuple[list[str], np.ndarray]:
         encoded = pc.dictionary_encode(self.cells, null_encoding="encode")
         return type(self)(encoded.dictionary).texts(), to_numpy(encoded.indices, np.int32)
 
     def specimens(self) -> list[str]:
         rows = np.flatnonzero(self.filled())
         chosen = rows[:: 1 + len(rows) // _SAMPLE].tolist()
-        if len(rows) > _SAMPLE:
-            chosen += self._rare(len(rows))
-        return Column(self.take(np.array(chosen, int)).texts()).specimens()
+        sample = Column(self.take(np.array(chosen, int)).texts()).specimens()
+        if len(rows) == len(chosen):
+            return sample
+        if 2 * len(sample) < len(chosen) and len(self.distinct()[0]) < 5 * _SAMPLE:
+            return super().specimens()
+        return sample + Column(self.take(np.array(self._rare(len(rows)), int)).texts()).specimens()
 
     def _rare(self, filled: int) -> list[int]:
         """Rows that a sample might miss, and that bear on how the others are read."""
         numbers = self.numbers(".")
         if np.isfinite(numbers).sum() == filled:
-            rare = [np.nanargmin(numbers), np.nanargmax(numbers), np.argmax(numbers % 1 > 0)]
+            rare = [
+                np.nanargmin(numbers),
+                np.nanargmax(numbers),
+                np.argmax(numbers > np.floor(numbers)),
+            ]
             return list(map(int, rare))
         if (stamps := self.stamps()) and len(stamps.rows) == filled:
             return []
@@ -136,7 +151,7 @@ class ArrowColumn(Column):
     def _numbers(self, decimal: str) -> np.ndarray:
         numbers = np.full(len(self), np.nan)
         if found := self._cast(pa.float64(), _NUMBER[decimal], decimal == ","):
-            numbers[found[0]] = to_numpy(found[1], float)
+            numbers[_where(found[0], len(self))] = to_numpy(found[1], float)
             numbers[np.isinf(numbers)] = np.nan
         return numbers
 

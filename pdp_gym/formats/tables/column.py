@@ -1,5 +1,6 @@
 """A column of text cells. Each distinct cell is parsed once, however often it occurs."""
 
+from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
@@ -66,6 +67,17 @@ class Column:
     def halves(self) -> "tuple[np.ndarray, Column, Column] | None":
         """A shortcut: the rows that hold a date and then a time of day, and those two parts."""
         return None
+
+
+@dataclass
+class Table:
+    """Some columns of a table, by their position."""
+
+    columns: dict[int, Column]
+    lines: np.ndarray
+    """Each row's number in the file."""
+    faults: dict[int, str] = field(default_factory=dict)
+    """Why a row cannot be read, by its index."""
 
 
 def cell_text(value: Any) -> str:

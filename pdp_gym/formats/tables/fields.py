@@ -1,7 +1,7 @@
 """A table's columns as arrays of values, with the first fault of each row that has one."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,8 @@ class Fields:
         self.lines, self.faults = table.lines, table.faults
         self.columns = {name: table.columns[found.position] for name, found in at.items()}
         self._specimens: dict[str, list[str]] = {}
-        self.numerals = Numerals(self.specimens(n for n in at if not n.endswith(_LABELS)), decimal)
+        cells = self.specimens(name for name in at if not name.endswith(_LABELS))
+        self.numerals = Numerals((cell.strip("$€£¥₹ ") for cell in cells), decimal)
 
     @classmethod
     def beside(cls, source: Source, at: Mapping[str, Found], decimal: str | None) -> "Fields":
@@ -54,6 +55,15 @@ class Fields:
         """Free the text of columns that have been read."""
         for name in names:
             del self.columns[name]
+
+    def blank(self, name: str, words: Container[str]) -> None:
+        """Take these words too for empty cells."""
+        odd = np.flatnonzero(np.isnan(self.shortcut(name)) & self.filled(name))
+        if any(cell in words for cell in self.columns[name].take(odd).texts()):
+            self.columns[name] = Column(
+                ["" if c in words else c for c in self.columns[name].texts()]
+            )
+            del self._specimens[name]
 
     def sound(self) -> np.ndarray:
         mask = np.ones(len(self), bool)

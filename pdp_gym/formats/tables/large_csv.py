@@ -8,15 +8,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from pdp_gym.formats.tables.arrow import ArrowColumn, is_among, is_filled, matches
-from pdp_gym.formats.tables.column import Column
+from pdp_gym.formats.tables.arrow import ArrowColumn, is_among, is_filled, matches, strings
+from pdp_gym.formats.tables.column import Column, Table
 from pdp_gym.formats.text import Row
+
+_MOST_ODD = 20_000
 
 
 def split(
-    data: bytes, separator: str, header: Row, wanted: Sequence[int]
-) -> tuple[dict[int, Column], np.ndarray] | None:
-    """The wanted columns, and each row's line. None unless each line is one row of full width."""
+    data: bytes, lines: int, separator: str, header: Row, wanted: Sequence[int]
+) -> tuple[Table, list[tuple[int, str]]] | None:
+    """The rows of full width, and the few others as lines. None unless each line is one row."""
     start = 0
     for _ in range(header.line):
         start = data.find(b"\n", start) + 1
@@ -25,31 +27,52 @@ def split(
         return None
     names = [str(index) for index in range(len(header.words))]
     pieces: dict[int, list[pa.Array]] = {index: [] for index in wanted}
-    kept = []
+    kept, odd = [], []
+
+    def set_aside(row: csv.InvalidRow) -> str:
+        odd.append((header.line + row.number, row.text))
+        return "skip" if len(odd) < _MOST_ODD else "error"
+
+    parsing = {"newlines_in_values": quoted, "ignore_empty_lines": False}
     try:
         for batch in csv.open_csv(
             pa.BufferReader(pa.py_buffer(data)[start:]),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
-            csv.ParseOptions(
-                delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False
-            ),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 20),
+            csv.ParseOptions(delimiter=separator, invalid_row_handler=set_aside, **parsing),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         ):
-            trimmed = {index: pc.utf8_trim_whitespace(batch[index]) for index in wanted}
+            trimmed = {index: _trimmed(batch[index]) for index in wanted}
             kept.append(_is_data(batch, list(trimmed.values()), header.words))
             for index, cells in trimmed.items():
                 pieces[index].append(cells)
     except pa.ArrowInvalid:
         return None
-    is_data = np.concatenate([np.zeros(0, bool), *kept])
-    if not kept or len(is_data) != data.count(b"\n", start) + (not data.endswith(b"\n")):
+    is_data, last = np.concatenate([np.zeros(0, bool), *kept]), lines + (not data.endswith(b"\n"))
+    if not is_data.any() or header.line + len(is_data) + len(odd) != last:
         return None
-    rows, columns = np.flatnonzero(is_data), {}
+    rows, columns = np.flatnonzero(is_data), dict[int, Column]()
     for index in wanted:
         column = ArrowColumn(pa.concat_arrays(pieces.pop(index)))
         columns[index] = column if is_data.all() else column.take(rows)
         pa.default_memory_pool().release_unused()
-    return columns, rows + header.line + 1
+    numbers = np.delete(np.arange(last + 1), [line for line, _ in odd])[header.line + 1 :]
+    return Table(columns, numbers[rows]), odd
+
+
+def merged(table: Table, other: Table) -> Table:
+    """The rows of both in the order of their lines. Only the `other` has faults."""
+    lines = np.append(table.lines, other.lines)
+    order = lines.argsort(kind="stable")
+    for index, column in table.columns.items():
+        both = pa.concat_arrays([column.cells, strings(other.columns[index].texts())])
+        table.columns[index] = ArrowColumn(both).take(order)
+    rows = np.searchsorted(lines[order], other.lines).tolist()
+    return Table(table.columns, lines[order], {rows[r]: why for r, why in other.faults.items()})
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    chars = np.frombuffer(cells.buffers()[2] or b"", np.int8)
+    return pc.utf8_trim_whitespace(cells) if len(chars) and chars.min() <= ord(" ") else cells
 
 
 def _is_data(batch: pa.RecordBatch, wanted: list[pa.Array], header: list[str]) -> np.ndarray:
@@ -58,7 +81,7 @@ def _is_data(batch: pa.RecordBatch, wanted: list[pa.Array], header: list[str]) -
     full = len(wanted) > 2 and all(is_filled(cells).all() for cells in wanted[-3:])
     if full and not is_among(wanted[-1], header).any():
         return np.ones(len(batch), bool)
-    columns = [pc.utf8_trim_whitespace(cells) for cells in batch.columns]
+    columns = list(map(_trimmed, batch.columns))
     filled = np.sum([is_filled(cells) for cells in columns], axis=0)
     same = (is_among(cells, [name]) for cells, name in zip(columns, header, strict=True))
     comment = (filled <= 2) & matches(columns[0], "^#")

@@ -57,6 +57,14 @@ def csv_rows(file: File, separator: str) -> Iterator[Row]:
         raise InputError(f"{file.path}, row {line}: a quotation mark is not closed.") from None
 
 
+def split_line(text: str, separator: str) -> list[str]:
+    try:
+        [cells] = csv.reader([text], delimiter=separator, skipinitialspace=True)
+    except csv.Error:
+        cells = text.split(separator)
+    return list(map(str.strip, cells)) or [""]
+
+
 def xlsx_rows(data: bytes, path: Path, score: Score) -> list[Row]:
     """The rows of the sheet that has the highest-scoring row near its top."""
     import openpyxl

@@ -1,16 +1,15 @@
 """Where a table comes from. Its header and first rows are at hand before the rest is loaded."""
 
 import itertools
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.files import File, check_unpacked
-from pdp_gym.formats.tables.column import EMPTY, Column, cell_text
+from pdp_gym.formats.files import File, check_unpacked, is_frame
+from pdp_gym.formats.tables.column import EMPTY, Column, Table, cell_text
 from pdp_gym.formats.tables.rows import (
     HEAD_ROWS,
     NO_VALUE,
@@ -19,25 +18,15 @@ from pdp_gym.formats.tables.rows import (
     check_count,
     csv_rows,
     separator_of,
+    split_line,
     xlsx_rows,
 )
-from pdp_gym.formats.text import Row
+from pdp_gym.formats.text import Row, count_lines
 from pdp_policies.common.errors import InputError
 
 _SAMPLE_ROWS = 1000
 # Below these, importing pyarrow costs more than it saves.
 LARGE_BYTES, LARGE_ROWS = 1_500_000, 20_000
-
-
-@dataclass
-class Table:
-    """Some columns of a table, by their position."""
-
-    columns: dict[int, Column]
-    lines: np.ndarray
-    """Each row's number in the file."""
-    faults: dict[int, str] = field(default_factory=dict)
-    """Why a row cannot be read, by its index."""
 
 
 @dataclass
@@ -54,11 +43,6 @@ class Source:
         """The first filled cells of a column."""
         cells = (row[index] for row in self.first_rows if index < len(row))
         return [cell for cell in cells if cell not in EMPTY]
-
-
-def is_frame(value: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.DataFrame)
 
 
 def open_table(given: Any, score: Score, sampled: int = _SAMPLE_ROWS) -> Source:
@@ -81,14 +65,17 @@ def open_table(given: Any, score: Score, sampled: int = _SAMPLE_ROWS) -> Source:
         nonlocal rows
         rest, rows, found = rows, iter(()), None
         if separator and len(file.utf8) > LARGE_BYTES:
-            from pdp_gym.formats.tables.large_csv import split
+            from pdp_gym.formats.tables.large_csv import merged, split
 
-            check_count(file.utf8.count(b"\n") // 2, file.path)
-            found = split(file.utf8, separator, header, wanted)
+            check_count((lines := count_lines(file.utf8)) // 2, file.path)
+            found = split(file.utf8, lines, separator, header, wanted)
         file.release()
         if found:
-            check_count(len(found[1]), file.path)
-            return Table(*found)
+            table, odd = found
+            check_count(len(table.lines), file.path)
+            others = (Row(line, split_line(text, separator)) for line, text in odd)
+            other = _from_rows(_below(header, others), header, wanted, file.path)
+            return merged(table, other) if len(other.lines) else table
         return _from_rows(_below(header, itertools.chain(head, rest)), header, wanted, file.path)
 
     first_rows = [row.words for row in _below(header, head)]

@@ -46,6 +46,9 @@ class Ground(NamedTuple):
     ) -> tuple[Point | None, int | None]:
         """In the plane and in the matrix. An error's text follows the words `its start`."""
         roads, listed, place = self.roads, self.gazetteer, None
+        known = name in (roads.names if roads else ()) or name in (listed or ())
+        if name.casefold() == "depot" and not known:
+            name = ""
         if roads and name and (roads.labels or not listed):
             if name not in roads.names:
                 raise InputError(f"{name!r} is no place in the matrix.")

@@ -15,7 +15,8 @@ from pdp_gym.formats.tables.header import LIKELY, Found, Header
 from pdp_gym.formats.tables.moments import kind_of
 from pdp_gym.formats.tables.sources import Source, open_beside
 from pdp_gym.formats.tables.timeline import DAY, EPOCH, MINUTE, Timeline, local
-from pdp_gym.formats.tables.units import KM, KMH, bare
+from pdp_gym.formats.tables.units import bare
+from pdp_gym.formats.vehicles.figures import read_figures
 from pdp_gym.formats.vehicles.names import ENDS, SHIFT, TIMES_IF_CLOCKS, VOCABULARY
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import MAX_VEHICLES, Vehicle
@@ -23,9 +24,6 @@ from pdp_policies.common.errors import InputError
 
 _HEADER = Header(VOCABULARY)
 _DAY, _LONGEST_NIGHT = 1440, 15 * 60
-_YES_NO = dict.fromkeys(("yes", "y", "true", "1", "x"), True) | dict.fromkeys(
-    ("no", "n", "false", "0"), False
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,12 +104,7 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
         )
     rows = np.arange(len(fields))
     times, is_clock, dates = _shifts(fields, options)
-    values: dict[str, Any] = {name: fields.numbers(name) for name in ("capacity", "vehicle_cost")}
-    values["speed"] = fields.numbers("speed") * fields.size("speed", KMH, 1) / 60
-    values["distance_cost"] = fields.numbers("distance_cost") / _length(at.get("distance_cost"))
-    fields.refuse(values["speed"] <= 0, "the speed must be above 0.")
-    if "open_route" in at:
-        values["open_route"] = fields.complete("open_route", np.full(len(rows), np.nan), _yes_no)
+    values = read_figures(fields)
     places = {}
     for end in ENDS:
         filled, column = fields.filled(f"{end}_place"), fields.columns.get(f"{end}_place")
@@ -164,18 +157,6 @@ def _columns(source: Source, named: bool) -> tuple[dict[str, Found], tuple[str, 
     return at, axes if placed else ()
 
 
-def _yes_no(cell: str) -> bool:
-    if cell.casefold() not in _YES_NO:
-        raise InputError(f"{cell[:40]!r} is neither yes nor no.")
-    return _YES_NO[cell.casefold()]
-
-
-def _length(found: Found | None) -> float:
-    """The km that a price is for. Its header may as well name a currency."""
-    unit = found.unit if found else ""
-    return KM["mile"] if unit.endswith(("mile", "miles")) else KM.get(unit, 1)
-
-
 def _points(fields: Fields, end: str, axes: tuple[str, ...]) -> np.ndarray:
     points = fields.coordinates(f"{end}_", axes)
     for axis, other in (axes, axes[::-1]):
@@ -211,5 +192,11 @@ def _shifts(fields: Fields, options: Any) -> tuple[np.ndarray, bool, list[str]]:
         shifts, codes = fields.parse("shift", filled, spellings.shift, (math.nan, math.nan))
         times[filled] = np.array(shifts, float).reshape(-1, 2)[codes]
     fields.refuse(np.abs(times).max(1) > 1e9, "its shift lies too far from the day.")
+    unsaid = not (options.times or any(fields.at[n].unit for n in SHIFT if n in fields.at))
+    if unsaid and not timeline.is_clock and 0 < np.fmax.reduce(times, None) <= 24:
+        raise InputError(
+            f"{fields.name}: its shifts could be in hours or in minutes. Write them as 08:00, or "
+            "name the unit in the header, as in shift_from (h)."
+        )
     is_roster = len(set(dates) - {""}) > 1
     return times, timeline.is_clock, dates if is_roster else []

@@ -72,6 +72,11 @@ def test_a_table_reads_the_same_however_it_was_saved(save, tmp_path, form):
     [
         ("speed_mph\n30", {"speed": 30 * 1.609344 / 60}),
         ("speed (m/s)\n5", {"speed": 0.3}),
+        (
+            "speed,vehicle_cost,capacity\n30 km/h,€ 12.50,unlimited",
+            {"speed": 0.5, "vehicle_cost": 12.5},
+        ),
+        ("shift_from (h),shift_until (h)\n8,16.5", {"shift": (480, 990)}),
         ("cost per mile\n1.609344", {"distance_cost": 1}),
         ("shift_from,shift_until\n22:00,06:00", {"shift": (1320, 1800)}),
         ("shift\n06:00-14:00", {"shift": (360, 840)}),
@@ -104,6 +109,11 @@ def test_a_bad_row_gets_its_row_id_and_cause(save, old, new, message):
     file = save("vans.csv", VANS.replace(old, new))
     with pytest.raises(InputError, match=rf"^{file}, row 3 \(vehicle bike\): {message}[^\n]*$"):
         pdp_gym.read_days(ORDERS, vehicles=file, skip_unservable=True)
+
+
+def test_shifts_in_bare_hours_are_not_taken_for_minutes(save):
+    with pytest.raises(InputError, match="hours or in minutes"):
+        pdp_gym.read_days(ORDERS, vehicles=save("v.csv", "shift_from,shift_until\n8,16"))
 
 
 def test_starts_by_name(save):

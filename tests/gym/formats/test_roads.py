@@ -72,6 +72,11 @@ def test_places_by_number(save, matrix, places, times):
     assert legs(pdp_gym.read(log, matrix=save("m.csv", matrix))) == times
 
 
+def test_names_match_however_their_accents_are_encoded(save):
+    matrix = save("m.csv", pairs("from,to,minutes", "{0},{1},{2}").replace("farm", "Cafe\u0301"))
+    assert legs(pdp_gym.read(save("log.csv", LOG.replace("farm", "café")), matrix=matrix))[0] == 7
+
+
 def test_a_long_matrix_has_distances_too(save):
     matrix = save("m.csv", pairs("from,to,duration_s,distance (m)", "{0},{1},{3},{4}"))
     assert pdp_gym.read(save("log.csv", LOG), matrix=matrix).travel.distances[1].tolist() == [

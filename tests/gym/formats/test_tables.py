@@ -75,7 +75,8 @@ def test_in_a_long_log_one_rare_cell_settles_how_all_are_read(save, monkeypatch,
     calls = pd.Timestamp("2026-05-01 08:00") + pd.to_timedelta(np.arange(4500), "s")
     rows = [f"{call:{spelling}};1.250;1;2;3;4" for call in calls]
     rows[1234] = f"{pd.Timestamp('2026-05-13 09:00'):{spelling}};2,5;1;2;3;4"
-    rows[2000:2000] = ["", "# a comment;;;;;", ";;;;;"]
+    rows[2000:2000] = ["", "# a comment", ";;;;;"]
+    rows[2500] += ";;"
     rows[3001] = rows[3001].replace(";3;", ";east;")
     file = save(
         "log.csv", "\r\n".join(["created;load;pickup_x;pickup_y;delivery_x;delivery_y", *rows])

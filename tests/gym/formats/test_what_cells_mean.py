@@ -128,8 +128,16 @@ def test_a_likely_name_gives_way_to_a_certain_one(log):
     assert day.requests[["call", "pickup_open", "delivery_close"]].tolist() == [(480, 490, 540)]
 
 
-def test_a_date_and_a_time_in_two_columns(log):
-    days = log("pickup_date,pickup_time", "2026-05-12,08:00", "2026-05-13,09:00")
+def test_a_timestamp_that_lacks_its_day_is_refused(log):
+    with pytest.raises(InputError, match=r"row 3 .* no date, and other rows have theirs"):
+        log("called_at", "2026-05-12 08:00", "NULL", "2026-05-13 08:00")
+    with pytest.raises(InputError, match="over half a day before its call"):
+        log("called_at,delivery_until", "2026-05-12 23:40,2026-05-12 00:25", **SOFT)
+
+
+@pytest.mark.parametrize("header", ["pickup_date,pickup_time", "Booking Date,Booking Time"])
+def test_a_date_and_a_time_in_two_columns(log, header):
+    days = log(header, "2026-05-12,08:00", "2026-05-13,09:00")
     assert [day.date for day in days] == ["2026-05-12", "2026-05-13"]
 
 
