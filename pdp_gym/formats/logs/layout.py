@@ -27,6 +27,8 @@ _TIMED = ("stamps", "clocks")
 _WHERE = (*AXES, "place")
 _OF_A_PICKUP = r"(pick|origin).*|\w?[xy]\d?|(\w*(lat|lon|lng|latitude|longitude)|long)\d?"
 _NO_UNITS = "id no nr fee tax vat sla eur usd gbp chf ok fees costs charges points status class"
+_LIKE_A_UNIT = r"[a-z]{1,3}|[a-z]+s|week|month|year|fortnight|tick|step|slot|period|shift"
+_LIKE_A_TIME = r".*\d{4}.* \d\d?:[0-5]\d.*|20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d(\d\d)?"
 _NO_MOMENTS = {"id", "no", "nr", "number", "phone", "tel", "duration", "tracking", "barcode"}
 
 
@@ -197,7 +199,7 @@ def _ask_about_unused(source: Source, at: dict[str, Found], denied: set[str]) ->
         column = VOCABULARY.names.get("".join(start), ("", 0))[0]
         if column in SERVICES and column not in (*at, *denied) and last not in _NO_UNITS.split():
             numeric = kind_of(source.sample(index)) == "numbers"
-            if numeric and last.isalpha() and (len(last) <= 3 or last.endswith("s")):
+            if numeric and re.fullmatch(_LIKE_A_UNIT, last):
                 try:
                     size_of(last, SECONDS, name)
                 except InputError as error:
@@ -214,6 +216,8 @@ def _ask_about_unused(source: Source, at: dict[str, Found], denied: set[str]) ->
         if name and not _NO_MOMENTS.intersection(words_of(name))
     }
     timed = [rest[index] for index, kind in kinds.items() if kind in _TIMED]
+    if not times:
+        timed += [rest[i] for i in kinds if rest[i] not in timed and _might_be_times(source, i)]
     days = [
         rest[i] for i, kind in kinds.items() if kind == "dates" and len({*source.sample(i)}) > 1
     ]
@@ -231,6 +235,17 @@ def _ask_about_unused(source: Source, at: dict[str, Found], denied: set[str]) ->
             if not times and "called_at" not in denied:
                 raise InputError(doubt)
             notices.warning(f"{source.name}: {doubt}")
+
+
+def _might_be_times(source: Source, index: int) -> bool:
+    """For cells that we could not read as times without more help."""
+    cells, found = source.sample(index)[:20], VOCABULARY.find(source.header.words[index])
+    if found and found.column in TIMES and kind_of(cells) == "numbers":
+        return True
+    dotted = all(re.fullmatch(r"[0-2]\d\.[0-5]\d", cell) for cell in cells)
+    if dotted and any(cell.startswith("0") for cell in cells):
+        return True
+    return bool(cells) and all(re.fullmatch(_LIKE_A_TIME, cell[:60]) for cell in cells)
 
 
 def _quoted(name: str) -> str:

@@ -66,11 +66,10 @@ def refuse_strays(fields: Fields, points: dict[str, np.ndarray], depot: Point | 
     sample = sample[(np.abs(sample) <= (90, 180)).all(1)]
     if depot and len(sample):
         _check_depot(fields, sample, depot)
-    # The depot has a vote too, which settles a tie.
-    centre, reach = strays.heart_of(np.vstack([[depot] * 2, sample]) if depot else sample) or (
-        depot or (45.0, 90.0),
-        0,
-    )
+    # With nothing but zeros and no depot, any centre that is far from 0, 0 will do.
+    centre, reach = strays.heart_of(sample) or ((45.0, 90.0), 0)
+    if depot and strays.likely_fault(centre, depot):  # most rows are the wrong ones
+        centre, reach = depot, 0
     for end, column in points.items():
         rows = strays.suspects(column, centre)
         causes, apart = strays.diagnose(column[rows], centre, reach)

@@ -31,7 +31,7 @@ def closest_row(source: Source, absent: Iterable[str]) -> str:
     where = f"The closest to a header is row {row.line}, which has" if row.line else "It has"
     return (
         f"there is no column for {', '.join(absent)}. "
-        f"{where}: {cells[:1000]}{'...' * (len(cells) > 1000)}."
+        f"{where}: {cells[:1000] or 'nothing'}{'...' * (len(cells) > 1000)}."
     )
 
 

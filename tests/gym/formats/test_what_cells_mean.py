@@ -169,12 +169,26 @@ def test_a_place_across_the_globe_is_refused_with_its_cause(save, trip, cause, d
     assert pdp_gym.read(file, depot=depot, skip_unservable=True, **SOFT).ids == ("A", "C")
 
 
+def test_the_depot_tells_which_rows_are_swapped_even_if_most_are(save):
+    file = save("log.csv", f"{PLACES}\n5.1,52.1,5.1,52.1\n5.2,52.1,5.1,52.2\n{TRIP}")
+    assert pdp_gym.read(file, depot="52.09,5.12", skip_unservable=True, **SOFT).ids == (3,)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [("tijd", "08.15"), ("tijd", "4 mei 2026 08:15"), ("tijd", "20260504081500"), ("time", "495")],
+)
+def test_times_that_we_cannot_read_unaided_are_asked_about_too(log, name, cell):
+    with pytest.raises(InputError, match=f"--column called_at={name},"):
+        log(name, cell)
+
+
 def test_a_swapped_depot_is_told_once_and_a_long_trip_is_only_noted(save, caplog):
     file = save("log.csv", f"{PLACES}\n{TRIP}\n{TRIP}\n52.1,5.1,48.85,2.35")
     with pytest.raises(InputError, match=r"^[^\n]*swapped, in the depot or in the columns.$"):
         pdp_gym.read(file, depot="5.12,52.09", **SOFT)
     assert len(pdp_gym.read(file, depot="52.09,5.12", **SOFT)) == 3
-    assert "row 4 (request 3): the delivery at 48.85, 2.35 is 410 km away" in caplog.text
+    assert "row 4 (request 3): the delivery at 48.85, 2.35 is 411 km away" in caplog.text
 
 
 @pytest.mark.parametrize("label", ["{}", "{}.0", "Day {}", "D{:02}"])
