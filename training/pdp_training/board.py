@@ -36,7 +36,7 @@ class Board:
         )
         values = [Summary.Value(tag=tag, simple_value=value) for tag, value in scalars.items()]
         self._write(Event(wall_time=time.time(), step=entry["step"], summary=Summary(value=values)))
-        return f"saves {scalars['saving/best']:.1f}%"
+        return f"saves {scalars['saving/best']:.1f}% on drive-first"
 
     def _write(self, event: Any) -> None:
         try:

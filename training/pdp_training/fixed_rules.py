@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from pdp_eval.experiments.laboratory import Draw, Outcomes
 from pdp_eval.experiments.runner import Runner
 from pdp_gym.model.instance import Instance, by_group
@@ -19,7 +21,8 @@ FIXED_RULES: list[tuple[Callable[[Instance], bool], Sequence[str]]] = [
     (lambda day: True, [rule + then for then in ("", "+drift", "+depot") for rule in _WAITING]),
 ]
 """Names that `load` knows, each list with the days that it suits. Of equals, the first is taken."""
-_FIRST_BATCHES, _FINAL_BATCHES, _LARGEST_BATCH = 3, 12, 50
+_FIRST_BATCHES, _FINAL_BATCHES = 3, 12
+_BATCH_RANGE = 10, 50  # however short the search, all depends on this choice
 _FINALISTS, _FINALISTS_PER_CLASS = 4, 2
 
 
@@ -41,7 +44,7 @@ def fixed_policy(name: str) -> Policy:
 def rank(days: Sequence[Instance], config: Config, runner: Runner, shown: bool = False) -> Ranking:
     """All rules play a few draws of each class, and the leaders then play more."""
     names = [name for suits, some in FIXED_RULES if all(map(suits, days)) for name in some]
-    groups, batch = by_group(days), min(int(config.batch or 1), _LARGEST_BATCH)
+    groups, batch = by_group(days), int(np.clip(config.batch or 1, *_BATCH_RANGE))
 
     def played(names: Sequence[str], batches: int) -> dict[str, Outcomes]:
         count = batches * batch

@@ -116,8 +116,10 @@ def maps(
         # The depot at the end of the day would shrink all other circles to nothing.
         usual = np.quantile(found.times[used], 0.97) if used.any() else 1
         sizes = np.minimum(found.times / usual, _LARGEST) * (150 / CELLS) ** 2
+        frame = np.vstack([*found.calls, np.column_stack([found.x[used], found.y[used]])])
         for period in range(PERIODS):
             axes: Any = canvas.add_subplot(len(groups), PERIODS, row * PERIODS + period + 1)
+            axes.update_datalim(frame)  # the same for all periods
             axes.plot(*found.calls[period].T, ".", color="0.65", markersize=2, zorder=0)
             for idle, colour in enumerate(("C0", "C1")):
                 circles = (a[idle, period][used[idle, period]] for a in (found.x, found.y, sizes))
@@ -126,7 +128,7 @@ def maps(
             times = " to ".join(own[0].time(round(t)) for t in found.times_of_day[period:][:2])
             title = f"{_label(group)}: {times}" if group else times
             axes.set_title(title, fontsize=9, parse_math=False, y=1)
-            axes.set(xticks=[], yticks=[])
+            axes.set(xticks=[], yticks=[], xmargin=0.12, ymargin=0.12)
             axes.set_aspect("equal", "datalim")
     note = (
         "By time of day. A circle's area is the time that vehicles stand there, up to a limit: "
