@@ -67,4 +67,7 @@ def test_the_sb3_vector_equals_single_environments():
     theirs._seeds = ours.seed(3)
     assert data_equivalence(ours.reset(), theirs.reset(), exact=True)
     for actions in np.random.default_rng(0).uniform(-1, 1, (100, COUNT, 1)):
-        assert data_equivalence(ours.step(actions), theirs.step(actions), exact=True)
+        step = ours.step(actions)
+        for info in step[3]:
+            info.pop("episode", None)  # what a Monitor would add to theirs
+        assert data_equivalence(step, theirs.step(actions), exact=True)
