@@ -68,7 +68,7 @@ __all__ = [
 ]
 
 # The environments check the order of calls and their actions themselves, so no wrapper is needed.
-for _name in ("Waiting", "Standby"):
+for _name in ("Waiting", "Standby", "Assignment", "Holding"):
     _gymnasium.register(
         f"PDP{_name}-v0",
         entry_point=f"pdp_gym.envs.single:{_name}Env",

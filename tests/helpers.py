@@ -5,13 +5,14 @@ import signal
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pdp_gym
-from pdp_gym import Costs, Fleet, Instance, TravelMatrix
+from pdp_gym import Costs, Fleet, Instance, TravelMatrix, Vehicle
 from pdp_policies import Network, Part, Policy
 
 ROOT = Path(__file__).parents[1]
@@ -72,6 +73,82 @@ def random_day(seed, setting="hard", count=12):
     windows = "hard" if not soft else "soft-end" if setting == "soft-end" else "soft"
     settings = {"fleet": fleet, "costs": costs, "windows": windows, "travel": travel}
     return Instance.from_arrays(columns, end=260 if soft else 500, name=setting, **settings)
+
+
+OPTIONS = ("table", "ceiling", "delay", "speeds", "noise", "cancel", "divert")
+
+
+def with_options(day, seed, options=None):
+    """One of `random_day`'s with these of a real fleet's `OPTIONS`; by default a random mix."""
+    rng, fleet = np.random.default_rng(seed), day.fleet
+    options = [o for o in OPTIONS if rng.random() < 0.5] if options is None else options
+    changes, costs = {}, replace(day.costs, unserved=5000, delay=0.3 * ("delay" in options))
+    if "table" in options:
+        vehicles = [_random_vehicle(day, rng, f"van {number}") for number in range(4)]
+        fleet = replace(fleet, vehicles=vehicles, starts=(), shifts=())
+    elif "ceiling" in options:
+        fleet = replace(fleet, size=max(fleet.size, 3), ceiling=True)
+    if "speeds" in options:  # an endless fleet must still reach every order
+        slowest = 0.3 if fleet.ceiling or day.windows != "hard" else 1
+        fleet = replace(fleet, speeds={t: rng.uniform(slowest, 2) for t in range(10, 400, 25)})
+    if "cancel" in options:
+        times = day.requests["call"] + rng.choice([0, 3, 10, 40, np.inf, np.inf], len(day))
+        changes = {"cancelled_at": times, "cancel_rate": 0.2}
+    divert, noise = "divert" in options and not day.travel, 0.4 * ("noise" in options)
+    fleet = replace(fleet, divert=divert, noise=noise)
+    return day.replace(fleet=fleet, costs=costs, name=f"{day.name} {' '.join(options)}", **changes)
+
+
+def _random_vehicle(day, rng, id):
+    def place(end):
+        request = day.requests[rng.integers(len(day))]
+        where = (request["pickup_x"], request["pickup_y"])
+        return {end: where, f"{end}_place": int(request["pickup_place"])}
+
+    begin = float(rng.choice([0, 0, 60]))
+    fields = place("start") | [{}, place("end"), {"open_route": True}][rng.integers(3)]
+    fields |= {"shift": (begin, begin + rng.choice([150, 400])), "capacity": rng.choice([4, 12])}
+    fields |= {"speed": rng.choice([0.7, 1, 1.5]), "vehicle_cost": rng.choice([0, 40])}
+    return Vehicle(id, distance_cost=rng.choice([0.5, 2]), **fields)
+
+
+def in_waves(day, lead=0.0):
+    """One of `random_day`'s with its orders loaded at the depot, and a wave every 30."""
+    depot = {"pickup_x": day.fleet.depot[0], "pickup_y": day.fleet.depot[1], "pickup_place": 0}
+    windows = {"pickup_close": 1000, "delivery_close": day.requests["delivery_close"] + 120}
+    fleet, waves = replace(day.fleet, divert=False), pdp_gym.Waves(30, lead)
+    return day.replace(
+        **depot, **windows, fleet=fleet, waves=waves, end=day.end + 150, name=f"{day.name} waves"
+    )
+
+
+def random_meals(seed, count=20):
+    """A small day of meal delivery from three restaurants, in metres."""
+    rng = np.random.default_rng(seed)
+    kitchens, which = rng.integers(0, 3000, (3, 2)), rng.integers(3, size=count)
+    call = rng.integers(0, 70, count)
+    columns = {
+        "call": call,
+        "pickup_open": call + rng.integers(0, 20, count),
+        "pickup_place": which,
+    }
+    columns |= {"pickup_x": kitchens[which, 0], "pickup_y": kitchens[which, 1]}
+    columns |= {f"delivery_{axis}": rng.integers(0, 3000, count) for axis in "xy"}
+    columns |= {f"{end}_close": call + 60 for end in ("pickup", "delivery")}
+    couriers = [
+        Vehicle(f"c{n}", tuple(rng.integers(0, 3000, 2)), shift=(20 * n, 20 * n + 60))
+        for n in range(4)
+    ]
+    return Instance.from_arrays(
+        columns | {"pickup_service": 4, "delivery_service": 4},
+        [f"o{n}" for n in range(count)],
+        end=200,
+        fleet=Fleet(speed=320, open_routes=True, vehicles=couriers),
+        costs=Costs(0, 0, unserved=135, delay=1),
+        meals=pdp_gym.Meals(("r0", "r1", "r2")),
+        cancel_rate=0.2 * (seed % 3 == 2),
+        name="meals",
+    )
 
 
 def random_network(outputs, seed, hidden=(4,), **functions):

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         saving,
     )
     from pdp_eval.reports.replay import write_replay
+    from pdp_eval.sizing import FleetSizing, size_fleet
     from pdp_eval.studies.registry import reproduce
 else:
     __getattr__ = _exports(__name__)
@@ -22,6 +23,7 @@ else:
 __all__ = [
     "PROTOCOL_SHARES",
     "Comparison",
+    "FleetSizing",
     "Saving",
     "compare",
     "friedman",
@@ -29,6 +31,7 @@ __all__ = [
     "pairwise_wilcoxon",
     "reproduce",
     "saving",
+    "size_fleet",
     "write_replay",
 ]
 

@@ -28,9 +28,14 @@ from pdp_gym.cli.common import (
 from pdp_gym.cli.days import File, read_all_days, read_day, read_history
 from pdp_gym.cli.stopping import advise
 
-app = new_app("Compare policies, reproduce the papers' studies, replay days, and measure speed.")
+app = new_app("Compare policies, size a fleet, reproduce studies, replay days, and measure speed.")
 Policies = Annotated[list[str] | None, typer.Option("--policy", help="A name or file; repeat it.")]
 Quick = Annotated[bool, typer.Option("--quick", help="A small version, to see that it works.")]
+Data = Annotated[Path, typer.Argument(help="A file, a folder, or a fetched set's name.")]
+Split = Annotated[
+    str | None,
+    typer.Option(metavar="train|test|all", help="Default: test, if any day is held out."),
+]
 _COMPARED = ["drive-first", "wait-first", "variable", "least-commitment", "best"]
 
 
@@ -48,13 +53,10 @@ def _resumable(out: Path | None) -> Iterator[None]:
 @app.command()
 @reads_files
 def compare(
-    data: Annotated[Path, typer.Argument(help="A file, a folder, or a fetched set's name.")],
+    data: Data,
     policy: Policies = None,
     router: RouterName = "insertion",
-    split: Annotated[
-        str | None,
-        typer.Option(metavar="train|test|all", help="Default: test, if any day is held out."),
-    ] = None,
+    split: Split = None,
     static_share: Annotated[list[float] | None, typer.Option(help="Default: 0; repeat it.")] = None,
     runs: Annotated[
         int | None, typer.Option(min=1, help="Draws per day and share. Default: 1.")
@@ -104,6 +106,56 @@ def compare(
         print(comparison)
     if report:
         print(f"Report: {comparison.write_report(report)}", file=sys.stderr)
+
+
+@app.command()
+@reads_files
+def fleet(
+    data: Data,
+    policy: Policies = None,
+    router: RouterName = "insertion",
+    service: Annotated[
+        float, typer.Option(min=0, max=100, help="The share of orders to serve, as 0.95 or 95.")
+    ] = 0.95,
+    size: Annotated[
+        list[int] | None,
+        typer.Option(min=1, help="A number of vehicles to try; repeat it. Default: a search."),
+    ] = None,
+    split: Split = None,
+    runs: Annotated[int, typer.Option(min=1, help="Draws of luck per day.")] = 1,
+    history: HistoryPath = None,
+    test: TestPatterns = None,
+    test_share: TestShare = None,
+    seed: Seed = 0,
+    plot: Annotated[Path, typer.Option(help="The picture to write: PNG, SVG or PDF.")] = Path(
+        "fleet.png"
+    ),
+    report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
+    workers: Workers = None,
+    json: Json = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Plot cost and service against the number of vehicles, and say how many each policy needs."""
+    sizing = pdp_eval.size_fleet(
+        pdp_gym.read_dataset(data, test=test or (), test_share=test_share, **reading),
+        policy or ["drive-first", "least-commitment", "best"],
+        router,
+        service=service / 100 if service > 1 else service,
+        sizes=size or (),
+        split=split,
+        runs=runs,
+        seed=seed,
+        history=history and read_all_days(history, reading),
+        workers=workers,
+    )
+    if json:
+        print_json(sizing.to_dict())
+    else:
+        print(sizing)
+    print(f"Plot: {sizing.write_plot(plot)}", file=sys.stderr)
+    if report:
+        print(f"Report: {sizing.write_report(report)}", file=sys.stderr)
 
 
 @app.command()
@@ -168,7 +220,8 @@ def bench(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            help="days, workers, env, startup (the default four), scale, history, static, cluster."
+            help="days, workers, env, startup (the default four), scale, history, static, "
+            "cluster, logs."
         ),
     ] = None,
     data: Annotated[

@@ -14,11 +14,11 @@ from pdp_eval.experiments.folder import fingerprint
 from pdp_eval.experiments.laboratory import Laboratory, Outcomes, draws
 from pdp_eval.experiments.runner import Runner
 from pdp_eval.experiments.store import open_store
-from pdp_eval.reports.savings import BASELINE, SAVING_COLUMNS, saving_cells, saving_of
+from pdp_eval.reports.savings import BASELINE, SAVING_COLUMNS, losing_more, saving_cells, saving_of
 from pdp_eval.reports.tables import Table
 from pdp_gym.data.splits import Dataset, read_dataset
 from pdp_gym.model.instance import Instance
-from pdp_gym.model.result import TOTALS
+from pdp_gym.model.result import TOTALS, data_frame
 from pdp_gym.play.simulate import as_days, as_history
 from pdp_gym.routers.registry import RouterLike, as_router
 from pdp_policies.common.errors import InputError
@@ -48,17 +48,41 @@ class Comparison:
             outcomes = self.outcomes[name]
             share, low, high = saving_of(self.baseline, outcomes)
             row = {"policy": name, "days": len(outcomes.draws)}
-            row |= {total: outcomes.mean(total) for total in TOTALS}
+            means = {total: outcomes.mean(total) for total in TOTALS}
+            row |= {total: mean for total, mean in means.items() if not math.isnan(mean)}
             row |= {"relative_cost": 1 - share, "saving": share}
             policies.append(row | {"saving_interval": None if math.isnan(low) else [low, high]})
         data = {"router": self.router, "baseline": BASELINE, "policies": policies}
         return data | ({"hindsight_cost": self.hindsight.mean("cost")} if self.hindsight else {})
 
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each policy and day."""
+        return data_frame(
+            [
+                {
+                    "policy": name,
+                    "day": draw.label,
+                    "class": draw.day.group,
+                    "static_share": draw.share,
+                    "run": draw.run,
+                }
+                | dict(zip(TOTALS, totals, strict=True))
+                for name, outcomes in self.outcomes.items()
+                for draw, totals in zip(outcomes.draws, outcomes.totals.tolist(), strict=True)
+            ]
+        )
+
+    def _loses(self, how: str) -> bool:
+        has_ceiling = how == "unserved" and any(d.day.fleet.ceiling for d in self.baseline.draws)
+        return has_ceiling or any(outcomes.mean(how) for outcomes in self.outcomes.values())
+
     def table(self) -> Table:
         days = {draw.day for draw in self.baseline.draws}
         totals = ["vehicles", "distance", "cost"]
-        if any(day.windows != "hard" for day in days):
+        if any(day.windows != "hard" or day.fleet.noise for day in days):
             totals[2:2] = ["travel_time", "lateness", "overtime"]
+        totals[-1:-1] = ["delay"] * any(day.costs.delay for day in days)
+        totals[-1:-1] = [lost for lost in ("unserved", "cancelled") if self._loses(lost)]
         columns = [total.replace("_", " ").capitalize() for total in totals]
         columns[1] += " km" if all(day.in_km for day in days) else ""
         rows: list[list[Any]] = [
@@ -68,6 +92,7 @@ class Comparison:
         note = (
             "Savings are against drive-first; the intervals take the files or dates as the sample."
         )
+        note += "".join(f" {warning}" for warning in losing_more(self.baseline, self.outcomes))
         if self.hindsight:
             rows.append(["hindsight", *map(self.hindsight.mean, totals), None, None, None])
             note += " Hindsight is the plan that sisr finds with every request known."
@@ -108,13 +133,7 @@ def compare(
     test days. A policy with no history of its own gets the training days of each day's class. With
     `out`, results are saved in that folder as they come, and the same call resumes.
     """
-    if isinstance(data, str | os.PathLike):
-        data = read_dataset(data)
-    dataset = data if isinstance(data, Dataset) else Dataset((), tuple(as_days(data)))
-    days = dataset.split(split or ("test" if dataset.test else "all"))
-    if not days:
-        raise InputError(f"There are no {split or 'test'} days. Use --split all.")
-    named = list(policies.items()) if isinstance(policies, Mapping) else _named(policies)
+    (dataset, days), named = days_to_play(data, split), named_policies(policies)
     loaded = {name: load(policy) for name, policy in [(BASELINE, BASELINE), *named]}
     router, history, paired = (
         as_router(router),
@@ -135,6 +154,7 @@ def compare(
         open_store(Path(out) if out else None, settings, progress) as store,
     ):
         lab = Laboratory(runner, store)
+        hindsight &= not any(day.costs.delay for day in days)  # no call time, so no wait to price
         outcomes = {
             name: lab.play(
                 "compare", paired, policy, router, name=name, past=dataset.train, history=history
@@ -162,7 +182,19 @@ def policy_digest(policy: Any, days: Sequence[Instance]) -> str:
     return digest.hexdigest()[:12]
 
 
-def _named(policies: Sequence[PolicyLike]) -> list[tuple[str, PolicyLike]]:
+def days_to_play(data: Any, split: str | None) -> tuple[Dataset, Sequence[Instance]]:
+    if isinstance(data, str | os.PathLike):
+        data = read_dataset(data)
+    dataset = data if isinstance(data, Dataset) else Dataset((), tuple(as_days(data)))
+    days = dataset.split(split or ("test" if dataset.test else "all"))
+    if not days:
+        raise InputError(f"There are no {split or 'test'} days. Use --split all.")
+    return dataset, days
+
+
+def named_policies(policies: Any) -> list[tuple[str, PolicyLike]]:
+    if isinstance(policies, Mapping):
+        return list(policies.items())
     if isinstance(policies, str | os.PathLike):
         policies = [policies]
     return [

@@ -12,9 +12,8 @@ from pdp_gym.cli.common import Json, Seed, assignments, print_facts, print_json,
 from pdp_gym.data.catalogue import SETS
 from pdp_policies.common.errors import InputError
 
-_KINDS = (
-    "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, mitrovic, gendreau, karami, lau-liang"
-)
+_KINDS = "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, fleet, "
+"mitrovic, gendreau, karami, lau-liang"
 
 
 def _value(text: str) -> Any:

@@ -126,6 +126,11 @@ def check(
     _show(result, {"solution": "feasible"}, None, False, json)
 
 
+def _listed(ids: list[Any], total: int) -> str:
+    more = ", ... (--schedule and --json list all)" * (len(ids) > 10)
+    return f"{len(ids)} of {total}: {', '.join(map(str, ids[:10]))}{more}" if ids else "none"
+
+
 def _show(
     result: "Result", facts: dict[str, Any], schedule: Path | None, routes: bool, json: bool
 ) -> None:
@@ -143,12 +148,21 @@ def _show(
         "distance": f"{result.distance:,.2f}{km}",
         "driving": f"{result.travel_time:,.2f}{minutes}",
     }
-    if day.windows != "hard":
+    if day.fleet.ceiling:
+        facts["vehicles"] = f"{result.vehicles} of {day.fleet.size}"
+    if day.windows != "hard" or day.fleet.noise or result.lateness or result.overtime:
         facts |= {
             name: f"{getattr(result, name):,.2f}{minutes}" for name in ("lateness", "overtime")
         }
-    if day.clock:
-        served = [visit for route in result.routes for visit in route if visit.request is not None]
+    if day.costs.delay:
+        each = result.delay / max(len(day) - len(result.lost), 1)
+        facts["delay"] = f"{result.delay:,.2f}{minutes}; {each:,.2f} for each order delivered"
+    if day.fleet.ceiling or result.unserved:
+        facts["unserved"] = _listed(result.unserved, len(day))
+    if result.cancelled:
+        facts["cancelled"] = _listed(result.cancelled, len(day))
+    served = [visit for route in result.routes for visit in route if visit.request is not None]
+    if day.clock and served:
         first, last = min(visit.leave for visit in served), max(visit.end for visit in served)
         facts["at work"] = f"{day.time(round(first))} to {day.time(round(last))}"
     facts["cost"] = f"{result.cost:,.2f}"
@@ -157,8 +171,9 @@ def _show(
             "proved optimal" if result.optimal else f"{result.bound:,.2f}; not proved optimal"
         )
     print_facts(facts)
-    for number, route in enumerate(result.routes if routes else (), 1):
-        print(f"\nVehicle {number}: leave, start, visit")
+    names = result.vehicle_ids if day.fleet.vehicles else range(1, result.vehicles + 1)
+    for name, route in zip(names, result.routes if routes else (), strict=False):
+        print(printable(f"\nVehicle {name}: leave, start, visit"))
         for visit in route:
             what = visit.kind if visit.request is None else f"{visit.kind} {visit.request}"
             print(printable(f"  {day.time(visit.leave):>9} {day.time(visit.start):>9}  {what}"))

@@ -4,15 +4,34 @@ import math
 from typing import Any
 
 from pdp_gym.core.day import Book, Day, Slots, open_day
-from pdp_policies._jit import compiled, inlined
+from pdp_gym.core.travel import factor_at, leave_by
+from pdp_gym.core.world import REAL_FLEET, Plan, World, spec_of
+from pdp_policies._jit import compiled, deferred, inlined
 from pdp_policies.decisions.records import NOTE_WIDTH, Decision
 from pdp_policies.portfolio.selection import CallFacts, fit, note_call
+
+SELECTION = "selection"
 
 
 @inlined
 def slack_of(day: Day, vehicle: int) -> float:
-    link = day.plan.links[day.plan.routes[vehicle].head]
+    rules, route = day.world.rules, day.plan.routes[vehicle]
+    link = day.plan.links[route.head]
+    if not rules.simple:  # a courier with meals on board does not wait
+        slack = 0.0 if rules.meals and route.carrying else link.latest - day.world.clock.now
+        return max(slack, 0.0)
     return max(day.plan.links[link.next].latest - link.time - day.world.clock.now, 0.0)
+
+
+@deferred(REAL_FLEET)
+def _traffic(world: World, plan: Plan, vehicle: int) -> tuple[float, float]:
+    """The fields `speed_factor` and `just_in_time` of a decision."""
+    head = plan.routes[vehicle].head
+    first = plan.links[head].next
+    opens = max(world.stops[first].open, world.clock.now)
+    return factor_at(world, world.clock.now), leave_by(
+        world, spec_of(world, vehicle), head, first, opens
+    )
 
 
 @inlined
@@ -33,7 +52,10 @@ def decision_for(day: Day, vehicle: int, slack: float) -> Decision:
         day.told[index].next = links[index].next
         before = index
     day.drivers[vehicle].told = links[route.head].next
-    load_share = route.load / rules.capacity if route.load > 0.0 else 0.0
+    spec, end, factor, just_in_time = spec_of(day.world, vehicle), stops[route.tail], 1.0, math.nan
+    if rules.periods:
+        factor, just_in_time = _traffic(day.world, day.plan, vehicle)
+    load_share = route.load / spec.capacity if route.load > 0.0 else 0.0
     key = -1 if route.head == route.home else route.head
     return Decision(
         now=clock.now,
@@ -47,15 +69,20 @@ def decision_for(day: Day, vehicle: int, slack: float) -> Decision:
         home_travel=links[before].time,
         day_start=rules.start,
         day_end=rules.end,
-        depot_x=rules.depot_x,
-        depot_y=rules.depot_y,
-        pace=rules.pace,
+        depot_x=end.x,
+        depot_y=end.y,
+        pace=spec.pace,
         vehicle=vehicle,
         fleet=day.fleet[: clock.opened],
         demand=day.book.numbers[member.demand_at : member.demand_end],
         key=key,
         notes=day.notes[: 2 * clock.known],
         work=day.work,
+        shift_end=spec.until,
+        orders_waiting=clock.waiting,
+        speed_factor=factor,
+        just_in_time=just_in_time,
+        sites=day.sites[: clock.sites],
     )
 
 
@@ -69,7 +96,7 @@ def route_changed(day: Day, vehicle: int) -> bool:
     return stop != told
 
 
-@compiled
+@deferred(SELECTION)
 def select_member(day: Day) -> None:
     """Note the new calls, and let the member that suits the day best play on."""
     rules, clock, stops, book = day.world.rules, day.world.clock, day.world.stops, day.book
@@ -98,7 +125,7 @@ def show(book: Book, slots: Slots, slot: int) -> tuple[Any, ...]:
     day = open_day(book, slots, slot)
     vehicle = day.world.clock.asking
     shown = decision_for(day, vehicle, slack_of(day, vehicle))
-    return shown[:7] + shown[8:15] + shown[17:18] + shown[20:]
+    return shown[:7] + shown[8:15] + shown[17:18] + shown[20:24]
 
 
 NUMBERS = [name for name, kind in Decision.__annotations__.items() if kind in (bool, int, float)]

@@ -6,22 +6,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.world import Clock, Link, Plan, Route, Rules, Start, Stop, World
+from pdp_gym.core.world import Clock, Link, Order, Period, Plan, Route, Rules, Spec, Stop, World
 from pdp_gym.model.instance import Request
-from pdp_gym.model.visits import VISIT
+from pdp_gym.model.visits import VISIT, Logged
 from pdp_policies._jit import (
     FloatArray,
     FloatTable,
     Hook,
     IntArray,
     Records,
+    bundle,
     dtype_of,
     in_python,
     inlined,
     new_records,
+    pin,
     record,
 )
-from pdp_policies.decisions.records import NOTE_WIDTH, WORK_SIZE, Colleague, StopAhead
+from pdp_policies.decisions.records import NOTE_WIDTH, WORK_SIZE, Colleague, Site, StopAhead
+from pdp_policies.demand.sites import MOST_SITES
 from pdp_policies.portfolio.selection import Tally
 
 IN_PYTHON = -1  # in place of a function's address: the caller of `advance` answers
@@ -33,9 +36,11 @@ class Phase(IntEnum):
     DECIDE = 0  # ask the waiting rule
     REVIEW = 1  # ask the standby rule
     LEAVE = 2
+    ARRIVE = 3  # these two only if the day is not simple, since then their times may be unknown
+    FINISH = 4
 
 
-class Order(IntEnum):
+class Sorting(IntEnum):
     """How the buffered requests of one step are sorted."""
 
     CALL = 0
@@ -59,6 +64,9 @@ class Job:
     travel_time: float
     lateness: float
     overtime: float
+    delay: float
+    unserved: int
+    cancelled: int
     log_end: int
 
 
@@ -69,10 +77,12 @@ class Member:
     waiting: int
     standby: int
     assignment: int
+    holding: int
     uses_notes: int
     waiting_at: int
     standby_at: int
     assignment_at: int
+    holding_at: int
     profile_at: int
     profile_end: int
     demand_at: int
@@ -86,7 +96,7 @@ class Dispatch:
     period: float
     lag: float
     due_within: float
-    order: Order
+    order: Sorting
     router: int  # its address
     between_events: int  # it also runs at each service end
     logging: int  # visits are written to the log
@@ -96,7 +106,17 @@ class Dispatch:
 class Call:
     release: float  # when the request reaches the router
     rank: float  # among simultaneous ones
+    called: float
+    cancel: float  # once it has reached the router: when it will be cancelled
     source: int  # its index as read
+
+
+@record
+class Fate:
+    """What is in store for a request, on a day that is not simple."""
+
+    cancel: float
+    key: int  # to its luck
 
 
 @record
@@ -110,6 +130,26 @@ class Driver:
 
 
 @record
+class Journey:
+    """The leg that a vehicle is on, with its true times. Nothing that decides sees it."""
+
+    from_x: float
+    from_y: float
+    x: float
+    y: float
+    length: float
+    effort: float  # its time at a speed factor of 1
+    leave: float
+    arrive: float
+    start: float
+    expected: float  # the arrival as planned
+    stop: int  # NONE for a leg that serves no order
+    code: int  # for the log
+    standby_moves: int  # so far
+    loose: int  # the router may turn it in this run
+
+
+@record
 class Told:
     """Per stop, what its vehicle's policy was last shown."""
 
@@ -117,6 +157,7 @@ class Told:
     vehicle: int
 
 
+@bundle
 class Book(NamedTuple):
     """What is to be played. Only the outcomes in `jobs` change."""
 
@@ -124,7 +165,9 @@ class Book(NamedTuple):
     requests: Records[Request]
     by_call: IntArray
     """For each request, its place in its instance's order of calls."""
-    starts: Records[Start]
+    specs: Records[Spec]
+    periods: Records[Period]
+    fates: Records[Fate]
     times: FloatArray
     distances: FloatArray
     members: Records[Member]
@@ -134,6 +177,7 @@ class Book(NamedTuple):
     jobs: Records[Job]
 
 
+@bundle
 class Slots(NamedTuple):
     """The arrays of a `Day`, for days that are played side by side: one a row."""
 
@@ -141,6 +185,10 @@ class Slots(NamedTuple):
     stops: Any
     links: Any
     routes: Any
+    orders: Any
+    pool: Any
+    journeys: Any
+    sites: Any
     calls: Any
     drivers: Any
     fleet: Any
@@ -153,6 +201,7 @@ class Slots(NamedTuple):
     work: FloatArray
 
 
+@bundle
 class Routing(NamedTuple):
     """All that a router sees. The requests from `first_new` up to `known` are new to it."""
 
@@ -162,6 +211,7 @@ class Routing(NamedTuple):
     numbers: FloatArray
 
 
+@bundle
 class Day(NamedTuple):
     """One row of the slots, with the book."""
 
@@ -169,13 +219,15 @@ class Day(NamedTuple):
     plan: Plan
     book: Book
     job: Job
+    journeys: Records[Journey]
+    sites: Records[Site]
     calls: Records[Call]
     drivers: Records[Driver]
     fleet: Records[Colleague]
     told: Records[Told]
     notes: FloatTable
     tallies: Records[Tally]
-    log: np.ndarray
+    log: Records[Logged]
     ahead: Records[StopAhead]
     work: FloatArray
 
@@ -185,12 +237,24 @@ def open_day(book: Book, slots: Slots, slot: int) -> Day:
     clock = slots.clocks[slot]
     job = book.jobs[clock.job]
     rules = book.rules[job.instance]
-    world = World(rules, clock, slots.stops[slot], book.starts, book.times, book.distances)
-    return Day(
-        world=world,
-        plan=Plan(slots.links[slot], slots.routes[slot]),
+    world = World(
+        rules=rules,
+        clock=clock,
+        stops=slots.stops[slot],
+        orders=slots.orders[slot],
+        pool=slots.pool[slot],
+        specs=book.specs,
+        periods=book.periods,
+        times=book.times,
+        distances=book.distances,
+    )
+    day = Day(
+        world=pin(world),
+        plan=pin(Plan(slots.links[slot], slots.routes[slot])),
         book=book,
         job=job,
+        journeys=slots.journeys[slot],
+        sites=slots.sites[slot],
         calls=slots.calls[slot],
         drivers=slots.drivers[slot],
         fleet=slots.fleet[slot],
@@ -201,16 +265,31 @@ def open_day(book: Book, slots: Slots, slot: int) -> Day:
         ahead=slots.ahead,
         work=slots.work,
     )
+    return pin(day)
+
+
+@inlined
+def write_log(
+    day: Day, vehicle: int, code: int, times: tuple[float, ...], x: float, y: float
+) -> None:
+    """`times` are those of leaving, arriving, starting and ending."""
+    if day.book.dispatch[0].logging:
+        row = day.log[day.world.clock.log_size]
+        row.vehicle, row.stop, row.x, row.y = vehicle, code, x, y
+        row.leave, row.arrive, row.start, row.end = times
+        day.world.clock.log_size += 1
 
 
 @inlined
 def routing_of(day: Day) -> Routing:
     book = day.book
     member = book.members[day.world.clock.member]
-    return Routing(day.world, day.plan, member, book.numbers)
+    return pin(Routing(day.world, day.plan, member, book.numbers))
 
 
-def new_slots(count: int, requests: int, vehicles: int, members: int, visits: int) -> Slots:
+def new_slots(
+    count: int, requests: int, vehicles: int, members: int, visits: int, simple: bool = True
+) -> Slots:
     """Room for `count` days of at most this size. The last stop of each is scratch space."""
     stops = 2 * (requests + vehicles) + 1
     layout: dict[str, tuple[tuple[int, ...], np.dtype[Any]]] = {
@@ -218,6 +297,10 @@ def new_slots(count: int, requests: int, vehicles: int, members: int, visits: in
         "stops": ((stops,), dtype_of(Stop)),
         "links": ((stops,), dtype_of(Link)),
         "routes": ((vehicles,), dtype_of(Route)),
+        "orders": ((0 if simple else requests,), dtype_of(Order)),
+        "pool": ((0 if simple else requests,), np.dtype(np.int64)),
+        "journeys": ((0 if simple else vehicles,), dtype_of(Journey)),
+        "sites": ((0 if simple else min(requests, MOST_SITES),), dtype_of(Site)),
         "calls": ((requests,), dtype_of(Call)),
         "drivers": ((vehicles,), dtype_of(Driver)),
         "fleet": ((vehicles,), dtype_of(Colleague)),

@@ -1,30 +1,17 @@
 """The cheapest feasible place for a request, over all pairs of positions.
 
 Under hard windows each pair is checked in constant time, from the latest starts (Savelsbergh
-1992). Under soft windows a delay is followed down the route only for as long as it adds lateness.
-Shortcuts that rest on the triangle inequality are not taken on a matrix.
+1992). Shortcuts that rest on the triangle inequality are not taken on a matrix.
 """
 
 import math
 
-from pdp_gym.core.plan import in_service, insert, reset_vehicle
-from pdp_gym.core.randomness import uniform
+from pdp_gym.core.fitting import cheapest_fit, fit_in_route
+from pdp_gym.core.lateness import cheapest_soft, soft_in_route
+from pdp_gym.core.plan import in_service, insert, opening_cost, reset_vehicle
+from pdp_gym.core.randomness import blinks
 from pdp_gym.core.world import EPS, NONE, NOWHERE, Insertion, Plan, World, leg
 from pdp_policies._jit import compiled, inlined
-
-
-@inlined
-def _blinks(world: World, rate: float) -> bool:
-    return rate > 0.0 and uniform(world.clock) < rate
-
-
-@inlined
-def opening_cost(world: World, plan: Plan, vehicle: int) -> float:
-    """What an unused vehicle's first request pays on top of its detour."""
-    route = plan.routes[vehicle]
-    if route.used | route.length:
-        return 0.0
-    return world.rules.vehicle_cost + plan.links[route.head].cost
 
 
 @inlined
@@ -64,7 +51,7 @@ def _hard(
                     if (
                         cost < best.cost - EPS
                         and start + second.service + time_out <= links[following].latest + EPS
-                        and not _blinks(world, blink)
+                        and not blinks(world, blink)
                     ):
                         best = Insertion(cost, vehicle, before, stop)
                 if following == route.tail:
@@ -85,76 +72,6 @@ def _hard(
     return best
 
 
-@inlined
-def delay_cost(
-    world: World, plan: Plan, tail: int, stop: int, arrival: float, bound: float
-) -> float:
-    """The lateness and overtime added from `stop` on by arriving there at `arrival`."""
-    rules, stops, links, added = world.rules, world.stops, plan.links, 0.0
-    while rules.places or (arrival > links[stop].latest + EPS and added < bound):
-        start = max(arrival, stops[stop].open)
-        later = max(start - stops[stop].close, 0.0) - links[stop].late
-        if stop == tail:
-            return added + later * rules.overtime_cost
-        added += later * rules.lateness_cost
-        arrival = start + stops[stop].service + links[stop].time
-        stop = links[stop].next
-    return added
-
-
-@compiled
-def _soft(
-    world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float
-) -> Insertion:
-    stops, links, route = world.stops, plan.links, plan.routes[vehicle]
-    metric, delivery, price = world.rules.places == 0, pickup + 1, world.rules.lateness_cost
-    first, second = stops[pickup], stops[delivery]
-    room = world.rules.capacity + EPS - first.load
-    opening = opening_cost(world, plan, vehicle)
-    best = Insertion(bound, NONE, NONE, NONE)
-    before, time, load = route.head, max(route.ready, world.clock.now), route.load
-    while True:
-        after = links[before].next
-        cost_in, time_in = leg(world, before, pickup)
-        start = max(time + time_in, first.open)
-        late = price * max(start - first.close, 0.0)
-        if metric and late >= best.cost:
-            break
-        if load <= room:
-            stop, following, leave, on_board = pickup, after, start + first.service, load
-            cost_on, time_on = leg(world, pickup, after)
-            so_far = opening + late + cost_in + cost_on - links[before].cost
-            while so_far < best.cost - EPS or not metric:
-                cost_to, time_to = leg(world, stop, delivery)
-                cost_out, time_out = leg(world, delivery, following)
-                start = max(leave + time_to, second.open)
-                cost = so_far + cost_to + cost_out - cost_on
-                cost += price * max(start - second.close, 0.0)
-                if cost < best.cost - EPS or not metric:
-                    arrival = start + second.service + time_out
-                    cost += delay_cost(
-                        world, plan, route.tail, following, arrival, best.cost - cost
-                    )
-                    if cost < best.cost - EPS and not _blinks(world, blink):
-                        best = Insertion(cost, vehicle, before, stop)
-                if following == route.tail:
-                    break
-                stop = following
-                on_board += stops[stop].load
-                if on_board > room:
-                    break
-                start = max(leave + time_on, stops[stop].open)
-                so_far += price * (max(start - stops[stop].close, 0.0) - links[stop].late)
-                leave, following = start + stops[stop].service, links[stop].next
-                cost_on, time_on = links[stop].cost, links[stop].time
-        if after == route.tail:
-            break
-        time = max(time + links[before].time, stops[after].open) + stops[after].service
-        load += stops[after].load
-        before = after
-    return best
-
-
 @compiled
 def best_in_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float
@@ -163,8 +80,10 @@ def best_in_route(
 
     Each position is overlooked with the probability `blink`.
     """
+    if not world.rules.simple:
+        return fit_in_route(world, plan, vehicle, pickup, bound, blink, False)
     if world.rules.soft:
-        return _soft(world, plan, vehicle, pickup, bound, blink)
+        return soft_in_route(world, plan, vehicle, pickup, bound, blink)
     return _hard(world, plan, vehicle, pickup, bound, blink)
 
 
@@ -173,6 +92,8 @@ def punctual_in_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float
 ) -> Insertion:
     """`best_in_route` among the insertions that add no lateness."""
+    if not world.rules.simple:
+        return fit_in_route(world, plan, vehicle, pickup, bound, 0.0, True)
     return _hard(world, plan, vehicle, pickup, bound, 0.0)
 
 
@@ -180,7 +101,7 @@ def punctual_in_route(
 def in_reach(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
     """False only if the vehicle would miss a hard pickup window even by driving straight there."""
     route, stop = plan.routes[vehicle], world.stops[pickup]
-    if world.rules.soft | world.rules.places:
+    if world.rules.soft | world.rules.places or not world.rules.simple:
         return True
     reach = (stop.close + 2 * EPS - max(route.ready, world.clock.now)) * world.rules.speed
     dx, dy = route.x - stop.x, route.y - stop.y
@@ -190,13 +111,14 @@ def in_reach(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
 @inlined
 def cheapest(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
     """The cheapest insertion into any vehicle in service; ties go to the lowest index."""
+    if not world.rules.simple:
+        return cheapest_fit(world, plan, pickup, blink, False)
+    if world.rules.soft:
+        return cheapest_soft(world, plan, pickup, blink)
     best = NOWHERE
     for vehicle in range(world.clock.opened):
         if in_reach(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
-            if world.rules.soft:
-                found = _soft(world, plan, vehicle, pickup, best.cost, blink)
-            else:
-                found = _hard(world, plan, vehicle, pickup, best.cost, blink)
+            found = _hard(world, plan, vehicle, pickup, best.cost, blink)
             if found.vehicle != NONE:
                 best = found
     return best
@@ -204,13 +126,15 @@ def cheapest(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
 
 @compiled
 def open_vehicle(world: World, plan: Plan, pickup: int) -> Insertion:
-    """The insertion into a new vehicle. Its cost is infinite if even that one would be late.
+    """The insertion into a new vehicle. There is none if even that one would be late.
 
     A vehicle whose own starting place is too far away starts at the depot.
     """
+    if world.rules.closed:
+        return NOWHERE
     clock, vehicle = world.clock, world.rules.fleet_size
     while True:
-        is_new, scattered = vehicle == clock.opened, vehicle < world.rules.starts
+        is_new, scattered = vehicle == clock.opened, vehicle < world.rules.specs - 1
         if is_new:
             clock.opened += 1
             reset_vehicle(world, plan, vehicle, False)
@@ -220,7 +144,8 @@ def open_vehicle(world: World, plan: Plan, pickup: int) -> Insertion:
                 reset_vehicle(world, plan, vehicle, True)
                 cost = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0).cost
             if cost < math.inf or is_new or not scattered:
-                return Insertion(cost, vehicle, plan.routes[vehicle].head, pickup)
+                chosen = vehicle if cost < math.inf else NONE
+                return Insertion(cost, chosen, plan.routes[vehicle].head, pickup)
         vehicle += 1
 
 
@@ -228,11 +153,11 @@ def open_vehicle(world: World, plan: Plan, pickup: int) -> Insertion:
 def place(world: World, plan: Plan, pickup: int, blink: float) -> bool:
     """Insert a request where it is cheapest, in a new vehicle only if no other can serve it.
 
-    Returns False, with nothing changed, if no vehicle can. That happens only to a request that
-    was taken out of a route after the last moment to send a vehicle from the depot.
+    Returns False, with nothing changed, if no vehicle can. In an endless fleet, that happens only
+    to a request that was taken out after the last moment to send a vehicle from the depot.
     """
     where = cheapest(world, plan, pickup, blink)
-    if where.vehicle == NONE and not world.rules.soft:
+    if where.vehicle == NONE:
         where = open_vehicle(world, plan, pickup)
     if where.cost == math.inf:
         return False

@@ -1,13 +1,13 @@
-"""What a vehicle does: leave for its next stop, move to a standby place, or stay."""
+"""What a vehicle does on a simple day, where a leg is booked as it begins; and how it stays."""
 
 import math
 
-from pdp_gym.core.day import Day, Phase
-from pdp_gym.core.plan import join, refresh
-from pdp_gym.core.world import EPS, NONE, leg, leg_distance, put_stop
+from pdp_gym.core.asking import route_changed
+from pdp_gym.core.day import Day, Phase, write_log
+from pdp_gym.core.plan import in_service, join, refresh
+from pdp_gym.core.world import EPS, NONE, Stop, leg_distance, put_stop, spec_of
 from pdp_gym.model.visits import DEPOT_VISIT, STANDBY_VISIT
 from pdp_policies._jit import compiled, inlined
-from pdp_policies.decisions.records import SHORTEST_STEP, Move, Standby
 
 
 @inlined
@@ -17,12 +17,11 @@ def _drive(day: Day, vehicle: int, target: int, time: float, code: int) -> float
     stop = world.stops[target]
     clock.travel_time += time
     clock.distance += leg_distance(world, route.head, target, time)
-    if day.book.dispatch[0].logging:
-        visit = day.log[clock.log_size]
-        visit["vehicle"], visit["stop"], visit["x"], visit["y"] = vehicle, code, stop.x, stop.y
-        visit["leave"], visit["arrive"] = clock.now, clock.now + time
-        clock.log_size += 1
     start = max(clock.now + time, stop.open)
+    times = (clock.now, clock.now + time, start, start + stop.service)
+    write_log(day, vehicle, code, times, stop.x, stop.y)
+    if code >= 0 and code % 2:
+        clock.delay += start - day.calls[target // 2].called
     if world.rules.soft and code >= 0 and start > stop.close + 2 * EPS:
         clock.lateness += start - stop.close
     route.x, route.y, route.ready = stop.x, stop.y, start + stop.service
@@ -45,12 +44,18 @@ def _note_overtime(day: Day, vehicle: int) -> None:
 def hold(day: Day, vehicle: int, review: float) -> None:
     """With no stops: stand until it is time to start home, or until the standby rule's `review`."""
     route, driver = day.plan.routes[vehicle], day.drivers[vehicle]
-    leave = day.world.stops[route.tail].close - day.plan.links[route.head].time
+    rules, head = day.world.rules, day.plan.links[route.head]
+    leave = day.world.stops[route.tail].close - head.time if rules.simple else head.latest
     leave = max(leave, route.ready, day.world.clock.now)
+    if rules.meals and review < math.inf:
+        review = float(math.ceil(review))
     if review < leave:
         driver.phase, driver.due = Phase.REVIEW, review
     else:
-        driver.phase, driver.due = Phase.LEAVE, math.inf if route.parked else leave
+        driver.phase, driver.due = (
+            Phase.LEAVE,
+            math.inf if route.parked and not rules.ceiling else leave,
+        )
 
 
 @inlined
@@ -58,7 +63,8 @@ def rest(day: Day, vehicle: int) -> None:
     """A vehicle's route has become empty."""
     route = day.plan.routes[vehicle]
     day.drivers[vehicle].told = route.tail
-    asked = route.used and day.book.members[day.world.clock.member].standby
+    free = (route.used or spec_of(day.world, vehicle).roams) and not day.world.rules.waves
+    asked = free and day.book.members[day.world.clock.member].standby
     hold(day, vehicle, max(route.ready, day.world.clock.now) if asked else math.inf)
 
 
@@ -83,15 +89,22 @@ def serve_next(day: Day, vehicle: int) -> None:
         rest(day, vehicle)
 
 
-@compiled
-def _relocate(day: Day, vehicle: int, target: int, time: float, to_depot: bool) -> None:
-    world, route, stop = day.world, day.plan.routes[vehicle], day.world.stops[target]
-    _drive(day, vehicle, target, time, DEPOT_VISIT if to_depot else STANDBY_VISIT)
-    put_stop(world.stops[route.home], stop.x, stop.y, stop.place, math.inf)
-    route.head, route.parked = route.home, to_depot or world.rules.open_routes
-    day.fleet[vehicle].at_depot = to_depot
-    join(world, day.plan, route.head, route.tail)
+@inlined
+def stand_at(day: Day, vehicle: int, where: Stop, at_depot: bool) -> None:
+    """Let the route begin from a place that is no request's stop."""
+    world, route = day.world, day.plan.routes[vehicle]
+    put_stop(world.stops[route.home], where.x, where.y, where.place, math.inf)
+    join(world, day.plan, route.home, day.plan.links[route.head].next)
+    route.head, route.parked = route.home, at_depot or spec_of(world, vehicle).open_route
+    route.x, route.y, day.fleet[vehicle].at_depot = where.x, where.y, at_depot
     refresh(world, day.plan, vehicle)
+
+
+@compiled
+def relocate(day: Day, vehicle: int, target: int, time: float, to_depot: bool) -> None:
+    route, stop = day.plan.routes[vehicle], day.world.stops[target]
+    _drive(day, vehicle, target, time, DEPOT_VISIT if to_depot else STANDBY_VISIT)
+    stand_at(day, vehicle, stop, to_depot)
     route.touched = 0
     if to_depot:
         _note_overtime(day, vehicle)
@@ -100,49 +113,31 @@ def _relocate(day: Day, vehicle: int, target: int, time: float, to_depot: bool) 
 @inlined
 def go_home(day: Day, vehicle: int) -> None:
     route = day.plan.routes[vehicle]
-    _relocate(day, vehicle, route.tail, day.plan.links[route.head].time, True)
+    relocate(day, vehicle, route.tail, day.plan.links[route.head].time, True)
     day.drivers[vehicle].due = math.inf
 
 
 @inlined
-def _nearest_known(day: Day, x: float, y: float) -> int:
-    stops, nearest, least = day.world.stops, 0, math.inf
-    for index in range(2 * day.world.clock.known):
-        apart = (stops[index].x - x) ** 2 + (stops[index].y - y) ** 2
-        if apart < least:
-            nearest, least = index, apart
-    return nearest
+def enrol(day: Day, vehicle: int) -> None:
+    """A vehicle has appeared in the plan."""
+    route, driver, seen = day.plan.routes[vehicle], day.drivers[vehicle], day.fleet[vehicle]
+    driver.phase, driver.due, driver.told, driver.overtime = Phase.LEAVE, math.inf, NONE, 0.0
+    seen.x, seen.y, seen.free_at, seen.at_depot = route.x, route.y, route.ready, 1
 
 
-@compiled
-def stand_by(day: Day, vehicle: int, answer: Standby) -> None:
-    """Carry out a standby answer. A move that would bring the vehicle home late is not made.
+@inlined
+def reconsider(day: Day, vehicle: int) -> None:
+    """After the router: ask the policy again if the route has changed."""
+    route, driver = day.plan.routes[vehicle], day.drivers[vehicle]
+    if driver.phase == Phase.DECIDE or route_changed(day, vehicle):
+        if route.length:
+            driver.phase, driver.due = Phase.DECIDE, max(route.ready, day.world.clock.now)
+        else:
+            rest(day, vehicle)
 
-    On a matrix there is no place between places: the vehicle goes all the way, to the depot or to
-    the known stop nearest to the place asked for.
-    """
-    world, rules, now = day.world, day.world.rules, day.world.clock.now
-    route, spot = day.plan.routes[vehicle], len(day.world.stops) - 1
-    shortest = SHORTEST_STEP * (rules.end - rules.start)
-    step = answer.step if answer.step > shortest else shortest
-    to_depot = answer.move == Move.TO_DEPOT
-    if answer.move != Move.STAY and not (to_depot and day.fleet[vehicle].at_depot):
-        x, y, place = answer.x, answer.y, rules.depot_place
-        if to_depot:
-            x, y = rules.depot_x, rules.depot_y
-        elif rules.places:
-            known = world.stops[_nearest_known(day, x, y)]
-            x, y, place = known.x, known.y, known.place
-        put_stop(world.stops[spot], x, y, place, math.inf)
-        time = leg(world, route.head, spot)[1]
-        if time > step and not rules.places:
-            world.stops[spot].x = route.x + (x - route.x) * step / time
-            world.stops[spot].y = route.y + (y - route.y) * step / time
-            time, to_depot = leg(world, route.head, spot)[1], False
-        onward = leg(world, spot, route.tail)[1]
-        in_time = now + time + onward <= world.stops[route.tail].close + EPS / 2
-        if in_time and (to_depot or time >= shortest / 2):
-            _relocate(day, vehicle, spot, time, to_depot)
-            hold(day, vehicle, route.ready)
-            return
-    hold(day, vehicle, now + step)
+
+@inlined
+def drop_spare_vehicles(day: Day) -> None:
+    clock = day.world.clock
+    while clock.opened and not in_service(day.world, day.plan, clock.opened - 1):
+        clock.opened -= 1

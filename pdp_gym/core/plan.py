@@ -2,7 +2,8 @@
 
 import math
 
-from pdp_gym.core.world import EPS, NONE, Insertion, Plan, World, leg, put_stop
+from pdp_gym.core.timetable import reckon
+from pdp_gym.core.world import EPS, NONE, Insertion, Plan, World, leg, put_stop, spec_of
 from pdp_policies._jit import IntArray, compiled, inlined
 
 
@@ -31,6 +32,8 @@ def detach(world: World, plan: Plan, stop: int) -> None:
 @compiled
 def refresh(world: World, plan: Plan, vehicle: int) -> bool:
     """Recompute a route's cost and latest starts, and return whether it is feasible."""
+    if not world.rules.simple:
+        return reckon(world, plan, vehicle)
     rules, stops, links, route = world.rules, world.stops, plan.links, plan.routes[vehicle]
     stop, tail = route.head, route.tail
     at_rest = route.parked and links[stop].next == tail
@@ -100,16 +103,12 @@ def in_service(world: World, plan: Plan, vehicle: int) -> bool:
 @compiled
 def reset_vehicle(world: World, plan: Plan, vehicle: int, from_depot: bool) -> None:
     """Put an unused vehicle at its start, or at the depot for the whole day, with no stops."""
-    rules, route = world.rules, plan.routes[vehicle]
-    x, y, begin, until = rules.depot_x, rules.depot_y, rules.start, rules.end
-    if vehicle < rules.starts and not from_depot:
-        start = world.starts[rules.starts_at + vehicle]
-        x, y, begin, until = start.x, start.y, start.begin, start.until
+    route, spec = plan.routes[vehicle], spec_of(world, world.rules.specs if from_depot else vehicle)
     home = len(world.stops) - 3 - 2 * vehicle
-    put_stop(world.stops[home], x, y, rules.depot_place, until)
-    put_stop(world.stops[home + 1], rules.depot_x, rules.depot_y, rules.depot_place, until)
-    world.stops[home + 1].counted = 1.0 - rules.open_routes
-    route.x, route.y, route.ready, route.load = x, y, begin, 0.0
+    put_stop(world.stops[home], spec.x, spec.y, spec.place, spec.until)
+    put_stop(world.stops[home + 1], spec.end_x, spec.end_y, spec.end_place, spec.until)
+    world.stops[home + 1].counted = 1.0 - spec.open_route
+    route.x, route.y, route.ready, route.load = spec.x, spec.y, spec.begin, 0.0
     route.head, route.home, route.tail, route.used, route.parked = home, home, home + 1, 0, 1
     plan.links[home].vehicle = plan.links[home + 1].vehicle = NONE
     join(world, plan, home, home + 1)
@@ -199,3 +198,12 @@ def restore_plan(world: World, plan: Plan, saved: IntArray) -> float:
             saved[plan.routes[vehicle].head] = plan.routes[vehicle].tail
         restore_route(world, plan, vehicle, saved)
     return plan_cost(world, plan)
+
+
+@inlined
+def opening_cost(world: World, plan: Plan, vehicle: int) -> float:
+    """What an unused vehicle's first request pays on top of its detour."""
+    route = plan.routes[vehicle]
+    if route.used | route.length:
+        return 0.0
+    return world.rules.vehicle_cost + plan.links[route.head].cost

@@ -1,6 +1,6 @@
 """A counter-based generator whose state is one integer, alike in compiled code and in Python."""
 
-from pdp_gym.core.world import Clock
+from pdp_gym.core.world import Clock, World
 from pdp_policies._jit import compiled, inlined
 
 _MASK = 2**32 - 1
@@ -38,3 +38,9 @@ def is_drawn(seed: int, index: int, wanted: int, remaining: int) -> bool:
 @compiled
 def static_count(share: float, requests: int) -> int:
     return int(share * requests + 0.5)
+
+
+@inlined
+def blinks(world: World, rate: float) -> bool:
+    """Whether a search overlooks a position."""
+    return rate > 0.0 and uniform(world.clock) < rate

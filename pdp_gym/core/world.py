@@ -9,10 +9,13 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-from pdp_policies._jit import FloatArray, Records, inlined, record
+from pdp_policies._jit import FloatArray, IntArray, Records, bundle, inlined, record
 
 EPS = 1e-9
 NONE = -1
+LEFT_OUT = "The router left a request out of the plan. Start from insert_new."
+REAL_FLEET = "real fleet"
+"""The deferred code of days that are not `simple`."""
 
 
 class Status(IntEnum):
@@ -23,8 +26,21 @@ class Status(IntEnum):
     ASK_WAIT = 2
     ASK_STANDBY = 3
     ASK_ROUTER = 4
-    LOG_FULL = 5
-    HALTED = 6
+    ASK_ORDER = 5  # who gets it, or what its price is
+    LOG_FULL = 6
+    HALTED = 7
+
+
+class State(IntEnum):
+    """Of a known order, on a day that is not simple. The first three are in the pool."""
+
+    NEW = 0
+    WAITING = 1  # no vehicle could take it
+    HELD = 2  # by choice
+    PLANNED = 3
+    PICKED_UP = 4
+    UNSERVED = 5
+    CANCELLED = 6
 
 
 @record
@@ -44,6 +60,22 @@ class Rules:
     lateness_cost: float
     overtime_cost: float
     straight_cost: float  # of a unit of distance with its time, when travel is by coordinates
+    minute_cost: float  # what a rule's answer, which is a driving time, is multiplied by
+    unserved_cost: float
+    delay_cost: float
+    noise: float  # the standard deviation of the logarithm of the random factor
+    cancel_rate: float
+    wave_period: float
+    wave_lead: float
+    last_wave: float
+    closing: float  # the end of the last shift
+    fastest: float  # the highest speed of a vehicle, over the fleet's
+    simple: int  # `Instance.is_simple`: the short ways below hold, and nothing is `REAL_FLEET`
+    closed: int  # there are no vehicles beyond `fleet_size`
+    ceiling: int
+    divert: int
+    waves: int
+    meals: int
     soft: int
     late_by_end: int
     open_routes: int
@@ -53,18 +85,57 @@ class Rules:
     matrix_at: int
     requests_at: int
     requests: int
-    starts_at: int
-    starts: int
+    specs_at: int
+    specs: int  # of the first vehicles, and one more for all others
+    periods_at: int
+    periods: int
+    fates_at: int
+    fates: int
+    log_room: int  # the most that one event writes
 
 
 @record
-class Start:
-    """Where a vehicle begins, and its shift."""
+class Spec:
+    """A vehicle, as the day's settings give it."""
 
-    x: float
+    x: float  # where it starts
     y: float
-    begin: float
+    end_x: float
+    end_y: float
+    begin: float  # its shift
     until: float
+    capacity: float
+    speed: float
+    pace: float
+    slowness: float  # the factor on a matrix's times
+    vehicle_cost: float
+    distance_cost: float
+    place: int
+    end_place: int
+    open_route: int
+    roams: int  # it may stand by elsewhere before its first order, as that costs no vehicle
+    key: int  # to its luck; NONE for its index
+
+
+@record
+class Period:
+    begin: float
+    factor: float  # on all speeds
+
+
+@record
+class Order:
+    """A known request, on a day that is not simple."""
+
+    called: float
+    pickup_close: float  # as promised; bad luck moves those of its stops
+    delivery_close: float
+    pickup_half: float  # with meals: of the service, before the hand-over and again after it
+    delivery_half: float
+    last: float  # the latest start of the pickup that keeps both windows
+    price: float  # what sending it now is worth; infinite if it must go
+    review: float  # when a held one is looked at again
+    state: State
 
 
 @record
@@ -87,6 +158,8 @@ class Link:
     time: float
     latest: float  # the latest start that makes nothing late, or later
     late: float  # the lateness now planned
+    start: float  # unless the day is simple: when driving first,
+    rest: float  # and the cost of all that follows such a start
     next: int
     previous: int
     vehicle: int  # NONE for a stop that is unassigned or committed
@@ -106,7 +179,8 @@ class Route:
     tail: int
     home: int
     length: int  # open stops
-    used: int  # it has left for a stop
+    used: int  # it has left its start
+    carrying: int  # orders on board, unless the day is simple
     parked: int  # with no stops, it has nowhere to go
     touched: int  # edited since the simulator last looked
 
@@ -120,14 +194,26 @@ class Clock:
     travel_time: float
     lateness: float
     overtime: float
+    delay: float
+    surcharge: float  # what vehicles' own prices add to the fleet's
     routed_at: float
+    wake: float  # the router's next run for held orders, or for a wave
+    next_cancel: float
     known: int  # requests that have reached the router
     first_new: int  # the first of them that it has not seen before
     opened: int  # vehicles that exist in the plan
     enrolled: int  # those that the simulator drives
     used: int
     open_stops: int
+    waiting: int  # orders in the pool
+    unserved: int
+    cancelled: int
+    first_unpicked: int
+    stirred: int  # something has happened that may have made room for waiting orders
+    sites: int
+    luck: int  # the seed of random times and cancellations
     asking: int  # the vehicle of the pending decision
+    cursor: int  # the orders of the pool that have been put to the policy in this run
     status: Status
     job: int
     member: int  # the policy that plays
@@ -136,15 +222,22 @@ class Clock:
     halt: int  # set from outside, to end a search early
 
 
+@bundle
 class World(NamedTuple):
     rules: Rules
     clock: Clock
     stops: Records[Stop]
-    starts: Records[Start]
+    orders: Records[Order]
+    pool: IntArray
+    """The requests that are in no route, oldest first. One that a router inserts stays listed
+    until its run is over."""
+    specs: Records[Spec]
+    periods: Records[Period]
     times: FloatArray
     distances: FloatArray
 
 
+@bundle
 class Plan(NamedTuple):
     links: Records[Link]
     routes: Records[Route]
@@ -166,8 +259,13 @@ NOWHERE = Insertion(math.inf, NONE, NONE, NONE)
 
 
 @inlined
+def spec_of(world: World, vehicle: int) -> Spec:
+    return world.specs[world.rules.specs_at + min(vehicle, world.rules.specs - 1)]
+
+
+@inlined
 def leg(world: World, origin: int, target: int) -> tuple[float, float]:
-    """The cost and the time of driving from one stop to another."""
+    """The cost and the time of driving from one stop to another, at the fleet's own values."""
     rules, a, b = world.rules, world.stops[origin], world.stops[target]
     if rules.places:
         at = rules.matrix_at + a.place * rules.places + b.place

@@ -1,39 +1,42 @@
 """The state that single, vector and Stable-Baselines3 environments share."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
 
 from pdp_gym.core.day import IN_PYTHON
-from pdp_gym.core.world import Status
+from pdp_gym.core.world import State, Status
 from pdp_gym.data.histories import histories_without_self, history_by_group
-from pdp_gym.envs.stepping import Board, Command, Episode, Setup, step
+from pdp_gym.envs.board import Board, Candidate, Command, Episode, Role, Setup
+from pdp_gym.envs.orders import ORDER_DECISIONS
+from pdp_gym.envs.stepping import EXTRA, step
 from pdp_gym.generators.registry import generate
 from pdp_gym.model.arguments import number, whole, word
 from pdp_gym.model.instance import Instance
 from pdp_gym.play.machine import Machine, Programme
 from pdp_gym.play.simulate import as_days, as_history
 from pdp_gym.routers.registry import RouterLike, as_router
-from pdp_policies._jit import entry_point, new_records
+from pdp_policies._jit import dtype_of, entry_point, load_feature, new_records
 from pdp_policies.common.errors import InputError, unknown
-from pdp_policies.decisions.records import Decision
 from pdp_policies.files.loading import PolicyLike, load
-from pdp_policies.portfolio.policy import Part
-from pdp_policies.rules.observation import OBSERVATION_SIZE, STANDBY_CHOICES
+from pdp_policies.portfolio.policy import Part, agent
+from pdp_policies.rules.fleet_observation import (
+    FLEET_OBSERVATION_NAMES,
+    OFFER_OBSERVATION_NAMES,
+    ORDER_OBSERVATION_NAMES,
+)
+from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
 
 INFO = ("cost", "vehicles", "distance", "lateness", "overtime")
-_RESET_OPTIONS = ("instance", "static_share", "seed")
-
-
-def _agent(decision: Decision) -> float:
-    raise AssertionError("The agent answers this decision.")
+_ASKS = {"waiting": Status.ASK_WAIT, "standby": Status.ASK_STANDBY}
+_DEFAULT_DAYS = {"assignment": "fleet", "holding": "fleet"}
 
 
 class Batch:
-    """`count` environments that ask for the decisions of one role: `waiting` or `standby`."""
+    """`count` environments that ask for the decisions of one role."""
 
     def __init__(
         self,
@@ -45,8 +48,16 @@ class Batch:
         history: Any = None,
         static_share: float | Sequence[float] = 0.0,
         policy: PolicyLike = "least-commitment",
+        extra_observations: bool = False,
+        candidates: int = 4,
+        max_episode_steps: int | None = None,
     ) -> None:
-        self.days = generate(days=8) if instances is None else as_days(instances)
+        kind = _DEFAULT_DAYS.get(role, "classes")
+        self.days = generate(kind, days=8) if instances is None else as_days(instances)
+        if role in _ASKS and (day := next((day for day in self.days if day.waves), None)):
+            raise InputError(
+                f"{day.name}: in waves no vehicle waits or stands by. Use PDPHolding-v0."
+            )
         shares = [
             number("The static share", share, 0, 1) for share in np.ravel(static_share).tolist()
         ]
@@ -60,27 +71,56 @@ class Batch:
         if count > 1:  # notes serve only the `decision` of a single environment
             members = programme.book.members
             members["uses_notes"][members["waiting"] == IN_PYTHON] = role != "waiting"
-        asks = Status.ASK_WAIT if role == "waiting" else Status.ASK_STANDBY
+        offers = whole("The number of candidates", candidates, 1, 64) * (role == "assignment")
+        self._describe(role, extra_observations and role in _ASKS, offers)
+        self.lists_orders = not programme.book.rules["simple"].all()
+        """Whether `info` tells of lost orders and of the delay."""
+        size, most = len(self.observation_names), max(map(len, self.days)) * self.lists_orders
+        limit = None if max_episode_steps == -1 else max_episode_steps  # Gymnasium's "no limit"
+        setup = new_records(
+            Setup,
+            reward_scale=self.reward_scale,
+            asks=_ASKS.get(role, Status.ASK_ORDER),
+            role=Role[role.upper()],
+            autoreset=autoreset,
+            most_steps=0 if limit is None else whole("max_episode_steps", limit, 1),
+            extra=bool(extra_observations),
+        )
         self.board = Board(
-            setup=new_records(
-                Setup, reward_scale=self.reward_scale, asks=asks, autoreset=autoreset
-            ),
+            setup=setup,
             shares=np.array(shares),
             episodes=new_records(Episode, count),
             actions=np.zeros(count),
-            observations=np.zeros((count, OBSERVATION_SIZE), np.float32),
+            observations=np.zeros((count, size), np.float32),
             rewards=np.zeros(count),
             ended=np.zeros(count, bool),
-            totals=np.zeros((len(INFO), count)),
+            truncated=np.zeros(count, bool),
+            last_observations=np.zeros((count, size), np.float32),
+            totals=np.zeros((len(INFO) + 1, count)),
+            outcomes=np.zeros((count, most), np.int8),
+            candidates=np.zeros((count, offers), dtype_of(Candidate)),
+            masks=np.ones((count, offers + 2), np.int64),
         )
         self.board.episodes["stream"] = np.random.SeedSequence().generate_state(count)
-        self.observation_space = gymnasium.spaces.Box(0, 1, (OBSERVATION_SIZE,), np.float32)
+        self._seeded: set[int] = set()
+
+    def _describe(self, role: str, extra: bool, offers: int) -> None:
+        names = OBSERVATION_NAMES if role in _ASKS else ORDER_OBSERVATION_NAMES
+        per_offer = (f"{name}_{n}" for n in range(offers) for name in OFFER_OBSERVATION_NAMES)
+        self.observation_names = (*names, *FLEET_OBSERVATION_NAMES * bool(extra), *per_offer)
+        shape = (len(self.observation_names),)
+        self.observation_space = gymnasium.spaces.Box(0, 1, shape, np.float32)
+        self.choices = {"standby": len(STANDBY_CHOICES), "assignment": offers + 2}.get(role, 0)
         self.action_space: gymnasium.Space[Any] = gymnasium.spaces.Box(-1, 1, (1,), np.float32)
-        if role == "standby":
-            self.action_space = gymnasium.spaces.Discrete(len(STANDBY_CHOICES))
+        if self.choices:
+            self.action_space = gymnasium.spaces.Discrete(self.choices)
+
+    @property
+    def choices_in_words(self) -> str:
+        return f"{', '.join(map(str, range(self.choices - 1)))} or {self.choices - 1}"
 
     def _lineups(self, role: str, policy: PolicyLike, history: Any) -> list[Any]:
-        loaded = load(policy).changed(**{role: Part(_agent)})
+        loaded = load(policy).changed(**{role: Part(agent)})
         per_day = history if isinstance(history, Mapping) else {}
         given = {} if per_day else history_by_group(as_history(history))
         others = {} if given or per_day else histories_without_self(self.days)
@@ -96,6 +136,11 @@ class Batch:
     @functools.cached_property
     def _step(self) -> Any:
         arguments = (self.machine.programme.book, self.machine.slots, self.board)
+        setup = self.board.setup[0]
+        for feature in (
+            [ORDER_DECISIONS] if setup.asks == Status.ASK_ORDER else [EXTRA] * setup.extra
+        ):
+            load_feature(feature)
         return functools.partial(entry_point(step, *arguments), *arguments)
 
     def step(self) -> None:
@@ -116,24 +161,57 @@ class Batch:
     def reset(self, seeds: Sequence[Any], options: dict[str, Any] | None, mask: Any = True) -> None:
         """Start new days. A seed is None, a whole number or a `SeedSequence`."""
         episodes, options = self.board.episodes, options or {}
-        for name in options:
-            if name not in _RESET_OPTIONS:
-                raise unknown("reset option", name, _RESET_OPTIONS)
-        chosen = np.broadcast_to(mask, len(episodes))
-        if options:
-            job = whole("The instance's index", options.get("instance", 0), 0, len(self.days) - 1)
-            share = options.get("static_share", self.board.shares[0])
-            episodes["share"][chosen] = number("The static share", share, 0, 1)
-            episodes["draw"][chosen] = episodes["seed"][chosen] = word(options.get("seed", 0))
-            self.machine.slots.clocks["job"][chosen] = job
-        for slot, seed in enumerate(seeds):
-            if seed is not None and chosen[slot]:
-                sequence = seed if hasattr(seed, "spawn") else np.random.SeedSequence(seed)
-                episodes["stream"][slot] = sequence.generate_state(1)[0]
-        episodes["order"] = np.where(
-            chosen, Command.REPLAY if options else Command.RESET, Command.SKIP
-        )
+        chosen = np.flatnonzero(np.broadcast_to(mask, len(episodes))).tolist()
+        given = {slot: seeds[slot] for slot in chosen if seeds and seeds[slot] is not None}
+        named = self._checked(options)
+        for slot, seed in given.items():
+            sequence = seed if hasattr(seed, "spawn") else np.random.SeedSequence(seed)
+            episodes["stream"][slot] = sequence.generate_state(1)[0]
+            self._seeded.add(slot)
+        for slot in chosen if options else ():
+            day = self._draw_day(slot, given.get(slot)) | named
+            self.machine.slots.clocks["job"][slot], episodes["share"][slot] = (
+                day["instance"],
+                day["static_share"],
+            )
+            episodes["draw"][slot] = episodes["seed"][slot] = day["seed"]
+        episodes["order"] = Command.SKIP
+        episodes["order"][chosen] = Command.REPLAY if options else Command.RESET
         self.step()
+
+    def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
+        checks: dict[str, Callable[[Any], Any]] = {
+            "instance": lambda index: whole("The instance's index", index, 0, len(self.days) - 1),
+            "static_share": lambda share: number("The static share", share, 0, 1),
+            "seed": word,
+        }
+        for name in options:
+            if name not in checks:
+                raise unknown("reset option", name, checks)
+        return {name: checks[name](value) for name, value in options.items()}
+
+    def _draw_day(self, slot: int, seed: Any) -> dict[str, Any]:
+        """What reset options leave open: the first of each, until the environment is seeded."""
+        shares, episode = self.board.shares, self.board.episodes[slot]
+        if slot not in self._seeded:
+            return {"instance": 0, "static_share": shares[0], "seed": 0}
+        instance, share, drawn, episode.stream = (
+            np.random.SeedSequence(episode.stream).generate_state(4).tolist()
+        )
+        drawn = word(seed) if isinstance(seed, int | np.integer) else drawn
+        return {
+            "instance": instance % len(self.days),
+            "static_share": shares[share % len(shares)],
+            "seed": drawn,
+        }
+
+    def lost_orders(self, slot: int) -> dict[str, list[Any]]:
+        """Of the episode that has just ended."""
+        ids, states = self.days[self.board.episodes[slot].last_job].ids, self.board.outcomes[slot]
+        return {
+            state.name.lower(): [ids[index] for index in np.flatnonzero(states == state)]
+            for state in (State.UNSERVED, State.CANCELLED)
+        }
 
     def instance(self, slot: int) -> Instance:
         return self.days[self.machine.slots.clocks[slot].job]
@@ -144,5 +222,5 @@ class Batch:
 
 def _reward_scale(day: Instance) -> float:
     """A reward of -1 is one vehicle, or driving for a tenth of the day if that costs more."""
-    per_time = day.costs.distance * day.fleet.speed + day.costs.travel_time
+    per_time = day.costs.distance * day.fleet.speed + day.costs.travel_time + day.costs.delay
     return 1 / (max(day.costs.vehicle, per_time * (day.end - day.start) / 10) or 1.0)

@@ -23,7 +23,8 @@ def render(batch: Batch, slot: int) -> np.ndarray:
         axes.plot(instance.requests[f"{end}_x"], instance.requests[f"{end}_y"], alpha=0)
     known = stops[: 2 * clock.known]
     axes.plot(known["x"], known["y"], ".", color="0.8")
-    axes.plot(*instance.fleet.depot, "k*", markersize=14)
+    homes = [instance.vehicle(index).start for index in range(len(instance.fleet.vehicles))]
+    axes.plot(*zip(*homes or [instance.fleet.depot], strict=True), "k*", markersize=14)
     for vehicle in np.flatnonzero(day.fleet["active"][: clock.opened]).tolist():
         route, colour = day.plan.routes[vehicle], f"C{vehicle % 10}"
         ahead = np.array(open_stops(day.plan, vehicle), dtype=np.int64)

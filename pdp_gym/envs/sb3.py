@@ -7,8 +7,6 @@ import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
-from pdp_gym.envs.batch import INFO
-
 
 class SB3VecEnv(VecEnv):
     """All environments are one object, so attributes and methods are shared among them.
@@ -44,12 +42,15 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, ended, _, info = self.native.step(self._actions)
+        observations, rewards, terminated, truncated, info = self.native.step(self._actions)
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
+        ended = terminated | truncated
         self._returns += rewards
         self._lengths += 1
         for slot in np.flatnonzero(ended):
-            infos[slot] |= {name: info["final_info"][name][slot].item() for name in INFO}
+            final = info["final_info"].items()
+            infos[slot] |= {name: values.item(slot) for name, values in final if name[0] != "_"}
+            infos[slot]["TimeLimit.truncated"] = not terminated[slot]
             infos[slot]["terminal_observation"] = info["final_obs"][slot]
             infos[slot]["episode"] = {
                 "r": self._returns.item(slot),
@@ -75,6 +76,8 @@ class SB3VecEnv(VecEnv):
         self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
     ) -> list[Any]:
         result = getattr(self.native, method_name)(*args, **kwargs)
+        if method_name == "action_masks":  # as MaskablePPO asks for them
+            return [result[slot] for slot in self._get_indices(indices)]
         return [result for _ in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:

@@ -8,11 +8,11 @@ from gymnasium.error import ResetNeeded
 
 from pdp_gym.core.world import Status
 from pdp_gym.envs.batch import INFO, Batch
-from pdp_gym.envs.stepping import Autoreset
+from pdp_gym.envs.board import Autoreset
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.decisions.records import Decision
-from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
+from pdp_policies.rules.observation import OBSERVATION_NAMES
 
 Step = tuple[np.ndarray, float, bool, bool, dict[str, Any]]
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
@@ -26,7 +26,7 @@ def checked_render_mode(mode: str | None) -> str | None:
 
 class _Env(gymnasium.Env[np.ndarray, Any]):
     metadata = METADATA
-    observation_names = OBSERVATION_NAMES
+    observation_names: tuple[str, ...] = OBSERVATION_NAMES
     _role: str
 
     def __init__(
@@ -36,6 +36,7 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
         self._batch = Batch(self._role, 1, Autoreset.DISABLED, instances, **options)
         self.observation_space = self._batch.observation_space
         self.action_space = self._batch.action_space
+        self.observation_names = self._batch.observation_names
         self.reward_scale: float = self._batch.reward_scale
         self._started = self._running = False
 
@@ -47,6 +48,19 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
         self._started = self._running = True
         return self._batch.board.observations[0].copy(), {}
 
+    def _number(self, action: Any) -> float:
+        try:
+            return float(action.item() if type(action) is np.ndarray else np.asarray(action).item())
+        except (TypeError, ValueError):
+            raise InputError(
+                f"The action must be one number from -1 to 1, not {action!r}."
+            ) from None
+
+    def _choice(self, action: Any) -> int:
+        if np.size(action) != 1 or np.asarray(action).item() not in range(self._batch.choices):
+            raise InputError(f"The action must be {self._batch.choices_in_words}, not {action!r}.")
+        return np.asarray(action).item()
+
     def _step(self, action: float) -> Step:
         if not self._running:
             raise ResetNeeded("No day is running: call reset() before step().")
@@ -56,7 +70,9 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
         if not board.ended[0]:
             return board.observations[0].copy(), board.rewards.item(0), False, False, {}
         self._running = False
-        info: dict[str, Any] = dict(zip(INFO, board.totals[:, 0].tolist(), strict=True))
+        info: dict[str, Any] = dict(zip(INFO, board.totals[:, 0].tolist(), strict=False))
+        if self._batch.lists_orders:
+            info |= {"delay": board.totals.item(-1, 0), **self._batch.lost_orders(0)}
         info["vehicles"] = int(info["vehicles"])
         return board.observations[0].copy(), board.rewards.item(0), True, False, info
 
@@ -64,13 +80,6 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
     def instance(self) -> Instance:
         """The day being played. It holds the calls to come, so no agent may read it."""
         return self._batch.instance(0)
-
-    @property
-    def decision(self) -> Decision:
-        """The pending decision in the instance's units, as a policy gets it."""
-        if not self._running or self._batch.machine.slots.clocks[0].status == Status.DONE:
-            raise ResetNeeded("No decision is pending: call reset().")
-        return self._batch.machine.decision()
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -82,7 +91,16 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
         return render(self._batch, 0)
 
 
-class WaitingEnv(_Env):
+class _VehicleEnv(_Env):
+    @property
+    def decision(self) -> Decision:
+        """The pending decision in the instance's units, as a policy gets it."""
+        if not self._running or self._batch.machine.slots.clocks[0].status == Status.DONE:
+            raise ResetNeeded("No decision is pending: call reset().")
+        return self._batch.machine.decision()
+
+
+class WaitingEnv(_VehicleEnv):
     """`PDPWaiting-v0`: one step is one waiting decision of one vehicle.
 
     | Action, `Box(-1, 1, (1,))` | The vehicle |
@@ -105,6 +123,7 @@ class WaitingEnv(_Env):
     | `history` | the class's other days | Past days, for the observations of demand |
     | `static_share` | 0 | One share, or several to draw from |
     | `policy` | `least-commitment` | Makes the decisions that the agent does not |
+    | `extra_observations` | False | Five more values, about a real fleet, after the 21 |
 
     `reset(options={"instance": i, "static_share": s, "seed": n})` plays the very day of
     `simulate(instances[i], static_share=s, seed=n)`.
@@ -113,15 +132,7 @@ class WaitingEnv(_Env):
     _role = "waiting"
 
     def step(self, action: Any) -> Step:
-        try:
-            value = float(
-                action.item() if type(action) is np.ndarray else np.asarray(action).item()
-            )
-        except (TypeError, ValueError):
-            raise InputError(
-                f"The action must be one number from -1 to 1, not {action!r}."
-            ) from None
-        return self._step(value)
+        return self._step(self._number(action))
 
     def action_for(self, wait: float) -> np.ndarray:
         """The action that makes the pending vehicle wait this long."""
@@ -132,7 +143,7 @@ class WaitingEnv(_Env):
         return np.array([wait / spare - 1 if wait <= spare else (wait - spare) / (slack - spare)])
 
 
-class StandbyEnv(_Env):
+class StandbyEnv(_VehicleEnv):
     """`PDPStandby-v0`: one step says where a vehicle with no stops goes next.
 
     | Action, `Discrete(3)` | The vehicle |
@@ -148,6 +159,56 @@ class StandbyEnv(_Env):
     _role = "standby"
 
     def step(self, action: Any) -> Step:
-        if np.size(action) != 1 or np.asarray(action).item() not in range(len(STANDBY_CHOICES)):
-            raise InputError(f"The action must be 0, 1 or 2, not {action!r}.")
-        return self._step(np.asarray(action).item())
+        return self._step(self._choice(action))
+
+
+class AssignmentEnv(_Env):
+    """`PDPAssignment-v0`: one step says who gets an order that some vehicle can take.
+
+    | Action, `Discrete(candidates + 2)` | The order |
+    |---|---|
+    | 0 to `candidates` - 1 | goes to the cheapest vehicle, the second cheapest, ... |
+    | `candidates` | is held, for at most 2% of the day, and is then asked about again |
+    | `candidates` + 1 | is turned away, at the price of an unserved order |
+
+    `action_masks()` and `info["action_mask"]` say which are possible; any other takes the cheapest
+    vehicle. The observation describes the order, and then each candidate. `candidates` is 4 by
+    default, and the days are generated ones with a tight fleet. A reward counts a cost when it is
+    planned, and corrects that later, so that a day's rewards add up to its cost. All else is as in
+    `WaitingEnv`.
+    """
+
+    _role = "assignment"
+
+    def action_masks(self) -> np.ndarray:
+        return self._batch.board.masks[0].astype(bool)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        observation, _ = super().reset(seed=seed, options=options)
+        return observation, {"action_mask": self.action_masks().astype(np.int8)}
+
+    def step(self, action: Any) -> Step:
+        step = self._step(self._choice(action))
+        step[4]["action_mask"] = self.action_masks().astype(np.int8)
+        return step
+
+
+class HoldingEnv(_Env):
+    """`PDPHolding-v0`: one step prices one order that could wait, before each run of the router.
+
+    | Action, `Box(-1, 1, (1,))` | The order |
+    |---|---|
+    | -1 | is held |
+    | between | is sent if it adds less than 2% of the day in driving, times exp(4 × action) |
+    | +1 | is sent |
+
+    The observation describes the order. Rewards are as in `AssignmentEnv`, and all else is as in
+    `WaitingEnv`.
+    """
+
+    _role = "holding"
+
+    def step(self, action: Any) -> Step:
+        return self._step(self._number(action))

@@ -1,20 +1,19 @@
 """One compiled call that steps any number of environments."""
 
 import math
-from enum import IntEnum
-from typing import NamedTuple
-
-import numpy as np
 
 from pdp_gym.core.asking import decision_for, slack_of
 from pdp_gym.core.day import Book, Day, Slots, open_day
 from pdp_gym.core.morning import begin
-from pdp_gym.core.moves import stand_by
 from pdp_gym.core.randomness import STEP, scramble
 from pdp_gym.core.simulator import advance, cost_so_far
-from pdp_gym.core.world import Status
-from pdp_policies._jit import FloatArray, Records, compiled, inlined, record
+from pdp_gym.core.standby import STANDING_BY, stand_by
+from pdp_gym.core.world import State, Status
+from pdp_gym.envs.board import Autoreset, Board, Command, Episode, Role
+from pdp_gym.envs.orders import assign, cost_ahead, set_price, show_order
+from pdp_policies._jit import compiled, deferred, inlined
 from pdp_policies.decisions.records import time_to_spare
+from pdp_policies.rules.fleet_observation import observe_fleet
 from pdp_policies.rules.observation import (
     OBSERVATION_SIZE,
     STANDBY_PAUSE,
@@ -24,55 +23,7 @@ from pdp_policies.rules.observation import (
     wait_for_action,
 )
 
-
-class Command(IntEnum):
-    """What to do with an environment."""
-
-    ACT = 0
-    SKIP = 1
-    RESET = 2
-    REPLAY = 3  # start the day that its episode names
-    RESUME = 4  # go on, now that Python has helped
-
-
-class Autoreset(IntEnum):
-    NEXT_STEP = 0
-    SAME_STEP = 1
-    DISABLED = 2
-
-
-@record
-class Episode:
-    paid: float  # the cost already rewarded
-    spare: float  # of the pending decision
-    slack: float
-    share: float
-    order: Command
-    fresh: int  # until its first observation
-    stream: int  # the state from which new days are drawn
-    draw: int
-    seed: int
-
-
-@record
-class Setup:
-    reward_scale: float
-    asks: Status  # the decisions that the agent makes
-    autoreset: Autoreset
-
-
-class Board(NamedTuple):
-    """The environments' inputs and outputs."""
-
-    setup: Records[Setup]
-    shares: FloatArray
-    episodes: Records[Episode]
-    actions: FloatArray
-    observations: np.ndarray
-    rewards: FloatArray
-    ended: np.ndarray
-    totals: FloatArray
-    """Rows of cost, vehicles, distance, lateness and overtime; a column per environment."""
+EXTRA = "extra observations"
 
 
 @inlined
@@ -85,25 +36,83 @@ def _draw(episode: Episode) -> int:
 def _finish(day: Day, board: Board, slot: int) -> None:
     clock, totals = day.world.clock, board.totals
     totals[0, slot], totals[1, slot], totals[2, slot] = cost_so_far(day), clock.used, clock.distance
-    totals[3, slot], totals[4, slot], board.ended[slot] = clock.lateness, clock.overtime, True
+    totals[3, slot], totals[4, slot], totals[5, slot] = clock.lateness, clock.overtime, clock.delay
+    board.episodes[slot].last_job = clock.job
+    for request in range(board.outcomes.shape[1]):
+        board.outcomes[slot, request] = State.NEW
+    for request in range(0 if day.world.rules.simple else clock.known):
+        board.outcomes[slot, day.calls[request].source] = day.world.orders[request].state
+    for index in range(board.observations.shape[1]):
+        board.last_observations[slot, index] = board.observations[slot, index]
+
+
+@deferred(EXTRA)
+def _observe_fleet(day: Day, slack: float) -> None:
+    observe_fleet(decision_for(day, day.world.clock.asking, slack), day.work)
+
+
+@deferred(STANDING_BY)
+def _stand_by(day: Day, choice: int, slack: float) -> None:
+    vehicle = day.world.clock.asking
+    decision = decision_for(day, vehicle, slack)
+    stand_by(day, vehicle, standby_for_choice(decision, choice, STANDBY_STEP, STANDBY_PAUSE))
+
+
+@inlined
+def _act(day: Day, board: Board, slot: int) -> float:
+    """Carry out the action; the result is the wait to go on with."""
+    role, episode, action = board.setup[0].role, board.episodes[slot], board.actions[slot]
+    episode.steps += 1
+    if role == Role.WAITING:
+        return wait_for_action(action, episode.spare, episode.slack)
+    if day.world.clock.status == Status.DONE:
+        return 0.0
+    if role == Role.STANDBY:
+        _stand_by(day, int(action), episode.slack)
+    elif role == Role.ASSIGNMENT:
+        assign(day, board.candidates[slot], board.masks[slot], int(action))
+    else:
+        set_price(day, action)
+    return 0.0
+
+
+@inlined
+def _observe(day: Day, board: Board, slot: int) -> None:
+    setup, episode, out = board.setup[0], board.episodes[slot], board.observations[slot]
+    if day.world.clock.status == Status.DONE:
+        for index in range(len(out)):
+            out[index] = index == 0
+    elif setup.asks == Status.ASK_ORDER:
+        show_order(day, board.candidates[slot], board.masks[slot])
+        for index in range(len(out)):
+            out[index] = day.work[index]
+    else:
+        episode.slack = slack_of(day, day.world.clock.asking)
+        decision = decision_for(day, day.world.clock.asking, episode.slack)
+        episode.spare = time_to_spare(decision)
+        observe(decision, out)
+        if setup.extra:
+            _observe_fleet(day, episode.slack)
+            for index in range(OBSERVATION_SIZE, len(out)):
+                out[index] = day.work[index - OBSERVATION_SIZE]
 
 
 @compiled
 def step(book: Book, slots: Slots, board: Board) -> int:
     """Carry out each episode's order. Returns the number of environments that need Python's help
     to go on, or -1, with nothing changed, if an action is NaN."""
-    setup, waiting, waits = board.setup[0], 0, board.setup[0].asks == Status.ASK_WAIT
+    setup, waiting = board.setup[0], 0
     for slot in range(len(board.actions)):
         if math.isnan(board.actions[slot]):
             return -1
     for slot in range(len(board.episodes)):
         episode, clock = board.episodes[slot], slots.clocks[slot]
         order, wait = episode.order, board.actions[slot]
-        episode.order = Command.ACT
-        if order == Command.ACT and board.ended[slot] and setup.autoreset == Autoreset.NEXT_STEP:
+        episode.order, over = Command.ACT, board.ended[slot] or board.truncated[slot]
+        if order == Command.ACT and over and setup.autoreset == Autoreset.NEXT_STEP:
             order = Command.RESET
         if order != Command.SKIP and order != Command.RESUME:
-            board.rewards[slot], board.ended[slot] = 0.0, False
+            board.rewards[slot], board.ended[slot], board.truncated[slot] = 0.0, False, False
         while order != Command.SKIP:
             if order == Command.RESET:
                 clock.job = _draw(episode) * len(book.jobs) >> 32
@@ -112,33 +121,26 @@ def step(book: Book, slots: Slots, board: Board) -> int:
             day = open_day(book, slots, slot)
             if order == Command.RESET or order == Command.REPLAY:
                 begin(day, episode.share, episode.draw, episode.seed)
-                episode.paid, episode.fresh = 0.0, 1
-            elif order == Command.ACT and waits:
-                wait = wait_for_action(wait, episode.spare, episode.slack)
-            elif order == Command.ACT and clock.status != Status.DONE:
-                decision = decision_for(day, clock.asking, episode.slack)
-                answer = standby_for_choice(decision, int(wait), STANDBY_STEP, STANDBY_PAUSE)
-                stand_by(day, clock.asking, answer)
+                episode.paid, episode.fresh, episode.steps = 0.0, 1, 0
+            elif order == Command.ACT:
+                wait = _act(day, board, slot)
             status, order = advance(day, wait), Command.SKIP
             if status != setup.asks and status != Status.DONE:
                 waiting += 1
                 episode.order = Command.RESUME
                 break
+            _observe(day, board, slot)
             if not episode.fresh:
                 cost = cost_so_far(day)
+                if status == Status.ASK_ORDER:
+                    cost += cost_ahead(day, setup.role == Role.ASSIGNMENT)
                 board.rewards[slot], episode.paid = (episode.paid - cost) * setup.reward_scale, cost
-                if status == Status.DONE:
+                if status == Status.DONE or episode.steps == setup.most_steps:
                     _finish(day, board, slot)
+                    board.ended[slot] = status == Status.DONE
+                    board.truncated[slot] = episode.steps == setup.most_steps
                     order = (
                         Command.RESET if setup.autoreset == Autoreset.SAME_STEP else Command.SKIP
                     )
             episode.fresh = 0
-            if status == Status.DONE:
-                for index in range(OBSERVATION_SIZE):
-                    board.observations[slot, index] = index == 0
-            else:
-                episode.slack = slack_of(day, clock.asking)
-                decision = decision_for(day, clock.asking, episode.slack)
-                episode.spare = time_to_spare(decision)
-                observe(decision, board.observations[slot])
     return waiting

@@ -9,23 +9,29 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from pdp_gym.envs.batch import INFO, Batch
+from pdp_gym.envs.board import Autoreset
 from pdp_gym.envs.single import METADATA, checked_render_mode
-from pdp_gym.envs.stepping import Autoreset
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
-from pdp_policies.rules.observation import OBSERVATION_NAMES, OBSERVATION_SIZE, STANDBY_CHOICES
+from pdp_policies.rules.observation import OBSERVATION_NAMES
 
 _MODES = {
     AutoresetMode.NEXT_STEP: Autoreset.NEXT_STEP,
     AutoresetMode.SAME_STEP: Autoreset.SAME_STEP,
     AutoresetMode.DISABLED: Autoreset.DISABLED,
 }
-_MASKS = tuple(f"_{name}" for name in INFO)
 
 
-class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
+class _NamesTheAlternative(type):
+    """Stable-Baselines3 refuses these environments with a message that shows only their class."""
+
+    def __repr__(cls) -> str:
+        return f"<class {cls.__name__!r}: for Stable-Baselines3, use pdp_gym.envs.make_sb3_env>"
+
+
+class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_NamesTheAlternative):
     metadata = {**METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
-    observation_names = OBSERVATION_NAMES
+    observation_names: tuple[str, ...] = OBSERVATION_NAMES
     _role: str
 
     def __init__(
@@ -45,7 +51,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         self.single_action_space = self._batch.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._started = False
+        self.observation_names, self._started = self._batch.observation_names, False
 
     def reset(
         self,
@@ -73,37 +79,42 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
 
     def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         board = self._batch.board
-        if not self._started or (self._mode == Autoreset.DISABLED and board.ended.any()):
+        if not self._started or (
+            self._mode == Autoreset.DISABLED and (board.ended | board.truncated).any()
+        ):
             raise ResetNeeded("An environment has no day running: call reset() before step().")
         try:
             board.actions[:] = np.asarray(actions).reshape(self.num_envs)
         except (TypeError, ValueError):
             raise InputError(f"The actions must be {self.num_envs} numbers.") from None
-        if (
-            self._role == "standby"
-            and not np.isin(board.actions, range(len(STANDBY_CHOICES))).all()
-        ):
+        if self._batch.choices and not np.isin(board.actions, range(self._batch.choices)).all():
             board.actions[:] = 0
-            raise InputError("Each action must be 0, 1 or 2.")
+            raise InputError(f"Each action must be {self._batch.choices_in_words}.")
         self._batch.step()
-        ended = board.ended.copy()
-        info = self._info(ended) if np.count_nonzero(ended) else {}
-        truncated = np.zeros(self.num_envs, bool)
+        ended, truncated = board.ended.copy(), board.truncated.copy()
+        over = ended | truncated
+        info = self._info(over) if np.count_nonzero(over) else {}
         return board.observations.copy(), board.rewards.copy(), ended, truncated, info
 
-    def _info(self, ended: np.ndarray) -> dict[str, Any]:
+    def _info(self, over: np.ndarray) -> dict[str, Any]:
+        batch, slots = self._batch, np.flatnonzero(over).tolist()
+        names = (*INFO, "delay") if batch.lists_orders else INFO
         info: dict[str, Any] = dict(
-            zip(INFO, np.where(ended, self._batch.board.totals, 0.0), strict=True)
+            zip(names, np.where(over, batch.board.totals, 0.0), strict=False)
         )
         info["vehicles"] = info["vehicles"].astype(int)
-        info |= dict.fromkeys(_MASKS, ended.copy())
+        if batch.lists_orders:
+            info["unserved"], info["cancelled"] = np.full((2, self.num_envs), None, dtype=object)
+            for slot in slots:
+                for name, ids in batch.lost_orders(slot).items():
+                    info[name][slot] = ids
+        info |= dict.fromkeys([f"_{name}" for name in info], over)
         if self._mode != Autoreset.SAME_STEP:
             return info
         last = np.full(self.num_envs, None, dtype=object)
-        for slot in np.flatnonzero(ended):
-            last[slot] = np.eye(1, OBSERVATION_SIZE, dtype=np.float32)[0]
-        mask = ended.copy()
-        return {"final_obs": last, "_final_obs": mask, "final_info": info, "_final_info": mask}
+        for slot in slots:
+            last[slot] = batch.board.last_observations[slot].copy()
+        return {"final_obs": last, "_final_obs": over, "final_info": info, "_final_info": over}
 
     def episode(self, index: int) -> tuple[Instance, float, int]:
         """The instance, static share and seed of the day that an environment is playing. They
@@ -131,3 +142,32 @@ class StandbyVectorEnv(_VectorEnv):
     """`StandbyEnv` for `num_envs` days at once, with the same arguments and an `autoreset_mode`."""
 
     _role = "standby"
+
+
+class AssignmentVectorEnv(_VectorEnv):
+    """`AssignmentEnv` for `num_envs` days at once, with its arguments and an `autoreset_mode`."""
+
+    _role = "assignment"
+
+    def action_masks(self) -> np.ndarray:
+        return self._batch.board.masks.astype(bool)
+
+    def _masks(self) -> dict[str, Any]:
+        everywhere = np.ones(self.num_envs, bool)
+        return {"action_mask": self._batch.board.masks.astype(np.int8), "_action_mask": everywhere}
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        return super().reset(seed=seed, options=options)[0], self._masks()
+
+    def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        step = super().step(actions)
+        step[4].update(self._masks())
+        return step
+
+
+class HoldingVectorEnv(_VectorEnv):
+    """`HoldingEnv` for `num_envs` days at once, with the same arguments and an `autoreset_mode`."""
+
+    _role = "holding"

@@ -26,14 +26,19 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
 
 
 def write_schedule(path: PathLike, result: Result) -> Path:
-    """One row per visit, in the day's own clock times and coordinates."""
+    """One row per visit, and per lost order, in the day's own clock times and coordinates."""
     day, times = result.instance, ("leave", "arrive", "start", "end")
     rows: list[list[Any]] = [["date", "vehicle", "kind", "request", *times]]
     rows[0] += ["lat", "lon"] if day.origin else ["x", "y"]
-    for number, route in enumerate(result.routes, 1):
+    names = result.vehicle_ids if day.fleet.vehicles else range(1, result.vehicles + 1)
+    for name, route in zip(names, result.routes, strict=True):
         for visit in route:
             place = to_degrees(visit.x, visit.y, day.origin) if day.origin else (visit.x, visit.y)
             when = [day.time(getattr(visit, t)) if day.clock else getattr(visit, t) for t in times]
             where = [round(float(value), 6) for value in place]
-            rows.append([day.date, number, visit.kind, visit.request, *when, *where])
+            rows.append([day.date, name, visit.kind, visit.request, *when, *where])
+    for id, (how, time) in result.lost.items():
+        rows.append(
+            [day.date, "", how, id, "", "", day.time(time) if day.clock else time, "", "", ""]
+        )
     return write_atomically(path, csv_text(rows))

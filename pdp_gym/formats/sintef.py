@@ -5,11 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from pdp_gym.audit.check import Ledger, check
+from pdp_gym.audit.check import check
+from pdp_gym.audit.ledger import Ledger
+from pdp_gym.audit.tour import Orders, Tour
 from pdp_gym.formats.text import Row, Sheet, decode
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_gym.model.result import TOTALS, Result
-from pdp_gym.model.visits import DEPOT_VISIT, VISIT
+from pdp_gym.model.visits import DEPOT_VISIT, UNSERVED, VISIT
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, read_bytes, write_atomically
 
@@ -33,24 +35,35 @@ def read_routes(path: Path) -> list[list[int]]:
 def read_solution(path: PathLike, instance: Instance) -> Result:
     """The solution in a file, driven as early as can be. An infeasible one is an `InputError`."""
     stops = {node: stop for stop, node in enumerate(_nodes(instance))}
-    ledger, log = Ledger(instance), []
+    ledger, orders, log = Ledger(instance), Orders(instance), []
     for vehicle, route in enumerate(read_routes(Path(path))):
         if strangers := [node for node in route if node not in stops]:
             raise InputError(
                 f"{path}, route {vehicle + 1}: {instance.name} has no node {strangers[0]}."
             )
-        here, now = ledger.start_of(vehicle), ledger.shift_of(vehicle)[0]
-        homeward = [DEPOT_VISIT] if route and not instance.fleet.open_routes else []
+        if instance.fleet.vehicles and vehicle >= instance.fleet.size:
+            raise InputError(f"{path}, route {vehicle + 1}: the fleet has {vehicle} vehicles.")
+        tour = Tour(orders, vehicle, set())
+        here, now = tour.here, tour.free
+        homeward = [DEPOT_VISIT] if route and not tour.vehicle.open_route else []
         for stop in [stops[node] for node in route] + homeward:
             request, end = instance.requests[stop // 2], ENDS[stop % 2]
-            there = ledger.depot if stop < 0 else ledger.place_of(stop // 2, end)
-            now = now if stop < 0 else max(now, request["call"])
-            arrive = now + ledger.leg(here, there)[1]
-            log.append((vehicle, stop, now, arrive, there.x, there.y))
-            here, now = there, max(arrive, request[f"{end}_open"]) + request[f"{end}_service"]
-    visits = np.array(log, VISIT)
+            there = tour.home if stop < 0 else orders.place_of(stop // 2, end)
+            leave = now if stop < 0 else max(now, request["call"])
+            start = now = arrive = leave + tour.leg(here, there, leave)[1]
+            if stop >= 0:
+                start = max(arrive, request[f"{end}_open"])
+                now = start + request[f"{end}_service"]
+            log.append((vehicle, stop, leave, arrive, start, now, there.x, there.y))
+            here = there
+    left_out = (
+        set(range(0, len(stops), 2)) - {row[1] for row in log} if instance.fleet.ceiling else ()
+    )
+    visits = np.array(
+        log + [(UNSERVED, stop, *[instance.end] * 4, 0, 0) for stop in left_out], VISIT
+    )
     ledger.follow(Result(instance, (0,) * len(TOTALS), visits).to_dict())
-    result = Result(instance, tuple(ledger.totals[name] for name in TOTALS), visits)
+    result = Result(instance, tuple(ledger.totals.get(name) for name in TOTALS), visits)
     if faults := check(instance, result):
         raise InputError(
             "\n".join([f"{path} is not a feasible solution of {instance.name}:", *faults])
@@ -71,7 +84,8 @@ def write_solution(path: PathLike, result: Result) -> Path:
     lines = [f"Instance name : {' '.join(instance.name.split())}", "Authors       : pdp-gym"]
     lines += [f"Date          : {date.today()}", "Reference     : pdp-gym solve", "Solution"]
     # Where vehicles differ, a route's number says which one drives it.
-    vehicles = range(max(routes) + 1) if instance.fleet.starts or instance.fleet.shifts else routes
+    differ = instance.fleet.starts or instance.fleet.shifts or instance.fleet.vehicles
+    vehicles = range(max(routes, default=-1) + 1) if differ else routes
     for number, vehicle in enumerate(vehicles, 1):
         lines.append(f"Route {number} : {' '.join(map(str, routes.get(vehicle, ())))}")
     return write_atomically(path, "\n".join(lines) + "\n")

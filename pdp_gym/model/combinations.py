@@ -9,10 +9,10 @@ from pdp_policies.common.errors import InputError
 _MOST_WAVES = 100_000
 
 
-def check_combinations(day: Any) -> None:
-    """`day` is an `Instance` in the making, whose module imports this one."""
+def features_of(day: Any) -> dict[str, Any]:
+    """By their names in messages; each is true if the day has it."""
     fleet = day.fleet
-    present = {
+    return {
         "a travel matrix": day.travel,
         "diversion": fleet.divert,
         "speeds by time of day": fleet.speeds,
@@ -21,6 +21,11 @@ def check_combinations(day: Any) -> None:
         "waves": day.waves,
         "meals": day.meals,
     }
+
+
+def check_combinations(day: Any) -> None:
+    """`day` is an `Instance` in the making, whose module imports this one."""
+    fleet, present = day.fleet, features_of(day)
     clashes = {
         "diversion": (["a travel matrix"], "it has no place between its places"),
         "waves": (["diversion"], "a route that has left is final"),

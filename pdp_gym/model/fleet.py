@@ -11,6 +11,7 @@ import numpy as np
 
 from pdp_gym.model.arguments import Point, number, pair, whole
 from pdp_policies.common.errors import InputError
+from pdp_policies.common.speeds import Speeds
 
 MAX_VEHICLES = 100_000
 _MOST_PERIODS = 1440
@@ -151,14 +152,11 @@ class Fleet:
 
     def arrival(self, leave: Any, time: Any) -> Any:
         """When legs end that take `time` at a speed factor of 1. Both may be arrays."""
-        if not self.speeds:
-            return leave + time
-        begins, factors = np.array(((self.speeds[0][0], 1.0), *self.speeds)).T
-        covered = np.append(0, np.cumsum(np.diff(begins) * factors[:-1]))
-        period = np.searchsorted(begins[1:], leave, "right")
-        goal = covered[period] + (leave - begins[period]) * factors[period] + time
-        period = np.searchsorted(covered[1:], goal, "right")
-        return begins[period] + (goal - covered[period]) / factors[period]
+        return self._traffic.arrival(leave, time)
+
+    @functools.cached_property
+    def _traffic(self) -> Speeds:
+        return Speeds(self.speeds)
 
 
 def _periods(speeds: Any) -> tuple[Point, ...]:

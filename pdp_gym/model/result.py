@@ -6,16 +6,37 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdp_gym.model.instance import ENDS, Instance
-from pdp_gym.model.visits import DEPOT_VISIT
+from pdp_gym.model.visits import DEPOT_VISIT, UNSERVED
+from pdp_policies.common.errors import InputError
 
-TOTALS = ("cost", "vehicles", "distance", "travel_time", "lateness", "overtime")
+TOTALS = (
+    "cost",
+    "vehicles",
+    "distance",
+    "travel_time",
+    "lateness",
+    "overtime",
+    "delay",
+    "unserved",
+    "cancelled",
+)
+"""As columns of numbers. A `Result` lists the last two by id."""
+
+
+def data_frame(rows: list[dict[str, Any]]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("A DataFrame needs pandas: pip install pandas") from None
+    return pandas.DataFrame(rows)
 
 
 class Visit(NamedTuple):
     """A place that a vehicle drove to."""
 
     kind: str
-    """`pickup`, `delivery`, `depot` or `standby`."""
+    """`pickup`, `delivery`, `depot` (the vehicle's end), or `standby`: any other place, also where
+    it was turned, or found its order cancelled."""
     request: int | str | None
     leave: float
     """When the vehicle set off for it."""
@@ -35,42 +56,78 @@ class Result:
     optimal: bool = False
     """Whether the solver proved that."""
 
-    def __init__(self, instance: Instance, totals: tuple[Any, ...], log: np.ndarray) -> None:
-        self.instance = instance
+    def __init__(
+        self, instance: Instance, totals: tuple[Any, ...], log: np.ndarray, seed: int = 0
+    ) -> None:
+        self.instance, self.seed = instance, seed
         self.cost: float
         self.vehicles: int
         self.distance: float
         self.travel_time: float
         self.lateness: float
         self.overtime: float
+        self.delay: float
+        """The sum of the times from a call to the start of its delivery."""
         self.cost, self.vehicles, self.distance = totals[:3]
-        self.travel_time, self.lateness, self.overtime = totals[3:]
+        self.travel_time, self.lateness, self.overtime, self.delay = totals[3:7]
         self._log = log
 
     @property
     def vehicle_numbers(self) -> list[int]:
         """For each route, its vehicle's index in the fleet."""
-        return np.unique(self._log["vehicle"]).tolist()
+        return [number for number in np.unique(self._log["vehicle"]).tolist() if number >= 0]
+
+    @property
+    def vehicle_ids(self) -> list[int | str]:
+        """For each route, its vehicle's id. Without a table, vehicles are numbered from 1."""
+        return [self.instance.vehicle(number).id for number in self.vehicle_numbers]
+
+    @property
+    def unserved(self) -> list[int | str]:
+        """The ids of the orders that no vehicle served."""
+        return [id for id, (how, _) in self.lost.items() if how == "unserved"]
+
+    @property
+    def cancelled(self) -> list[int | str]:
+        """The ids of the orders that were cancelled before their pickup."""
+        return [id for id, (how, _) in self.lost.items() if how == "cancelled"]
+
+    @functools.cached_property
+    def lost(self) -> dict[int | str, tuple[str, float]]:
+        """For each order that was not delivered: `unserved` or `cancelled`, and from when."""
+        rows = np.sort(self._log[self._log["vehicle"] < 0], order="stop")
+        return {
+            self.instance.ids[stop // 2]: ("unserved" if how == UNSERVED else "cancelled", time)
+            for how, stop, time in rows[["vehicle", "stop", "start"]].tolist()
+        }
 
     @functools.cached_property
     def routes(self) -> list[list[Visit]]:
-        day = self.instance
-        opens, services = (
-            np.column_stack([day.requests[f"{end}_{name}"] for end in ENDS]).ravel().tolist()
-            for name in ("open", "service")
-        )
         routes: dict[int, list[Visit]] = {vehicle: [] for vehicle in self.vehicle_numbers}
-        for vehicle, stop, leave, arrive, x, y in self._log.tolist():
+        for vehicle, stop, *rest in self._log[self._log["vehicle"] >= 0].tolist():
             if stop < 0:
-                kind = "depot" if stop == DEPOT_VISIT else "standby"
-                visit = Visit(kind, None, leave, arrive, arrive, arrive, x, y)
+                visit = Visit("depot" if stop == DEPOT_VISIT else "standby", None, *rest)
             else:
-                start, id = max(arrive, opens[stop]), day.ids[stop // 2]
-                visit = Visit(
-                    ENDS[stop % 2], id, leave, arrive, start, start + services[stop], x, y
-                )
+                visit = Visit(ENDS[stop % 2], self.instance.ids[stop // 2], *rest)
             routes[vehicle].append(visit)
         return list(routes.values())
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """A row for each visit, and then one for each order that was lost."""
+        rows = [
+            {"vehicle": id, **visit._asdict()}
+            for id, route in zip(self.vehicle_ids, self.routes, strict=True)
+            for visit in route
+        ]
+        blank = dict.fromkeys(("vehicle", *Visit._fields))
+        return rows + [
+            blank | {"kind": how, "request": id, "start": time}
+            for id, (how, time) in self.lost.items()
+        ]
+
+    def to_frame(self) -> Any:
+        """`to_records` as a pandas DataFrame."""
+        return data_frame(self.to_records())
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data: what `--json` prints."""
@@ -85,8 +142,12 @@ class Result:
         totals = {name: getattr(self, name) for name in TOTALS}
         if self.bound is not None:
             totals |= {"bound": self.bound, "optimal": self.optimal}
-        return {**totals, "vehicle_numbers": self.vehicle_numbers, "routes": routes}
+        if self.instance.fleet.noise or self.instance.cancel_rate:
+            totals["seed"] = self.seed
+        vehicles = {"vehicle_numbers": self.vehicle_numbers, "vehicle_ids": self.vehicle_ids}
+        return {**totals, **vehicles, "routes": routes}
 
     def __repr__(self) -> str:
         totals = f"cost={self.cost:.2f}, vehicles={self.vehicles}, distance={self.distance:.2f}"
+        totals += f", unserved={len(self.unserved)}" if self.unserved else ""
         return f"<Result of {self.instance.name!r}: {totals}>"

@@ -43,7 +43,7 @@ class Waves:
     """Orders are loaded at the depot, and vehicles leave in waves. A route that has left is final.
 
     A wave is decided every `period` from the start of the day, and leaves `lead` later. With a
-    period of 0 there is one decision, and each route leaves as soon as its orders are ready.
+    period of 0, orders are sent once they are known, and a route leaves when its orders are ready.
     """
 
     period: float = 0.0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.core.asking import NUMBERS, show
+from pdp_gym.core.asking import NUMBERS, SELECTION, show
 from pdp_gym.core.day import (
     Book,
     Dispatch,
@@ -16,12 +16,17 @@ from pdp_gym.core.day import (
     routing_of,
     view_day,
 )
+from pdp_gym.core.lateness import SOFT
+from pdp_gym.core.morning import BUFFERING
 from pdp_gym.core.packing import Candidate, pack_instances, pack_members
 from pdp_gym.core.simulator import play
-from pdp_gym.core.world import Status
+from pdp_gym.core.standby import STANDING_BY
+from pdp_gym.core.world import REAL_FLEET, Status
+from pdp_gym.model.combinations import features_of
 from pdp_gym.model.instance import Instance
+from pdp_gym.routers.insertion import ASSIGNING
 from pdp_gym.routers.registry import Router
-from pdp_policies._jit import entry_point, in_python, new_records
+from pdp_policies._jit import entry_point, in_python, load_feature, new_records
 from pdp_policies.common.errors import InputError
 from pdp_policies.decisions.records import Decision
 from pdp_policies.portfolio.policy import Lineup
@@ -36,6 +41,12 @@ class Programme:
         self.router, self.logging = router, logging
         numbers = {day: number for number, day in enumerate(dict.fromkeys(days))}
         self.days = list(numbers)
+        for name in router.method.refuses:
+            if day := next((day for day in self.days if features_of(day)[name]), None):
+                raise InputError(
+                    f"{day.name}: the router {router.name} cannot plan for {name}. "
+                    "Take another, such as sisr."
+                )
         self.candidates: list[Candidate] = []
         firsts = {}
         for lineup in dict.fromkeys(lineups):
@@ -56,24 +67,39 @@ class Programme:
             between_events=method.between_events and not buffering.period,
             logging=self.logging,
         )
-        return Book(
-            **pack_instances(self.days),
-            **pack_members(self.candidates),
+        members = pack_members(self.candidates)
+        asks_of_orders = any(
+            members["members"][role].min() < 0 for role in ("assignment", "holding")
+        )
+        book = Book(
+            **pack_instances(self.days, simple=not (method.uses_pool or asks_of_orders)),
+            **members,
             dispatch=dispatch,
             options=np.asarray(self.router.values()),
             jobs=self.jobs,
         )
-
-    @functools.cached_property
-    def _sizes(self) -> tuple[int, int, int]:
-        rules = self.book.rules
-        # One more than can be in service: a search may open a vehicle before it empties another.
-        vehicles = np.maximum(rules["fleet_size"], rules["starts"])
-        vehicles += (1 - rules["soft"]) * (rules["requests"] + 1)
-        return int(rules["requests"].max()), int(vehicles.max()), int(self.jobs["members"].max())
+        needed = {
+            REAL_FLEET: not book.rules["simple"].all(),
+            SOFT: book.rules["soft"].any(),
+            BUFFERING: buffering.period > 0,
+            SELECTION: self.jobs["members"].max() > 1,
+            STANDING_BY: book.members["standby"].any(),
+            ASSIGNING: (book.members["assignment"] > 0).any(),
+        }
+        for feature in filter(needed.get, needed):
+            load_feature(feature)
+        return book
 
     def slots(self, count: int, visits: int) -> Slots:
-        return new_slots(count, *self._sizes, visits if self.logging else 0)
+        rules = self.book.rules
+        # One more than can be in service: a search may open a vehicle before it empties another.
+        vehicles = np.maximum(rules["fleet_size"], rules["specs"] - 1)
+        vehicles += (1 - rules["closed"]) * (rules["requests"] + 1)
+        requests, members = int(rules["requests"].max()), int(self.jobs["members"].max())
+        visits = visits + int(rules["log_room"].max()) if self.logging else 0
+        return new_slots(
+            count, requests, int(vehicles.max()), members, visits, bool(rules["simple"].all())
+        )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Programme":
         return self  # a running day never changes it
@@ -103,6 +129,7 @@ class Machine:
             demand=self.programme.candidates[clock.member][0].demand,
             notes=slots.notes[slot, : 2 * clock.known],
             work=slots.work,
+            sites=slots.sites[slot, : clock.sites].copy(),
         )
 
     def assist(self, slot: int) -> float:
@@ -116,9 +143,7 @@ class Machine:
                 self._searches[slot] = router.method.function()
             day = view_day(self.programme.book, self.slots, slot)
             self._searches[slot](in_python(routing_of)(day), router.values())
-        elif clock.status == Status.ASK_STANDBY:
-            raise InputError("A standby rule must be compiled: make it with @standby_rule.")
-        elif clock.status == Status.LOG_FULL and clock.log_size >= self.slots.log.shape[1]:
+        elif clock.status == Status.LOG_FULL:
             log = self.slots.log
             self.slots = self.slots._replace(log=np.hstack([log, np.empty_like(log)]))
         return 0.0

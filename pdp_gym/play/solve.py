@@ -3,10 +3,12 @@
 import dataclasses
 from typing import Any
 
+import numpy as np
+
 from pdp_gym.model.arguments import number
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import Result
-from pdp_gym.model.settings import STATIC_COSTS
+from pdp_gym.model.settings import STATIC_COSTS, Waves
 from pdp_gym.play.simulate import simulate
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.registry import Buffering, Router, RouterLike
@@ -45,6 +47,21 @@ def static_router(method: RouterLike, instance: Instance, seconds: float | None 
     return _Static(router, defaults)
 
 
+def known_at_start(day: Instance) -> Instance:
+    """The day in hindsight. An order still leaves no earlier than its wave; and where its wait has
+    a price, no earlier than its call."""
+    calls, opens = np.maximum(day.requests["call"], day.start), day.requests["pickup_open"]
+    if waves := day.waves:
+        if waves.period:
+            waited = np.maximum(calls, opens - waves.lead) - day.start
+            calls = day.start + np.ceil(waited / waves.period - 1e-9) * waves.period
+        day = day.replace(call=day.start, waves=Waves())
+        opens = np.maximum(opens, calls + waves.lead)
+    elif day.costs.delay:
+        opens = np.maximum(opens, calls)
+    return day.replace(call=day.start, pickup_open=np.minimum(opens, day.requests["pickup_close"]))
+
+
 def solve(
     instance: Instance | PathLike,
     method: RouterLike = "sisr",
@@ -61,8 +78,9 @@ def solve(
 
         instance = read(instance)
     router = static_router(method, instance, seconds)
-    result = simulate(instance.replace(call=instance.start), "drive-first", router, seed)
-    if hasattr(router.search, "bound"):
+    result = simulate(known_at_start(instance), "drive-first", router, seed)
+    surprises = instance.fleet.noise or instance.cancelled_at or instance.cancel_rate
+    if hasattr(router.search, "bound") and not (surprises or result.unserved):
         from pdp_gym.routers.karami.milp import checked_bound  # it imports SciPy
 
         result.bound = checked_bound(router.search.bound, result.cost)

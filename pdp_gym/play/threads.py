@@ -51,7 +51,11 @@ def play_all(
             stop(error)
 
     # Compiled code ignores Ctrl-C, so the calling thread stays out of any that may run long.
-    brief = programme.router.name == "insertion" and int(requests.max()) <= 1000
+    brief = (
+        programme.router.name == "insertion"
+        and book.rules["simple"].all()
+        and int(requests.max()) <= 1000
+    )
     if threads == 1 and brief:
         work(machines[0])
         return
@@ -80,10 +84,10 @@ def play_results(
 
     play_all(programme, workers, keep)
     totals = list(zip(*(programme.jobs[name].tolist() for name in TOTALS), strict=True))
-    results, bounds = [], programme.jobs["log_end"].tolist()
+    results, bounds, seeds = [], programme.jobs["log_end"].tolist(), programme.jobs["draw"].tolist()
     for first, (end, log) in sorted(logs.items()):
         begin = 0
         for job in range(first, end):
-            results.append(Result(days[job], totals[job], log[begin : bounds[job]]))
+            results.append(Result(days[job], totals[job], log[begin : bounds[job]], seeds[job]))
             begin = bounds[job]
     return results

@@ -25,6 +25,10 @@ class Method:
     in_python: bool = False
     between_events: bool = False
     """It also runs at each service end."""
+    uses_pool: bool = False
+    """It holds orders itself, so no day counts as simple."""
+    refuses: tuple[str, ...] = ()
+    """The settings, by their names in `features_of`, that it cannot plan for."""
     one_thread: bool = False
     """It may keep state of its own, and must see the days in order."""
 

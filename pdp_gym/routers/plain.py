@@ -20,7 +20,7 @@ from pdp_gym.core.plan import (
     set_route,
 )
 from pdp_gym.core.routes import open_stops
-from pdp_gym.core.world import World, leg
+from pdp_gym.core.world import World, leg, spec_of
 from pdp_gym.routers.insertion import INSERTION
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import per_stop
@@ -82,7 +82,7 @@ class Situation:
         }
 
     def _vehicle(self, index: int, stops: list[int]) -> FreeVehicle:
-        rules, route = self._world.rules, self._plan.routes[index]
+        spec, route = in_python(spec_of)(self._world, index), self._plan.routes[index]
         return FreeVehicle(
             start=int(route.head),
             end=int(route.tail),
@@ -91,13 +91,16 @@ class Situation:
             ready=float(max(route.ready, self.now)),
             until=float(self._world.stops[route.tail].close),
             load=float(route.load),
-            capacity=float(rules.capacity),
-            price=0.0 if route.used else float(rules.vehicle_cost),
+            capacity=float(spec.capacity),
+            price=0.0 if route.used else float(spec.vehicle_cost),
             bound=tuple(stop for stop in stops if not in_python(is_movable)(self._plan, stop)),
         )
 
     def legs(self, stops: Sequence[int]) -> tuple[FloatArray, FloatArray]:
-        """The cost and the time of driving from each of these stops (row) to each (column)."""
+        """The cost and the time of driving from each of these stops (row) to each (column).
+
+        They are for the fleet's own speed and prices, outside rush hours; `cost_of` is exact.
+        """
         known = {*self.stops, *(end for v in self.vehicles for end in (v.start, v.end))}
         if strangers := [stop for stop in stops if stop not in known]:
             raise InputError(f"{strangers[0]!r} is no open stop, nor a vehicle's start or end.")
@@ -122,7 +125,7 @@ class Situation:
             count = len(routes)
         except TypeError:
             return "they must be a list of stops' numbers for each vehicle"
-        room = len(self.vehicles if self.soft_windows else self._plan.routes)
+        room = len(self.vehicles if self._world.rules.closed else self._plan.routes)
         if not len(self.vehicles) <= count <= room:
             return f"there are {count} routes for {len(self.vehicles)} vehicles"
         for stop in {*listed, *self.stops}:

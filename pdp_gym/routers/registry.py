@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.day import Order
+from pdp_gym.core.day import Sorting
 from pdp_gym.model.arguments import number
 from pdp_gym.routers.method import Method
 from pdp_policies._jit import Parameters, named
@@ -39,7 +39,7 @@ _METHODS = Registry("router", "pdp_gym.routers", "pdp_gym.routers", _OWN)
 _given: dict[str, Method] = {}
 """The methods that this process has been handed as objects, so that their names work too."""
 _wrapped: dict[int, Method] = {}
-_ORDERS = [order.name.lower() for order in Order]
+_ORDERS = [order.name.lower() for order in Sorting]
 _MOST = {"threads": 256.0, "memory": 10_000.0, "blink": 0.5, "fleet_share": 1.0, "lag": 100.0}
 
 
@@ -47,7 +47,7 @@ class Buffering(NamedTuple):
     period: float = 0.0
     lag: float = 0.0
     due_within: float = math.inf
-    order: Order = Order.CALL
+    order: Sorting = Sorting.CALL
 
 
 def router_names() -> list[str]:
@@ -127,7 +127,7 @@ class Router:
 
     def buffering(self) -> Buffering:
         given = {key: value for key, value in self._settings().items() if key in Buffering._fields}
-        return Buffering(**given | {"order": Order[given.get("order", "call").upper()]})
+        return Buffering(**given | {"order": Sorting[given.get("order", "call").upper()]})
 
     def __getstate__(self) -> dict[str, Any]:
         own = self.name not in _given

@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     from pdp_policies.bridges.dvrpsim_adapter import DvrpsimAdapter
     from pdp_policies.bridges.onnx_export import export_onnx
     from pdp_policies.common.errors import InputError
-    from pdp_policies.decisions.records import Decision, Move, Offer, Standby
+    from pdp_policies.decisions.records import Decision, Move, Offer, OpenOrder, Standby
     from pdp_policies.demand.history import History
     from pdp_policies.files.loading import load, names
     from pdp_policies.portfolio.members import Portfolio
     from pdp_policies.portfolio.policy import Part, Policy
     from pdp_policies.rules.network import Network
     from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
-    from pdp_policies.rules.rule import assignment_rule, standby_rule, waiting_rule
+    from pdp_policies.rules.rule import assignment_rule, holding_rule, standby_rule, waiting_rule
 else:
     __getattr__ = _exports(__name__)
 
@@ -35,6 +35,7 @@ __all__ = [
     "Move",
     "Network",
     "Offer",
+    "OpenOrder",
     "Parameters",
     "Part",
     "Policy",
@@ -42,6 +43,7 @@ __all__ = [
     "Standby",
     "assignment_rule",
     "export_onnx",
+    "holding_rule",
     "load",
     "names",
     "standby_rule",

@@ -82,3 +82,21 @@ def test_the_replay_command_shows_clock_times(tmp_path, page):
 def test_a_replay_takes_at_most_two_policies(tmp_path, days):
     with pytest.raises(pdp_gym.InputError, match="one or two"):
         pdp_eval.write_replay(tmp_path / "r.html", dict.fromkeys("abc", pdp_gym.simulate(days[0])))
+
+
+def test_the_replay_shows_shifts_and_lost_orders(page, tmp_path):
+    vehicles = [
+        pdp_gym.Vehicle("early", shift=(0, 100)),
+        pdp_gym.Vehicle("unused", shift=(900, 950)),
+    ]
+    orders = request(10, window=(0, 10)), request(-10, window=(0, 12), id="<b>far</b>")
+    result = pdp_gym.simulate(day_of(*orders, fleet=pdp_gym.Fleet(vehicles=vehicles)))
+    page.goto(pdp_eval.write_replay(tmp_path / "replay.html", {"one": result}).as_uri())
+    assert page.inner_text(".losses") == ""
+    page.evaluate("show(500)")
+    assert page.inner_text(".losses") == "1 unserved: <b>far</b>"
+    colour = "x => [...views[0].timeline.getContext('2d').getImageData(across(x), 24, 1, 1).data]"
+    assert (page.evaluate(colour, 925), page.evaluate(colour, 700)) == (
+        [213, 218, 225, 255],
+        [0] * 4,
+    )

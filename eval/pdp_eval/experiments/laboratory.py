@@ -16,7 +16,7 @@ from pdp_gym.data.histories import HistoryLike, histories_without_self, history_
 from pdp_gym.model.arguments import number, whole
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import TOTALS
-from pdp_gym.play.solve import static_router
+from pdp_gym.play.solve import known_at_start, static_router
 from pdp_gym.routers.registry import RouterLike, as_router
 from pdp_policies.common.errors import InputError
 from pdp_policies.files.loading import PolicyLike, load
@@ -32,6 +32,11 @@ class Draw(NamedTuple):
     share: float
     run: int
     seed: int
+
+    @property
+    def sample(self) -> str:
+        """Draws of one file, and of its kin, count as one in an interval."""
+        return self.day.kin or self.label
 
 
 def draws(
@@ -59,6 +64,12 @@ class Outcomes:
 
     draws: Sequence[Draw]
     totals: np.ndarray
+
+    @classmethod
+    def of(cls, draws: Sequence[Draw], rows: Sequence[Values]) -> "Outcomes":
+        """From stored rows. Those of format version 1 lose no order, and hold no delay."""
+        absent = {"delay": np.nan, "unserved": 0.0, "cancelled": 0.0}
+        return cls(draws, np.array([[(absent | row)[total] for total in TOTALS] for row in rows]))
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.totals[:, TOTALS.index(name)]
@@ -110,13 +121,14 @@ class Laboratory:
 
         keys = [(experiment, name, router, d.label, d.day.group, d.share, d.run) for d in days]
         rows = self.store.fill(f"{experiment}: {name}, {router}", keys, compute, self.runner.width)
-        return Outcomes(days, np.array([[row[total] for total in TOTALS] for row in rows]))
+        return Outcomes.of(days, rows)
 
     def solve(
         self, experiment: str, days: Sequence[Instance], method: str, seed: int = 0
     ) -> Outcomes:
         """Plan each day with all its requests known."""
         router = static_router(method, days[0])
+        days = [day if day.is_simple else known_at_start(day) for day in days]
         return self.play(
             experiment, draws(days, [1.0], 1, seed), "drive-first", router, name="hindsight"
         )

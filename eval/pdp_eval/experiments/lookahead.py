@@ -71,7 +71,8 @@ class LookAhead:
             for source, target in zip(real, trial, strict=True):
                 np.asarray(target).view(np.uint8)[...] = np.asarray(source).view(np.uint8)
             future, clock = trial.calls[0, known : known + len(later)], trial.clocks[0]
-            future["release"], future["source"] = calls[later], later
+            future["release"] = future["called"] = calls[later]
+            future["source"] = later
             clock.job, clock.member, clock.status = number, job.first_member, Status.ASK_WAIT
             status = play(book, trial, number, wait)
             assert status == Status.DONE

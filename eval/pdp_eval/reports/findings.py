@@ -6,7 +6,7 @@ from typing import Any
 from pdp_eval.experiments.laboratory import Outcomes
 from pdp_eval.experiments.statistics import friedman, group_means, pairwise_wilcoxon
 from pdp_eval.reports.page import Picture, Report, legend, new_axes
-from pdp_eval.reports.savings import BASELINE, SAVING_COLUMNS, saving_cells, saving_of
+from pdp_eval.reports.savings import BASELINE, SAVING_COLUMNS, losing_more, saving_cells, saving_of
 from pdp_eval.reports.tables import Figure, Table
 
 ByPolicy = Mapping[str, Outcomes]
@@ -25,7 +25,7 @@ def in_words(baseline: Outcomes, outcomes: Outcomes) -> str:
 def tests_table(title: str, outcomes: ByPolicy) -> Table:
     """As in Vonolfen and Affenzeller (2014), a sample is the mean of a file's runs at one share."""
     samples = {
-        name: group_means(own["cost"], [(draw.label, draw.share) for draw in own.draws])[0]
+        name: group_means(own["cost"], [(draw.sample, draw.share) for draw in own.draws])[0]
         for name, own in outcomes.items()
     }
     names, p_values = list(samples), pairwise_wilcoxon(samples)
@@ -79,13 +79,15 @@ def savings_picture(baseline: Outcomes, outcomes: ByPolicy) -> Picture:
 
 def by_class_table(baseline: Outcomes, outcomes: ByPolicy) -> Table:
     rows: list[list[Any]] = []
+    loses = any(own.mean("unserved") for own in outcomes.values())
+    totals = ["vehicles", "distance", *["unserved"] * loses, "cost"]
     for group in dict.fromkeys(draw.day.group for draw in baseline.draws):
         for name, own in outcomes.items():
             base, part = (o.where(lambda d, g=group: d.day.group == g) for o in (baseline, own))
-            means = map(part.mean, ("vehicles", "distance", "cost"))
+            means = map(part.mean, totals)
             rows.append([group or "none", name, *means, *saving_cells(base, part)])
     return Table(
-        "By class", ["Class", "Policy", "Vehicles", "Distance", "Cost", *SAVING_COLUMNS], rows
+        "By class", ["Class", "Policy", *map(str.capitalize, totals), *SAVING_COLUMNS], rows
     )
 
 
@@ -94,6 +96,7 @@ def comparison_report(baseline: Outcomes, outcomes: ByPolicy, means: Table) -> R
     report = Report("Comparison of waiting policies", "Every policy played the same days.")
     for name in sorted(others, key=lambda name: others[name].mean("cost")):
         report.findings.append(f"Against drive-first, {name} {in_words(baseline, others[name])}.")
+    report.findings += losing_more(baseline, others)
     report.parts.append(means)
     if others:
         report.parts += [savings_picture(baseline, others), tests_table("Pairwise tests", outcomes)]

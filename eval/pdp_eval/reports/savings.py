@@ -1,5 +1,7 @@
 """What one policy saves on another, on the same draws."""
 
+from collections.abc import Mapping
+
 from pdp_eval.experiments.laboratory import Outcomes
 from pdp_eval.experiments.statistics import Saving, saving
 from pdp_eval.reports.tables import Figure
@@ -8,7 +10,7 @@ BASELINE = "drive-first"
 
 
 def saving_of(baseline: Outcomes, outcomes: Outcomes) -> Saving:
-    return saving(baseline["cost"], outcomes["cost"], [draw.label for draw in outcomes.draws])
+    return saving(baseline["cost"], outcomes["cost"], [draw.sample for draw in outcomes.draws])
 
 
 def saving_cells(baseline: Outcomes, outcomes: Outcomes) -> list[Figure]:
@@ -17,3 +19,14 @@ def saving_cells(baseline: Outcomes, outcomes: Outcomes) -> list[Figure]:
 
 
 SAVING_COLUMNS = ("Saving %", "95% from", "to")
+
+
+def losing_more(baseline: Outcomes, outcomes: Mapping[str, Outcomes]) -> list[str]:
+    """A sentence for each policy whose saving comes with more orders unserved."""
+    return [
+        f"{name} is cheaper, but leaves {own.mean('unserved'):.2f} orders a day unserved, against "
+        f"{baseline.mean('unserved'):.2f}."
+        for name, own in outcomes.items()
+        if own.mean("cost") < baseline.mean("cost")
+        and own.mean("unserved") > baseline.mean("unserved")
+    ]

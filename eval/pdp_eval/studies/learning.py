@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from pdp_eval.comparison import PROTOCOL_SHARES
 from pdp_eval.experiments.laboratory import Draw, Laboratory, Outcomes, draws
 from pdp_eval.experiments.lookahead import LookAhead
@@ -16,7 +14,6 @@ from pdp_eval.studies.setting import Setting, trained
 from pdp_gym.data.histories import history_by_group
 from pdp_gym.data.splits import Dataset, read_dataset
 from pdp_gym.model.instance import by_group
-from pdp_gym.model.result import TOTALS
 from pdp_policies.files.loading import load
 from pdp_policies.portfolio.policy import Part, Policy
 
@@ -142,7 +139,7 @@ def _look_ahead(lab: Laboratory, dataset: Dataset, days: list[Draw]) -> Outcomes
         )
 
     rows = lab.measure("test", "insertion", days, play, "look-ahead")
-    return Outcomes(days, np.array([[row[name] for name in TOTALS] for row in rows]))
+    return Outcomes.of(days, rows)
 
 
 def _gains(title: str, outcomes: ByPolicy) -> Table:

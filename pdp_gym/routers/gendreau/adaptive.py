@@ -75,7 +75,7 @@ class AdaptiveSearch:
             self.last = clock.now
             self._catch_up(routing)
             self._search(routing, options.seconds)
-        if clock.known > clock.first_new:
+        if clock.known > clock.first_new or clock.waiting:
             insert_approximately(routing)
             self._catch_up(routing)
             descend(world, live)

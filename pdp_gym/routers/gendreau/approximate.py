@@ -2,12 +2,14 @@
 
 The pickup is placed first and then the delivery, each where an approximation of the added lateness
 says. The three by three places around those two are then costed exactly. Under hard windows the
-exact search is as fast, and is used instead.
+exact search is as fast, and is used instead; so it is on a day that is not simple.
 """
 
 import math
 
-from pdp_gym.core.insertion import best_in_route, delay_cost, in_reach, opening_cost
+from pdp_gym.core.insertion import best_in_route, in_reach
+from pdp_gym.core.lateness import delay_cost
+from pdp_gym.core.plan import opening_cost
 from pdp_gym.core.world import EPS, NONE, NOWHERE, Insertion, Plan, World, leg
 from pdp_policies._jit import Records, compiled, inlined, record
 
@@ -27,12 +29,17 @@ class Position:
     far: float
 
 
+@inlined
+def is_approximated(world: World) -> bool:
+    return world.rules.soft & world.rules.simple != 0
+
+
 @compiled
 def survey(world: World, plan: Plan, vehicle: int, table: Records[Position]) -> None:
     """Build the approximation functions of a route."""
     route, day = plan.routes[vehicle], world.rules.end - world.rules.start
     stop, time, load = route.head, max(route.ready, world.clock.now), route.load
-    for position in range(route.length + 2 if world.rules.soft else 0):
+    for position in range(route.length + 2 if is_approximated(world) else 0):
         row = table[position]
         row.stop, row.leave, row.load, row.latest = stop, time, load, plan.links[stop].latest
         if position:
@@ -114,7 +121,7 @@ def approximate(
 ) -> Insertion:
     """An insertion into a route that `survey` has just described, with its exact cost."""
     best, length = NOWHERE, plan.routes[vehicle].length
-    if not world.rules.soft:
+    if not is_approximated(world):
         reachable = in_reach(world, plan, vehicle, pickup)
         return best_in_route(world, plan, vehicle, pickup, math.inf, 0.0) if reachable else best
     least, first = math.inf, length

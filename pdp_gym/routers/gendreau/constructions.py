@@ -6,7 +6,7 @@ from pdp_gym.core.day import Routing
 from pdp_gym.core.insertion import place
 from pdp_gym.core.plan import insert, list_movable, restore_plan, save_plan
 from pdp_gym.core.world import EPS, NONE, NOWHERE, Plan, World
-from pdp_gym.routers.gendreau.approximate import Position, approximate, survey
+from pdp_gym.routers.gendreau.approximate import Position, approximate, is_approximated, survey
 from pdp_gym.routers.gendreau.sectors import descend
 from pdp_gym.routers.insertion import insert_new, is_assigned_by_policy
 from pdp_gym.routers.method import Method
@@ -17,7 +17,7 @@ from pdp_policies._jit import Parameters, Records, allocating, compiled, unset_r
 @compiled
 def _place(world: World, plan: Plan, pickup: int, table: Records[Position]) -> bool:
     best = NOWHERE
-    for vehicle in range(world.clock.opened if world.rules.soft else 0):
+    for vehicle in range(world.clock.opened if is_approximated(world) else 0):
         survey(world, plan, vehicle, table)
         where = approximate(world, plan, vehicle, pickup, table)
         if where.cost < best.cost - EPS:
@@ -32,7 +32,7 @@ def _place(world: World, plan: Plan, pickup: int, table: Records[Position]) -> b
 @allocating
 def insert_approximately(routing: Routing) -> None:
     world = routing.world
-    if is_assigned_by_policy(routing) or not world.rules.soft:
+    if is_assigned_by_policy(routing) or not is_approximated(world):
         insert_new(routing)
         return
     table = unset_records(Position, len(world.stops))

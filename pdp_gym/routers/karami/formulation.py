@@ -2,20 +2,23 @@
 
 It is what their prose means, not what constraints (2), (3) and (6) say: a vehicle may stay idle,
 and a pickup precedes its delivery. Each vehicle starts where and when it is next free, and must
-deliver what it has on board. Capacity, hard windows and a price per vehicle are added.
+deliver what it has on board. Capacity, hard windows, vehicles that differ, a price per vehicle
+and the customers' wait are added.
 """
 
 import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from pdp_gym.core.routes import open_stops
-from pdp_gym.core.world import NONE, Plan, World
+from pdp_gym.core.world import NONE, Plan, World, spec_of
+from pdp_policies._jit import in_python
 
 Terms = list[tuple[int, float]]
 
@@ -37,6 +40,12 @@ class Formulation:
         self.columns: list[tuple[float, float, float, int]] = []
         self.rows: list[tuple[Terms, float, float]] = []
         self.ready = {v: max(plan.routes[v].ready, world.clock.now) for v in vehicles}
+        self.specs = {v: in_python(spec_of)(world, v) for v in vehicles}
+        self.slowest = min(vehicles, key=lambda v: self.specs[v].speed)
+        self.fastest = max(vehicles, key=lambda v: self.specs[v].speed)
+        self.capacity, self.offset = max(spec.capacity for spec in self.specs.values()), 0.0
+        if self.capacity == math.inf > min(spec.capacity for spec in self.specs.values()):
+            self.capacity = sum(abs(world.stops[stop].load) for stop in self.stops)  # a big M
         self._add_stops()
         self.arcs: dict[tuple[int, int, int], int] = {}
         for vehicle, allowed in self._allowed_stops().items():
@@ -47,15 +56,16 @@ class Formulation:
         self.columns.append((cost, low, high, whole))
         return len(self.columns) - 1
 
-    def _leg(self, origin: int, target: int) -> tuple[float, float]:
+    def _leg(self, vehicle: int, origin: int, target: int) -> tuple[float, float]:
         rules, a, b = self.world.rules, self.world.stops[origin], self.world.stops[target]
+        spec = self.specs[vehicle]
         if rules.places:
             at = rules.matrix_at + a.place * rules.places + b.place
-            distance, time = self.world.distances[at], self.world.times[at]
+            distance, time = self.world.distances[at], self.world.times[at] * spec.slowness
         else:
             distance = math.hypot(a.x - b.x, a.y - b.y)
-            time = distance * rules.pace
-        cost = rules.distance_cost * distance + rules.time_cost * time
+            time = distance * spec.pace
+        cost = spec.distance_cost * distance + rules.time_cost * time
         return cost * b.counted, time * b.counted
 
     def _add_stops(self) -> None:
@@ -65,7 +75,9 @@ class Formulation:
         # No stop of an earliest schedule starts later than this.
         last = max(*self.ready.values(), *(stops[stop].open for stop in self.stops))
         for index in self.stops:
-            last += stops[index].service + max(self._leg(a, index)[1] for a in self.stops + heads)
+            last += stops[index].service + max(
+                self._leg(self.slowest, a, index)[1] for a in self.stops + heads
+            )
         incumbent = sum(self.plan.routes[vehicle].cost for vehicle in self.vehicles)
         allowance = incumbent / rules.lateness_cost if rules.lateness_cost else math.inf
         self.start, self.rank, self.load = {}, {}, {}
@@ -73,9 +85,11 @@ class Formulation:
             stop = stops[index]
             earliest = max(stop.open, min(self.ready.values()))
             latest = min(last, stop.close + (allowance if rules.soft else 0)) + 1e-7
-            self.start[index] = self._column(0, earliest, max(latest, earliest))
+            delay = rules.delay_cost * (index % 2)
+            self.offset -= delay * self.world.orders[index // 2].called if delay else 0
+            self.start[index] = self._column(delay, earliest, max(latest, earliest))
             self.rank[index] = self._column(0, 0, len(self.stops))
-            self.load[index] = self._column(0, max(stop.load, 0), rules.capacity + 1e-7)
+            self.load[index] = self._column(0, max(stop.load, 0), self.capacity + 1e-7)
             if rules.soft:
                 late = self._column(rules.lateness_cost, 0, math.inf)
                 self.rows.append(([(self.start[index], 1), (late, -1)], -math.inf, stop.close))
@@ -91,7 +105,16 @@ class Formulation:
             route = self.plan.routes[vehicle]
             bound = [stop for stop in open_stops(self.plan, vehicle) if stop not in movable]
             head, tail = self.world.stops[route.head], self.world.stops[route.tail]
-            kind = (head.x, head.y, head.place, route.ready, route.used, route.parked, tail.close)
+            kind: Any = (
+                head.x,
+                head.y,
+                head.place,
+                route.ready,
+                route.used,
+                route.parked,
+                tail.close,
+            )
+            kind += cast(Any, self.specs[vehicle]).item()[:-1]
             allowed[vehicle] = bound + movable[0 if bound else 2 * twins[kind] :]
             twins[kind] += not bound
         return allowed
@@ -99,23 +122,24 @@ class Formulation:
     def _add_vehicle(self, vehicle: int, allowed: list[int]) -> None:
         rules, stops, route = self.world.rules, self.world.stops, self.plan.routes[vehicle]
         head, tail, ready = int(route.head), int(route.tail), self.ready[vehicle]
+        spec = self.specs[vehicle]
         overtime = self._column(rules.overtime_cost, 0, math.inf if rules.soft else 1e-7)
         into, out_of = defaultdict[int, Terms](list), defaultdict[int, Terms](list)
         for a, b in itertools.product([head, *allowed], [*allowed, tail]):
-            cost, time = self._leg(a, b)
+            cost, time = self._leg(vehicle, a, b)
             leave = ready if a == head else self.columns[self.start[a]][1] + stops[a].service
             too_late = b != tail and leave + time > self.columns[self.start[b]][2]
             if a == b or too_late or (a != head and a % 2 and b == a - 1):
                 continue
             idle = a == head and b == tail
             if a == head and not route.used:
-                cost = 0 if idle else cost + rules.vehicle_cost
+                cost = 0 if idle else cost + spec.vehicle_cost
             arc = self.arcs[vehicle, a, b] = self._column(cost, 0, 1, 1)
             out_of[a].append((arc, 1))
             into[b].append((arc, 1))
             if idle:
                 finish = (route.ready if route.parked else ready) + time
-                resting = not route.used or rules.open_routes
+                resting = not route.used or spec.open_route or (route.parked and not rules.soft)
                 late = 0 if resting else max(finish - stops[tail].close, 0)
                 self.rows.append(([(overtime, 1), (arc, -late)], 0, math.inf))
             elif a == head:
@@ -128,6 +152,9 @@ class Formulation:
         for stop in allowed:
             negated = [(arc, -1.0) for arc, _ in into[stop]]
             self.rows.append((out_of[stop] + negated, 0, 0))
+            if spec.capacity < self.capacity:
+                arcs = [arc for arc, _ in into[stop]]
+                self._if_driven(arcs, [(self.load[stop], -1)], -spec.capacity - 1e-7)
             if stop % 2 and stop - 1 in allowed:
                 self.rows.append((into[stop - 1] + negated, 0, 0))
 
@@ -140,13 +167,18 @@ class Formulation:
     def _link_stops(self) -> None:
         stops, entering = self.world.stops, defaultdict[int, Terms](list)
         between = defaultdict[tuple[int, int], list[int]](list)
-        for (_, a, b), arc in self.arcs.items():
+        timed = defaultdict[tuple[int, int, float], list[int]](list)
+        for (vehicle, a, b), arc in self.arcs.items():
             entering[b].append((arc, 1))
             if a in self.start and b in self.start:
                 between[a, b].append(arc)
+                timed[a, b, self._leg(vehicle, a, b)[1]].append(arc)
         for (a, b), arcs in between.items():
+            for time in {self._leg(vehicle, a, b)[1] for vehicle in self.vehicles}:
+                if same := timed[a, b, time]:
+                    terms: Terms = [(self.start[b], 1), (self.start[a], -1)]
+                    self._if_driven(same, terms, stops[a].service + time)
             for columns, least in (
-                (self.start, stops[a].service + self._leg(a, b)[1]),
                 (self.rank, 1),
                 (self.load, stops[b].load),
             ):
@@ -156,7 +188,7 @@ class Formulation:
         for stop in self.stops:
             self.rows.append((entering[stop], 1, 1))
             if stop % 2 and stop - 1 in self.start:
-                trip = 0 if self.world.rules.places else self._leg(stop - 1, stop)[1]
+                trip = 0 if self.world.rules.places else self._leg(self.fastest, stop - 1, stop)[1]
                 for columns, least in (
                     (self.start, stops[stop - 1].service + trip),
                     (self.rank, 1),
@@ -189,4 +221,4 @@ class Formulation:
             while route[-1] in self.start:
                 route.append(following[vehicle, route[-1]])
             routes.append(route[:-1])
-        return Exact(routes, max(float(found.mip_dual_bound), 0.0))
+        return Exact(routes, max(float(found.mip_dual_bound) + self.offset, 0.0))

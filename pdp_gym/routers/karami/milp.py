@@ -58,7 +58,7 @@ class ExactSearch:
         busy = (routes["used"] | routes["length"]).tolist()
         vehicles = [v for v in range(clock.opened) if busy[v] or v < rules.fleet_size]
         wanted = len(vehicles)
-        if spare_vehicles and not rules.soft:  # as many as could still pay for themselves
+        if spare_vehicles and not rules.closed:  # as many as could still pay for themselves
             affordable = self.cost / rules.vehicle_cost if rules.vehicle_cost else math.inf
             wanted = max(wanted, rules.fleet_size + int(min(affordable, clock.open_stops // 2)))
         if not 0 < wanted * clock.open_stops**2 <= MOST_ARCS:
@@ -92,4 +92,5 @@ MILP = Method(
     {"seconds": 2, "spare_vehicles": 0},
     static={"seconds": 60, "spare_vehicles": 1},
     in_python=True,
+    refuses=("speeds by time of day", "waves", "meals"),
 )

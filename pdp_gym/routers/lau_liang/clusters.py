@@ -88,9 +88,13 @@ def best_place(world: World, plan: Plan, unit: IntArray, vehicle: int, bound: fl
     last = stops[unit[STOPS + unit[SIZE] - 1]]
     while before != route.tail:
         after = links[before].next
-        if world.rules.soft or (
-            time + leg(world, before, first)[1] <= stops[first].close + EPS
-            and last.open <= links[after].latest + EPS
+        if (
+            world.rules.soft
+            or not world.rules.simple
+            or (
+                time + leg(world, before, first)[1] <= stops[first].close + EPS
+                and last.open <= links[after].latest + EPS
+            )
         ):
             where = Insertion(math.inf, vehicle, before, NONE)
             if put(world, plan, unit, where) and route.cost - cost < best.cost - EPS:

@@ -42,7 +42,11 @@ def vehicles_in_service(world: World, plan: Plan) -> int:
 def cheapest_within(world: World, plan: Plan, pickup: int, limit: int, blink: float) -> Insertion:
     """`cheapest`; failing that, a new vehicle if fewer than `limit` are in service."""
     where = cheapest(world, plan, pickup, blink)
-    if where.vehicle == NONE and not world.rules.soft and vehicles_in_service(world, plan) < limit:
+    if (
+        where.vehicle == NONE
+        and not world.rules.closed
+        and vehicles_in_service(world, plan) < limit
+    ):
         where = open_vehicle(world, plan, pickup)
     return where if where.cost < math.inf else NOWHERE
 

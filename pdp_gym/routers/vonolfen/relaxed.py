@@ -2,14 +2,14 @@
 
 Lateness is measured as time warp (Nagata, Bräysy and Dullaert 2010), which makes the price of an
 insertion a constant-time sum. Under soft windows lateness is an ordinary cost, and no route is
-overloaded.
+overloaded. On a day that is not simple, no route breaks a rule.
 """
 
 import math
 from typing import NamedTuple
 
-from pdp_gym.core.insertion import best_in_route, opening_cost
-from pdp_gym.core.plan import insert, position_of, remove
+from pdp_gym.core.insertion import best_in_route
+from pdp_gym.core.plan import insert, opening_cost, position_of, refresh, remove
 from pdp_gym.core.world import EPS, NONE, Plan, World, leg
 from pdp_policies._jit import Records, compiled, inlined, record
 
@@ -58,6 +58,10 @@ class Relaxed(NamedTuple):
 @compiled
 def measure(world: World, plan: Plan, relaxed: Relaxed, vehicle: int) -> None:
     """Bring a route's timing and strain up to date."""
+    if not world.rules.simple:
+        strain = relaxed.strains[vehicle]
+        strain.warp, strain.excess = 0.0 if refresh(world, plan, vehicle) else 1.0, 0.0
+        return
     stops, links, route, timing = world.stops, plan.links, plan.routes[vehicle], relaxed.timing
     stop, time, load, warp = route.head, max(route.ready, world.clock.now), route.load, 0.0
     peak = load
@@ -93,10 +97,11 @@ def rate_removal(world: World, plan: Plan, relaxed: Relaxed, pickup: int, move: 
     """Fill `move` with what changes if a request leaves its route."""
     stops, links, vehicle = world.stops, plan.links, plan.links[pickup].vehicle
     route, strain = plan.routes[vehicle], relaxed.strains[vehicle]
-    if world.rules.soft:
+    if world.rules.soft or not world.rules.simple:
         cost, back = route.cost, position_of(plan, pickup)
-        remove(world, plan, pickup)
-        move.cost, move.warp, move.excess = route.cost - cost, 0.0, 0.0
+        feasible = remove(world, plan, pickup)
+        change = route.cost - cost if feasible else math.inf
+        move.cost, move.warp, move.excess = change, 0.0, 0.0
         insert(world, plan, pickup, back)
         return
     before, stop = route.head, links[route.head].next
@@ -172,7 +177,7 @@ def rate_insertion(
 ) -> None:
     """Fill `move` with the insertion into a route that has the lowest price."""
     move.cost, move.warp, move.excess, move.before_pickup = math.inf, 0.0, 0.0, NONE
-    if world.rules.soft:
+    if world.rules.soft or not world.rules.simple:
         where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
         move.cost, _, move.before_pickup, move.before_delivery = where
         return

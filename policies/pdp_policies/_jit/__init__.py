@@ -1,19 +1,24 @@
-"""All that knows Numba's insides. The rest of the project needs three decorators:
+"""All that knows Numba's insides. The rest of the project needs four decorators:
 
 - `compiled`, for a function that creates no array. This is the usual one.
 - `inlined`, for a small helper in a hot loop: it is compiled into its callers.
 - `allocating`, for a function that creates arrays. It counts references, which costs more than a
   routing step, so it allocates and then hands over to `compiled` ones.
+- `deferred`, for a feature that many days lack. It is compiled apart from its callers, and only
+  when `load_feature` asks, so that the other days do not wait for it.
 
-Python can call any of them. Their data is declared with `record`.
+Python can call any of them. Their data is declared with `record` and `bundle`.
 """
 
+from pdp_policies._jit.bundles import bundle, pin
 from pdp_policies._jit.compiling import allocating, compiled, in_python, inlined
+from pdp_policies._jit.deferring import deferred, load_feature
 from pdp_policies._jit.hooks import Hook, entry_point
 from pdp_policies._jit.primitives import record_at, seconds
 from pdp_policies._jit.records import (
     FloatArray,
     FloatTable,
+    Int32,
     IntArray,
     Parameters,
     Records,
@@ -29,17 +34,22 @@ __all__ = [
     "FloatArray",
     "FloatTable",
     "Hook",
+    "Int32",
     "IntArray",
     "Parameters",
     "Records",
     "allocating",
+    "bundle",
     "compiled",
+    "deferred",
     "dtype_of",
     "entry_point",
     "in_python",
     "inlined",
+    "load_feature",
     "named",
     "new_records",
+    "pin",
     "record",
     "record_at",
     "records_of",

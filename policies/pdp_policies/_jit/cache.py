@@ -10,6 +10,7 @@ import contextlib
 import enum
 import functools
 import hashlib
+import opcode
 import os
 import pickle
 import sys
@@ -27,7 +28,8 @@ from pdp_policies._jit.internals import NOT_CACHED, warn
 from pdp_policies.common.storage import write_atomically
 
 _MACHINERY = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
-_COVERED = (f"{__package__}.primitives", f"{__package__}.records")
+_COVERED = (f"{__package__}.primitives", f"{__package__}.records", f"{__package__}.bundles")
+_LOAD_GLOBAL = opcode.opmap["LOAD_GLOBAL"]
 _VERSIONS = sys.version_info[:2], numba.__version__, np.__version__
 _SETTING = hashlib.sha256(b"".join(_MACHINERY)).hexdigest(), _VERSIONS, numba.config.BOUNDSCHECK
 
@@ -40,6 +42,8 @@ def _described(thing: Any) -> Any:
     """Plain data that differs whenever `thing` would compile differently."""
     if isinstance(thing, tuple | list):
         return list(map(_described, thing))
+    if isinstance(thing, numba.types.Type) and hasattr(thing, "whole"):
+        return _described(thing.whole)
     if getattr(thing, "__module__", None) in _COVERED and not isinstance(thing, type):
         return thing.__name__
     if isinstance(thing, FunctionType):
@@ -62,7 +66,13 @@ def _described(thing: Any) -> Any:
 
 
 def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+    """The globals that the code reads. `dis` would take longer than loading the cache."""
+    argument = 0
+    for operation, byte in zip(code.co_code[::2], code.co_code[1::2], strict=True):
+        argument |= byte
+        if operation == _LOAD_GLOBAL:
+            yield code.co_names[argument >> 1]
+        argument = argument << 8 if operation == opcode.EXTENDED_ARG else 0
     for constant in code.co_consts:
         yield from _names(constant) if isinstance(constant, CodeType) else ()
 

@@ -7,11 +7,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from pdp_policies._jit.internals import CACHING, COMPILING
+from pdp_policies._jit.internals import CACHING, COMPILING, FRAGMENTS
 from pdp_policies._jit.records import holds_records
 
 if CACHING:
     from pdp_policies._jit.cache import Cache, digest
+if FRAGMENTS:
+    from pdp_policies._jit.fragments import FragmentCompiler, WholeCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 CACHED_PACKAGES = {"pdp_policies", "pdp_gym", "pdp_eval", "pdp_training"}
@@ -42,10 +44,10 @@ def in_python(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    return cast(Function, _Compiled(in_python(function), options)) if COMPILING else function
+    return cast(Function, Compiled(in_python(function), options)) if COMPILING else function
 
 
-class _Compiled:
+class Compiled:
     """A function that is compiled when first needed.
 
     The code that unpacks Python's arguments takes long to build, so compiled callers get a form
@@ -62,19 +64,27 @@ class _Compiled:
 
     def _dispatcher(self, **more: Any) -> Any:
         function, options = self.py_func, self.targetoptions | more
-        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        own = {"pipeline_class": WholeCompiler} if FRAGMENTS else {}
+        jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **own | options)
         dispatcher = jit(function)
-        if CACHING and str(function.__module__).partition(".")[0] in CACHED_PACKAGES:
+        is_ours = str(function.__module__).partition(".")[0] in CACHED_PACKAGES
+        if CACHING and is_ours and "pipeline_class" not in more:
             dispatcher._cache = Cache(function, options, self.digest)
         return dispatcher
 
     @functools.cached_property
-    def for_compiled_code(self) -> Any:
+    def for_python(self) -> Any:
+        return self._dispatcher()
+
+    @functools.cached_property
+    def for_address(self) -> Any:
         return self._dispatcher(no_cpython_wrapper=True)
 
     @functools.cached_property
-    def for_python(self) -> Any:
-        return self._dispatcher()
+    def for_compiled_code(self) -> Any:
+        if not FRAGMENTS:
+            return self.for_address
+        return self._dispatcher(no_cpython_wrapper=True, pipeline_class=FragmentCompiler)
 
     @property
     def _numba_type_(self) -> Any:

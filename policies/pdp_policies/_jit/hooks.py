@@ -47,12 +47,7 @@ class Hook(Generic[Shown, Answer]):
         if not COMPILING:
             _uncompiled.append(self.entry_point(function, names))
             return len(_uncompiled)
-        dispatcher, signature = function.for_compiled_code, self._signature(names)
-        dispatcher.compile(signature)
-        result = dispatcher.overloads[signature.args]
-        if result.signature != signature:
-            raise TypeError(f"{function.__name__} must return {signature.return_type}")
-        return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+        return address_of(function, self._signature(names))
 
     @functools.cache  # noqa: B019
     def entry_point(self, function: Any, names: Names) -> Callable[[Shown, FloatArray], Answer]:
@@ -68,20 +63,35 @@ class Hook(Generic[Shown, Answer]):
         @intrinsic
         def jump(_: Any, address: Any, shown: Any, values: Any) -> Any:
             def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
-                convention, returns = context.call_conv, expected.return_type
-                shape = convention.get_function_type(returns, arguments)
-                target = builder.inttoptr(given[0], shape.as_pointer())
-                status, result = convention.call_function(
-                    builder, target, returns, arguments, given[1:]
-                )
-                with cgutils.if_unlikely(builder, status.is_error):
-                    convention.return_status_propagate(builder, status)
-                return result
+                called = expected.return_type(*arguments)
+                return call_at(context, builder, given[0], called, given[1:])
 
             return expected.return_type(numba_type(int), *arguments), generate
 
         jump.digest = digest(expected.return_type, arguments) if CACHING else None
         return jump
+
+
+def address_of(function: Any, signature: Any) -> int:
+    """Compile a function for compiled callers, or load it from the cache."""
+    dispatcher = function.for_address
+    dispatcher.compile(signature)
+    result = dispatcher.overloads[signature.args]
+    if result.signature != signature:
+        raise TypeError(f"{function.__name__} must return {signature.return_type}")
+    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
+def call_at(context: Any, builder: Any, address: Any, signature: Any, given: Any) -> Any:
+    """Generate the call of the function at an address, which passes on what that raises."""
+    convention, returns, arguments = context.call_conv, signature.return_type, signature.args
+    target = builder.inttoptr(
+        address, convention.get_function_type(returns, arguments).as_pointer()
+    )
+    status, result = convention.call_function(builder, target, returns, arguments, given)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return result
 
 
 def entry_point(function: Any, *example: Any) -> Callable[..., Any]:

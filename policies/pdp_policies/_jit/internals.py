@@ -11,15 +11,16 @@ import numba
 
 _FOR_COMPILING = {
     "callconv": "CPUCallConv.call_function CPUCallConv.get_function_type "
-    "CPUCallConv.return_status_propagate",
-    "cgutils": "gep if_unlikely",
+    "CPUCallConv.return_status_propagate CPUCallConv.return_user_exc",
+    "cgutils": "alloca_once_value gep_inbounds gep if_unlikely intp_t is_null",
     "codegen": "JITCodeLibrary.get_pointer_to_function",
     "cpu": "CPUContext.make_array CPUTargetOptions._nrt CPUTargetOptions.forceinline "
     "CPUTargetOptions.no_cfunc_wrapper CPUTargetOptions.no_cpython_wrapper",
-    "datamodel.models": "ArrayModel",
+    "datamodel.models": "ArrayModel PrimitiveModel",
     "extending": "infer_getattr lower_getattr lower_getattr_generic",
+    "imputils": "impl_ret_borrowed",
     "types": "BaseTuple.from_types Dispatcher ExternalFunction IntEnumMember",
-    "typing.templates": "AttributeTemplate",
+    "typing.templates": "AttributeTemplate make_concrete_template",
 }
 _FOR_CACHING = {
     "codegen": "JITCPUCodegen.magic_tuple JITCodeLibrary.has_dynamic_globals",
@@ -27,6 +28,12 @@ _FOR_CACHING = {
     "runtime": "rtsys.initialize",
     "serialize": "dumps",
     "sigutils": "normalize_signature",
+}
+_FOR_FRAGMENTS = {
+    "codegen": "JITCodeLibrary._optimize_functions JITCodeLibrary._get_module_for_linking "
+    "JITCodeLibrary.codegen JITCodeLibrary.finalize JITCPUCodegen.set_env "
+    "JITCodeLibrary._optimize_final_module JITCPUCodegen._pass_builder",
+    "compiler": "Compiler.compile_extra",
 }
 NOT_CACHED = "compiles anew in every process"
 
@@ -54,3 +61,4 @@ COMPILING = not numba.config.DISABLE_JIT and _present(
     _FOR_COMPILING, "runs as plain Python, which is far slower"
 )
 CACHING = COMPILING and _present(_FOR_CACHING, NOT_CACHED)
+FRAGMENTS = COMPILING and _present(_FOR_FRAGMENTS, "takes longer to compile")

@@ -9,11 +9,13 @@ from numba.core import cgutils, extending
 from numba.core.datamodel.models import ArrayModel
 from numba.core.typing.templates import AttributeTemplate
 
+from pdp_policies._jit.bundles import BUNDLES, BundleType
 from pdp_policies._jit.records import FloatArray, FloatTable, IntArray, Records, dtype_of
 
 types: Any = numba.types
 _PLAIN = {
     None: types.none,
+    type(None): types.none,
     bool: types.boolean,
     int: types.int64,
     float: types.float64,
@@ -28,11 +30,14 @@ def numba_type(kind: Any) -> Any:
         return _PLAIN[kind]
     if get_origin(kind) is Records:
         return numba_type(get_args(kind)[0])[::1]
+    if get_origin(kind) is tuple:
+        return types.BaseTuple.from_types(list(map(numba_type, get_args(kind))))
     if issubclass(kind, enum.IntEnum):
         return types.IntEnumMember(kind, types.int64)
     if hasattr(kind, "_fields"):
         fields = get_type_hints(kind, include_extras=True).values()
-        return types.BaseTuple.from_types(list(map(numba_type, fields)), kind)
+        whole = types.BaseTuple.from_types(list(map(numba_type, fields)), kind)
+        return BundleType(whole) if kind in BUNDLES else whole
     return numba.from_dtype(dtype_of(kind))
 
 

@@ -13,6 +13,7 @@ from pdp_policies._jit.internals import COMPILING
 FloatArray = np.ndarray[Any, np.dtype[np.float64]]
 IntArray = np.ndarray[Any, np.dtype[np.int64]]
 FloatTable = Annotated[FloatArray, "rows and columns"]
+Int32 = Annotated[int, "half the size"]
 Item = TypeVar("Item")
 
 
@@ -30,7 +31,8 @@ def record(cls: type[Item]) -> type[Item]:
     The class is never instantiated. An element is a reference into its array, and its fields are
     attributes both in compiled code and in plain Python.
     """
-    fields = [(name, "f8" if kind is float else "i8") for name, kind in get_type_hints(cls).items()]
+    codes, hints = {float: "f8", Int32: "i4"}, get_type_hints(cls, include_extras=True)
+    fields = [(name, codes.get(kind, "i8")) for name, kind in hints.items()]
     if taken := [name for name, _ in fields if hasattr(np.record, name)]:
         raise TypeError(f"NumPy's records have an attribute {taken[0]}; name the field otherwise.")
     dtype = np.dtype((np.record, fields), align=True)

@@ -8,9 +8,20 @@ from typing import Any
 import numpy as np
 
 from pdp_policies._jit import compiled, new_records, records_of
-from pdp_policies.bridges.plain import Stop, apart, entries, finite, place_of, stop_of
+from pdp_policies.bridges.plain import (
+    Own,
+    Stop,
+    apart,
+    entries,
+    finite,
+    periods_of,
+    place_of,
+    stop_of,
+    timetable,
+)
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.geography import Point, to_degrees
+from pdp_policies.common.speeds import Speeds
 from pdp_policies.decisions.records import (
     NOTE_WIDTH,
     SHORTEST_STEP,
@@ -18,9 +29,11 @@ from pdp_policies.decisions.records import (
     Colleague,
     Decision,
     Move,
+    Site,
     StopAhead,
 )
 from pdp_policies.demand.history import History
+from pdp_policies.demand.sites import MOST_SITES, note_site
 from pdp_policies.files.loading import PolicyLike, load
 from pdp_policies.portfolio.selection import CallFacts, Tally, fit, note_call
 from pdp_policies.rules.observation import OBSERVATION_NAMES, observe
@@ -55,6 +68,8 @@ class Advisor:
     them. `speed` is distance per unit of time: km, on a map. A stop is a mapping with a place, and
     optionally `open`, `close`, `service`, `kind`, `id`, and `travel`: the driving time from the
     stop before, in place of the straight line's. `group` is the class, for the papers' presets.
+    `speeds` has pairs of a time and the factor on all speeds from then on; with it, your own
+    driving times are those at a factor of 1.
     """
 
     def __init__(
@@ -70,6 +85,7 @@ class Advisor:
         pays_for_vehicles: bool = True,
         group: str = "",
         history: History | None = None,
+        speeds: Sequence[Sequence[float]] | Mapping[float, float] = (),
     ) -> None:
         self._origin: Point | None = None
         if isinstance(depot, Mapping) and "lat" in depot:
@@ -95,9 +111,13 @@ class Advisor:
         self._notes = np.zeros((0, NOTE_WIDTH))
         self._shown: dict[Hashable, list[Stop]] = {}
         self._last: Decision | None = None
+        self._speeds, self._steady = Speeds(periods_of(speeds)), not speeds
+        self._sites, self._site_count = new_records(Site, MOST_SITES), 0
         self._select()
 
-    def note_call(self, pickup: Mapping[str, Any], delivery: Mapping[str, Any]) -> None:
+    def note_call(
+        self, pickup: Mapping[str, Any], delivery: Mapping[str, Any], time: float | None = None
+    ) -> None:
         """Tell of a new request. A portfolio picks its member by the calls so far."""
         first, second = self._stop("pickup", pickup), self._stop("delivery", delivery)
         widths = first.close - first.open, second.close - second.open
@@ -105,6 +125,10 @@ class Advisor:
         for (_, profile), tally in zip(self._candidates, self._tallies, strict=True):
             if profile:
                 note_call(profile.packed, tally, call)
+        elapsed = (
+            finite("time", self._day[0] if time is None else time) - self._day[0]
+        ) / call.day_length
+        self._site_count = note_site(self._sites, self._site_count, (first.x, first.y, 0), elapsed)
         self._select()
 
     def _select(self) -> None:
@@ -132,25 +156,40 @@ class Advisor:
         load_share: float = 0.0,
         home_travel: float | None = None,
         has_left: bool = True,
+        home: Any = None,
+        shift_end: float | None = None,
+        speed: float | None = None,
+        open_route: bool | None = None,
+        orders_waiting: int = 0,
     ) -> Advice:
         """Ask at each service end, and when a standing vehicle's stops change.
 
         `others` are the other vehicles at work: the place where each stands or is bound, and
-        optionally `free_at` and `stops_left`. `vehicle` names this one, for the rules that remember
-        its route. `home_travel` is the driving time from the last stop to the depot. A vehicle
-        that has not yet left its start is not sent to stand by.
+        optionally `free_at`, `stops_left` and `on_duty`. `vehicle` names this one, for the rules
+        that remember its route. `home_travel` is the driving time from the last stop to the depot.
+        A vehicle that has not yet left its start is not sent to stand by. `home`, `shift_end`,
+        `speed` and `open_route` are this vehicle's own, in place of the day's.
         """
         now, here = finite("time", time), place_of("place", place, self._origin)
         route = [self._stop(f"stop {n}", stop) for n, stop in enumerate(entries("stops", stops), 1)]
+        own = Own(
+            home=self._depot if home is None else place_of("home", home, self._origin),
+            until=self._day[1] if shift_end is None else finite("shift_end", shift_end),
+            pace=self._pace if speed is None else 1 / finite("speed", speed, 1e-9),
+            is_open=bool(self._open if open_route is None else open_route),
+        )
         places = [here, *route]
         legs = [
-            apart(before, stop) * self._pace if stop.travel is None else stop.travel
+            apart(before, stop) * own.pace if stop.travel is None else stop.travel
             for before, stop in zip(places, route, strict=False)
         ]
         if home_travel is None:
-            home_travel = 0.0 if self._open else apart(places[-1], self._depot) * self._pace
+            home_travel = 0.0 if own.is_open else apart(places[-1], own.home) * own.pace
         legs.append(finite("home_travel", home_travel, 0))
-        slack, at_depot = self._slack(now, route, legs), apart(here, self._depot) < 1e-9
+        just_in_time, at_depot = math.nan, apart(here, own.home) < 1e-9
+        if route and not self._steady:
+            just_in_time = float(self._speeds.departure(max(route[0].open, now), legs[0]))
+        slack, legs = timetable(self._speeds, now, route, legs, own.until)
         fleet = [(*here, now, 1, len(route), at_depot)]
         fleet += [self._other(other, now) for other in entries("others", others)]
         share = finite("load_share", load_share, 0)
@@ -171,21 +210,26 @@ class Advisor:
             home_travel=legs[-1],
             day_start=self._day[0],
             day_end=self._day[1],
-            depot_x=self._depot[0],
-            depot_y=self._depot[1],
-            pace=self._pace,
+            depot_x=own.home[0],
+            depot_y=own.home[1],
+            pace=own.pace,
             vehicle=0,
             fleet=records_of(Colleague, fleet),
             demand=self._policy.demand,
             key=key,
             notes=self._notes,
             work=np.zeros(WORK_SIZE),
+            shift_end=own.until,
+            orders_waiting=int(finite("orders_waiting", orders_waiting, 0)),
+            speed_factor=float(self._speeds.factor(now)),
+            just_in_time=just_in_time,
+            sites=self._sites[: self._site_count],
         )
         if route:
             wait = self._policy(decision)
             return Advice(now + wait, wait, slack)
-        moves = self._stand_by(decision) if has_left else (None, None)
-        if at_depot or self._open:
+        moves = self._stand_by(decision, own) if has_left else (None, None)
+        if at_depot or own.is_open:
             return Advice(None, None, slack, *moves)
         return Advice(now + slack, slack, slack, *moves)
 
@@ -196,15 +240,6 @@ class Advisor:
         _observe(self._last)
         return dict(zip(OBSERVATION_NAMES, self._last.work.tolist(), strict=False))
 
-    def _slack(self, now: float, route: list[Stop], legs: list[float]) -> float:
-        """The longest wait that makes nothing late, or later than it must be."""
-        slack, waited = math.inf, 0.0
-        for stop, leg in zip(route, legs, strict=False):
-            start = max(now + leg, stop.open)
-            waited += start - (now + leg)
-            slack, now = min(slack, waited + max(stop.close - start, 0.0)), start + stop.service
-        return min(slack, waited + max(self._day[1] - now - legs[-1], 0.0))
-
     def _other(self, other: Any, now: float) -> tuple[Any, ...]:
         place = place_of("another vehicle", other, self._origin)
         fields = other if isinstance(other, Mapping) else {}
@@ -213,7 +248,7 @@ class Advisor:
         return (
             *place,
             free_at,
-            1,
+            bool(fields.get("on_duty", True)),
             stops_left,
             bool(fields.get("at_depot", apart(place, self._depot) < 1e-9)),
         )
@@ -229,7 +264,7 @@ class Advisor:
         self._shown[vehicle] = served + route
         return self._keys[served[0]] if served else -1, keys
 
-    def _stand_by(self, decision: Decision) -> tuple[dict[str, Any] | None, float | None]:
+    def _stand_by(self, decision: Decision, own: Own) -> tuple[dict[str, Any] | None, float | None]:
         rule, here, now = self._policy.rule("standby"), (decision.x, decision.y), decision.now
         if rule is None or decision.slack <= 1e-9:
             return None, None
@@ -237,13 +272,13 @@ class Advisor:
         shortest = SHORTEST_STEP * (self._day[1] - self._day[0])
         step, to_depot = max(step, shortest), move == Move.TO_DEPOT
         if move != Move.STAY and not (to_depot and decision.at_depot):
-            x, y = self._depot if to_depot else (x, y)
-            time = apart(here, (x, y)) * self._pace
+            x, y = own.home if to_depot else (x, y)
+            time = float(self._speeds.arrival(now, apart(here, (x, y)) * own.pace)) - now
             if time > step:
                 x, y = here[0] + (x - here[0]) * step / time, here[1] + (y - here[1]) * step / time
                 time, to_depot = step, False
-            onward = 0 if self._open else apart((x, y), self._depot)
-            if now + time + onward * self._pace <= self._day[1] + 1e-9 and (
+            way = apart(here, (x, y)) + (0 if own.is_open else apart((x, y), own.home))
+            if self._speeds.arrival(now, way * own.pace) <= own.until + 1e-9 and (
                 to_depot or time >= shortest / 2
             ):
                 place = {"kind": "depot" if to_depot else "standby", "x": x, "y": y}

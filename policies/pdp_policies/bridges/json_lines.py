@@ -17,7 +17,8 @@ MAX_LINE_BYTES = 10_000_000
 
 class Conversation:
     """A line may hold any of: `day`, the settings of an `Advisor`, which starts a new day; `calls`,
-    a list of new requests with a `pickup` and a `delivery`; and the arguments of `Advisor.advise`.
+    a list of new requests with a `pickup`, a `delivery` and optionally a `time`;
+    and the arguments of `Advisor.advise`.
     Its `id` is echoed, and with `"observation": true` the answer holds the network's inputs."""
 
     def __init__(self, policy: PolicyLike) -> None:
@@ -58,7 +59,7 @@ class Conversation:
         if self._advisor is None:
             raise InputError('no day has begun. Send {"day": {"depot": [0, 0], "end": 600}} first.')
         for call in entries("calls", calls or []):
-            self._advisor.note_call(call["pickup"], call["delivery"])
+            self._advisor.note_call(call["pickup"], call["delivery"], call.get("time"))
         if not message and (day is not None or calls is not None):
             return {"ok": True}
         advice = self._advisor.advise(message.pop("time"), message.pop("place"), **message)

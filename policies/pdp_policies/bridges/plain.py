@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.geography import Point, to_plane
+from pdp_policies.common.speeds import Speeds
 
 _STOP_FIELDS = ("x", "y", "lat", "lon", "open", "close", "service", "travel", "kind", "id")
 
@@ -78,3 +79,42 @@ def stop_of(name: str, value: Any, origin: Point | None, day: Point) -> Stop:
 def apart(a: Sequence[Any], b: Sequence[Any]) -> float:
     """The straight-line distance between two things that begin with x and y."""
     return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2)
+
+
+class Own(NamedTuple):
+    """What may differ from vehicle to vehicle."""
+
+    home: Point
+    until: float
+    pace: float
+    is_open: bool
+
+
+def periods_of(speeds: Any) -> list[tuple[float, float]]:
+    """From pairs of a time and a factor, or a mapping of them. JSON's keys are text."""
+    if isinstance(speeds, Mapping):
+        speeds = [(float(time) if isinstance(time, str) else time, f) for time, f in speeds.items()]
+    pairs = [entries("each of speeds", pair) for pair in entries("speeds", speeds)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError("each of speeds must be a time and a factor.")
+    return sorted(
+        (finite("a time of speeds", t), finite("a speed factor", f, 0.01)) for t, f in pairs
+    )
+
+
+def timetable(
+    speeds: Speeds, now: float, route: list[Stop], efforts: list[float], until: float
+) -> tuple[float, list[float]]:
+    """The longest wait that makes nothing late, or later than it must be; and each leg's time when
+    leaving now. The last leg is the way home."""
+    ends = [(stop.open, stop.close, stop.service) for stop in route] + [(-math.inf, until, 0.0)]
+    time, legs, limits = now, [], []
+    for (opens, closes, service), effort in zip(ends, efforts, strict=True):
+        legs.append(float(speeds.arrival(time, effort)) - time)
+        start = max(time + legs[-1], opens)
+        limits.append(max(closes, start))
+        time = start + service
+    latest = math.inf
+    for limit, (_, _, service), effort in zip(limits[::-1], ends[::-1], efforts[::-1], strict=True):
+        latest = float(speeds.departure(min(latest - service, limit), effort))
+    return max(latest - now, 0.0), legs

@@ -42,9 +42,22 @@ class Colleague:
     x: float  # where it stands or is bound
     y: float
     free_at: float  # from when it is free there
-    active: int
+    active: int  # on duty; one whose shift is still to come has its start in `free_at`
     stops_left: int
     at_depot: int
+
+
+@record
+class Site:
+    """A place at which orders have been picked up, or are to be. It stands for others nearby."""
+
+    x: float
+    y: float
+    calls: float  # so far today
+    weight: (
+        float  # the same, with each call counting e times as much as one a tenth of a day before
+    )
+    place: int
 
 
 class Decision(NamedTuple):
@@ -65,6 +78,7 @@ class Decision(NamedTuple):
     day_start: float
     day_end: float
     depot_x: float
+    """Where this vehicle's route ends; on an open route, where it belongs."""
     depot_y: float
     pace: float
     """Driving time per unit of straight-line distance."""
@@ -80,6 +94,15 @@ class Decision(NamedTuple):
     """Numbers that a rule may keep per stop. They are 0 when a stop is new to this vehicle."""
     work: FloatArray
     """Scratch space, since compiled rules cannot allocate."""
+    shift_end: float = math.inf
+    orders_waiting: int = 0
+    """Known orders that no vehicle has been given."""
+    speed_factor: float = 1.0
+    """At this time of day. Driving times in `route` are for leaving now, and include it."""
+    just_in_time: float = math.nan
+    """If speeds change: when to leave so as to arrive just as the next window opens."""
+    sites: Records[Site] = new_records(Site, 0)
+    """Where today's calls have come from, if the fleet has a ceiling."""
 
 
 class Offer(NamedTuple):
@@ -107,6 +130,39 @@ class Offer(NamedTuple):
     waiting_after: float
     reserve: int
     """Vehicles that stand at, or are bound for, the depot with no stops."""
+
+
+class OpenOrder(NamedTuple):
+    """An order that no vehicle has been given, and that may be held for better company."""
+
+    now: float
+    day_start: float
+    day_end: float
+    called: float
+    x: float
+    y: float
+    open: float
+    """Of the pickup."""
+    last: float
+    """The latest start of the pickup that keeps both windows."""
+    delivery_x: float
+    delivery_y: float
+    delivery_open: float
+    delivery_close: float
+    delivery_service: float
+    trip: float
+    """The driving time from the pickup to the delivery."""
+    load_share: float
+    pace: float
+    wave_period: float
+    """0 on a day without waves."""
+    waves_left: int
+    """Later waves that could still take it."""
+    orders_waiting: int
+    fleet: Records[Colleague]
+    sites: Records[Site]
+    demand: FloatArray
+    work: FloatArray
 
 
 class Move(IntEnum):
@@ -140,7 +196,8 @@ def time_to_spare(decision: Decision) -> float:
     if decision.stops_left == 0:
         return decision.slack
     stop = decision.route[0]
-    return min(max(stop.open - stop.travel - decision.now, 0.0), decision.slack)
+    leave = stop.open - stop.travel if math.isnan(decision.just_in_time) else decision.just_in_time
+    return min(max(leave - decision.now, 0.0), decision.slack)
 
 
 @inlined
@@ -175,6 +232,7 @@ def compilable(decision: Decision, demand: FloatArray) -> Decision:
         demand=demand,
         route=records_of(StopAhead, decision.route),
         fleet=records_of(Colleague, decision.fleet),
+        sites=records_of(Site, decision.sites),
         notes=np.ascontiguousarray(decision.notes, float),
         work=np.ascontiguousarray(decision.work, float),
     )

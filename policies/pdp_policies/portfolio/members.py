@@ -9,7 +9,7 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import Point
 from pdp_policies.common.storage import PathLike, write_document
 from pdp_policies.demand.history import History
-from pdp_policies.portfolio.policy import FILE_VERSION, Lineup, Part, Policy
+from pdp_policies.portfolio.policy import Lineup, Part, Policy
 from pdp_policies.portfolio.selection import Profile
 
 
@@ -67,4 +67,5 @@ class Portfolio:
             "members": {name: member.to_data() for name, member in self.members.items()},
             "profiles": {name: profile.to_data() for name, profile in self.profiles.items()},
         }
-        return write_document(path, "policy", FILE_VERSION, body)
+        version = max(policy.file_version for policy in (self.fallback, *self.members.values()))
+        return write_document(path, "policy", version, body)

@@ -21,7 +21,12 @@ from pdp_policies.rules.registry import RULES, find_rule
 from pdp_policies.rules.rule import Rule
 
 ROLES = tuple(RULES)
-FILE_VERSION = 1
+FILE_VERSION = 2
+
+
+def agent(decision: Decision) -> float:
+    """As a part's rule, it stands for the agent of an environment."""
+    raise AssertionError("The agent answers this decision.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +44,14 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """How long vehicles wait and, optionally, where they stand by and which one gets a request."""
+    """How long vehicles wait and, optionally, where they stand by, which one gets a request, and
+    what it is worth to send an order now."""
 
     waiting: Part
     standby: Part | None = None
     assignment: Part | None = None
     history: History | None = None
+    holding: Part | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_params", {role: self._pack(role) for role in ROLES})
@@ -63,8 +70,8 @@ class Policy:
     def _pack(self, role: str) -> FloatArray:
         part, rule = getattr(self, role), self.rule(role)
         if rule is None:
-            if part and role == "assignment":
-                raise InputError("an assignment rule must be compiled: use @assignment_rule.")
+            if part and role != "waiting" and part.rule is not agent:
+                raise InputError(f"the {role} rule must be compiled: make it with @{role}_rule.")
             return np.zeros(0)
         if rule.role != role:
             raise InputError(f"a {rule.role} rule cannot be a policy's {role} part.")
@@ -91,7 +98,7 @@ class Policy:
         return (self.history or NO_HISTORY).packed
 
     def changed(self, **fields: Any) -> "Policy":
-        """This policy with another `waiting`, `standby`, `assignment` or `history`."""
+        """This policy with another part, or another `history`."""
         return replace(self, **fields)
 
     def bound(
@@ -136,9 +143,14 @@ class Policy:
                 data[role]["network"] = part.network.to_data()
         return data | ({"history": self.history.to_data()} if self.history else {})
 
+    @property
+    def file_version(self) -> int:
+        """The oldest format that holds this policy."""
+        return 2 if self.holding else 1
+
     def save(self, path: PathLike) -> Path:
         """Write the policy as plain data that `load` reads."""
-        return write_document(path, "policy", FILE_VERSION, {"policy": self.to_data()})
+        return write_document(path, "policy", self.file_version, {"policy": self.to_data()})
 
 
 Lineup = tuple[tuple[Policy, Profile | None], ...]

@@ -35,6 +35,7 @@ _OWN = {
     "assignment": {
         "linear": "linear:linear",
     },
+    "holding": {},
 }
 RULES = {
     role: Registry(f"{role} rule", f"pdp_gym.{role}_rules", f"pdp_policies.rules.{role}", own)

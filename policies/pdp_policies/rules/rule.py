@@ -5,15 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any, overload
 
 from pdp_policies._jit import FloatArray, Hook, compiled
-from pdp_policies.decisions.records import Decision, Offer, Standby
+from pdp_policies.decisions.records import Decision, Offer, OpenOrder, Standby
 
 WAITING = Hook(Decision, float)
 STANDBY = Hook(Decision, Standby)
 ASSIGNMENT = Hook(Offer, float)
+HOLDING = Hook(OpenOrder, float)
 HOOKS: dict[str, Hook[Any, Any]] = {
     "waiting": WAITING,
     "standby": STANDBY,
     "assignment": ASSIGNMENT,
+    "holding": HOLDING,
 }
 """The parts of a policy, each with what its rule is shown and what it answers."""
 
@@ -64,3 +66,4 @@ class _Decorator:
 waiting_rule = _Decorator("waiting", "(decision, params) -> wait")
 standby_rule = _Decorator("standby", "(decision, params) -> Standby")
 assignment_rule = _Decorator("assignment", "(offer, params) -> added driving time")
+holding_rule = _Decorator("holding", "(order, params) -> its price, as driving time")

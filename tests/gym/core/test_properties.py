@@ -11,7 +11,7 @@ import pytest
 import pdp_gym
 import pdp_policies
 from pdp_gym import check, simulate, simulate_many
-from pdp_gym.audit.check import Ledger
+from pdp_gym.audit.tour import Orders, Tour
 from tests.helpers import SETTINGS, driven, python, random_day, random_learned
 
 LIGHT = {
@@ -77,13 +77,13 @@ def route_cost(day, vehicle, stops):
     """The cost of a route driven as early as can be, from the rules alone."""
     if not stops:
         return 0.0
-    ledger, costs, load, late, cost = Ledger(day), day.costs, 0, 0.0, day.costs.vehicle
-    here, (now, until) = ledger.start_of(vehicle), ledger.shift_of(vehicle)
-    for index, end in [*stops, *[(None, "depot")] * (not day.fleet.open_routes)]:
-        there = ledger.depot if index is None else ledger.place_of(index, end)
-        distance, time = ledger.leg(here, there)
+    tour, costs, load, late = Tour(Orders(day), vehicle, set()), day.costs, 0, 0.0
+    here, now, until, cost = tour.here, tour.free, tour.until, tour.vehicle.vehicle_cost
+    for index, end in [*stops, *[(None, "depot")] * (not tour.vehicle.open_route)]:
+        there = tour.home if index is None else tour.orders.place_of(index, end)
+        distance, time = tour.leg(here, there, now)
         cost, now, here = (
-            cost + costs.distance * distance + costs.travel_time * time,
+            cost + tour.vehicle.distance_cost * distance + costs.travel_time * time,
             now + time,
             there,
         )
@@ -92,8 +92,9 @@ def route_cost(day, vehicle, stops):
             start = max(now, fields[f"{end}_open"])
             now = start + fields[f"{end}_service"]
             late += max((now if day.windows == "soft-end" else start) - fields[f"{end}_close"], 0)
+            cost += costs.delay * start * (end == "delivery")
             load += fields["load"] * (1 if end == "pickup" else -1)
-            if load > day.fleet.capacity:
+            if load > tour.vehicle.capacity:
                 return math.inf
     over = max(now - until, 0)
     if day.windows == "hard":

@@ -1,6 +1,7 @@
 "use strict";
 const day = JSON.parse(document.getElementById("data").textContent);
 const COLOURS = { driving: "#1f66b3", waiting: "#f0c05a", serving: "#1d8a5b", "moving to stand by": "#9cc3ea" };
+const SHIFT = "#d5dae1";
 const WIDTH = 1080, MAP_HEIGHT = 800, ROW = 16, MARGIN = 44;
 const slider = document.getElementById("time"), button = document.getElementById("play");
 
@@ -11,7 +12,7 @@ function element(tag, parent, properties = {}) {
 // A vehicle's day as spans of one state each, from one place to another.
 function spansOf(vehicle) {
   const spans = [];
-  let here = vehicle.home, free = vehicle.visits[0][2];
+  let here = vehicle.home, free = vehicle.shift?.[0] ?? vehicle.visits[0][2];
   for (const [kind, request, leave, arrive, start, end, x, y] of vehicle.visits) {
     const there = [x, y], label = request < 0 ? kind : `${kind} ${day.ids[request]}`;
     spans.push({ state: "waiting", from: free, to: leave, a: here, b: here, label: `before ${label}` });
@@ -25,7 +26,7 @@ function spansOf(vehicle) {
 }
 
 const project = (() => {
-  const points = [day.depot, ...day.requests.flatMap((r) => [r.slice(1, 3), r.slice(3, 5)])];
+  const points = [...day.depots, ...day.requests.flatMap((r) => [r.slice(1, 3), r.slice(3, 5)])];
   for (const run of day.runs) for (const vehicle of run.vehicles) points.push(vehicle.home);
   const range = (axis) => points.reduce(([a, b], p) => [Math.min(a, p[axis]), Math.max(b, p[axis])], [Infinity, -Infinity]);
   const [[west, east], [south, north]] = [range(0), range(1)];
@@ -70,10 +71,12 @@ function drawMap(view, now) {
     const pickup = project(places.slice(0, 2)), delivery = project(places.slice(2));
     const age = (now - call) / (day.end - day.start) / 0.02;
     if (age < 1) glyph(pen, "◯", pickup, `rgba(200, 60, 40, ${1 - age})`, 30 + 50 * age);
-    if (now < view.served.pickup[request]) glyph(pen, "▲", pickup, "#c83c28", 24);
-    if (now < view.served.delivery[request]) glyph(pen, "▽", delivery, "#5b6675", 22);
+    const [how, since] = view.lost.get(request) ?? [];
+    if (now >= since) return how === "unserved" && glyph(pen, "✕", pickup, "#7a1fa2", 28);
+    if (how || now < view.served.pickup[request]) glyph(pen, "▲", pickup, "#c83c28", 24);
+    if (how || now < view.served.delivery[request]) glyph(pen, "▽", delivery, "#5b6675", 22);
   });
-  glyph(pen, "★", project(day.depot), "#1c2430", 44);
+  for (const depot of day.depots) glyph(pen, "★", project(depot), "#1c2430", 44);
   for (const [at, state, number] of markers) {
     pen.fillStyle = COLOURS[state];
     pen.beginPath();
@@ -81,7 +84,11 @@ function drawMap(view, now) {
     pen.fill();
     glyph(pen, number, at, state === "driving" || state === "serving" ? "#fff" : "#1c2430", 17);
   }
-  const used = view.run.vehicles.filter((vehicle) => vehicle.visits[0][2] <= now).length;
+  const used = view.run.vehicles.filter((vehicle) => vehicle.visits[0]?.[2] <= now).length;
+  const lost = view.run.lost.filter(([, , since]) => since <= now);
+  const names = (kind) => lost.filter(([, how]) => how === kind).map(([request]) => day.ids[request]);
+  view.losses.textContent = ["unserved", "cancelled"].filter((kind) => names(kind).length)
+    .map((kind) => `${names(kind).length} ${kind}: ${names(kind).join(", ")}`).join("\n");
   view.status.textContent = `So far: ${calls} calls, ${used} vehicles.\nWhole day: ${view.run.summary}.`;
 }
 
@@ -92,6 +99,9 @@ function drawTimeline(view, now) {
   pen.clearRect(0, 0, WIDTH, view.timeline.height);
   view.spans.forEach((spans, row) => {
     glyph(pen, row + 1, [MARGIN / 2, ROW * (row + 0.5)], "#5b6675", 15);
+    const { shift } = view.run.vehicles[row];
+    pen.fillStyle = SHIFT;
+    if (shift) pen.fillRect(across(shift[0]), ROW * row, across(shift[1]) - across(shift[0]), ROW - 1);
     for (const span of spans) {
       pen.fillStyle = COLOURS[span.state];
       pen.fillRect(across(span.from), ROW * row + 2, across(span.to) - across(span.from), ROW - 4);
@@ -111,14 +121,17 @@ const views = day.runs.map((run) => {
   view.status = element("p", section, { className: "note status" });
   view.map = element("canvas", section, { className: "map", width: WIDTH, height: MAP_HEIGHT });
   view.timeline = element("canvas", section, { className: "timeline", width: WIDTH, height: ROW * run.vehicles.length + 32 });
+  view.losses = element("p", section, { className: "note losses" });
+  view.lost = new Map(run.lost.map(([request, ...fate]) => [request, fate]));
   for (const vehicle of run.vehicles) {
     for (const [kind, request, , , start] of vehicle.visits) if (request >= 0) view.served[kind][request] = start;
   }
   view.timeline.onpointermove = view.timeline.onpointerdown = (event) => {
     const zoom = WIDTH / view.timeline.clientWidth;
     const time = day.start + ((event.offsetX * zoom - MARGIN) / (WIDTH - 2 * MARGIN)) * (day.end - day.start);
-    const span = view.spans[Math.floor((event.offsetY * zoom) / ROW)]?.find((s) => s.from <= time && time < s.to);
-    view.timeline.title = span ? `${label(span.from)} to ${label(span.to)}: ${span.state} ${span.label}` : "";
+    const row = Math.floor((event.offsetY * zoom) / ROW), name = `Vehicle ${run.vehicles[row]?.id}`;
+    const span = view.spans[row]?.find((s) => s.from <= time && time < s.to);
+    view.timeline.title = span ? `${name}, ${label(span.from)} to ${label(span.to)}: ${span.state} ${span.label}` : "";
     if (event.buttons) show(time);
   };
   return view;
@@ -154,7 +167,8 @@ button.onclick = () => {
   run();
 };
 
-for (const [state, colour] of Object.entries(COLOURS)) {
+const hasShifts = day.runs[0].vehicles.some((vehicle) => vehicle.shift);
+for (const [state, colour] of Object.entries({ ...COLOURS, ...(hasShifts && { "on shift": SHIFT }) })) {
   const legend = document.getElementById("legend");
   element("span", legend, { className: "key" }).style.background = colour;
   legend.append(` ${state}`);

@@ -1,0 +1,213 @@
+"""How many vehicles a service level takes, under each policy."""
+
+import io
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdp_eval.comparison import days_to_play, named_policies
+from pdp_eval.experiments.laboratory import Laboratory, Outcomes, draws
+from pdp_eval.experiments.runner import Runner
+from pdp_eval.experiments.statistics import Saving, saving
+from pdp_eval.experiments.store import Store
+from pdp_eval.reports.page import Picture, Report, legend, new_axes
+from pdp_eval.reports.tables import Figure, Table
+from pdp_gym.cli.common import printable
+from pdp_gym.data.splits import Dataset
+from pdp_gym.model.arguments import number, whole
+from pdp_gym.model.fleet import MAX_VEHICLES
+from pdp_gym.model.instance import Instance
+from pdp_gym.play.simulate import as_history, simulate
+from pdp_gym.routers.registry import RouterLike, as_router
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import PathLike, write_atomically
+from pdp_policies.files.loading import PolicyLike, load
+
+_MOST_DOUBLINGS = 3
+_POINTS = 8
+
+
+@dataclass(frozen=True)
+class FleetSizing:
+    """Each policy's outcomes by the number of vehicles, on the same days."""
+
+    outcomes: Mapping[str, Mapping[int, Outcomes]]
+    service: float
+    router: str
+
+    def needed(self, policy: str) -> int | None:
+        """The fewest vehicles tried with which it meets the service level; None if none did."""
+        met = [size for size, own in self.outcomes[policy].items() if _meets(own, self.service)]
+        return min(met, default=None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data. `served` is a share of the orders that were not cancelled."""
+
+        def point(size: int, own: Outcomes) -> dict[str, Any]:
+            share, low, high = _served(own)
+            interval = None if math.isnan(low) else [low, high]
+            means = {name: own.mean(name) for name in ("cost", "unserved", "lateness")}
+            return {"vehicles": size, **means, "served": share, "served_interval": interval}
+
+        policies = [
+            {
+                "policy": name,
+                "needed": self.needed(name),
+                "sizes": [point(*p) for p in sizes.items()],
+            }
+            for name, sizes in self.outcomes.items()
+        ]
+        return {"router": self.router, "service": self.service, "policies": policies}
+
+    def table(self) -> Table:
+        rows = [
+            [
+                name,
+                size,
+                own.mean("cost"),
+                own.mean("unserved"),
+                *(Figure(100 * v, ".1f") for v in _served(own)),
+            ]
+            for name, sizes in self.outcomes.items()
+            for size, own in sizes.items()
+        ]
+        columns = ["Policy", "Vehicles", "Cost", "Unserved", "Served %", "95% from", "to"]
+        note = "Means per day. Cancelled orders do not count; the days are the intervals' sample."
+        return Table(
+            f"Cost and service by the size of the fleet, routed by {self.router}",
+            columns,
+            rows,
+            note,
+        )
+
+    def findings(self) -> list[str]:
+        level = f"{100 * self.service:g}% of the orders"
+        return [
+            f"{name} needs {needed} vehicle{'s' * (needed > 1)} to serve {level}."
+            if (needed := self.needed(name))
+            else f"{name} does not serve {level}, even with {max(sizes)} vehicles."
+            for name, sizes in self.outcomes.items()
+        ]
+
+    def picture(self) -> Picture:
+        canvas, (costs, shares) = new_axes(2)
+        for sizes in self.outcomes.values():
+            costs.plot(list(sizes), [own.mean("cost") for own in sizes.values()], "o-")
+            share, low, high = 100 * np.array([_served(own) for own in sizes.values()]).T
+            (line,) = shares.plot(list(sizes), share, "o-")
+            shares.fill_between(list(sizes), low, high, color=line.get_color(), alpha=0.15, lw=0)
+        legend(shares, list(self.outcomes))
+        shares.axhline(100 * self.service, color="0.3", linewidth=0.8)
+        for axes, label in ((costs, "cost of a day"), (shares, "orders served, %")):
+            axes.set(xlabel="vehicles", ylabel=label)
+            axes.xaxis.get_major_locator().set_params(integer=True)
+        return Picture("Cost and service", canvas)
+
+    def write_plot(self, path: PathLike) -> Path:
+        """Write the picture as PNG, SVG or PDF, by the file's ending."""
+        kind, stream = Path(path).suffix[1:].lower(), io.BytesIO()
+        if kind not in ("png", "svg", "pdf"):
+            raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
+        self.picture().canvas.savefig(stream, format=kind, dpi=130)
+        return write_atomically(path, stream.getvalue())
+
+    def write_report(self, path: PathLike) -> Path:
+        """Write an HTML report, with its table also as CSV and LaTeX."""
+        lead = "Every policy played the same days, with the same vehicles."
+        return Report(
+            "Sizing the fleet", lead, self.findings(), [self.picture(), self.table()]
+        ).write(path)
+
+    def __str__(self) -> str:
+        return "\n\n".join([self.table().text(), printable("\n".join(self.findings()))])
+
+
+def _served(outcomes: Outcomes) -> Saving:
+    orders = np.array([len(draw.day) for draw in outcomes.draws]) - outcomes["cancelled"]
+    share, low, high = saving(
+        orders, outcomes["unserved"], [draw.sample for draw in outcomes.draws]
+    )
+    return Saving(share, max(low, 0.0), min(high, 1.0)) if orders.sum() else Saving(1.0, low, high)
+
+
+def _meets(outcomes: Outcomes, service: float) -> bool:
+    return _served(outcomes).share >= service - 1e-12
+
+
+def size_fleet(
+    data: Dataset | PathLike | Sequence[Instance],
+    policies: Sequence[PolicyLike] | Mapping[str, PolicyLike],
+    router: RouterLike = "insertion",
+    *,
+    service: float = 0.95,
+    sizes: Sequence[int] = (),
+    split: str | None = None,
+    runs: int = 1,
+    seed: int = 0,
+    history: Any = None,
+    workers: int | None = None,
+) -> FleetSizing:
+    """Play the days with fleets of several sizes, and no vehicle beyond them.
+
+    A fleet is a seeded choice from a day's table of vehicles, or copies of it. Without `sizes`,
+    the range is widened until every policy serves the share `service` of the orders, and then
+    narrowed to the vehicle. Soft windows count as hard, since a late order is never lost. `split`
+    and `history` are as in `compare`.
+    """
+    dataset, days = days_to_play(data, split)
+    service, router, history = (
+        number("The service level", service, 0, 1),
+        as_router(router),
+        as_history(history),
+    )
+    loaded = {name: load(policy) for name, policy in named_policies(policies)}
+    if not loaded:
+        raise InputError("Sizing a fleet needs at least one policy.")
+    played: dict[int, dict[str, Outcomes]] = {}
+    with Runner(workers) as runner:
+        lab = Laboratory(runner, Store())
+
+        def play(size: int) -> dict[str, Outcomes]:
+            if size not in played:
+                sized = {day: _with_fleet(day, size, seed) for day in days}
+                paired, past = (
+                    draws(list(sized.values()), runs=runs, seed=seed),
+                    [sized.get(d, d) for d in dataset.train],
+                )
+                played[size] = {
+                    name: lab.play(
+                        str(size), paired, policy, router, name=name, past=past, history=history
+                    )
+                    for name, policy in loaded.items()
+                }
+            return played[size]
+
+        for size in sizes:
+            play(whole("A fleet's size", size, 1, MAX_VEHICLES))
+        if not sizes:
+            usual = max(day.fleet.size or simulate(day).vehicles for day in days)
+            _search(lambda size: {n: _meets(own, service) for n, own in play(size).items()}, usual)
+    by_policy = {name: {size: played[size][name] for size in sorted(played)} for name in loaded}
+    return FleetSizing(by_policy, service, str(router))
+
+
+def _with_fleet(day: Instance, size: int, seed: int) -> Instance:
+    return day.replace(fleet=day.fleet.resized(size, seed), windows="hard")
+
+
+def _search(meets: Callable[[int], dict[str, bool]], top: int) -> None:
+    for _ in range(_MOST_DOUBLINGS):
+        if not all(meets(top).values()):
+            top = min(2 * top, MAX_VEHICLES)
+    grid = sorted({max(round(top * step / _POINTS), 1) for step in range(1, _POINTS + 1)})
+    verdicts = {size: meets(size) for size in grid}
+    for name in verdicts[top]:
+        high = min((size for size in grid if verdicts[size][name]), default=0)
+        low = max((size for size in grid if size < high), default=0)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if meets(middle)[name] else (middle, high)

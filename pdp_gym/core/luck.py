@@ -1,0 +1,43 @@
+"""Random times and cancellations. A draw is keyed by the seed and by what it is for, and not by the
+order of events, so that every policy has the same luck."""
+
+import math
+from enum import IntEnum
+
+from pdp_gym.core.day import Day, Fate
+from pdp_gym.core.randomness import STEP, scramble
+from pdp_gym.core.world import World
+from pdp_policies._jit import compiled, inlined
+
+
+class Chance(IntEnum):
+    """What a draw is for. Add 1 for a delivery, and for each standby move made before."""
+
+    LEG = 0
+    SERVICE = 2
+    CANCELLATION = 4
+    WAY_HOME = 5
+    STANDBY_MOVE = 6
+
+
+@compiled
+def draws(seed: int, key: int, chance: int) -> tuple[float, float]:
+    """Two numbers in (0, 1)."""
+    state = scramble(scramble(seed) + key) + 2 * chance * STEP
+    return (scramble(state) + 0.5) / 4294967296.0, (scramble(state + STEP) + 0.5) / 4294967296.0
+
+
+@compiled
+def luck(world: World, key: int, chance: int) -> float:
+    """A log-normal factor of mean 1."""
+    spread = world.rules.noise
+    if spread == 0.0:
+        return 1.0
+    radius, turn = draws(world.clock.luck, key, chance)
+    normal = math.sqrt(-2 * math.log(radius)) * math.cos(2 * math.pi * turn)
+    return math.exp(spread * normal - spread * spread / 2)
+
+
+@inlined
+def fate_of(day: Day, request: int) -> Fate:
+    return day.book.fates[day.world.rules.fates_at + day.calls[request].source]

@@ -1,0 +1,126 @@
+"""The decisions about an order: who gets it, and what its price is."""
+
+import math
+
+from pdp_gym.core.day import Day, Phase
+from pdp_gym.core.insertion import best_in_route, cheapest, open_vehicle
+from pdp_gym.core.offers import offer_for, reserve_of
+from pdp_gym.core.plan import in_service, insert, plan_cost
+from pdp_gym.core.pool import lose, review_time
+from pdp_gym.core.rounds import open_order
+from pdp_gym.core.world import EPS, NONE, Insertion, State, spec_of
+from pdp_gym.envs.board import Candidate
+from pdp_gym.model.visits import UNSERVED
+from pdp_policies._jit import IntArray, Records, deferred, inlined
+from pdp_policies.rules.fleet_observation import (
+    OFFER_OBSERVATION_NAMES,
+    ORDER_OBSERVATION_NAMES,
+    observe_offer,
+    observe_order,
+)
+
+ORDER_SIZE, OFFER_SIZE = len(ORDER_OBSERVATION_NAMES), len(OFFER_OBSERVATION_NAMES)
+ORDER_DECISIONS = "order decisions"
+_PRICE_RANGE = 4.0  # an action's range, as natural logarithms of the price to each side
+
+
+@inlined
+def _asked(day: Day) -> int:
+    return day.world.pool[day.world.clock.cursor - 1]
+
+
+@inlined
+def _rank(candidates: Records[Candidate], count: int, where: Insertion) -> int:
+    """Put an insertion among the cheapest few, and return their number."""
+    index = count
+    while index and candidates[index - 1].cost > where.cost + EPS:
+        if index < len(candidates):
+            candidates[index] = candidates[index - 1]
+        index -= 1
+    if index < len(candidates):
+        new = candidates[index]
+        new.cost, new.vehicle, new.before_pickup, new.before_delivery = where
+    return min(count + 1, len(candidates))
+
+
+@inlined
+def _insertion(chosen: Candidate) -> Insertion:
+    return Insertion(chosen.cost, chosen.vehicle, chosen.before_pickup, chosen.before_delivery)
+
+
+@deferred(ORDER_DECISIONS)
+def show_order(day: Day, candidates: Records[Candidate], mask: IntArray) -> None:
+    """Write the observation to `day.work`, and fill in the candidates, if any, and the mask."""
+    world, plan, request, count = day.world, day.plan, _asked(day), 0
+    observe_order(open_order(day, request), day.work)
+    if len(candidates) == 0:
+        return
+    for vehicle in range(world.clock.opened):
+        if in_service(world, plan, vehicle):
+            where = best_in_route(world, plan, vehicle, 2 * request, math.inf, 0.0)
+            count = count if where.vehicle == NONE else _rank(candidates, count, where)
+    if count == 0:
+        count = _rank(candidates, 0, open_vehicle(world, plan, 2 * request))
+    reserve = reserve_of(world, plan)
+    for index in range(len(candidates)):
+        out, mask[index] = day.work[ORDER_SIZE + index * OFFER_SIZE :], index < count
+        for column in range(OFFER_SIZE):
+            out[column] = 0.0
+        if index < count:
+            where, route = _insertion(candidates[index]), plan.routes[candidates[index].vehicle]
+            offer = offer_for(world, plan, 2 * request, where, reserve)
+            observe_offer(offer, not route.used | route.length, out)
+    mask[-2] = review_time(world, plan, request, candidates[0].vehicle) > world.clock.now
+    mask[-1] = 1
+
+
+@deferred(ORDER_DECISIONS)
+def assign(day: Day, candidates: Records[Candidate], mask: IntArray, action: int) -> None:
+    """An action that the mask rules out takes the cheapest vehicle."""
+    world, plan, request = day.world, day.plan, _asked(day)
+    action, order = action if mask[action] else 0, world.orders[request]
+    if action < len(candidates):
+        insert(world, plan, 2 * request, _insertion(candidates[action]))
+        plan.links[2 * request].pinned = 1
+    elif action == len(candidates):
+        order.state, order.review = (
+            State.HELD,
+            review_time(world, plan, request, candidates[0].vehicle),
+        )
+    else:
+        lose(day, request, UNSERVED, world.clock.now)
+
+
+@deferred(ORDER_DECISIONS)
+def set_price(day: Day, action: float) -> None:
+    """-1 holds the order if it can wait, +1 sends it, and at 0 it is worth 2% of the day."""
+    rules = day.world.rules
+    price = (rules.end - rules.start) / 50 * math.exp(_PRICE_RANGE * action) * rules.minute_cost
+    day.world.orders[_asked(day)].price = (
+        math.inf if action >= 1 else -math.inf if action <= -1 else price
+    )
+
+
+@deferred(ORDER_DECISIONS)
+def cost_ahead(day: Day, assigning: bool) -> float:
+    """What the plan will cost as it stands, if no waiting order finds a vehicle. A reward that
+    counts this comes when an order is given, and not much later when it is driven."""
+    world, rules, total = day.world, day.world.rules, plan_cost(day.world, day.plan)
+    for request in world.pool[: world.clock.waiting]:
+        state = world.orders[request].state
+        if state == State.WAITING:
+            total += rules.unserved_cost
+        elif assigning and state <= State.HELD and day.plan.links[2 * request].vehicle == NONE:
+            # Or else holding would put a cost off, which discounting takes for a gain.
+            otherwise = rules.unserved_cost if rules.closed else rules.vehicle_cost
+            total += min(cheapest(world, day.plan, 2 * request, 0.0).cost, otherwise)
+    for vehicle in range(world.clock.enrolled):
+        journey = day.journeys[vehicle]
+        if day.drivers[vehicle].phase == Phase.ARRIVE and not journey.loose:
+            total += journey.length * spec_of(world, vehicle).distance_cost
+            total += (journey.expected - journey.leave) * rules.time_cost
+            if journey.stop != NONE and journey.stop % 2:
+                total += (
+                    journey.expected - world.orders[journey.stop // 2].called
+                ) * rules.delay_cost
+    return total

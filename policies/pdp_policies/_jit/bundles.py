@@ -1,0 +1,82 @@
+"""Named tuples of many arrays, which compiled code passes by reference.
+
+By value, each call would copy hundreds of words, and take long to compile.
+"""
+
+from typing import Any, TypeVar
+
+import numba
+
+from pdp_policies._jit.internals import COMPILING
+
+Bundle = TypeVar("Bundle")
+BUNDLES: set[type] = set()
+
+
+def bundle(cls: type[Bundle]) -> type[Bundle]:
+    """Declare a `NamedTuple` as one. Its fields are read by name only."""
+    BUNDLES.add(cls)
+    if COMPILING:
+        extending.typeof_impl.register(cls)(_type_of)
+    return cls
+
+
+def pin(made: Bundle) -> Bundle:
+    """Where compiled code makes a bundle: keep it until the calling function returns."""
+    return made
+
+
+if COMPILING:
+    from numba.core import cgutils, extending, imputils
+    from numba.core.datamodel.models import PrimitiveModel
+    from numba.core.typing.templates import AttributeTemplate
+
+    class BundleType(numba.types.Type):
+        def __init__(self, whole: Any) -> None:
+            self.whole = whole
+            super().__init__(whole.instance_class.__name__)
+
+        @property
+        def key(self) -> Any:
+            return self.whole
+
+    def _type_of(value: Any, _: Any) -> BundleType:
+        fields = [numba.typeof(field) for field in value]
+        return BundleType(numba.core.types.BaseTuple.from_types(fields, type(value)))
+
+    @extending.register_model(BundleType)
+    class _Pointer(PrimitiveModel):
+        def __init__(self, manager: Any, kind: BundleType) -> None:
+            super().__init__(manager, kind, manager[kind.whole].get_value_type().as_pointer())
+
+    @extending.infer_getattr
+    class _Fields(AttributeTemplate):
+        key = BundleType
+
+        def generic_resolve(self, kind: BundleType, name: str) -> Any:
+            return dict(zip(kind.whole.fields, kind.whole, strict=True)).get(name)
+
+    @extending.lower_getattr_generic(BundleType)
+    def _read(context: Any, builder: Any, kind: BundleType, pointer: Any, name: str) -> Any:
+        index = kind.whole.fields.index(name)
+        field = builder.load(cgutils.gep_inbounds(builder, pointer, 0, index))
+        return imputils.impl_ret_borrowed(context, builder, kind.whole[index], field)
+
+    @extending.unbox(BundleType)
+    def _unbox(kind: BundleType, given: Any, boxer: Any) -> Any:
+        native = boxer.unbox(kind.whole, given)
+
+        def clean_up() -> None:
+            if native.cleanup:
+                native.cleanup()
+            if boxer.context.enable_nrt:
+                boxer.context.nrt.decref(boxer.builder, kind.whole, boxer.builder.load(pointer))
+
+        pointer = cgutils.alloca_once_value(boxer.builder, native.value, zfill=True)
+        return extending.NativeValue(pointer, native.is_error, clean_up)
+
+    extending.type_callable(pin)(lambda _: lambda made: BundleType(made))
+
+    @extending.lower_builtin(pin, numba.types.Any)
+    def _pin(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        return cgutils.alloca_once_value(builder, given[0])

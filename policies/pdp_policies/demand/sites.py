@@ -1,0 +1,27 @@
+"""Where today's calls have come from."""
+
+import math
+
+from pdp_policies._jit import Records, compiled
+from pdp_policies.decisions.records import Site
+
+MOST_SITES = 512
+
+
+@compiled
+def note_site(
+    sites: Records[Site], count: int, pickup: tuple[float, float, int], elapsed: float
+) -> int:
+    """Add a call, made when this share of the day was over, and return the new number of sites.
+    Once there is no more room, it counts toward the nearest."""
+    (x, y, place), nearest, least = pickup, 0, math.inf
+    for index in range(count):
+        apart = (sites[index].x - x) ** 2 + (sites[index].y - y) ** 2
+        if apart < least:
+            nearest, least = index, apart
+    if least > 0.0 and count < len(sites):
+        nearest, site, count = count, sites[count], count + 1
+        site.x, site.y, site.place, site.calls, site.weight = x, y, place, 0.0, 0.0
+    sites[nearest].calls += 1.0
+    sites[nearest].weight += math.exp(min(10 * elapsed, 50.0))
+    return count

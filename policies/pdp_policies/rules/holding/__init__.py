@@ -1,0 +1,1 @@
+"""What is it worth to send this order now?"""
