@@ -38,7 +38,7 @@ def read_all_days(path: Path, reading: dict[str, Any]) -> tuple["Instance", ...]
 
 
 def read_history(path: Path | None, reading: dict[str, Any], day: "Instance") -> Any:
-    """The days at `path`, but never the day itself, nor later days of a log."""
+    """The days at `path`, but never the day itself, its kin, nor later days of a log."""
     if path is None:
         return None
     days = read_all_days(path, reading)
@@ -48,7 +48,11 @@ def read_history(path: Path | None, reading: dict[str, Any], day: "Instance") ->
         for other in days
         if other.name != day.name
         and other.requests.tobytes() != day.requests.tobytes()
+        and not (day.kin and other.kin == day.kin)
         and not (dated and other.date >= day.date)
+        and not (
+            day.date.isdecimal() and other.date.isdecimal() and int(other.date) >= int(day.date)
+        )
     ]
     if not past:
         print(

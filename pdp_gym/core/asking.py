@@ -109,7 +109,7 @@ def select_member(day: Day) -> None:
             widths = first.close - first.open, second.close - second.open
             call = CallFacts(length, first.x, first.y, widths[0], widths[1], first.service)
             note_call(profile, tally, call)
-        score = fit(profile, tally, length, rules.vehicle_cost > 0.0 and not rules.soft)
+        score = fit(profile, tally, length, rules.kind, rules.ceiling != 0)
         if score > best:
             best, chosen = score, day.job.first_member + index
     if chosen != clock.member and book.members[chosen].uses_notes:

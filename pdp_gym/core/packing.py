@@ -105,6 +105,7 @@ def _rules(day: Instance, specs: Records[Spec], simple: bool) -> Records[Rules]:
         simple=simple,
         closed=fleet.ceiling or day.windows != "hard",
         ceiling=fleet.ceiling,
+        kind=day.kind,
         divert=fleet.divert,
         waves=day.waves is not None,
         meals=day.meals is not None,

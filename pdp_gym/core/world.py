@@ -73,6 +73,7 @@ class Rules:
     simple: int  # `Instance.is_simple`: the short ways below hold, and nothing is `REAL_FLEET`
     closed: int  # there are no vehicles beyond `fleet_size`
     ceiling: int
+    kind: int  # for the choice of a portfolio's member
     divert: int
     waves: int
     meals: int

@@ -56,8 +56,7 @@ def profile_of(days: Sequence[Instance]) -> Profile:
         length = np.full(len(day), day.end - day.start)
         place = requests["pickup_x"], requests["pickup_y"]
         rows.append(np.column_stack([length, *place, *widths, requests["pickup_service"]]))
-    pays = days[0].costs.vehicle > 0 and days[0].windows == "hard"
-    return Profile.of_calls(np.vstack(rows), pays)
+    return Profile.of_calls(np.vstack(rows), days[0].kind)
 
 
 def history_by_group(history: HistoryLike) -> Mapping[str | None, History]:

@@ -15,6 +15,7 @@ from pdp_gym.model.refusals import RequestFaults, find_faults
 from pdp_gym.model.settings import MAX_REQUESTS, WINDOWS, Costs, Fleet, Meals, TravelMatrix, Waves
 from pdp_policies._jit import dtype_of, record
 from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.portfolio.selection import Kind
 
 ENDS = ("pickup", "delivery")
 
@@ -218,6 +219,13 @@ class Instance:
         filled = object.__new__(Vehicle)
         vars(filled).update(defaults, **{k: v for k, v in vars(own).items() if v is not None})
         return filled
+
+    @property
+    def kind(self) -> Kind:
+        """By which a portfolio tells whether a member can suit the day."""
+        if self.meals or self.waves:
+            return Kind.MEALS if self.meals else Kind.WAVES
+        return Kind(self.costs.vehicle > 0 and self.windows == "hard")
 
     @property
     def is_simple(self) -> bool:

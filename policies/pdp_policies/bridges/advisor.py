@@ -35,7 +35,7 @@ from pdp_policies.decisions.records import (
 from pdp_policies.demand.history import History
 from pdp_policies.demand.sites import MOST_SITES, note_site
 from pdp_policies.files.loading import PolicyLike, load
-from pdp_policies.portfolio.selection import CallFacts, Tally, fit, note_call
+from pdp_policies.portfolio.selection import CallFacts, Kind, Tally, fit, note_call
 from pdp_policies.rules.observation import OBSERVATION_NAMES, observe
 
 _WINDOWS = ("hard", "soft", "soft-end")
@@ -86,6 +86,8 @@ class Advisor:
         group: str = "",
         history: History | None = None,
         speeds: Sequence[Sequence[float]] | Mapping[float, float] = (),
+        ceiling: bool = False,
+        meals: bool = False,
     ) -> None:
         self._origin: Point | None = None
         if isinstance(depot, Mapping) and "lat" in depot:
@@ -104,7 +106,8 @@ class Advisor:
             open_routes,
             windows,
         )
-        self._pays = bool(pays_for_vehicles) and windows == "hard"
+        self._kind = Kind.MEALS if meals else Kind(bool(pays_for_vehicles) and windows == "hard")
+        self._ceiling = bool(ceiling)
         self._candidates = load(policy).bound(str(group), history, self._origin)
         self._tallies = new_records(Tally, len(self._candidates))
         self._keys: dict[Stop, int] = {}
@@ -134,7 +137,13 @@ class Advisor:
     def _select(self) -> None:
         length = self._day[1] - self._day[0]
         fits = [
-            fit(profile.packed if profile else np.zeros(0), tally, length, self._pays)
+            fit(
+                profile.packed if profile else np.zeros(0),
+                tally,
+                length,
+                int(self._kind),
+                self._ceiling,
+            )
             for (_, profile), tally in zip(self._candidates, self._tallies, strict=True)
         ]
         self._policy = self._candidates[int(np.argmax(fits))][0]

@@ -67,5 +67,6 @@ class Portfolio:
             "members": {name: member.to_data() for name, member in self.members.items()},
             "profiles": {name: profile.to_data() for name, profile in self.profiles.items()},
         }
-        version = max(policy.file_version for policy in (self.fallback, *self.members.values()))
+        parts: list[Any] = [self.fallback, *self.members.values(), *self.profiles.values()]
+        version = max(part.file_version for part in parts)
         return write_document(path, "policy", version, body)

@@ -1,12 +1,13 @@
 """Pick a portfolio's member from the day's settings and the calls so far.
 
 Each member has a `Profile` of the days that it was trained on. A profile rules itself out if the
-day's length or its way of costing is strange to it, or if too many calls are. Among the others the
+day's length or its kind is strange to it, or if too many calls are. Among the others the
 most likely one wins, by naive Bayes over a call's place, window widths and service time.
 """
 
 import math
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,13 +24,23 @@ _UNLIKELY = -1e200
 _OUTLIER = 4.0  # standard deviations
 
 
+class Kind(IntEnum):
+    """Of a day. A file holds it in the field `pays_for_vehicles`."""
+
+    FREE_VEHICLES = 0
+    PAID_VEHICLES = 1
+    MEALS = 2
+    WAVES = 3
+    CEILING = 4  # for a profile only: it suits any other day whose fleet has one
+
+
 @record
 class _Header:
-    """The start of a packed profile. A broad one ends after `pays_for_vehicles`."""
+    """The start of a packed profile. A broad one ends after `kind`."""
 
     shortest: float  # day
     longest: float
-    pays_for_vehicles: float
+    kind: float
     west: float
     south: float
     cells_per_x: float
@@ -71,8 +82,8 @@ class Profile:
         object.__setattr__(self, "packed", packed)
 
     @classmethod
-    def of_calls(cls, calls: FloatArray, pays_for_vehicles: bool) -> "Profile":
-        """From rows of `CallFacts`."""
+    def of_calls(cls, calls: FloatArray, kind: int) -> "Profile":
+        """From rows of `CallFacts`, of days of this `Kind`."""
         lengths, places = calls[:, 0], calls[:, 1:3]
         size = np.ptp(places, axis=0)
         size = np.maximum(size, max(size.max(), 1e-6) / 4)
@@ -81,15 +92,19 @@ class Profile:
         grid = np.full((_SIDE, _SIDE), 0.2 * len(calls) / _SIDE**2)
         np.add.at(grid, (cells[:, 1], cells[:, 0]), 1.0)
         durations = np.log(np.clip(calls[:, 3:] / lengths[:, None], 0, 1) + 0.002)
-        day = [lengths.min() / _LENGTH_MARGIN, lengths.max() * _LENGTH_MARGIN, pays_for_vehicles]
+        day = [lengths.min() / _LENGTH_MARGIN, lengths.max() * _LENGTH_MARGIN, kind]
         spreads = np.maximum(durations.std(0), [0.8, 0.8, 0.2])
         parts = (day, corner, cells_per_unit, durations.mean(0), spreads, grid.ravel() / grid.sum())
         return cls(np.concatenate(parts))
 
     @classmethod
-    def broad(cls, pays_for_vehicles: bool) -> "Profile":
-        """Fits any day that is costed this way, but only if no other profile does."""
-        return cls(np.array([0.0, 1e300, pays_for_vehicles]))
+    def broad(cls, kind: int) -> "Profile":
+        """Fits any day of this `Kind`, but only if no other profile does."""
+        return cls(np.array([0.0, 1e300, kind]))
+
+    @property
+    def file_version(self) -> int:
+        return 1 if self.packed[_BROAD_SIZE - 1] <= Kind.PAID_VEHICLES else 2
 
     def to_data(self) -> dict[str, Any]:
         values = self.packed.tolist()
@@ -139,15 +154,16 @@ def note_call(profile: FloatArray, tally: Tally, call: CallFacts) -> None:
 
 
 @compiled
-def fit(profile: FloatArray, tally: Tally, day_length: float, pays: bool) -> float:
+def fit(profile: FloatArray, tally: Tally, day_length: float, kind: int, ceiling: bool) -> float:
     """How well a member suits the day; the highest wins. The fallback has an empty profile."""
     if len(profile) == 0:
         return 2 * _UNLIKELY
-    shortest, longest, pays_for_vehicles = profile[:_BROAD_SIZE]
-    if not shortest <= day_length <= longest or (pays_for_vehicles != 0.0) != pays:
+    shortest, longest, wanted = profile[:_BROAD_SIZE]
+    by_ceiling = wanted == Kind.CEILING.value and ceiling and kind <= Kind.PAID_VEHICLES.value
+    if not shortest <= day_length <= longest or not (wanted == kind or by_ceiling):
         return -math.inf
     if len(profile) < _SIZE:
-        return _UNLIKELY
+        return _UNLIKELY / 2 if by_ceiling else _UNLIKELY
     if tally.strange > _STRANGE_SHARE * tally.calls + 0.5:
         return -math.inf
     usual = math.sqrt(max(shortest * longest, 1e-300))
