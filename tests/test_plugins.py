@@ -6,6 +6,7 @@ import os
 import pickle
 
 import gymnasium
+import numba
 import pytest
 
 import pdp_gym
@@ -104,6 +105,16 @@ def test_parameters_have_names_and_positions():
         return params.size * params[1] + len(params)
 
     assert pdp_gym.simulate(day_of(request(10)), load(both, extra=4)).routes[0][0].leave == 10
+
+
+def test_rules_with_other_parameters_can_share_a_helper():
+    @numba.njit
+    def doubled(params):
+        return 2 * params.minutes
+
+    for parameters in ({"minutes": 3.0}, {"other": 9.0, "minutes": 3.0}):
+        rule = waiting_rule(parameters=parameters)(lambda decision, params: doubled(params))
+        assert pdp_gym.simulate(day_of(request(10)), rule).routes[0][0].leave == 6
 
 
 def test_users_standby_and_assignment_rules():

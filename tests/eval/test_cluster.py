@@ -69,7 +69,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, day_fold
     assert not [name for name in local.scheduler.worker_plugins if name.startswith("pdp-gym")]
 
     for name, options in (("here", []), ("there", remote)):
-        command("pdp-train", day_folder, "--generations", 2, "--out", tmp_path / name, *options)
+        command(
+            "pdp-train",
+            day_folder,
+            "--generations",
+            2,
+            "--batch",
+            2,
+            "--vary",
+            0,
+            "--out",
+            tmp_path / name,
+            *options,
+        )
     assert (tmp_path / "here/portfolio.json").read_text() == (
         tmp_path / "there/portfolio.json"
     ).read_text()

@@ -23,7 +23,7 @@ def test_a_policy_reads_back_and_plays_the_same(tmp_path, days):
     ("change", "message"),
     [
         (lambda text: text[:200], "cut off"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer than this release"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "newer than this release"),
         (lambda text: text.replace('"neural"', '"os.system"'), "Unknown .* rule 'os.system'"),
         (lambda text: text.replace('"step"', '"stride"'), "'step' of the standby rule is missing"),
         (

@@ -101,5 +101,5 @@ def _portfolio(found: Found, days: Sequence[Instance], config: Config) -> Portfo
         profiles[group] = profile_of(own)
     if config.pooled and config.vary:  # it has then also been trained without a history
         members[_ANY] = found[POOLED][0].changed(history=NO_HISTORY)
-        profiles[_ANY] = Profile.broad(days[0].costs.vehicle > 0 and days[0].windows == "hard")
+        profiles[_ANY] = Profile.broad(days[0].kind)
     return Portfolio(members, profiles)

@@ -52,6 +52,16 @@ class ParametersType(numba.types.Array):
     def key(self) -> Any:
         return self.names
 
+    def can_convert_to(self, context: Any, other: Any) -> Any:
+        if isinstance(other, ParametersType):  # its names would mean other numbers
+            return None
+        return super().can_convert_to(context, other)
+
+
+@extending.lower_cast(ParametersType, types.Array)
+def _as_array(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return value
+
 
 extending.register_model(ParametersType)(ArrayModel)
 

@@ -33,7 +33,7 @@ def export_onnx(
         constants |= {f"weights{number}": weights, f"biases{number}": biases}
         inputs = [value, f"weights{number}", f"biases{number}"]
         nodes.append(helper.make_node("Gemm", inputs, [f"sum{number}"], transB=1))
-        function = network.output if number == len(network.layers) else network.activation
+        function = network.functions[number - 1]
         value = f"layer{number}"
         nodes.append(helper.make_node(_OPERATORS[function], [f"sum{number}"], [value]))
     properties = {"observation_names": ",".join(OBSERVATION_NAMES)}

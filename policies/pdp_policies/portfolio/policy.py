@@ -146,7 +146,9 @@ class Policy:
     @property
     def file_version(self) -> int:
         """The oldest format that holds this policy."""
-        return 2 if self.holding else 1
+        networks = [part.network for part in (self.waiting, self.standby) if part and part.network]
+        is_mixed = any(network.activation == "relu-then-tanh" for network in networks)
+        return 2 if self.holding or is_mixed else 1
 
     def save(self, path: PathLike) -> Path:
         """Write the policy as plain data that `load` reads."""
