@@ -7,10 +7,11 @@ from pdp_gym.model.arguments import number as checked_number
 from pdp_gym.model.arguments import whole
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_gym.model.settings import MAX_REQUESTS, SOFT_COSTS, Fleet
-from pdp_policies.common.errors import InputError
+from pdp_policies.common.errors import InputError, unknown
 
 _SIDE, _SPEED, _SERVICE = 10.0, 50 / 60, 5.0
 _SHORTEST_WINDOW = 10.0
+_CALLS = ("all-day", "office-hours")
 _TOLERANCE = 0.005
 
 
@@ -24,19 +25,24 @@ def karami_day(
     requests: int = 180,
     vehicles: int = 10,
     minutes: float = 600,
+    calls: str = "all-day",
 ) -> Instance:
     """A day whose `dynamism` is within 0.005 of the one asked for, and whose pickup windows all
     close `urgency` minutes after their call. Lateness counts from the end of service.
 
     The paper takes its windows from the generator of van Lon et al. (2016), and so do we: a
-    delivery window may lie anywhere in the rest of the day.
+    delivery window may lie anywhere in the rest of the day. With `calls="office-hours"` the calls
+    also end as early as they do there, and the dynamism is that of those hours.
     """
     count = whole("The number of requests", requests, 2, MAX_REQUESTS)
     end, urgency = (
         checked_number("The minutes", minutes, 1),
         checked_number("The urgency", urgency, 0),
     )
-    call = _calls(rng, count, end, checked_number("The dynamism", dynamism, 0, 1))
+    if calls not in _CALLS:
+        raise unknown("calls", calls, _CALLS)
+    until = end if calls == "all-day" else _office_hours(end, urgency)
+    call = _calls(rng, count, until, checked_number("The dynamism", dynamism, 0, 1))
     places = rng.uniform(0, _SIDE, (2, count, 2))
     trip = np.linalg.norm(places[0] - places[1], axis=1) / _SPEED
     opens = call + rng.uniform(0, max(urgency - _SHORTEST_WINDOW, 0), count)
@@ -56,6 +62,15 @@ def karami_day(
         windows="soft-end",
         name=f"karami-{100 * dynamism:.0f}-{urgency:g}-{number:03}",
     )
+
+
+def _office_hours(end: float, urgency: float) -> float:
+    """The last call that leaves time for any pickup, its delivery and the way home."""
+    diagonal = _SIDE * 2**0.5 / _SPEED
+    last = end - max(urgency, diagonal / 2) - 1.5 * diagonal - 2 * _SERVICE
+    if last <= 0:
+        raise InputError(f"With office hours, the minutes must be above {end - last:.1f}.")
+    return last
 
 
 def _between(rng: np.random.Generator, first: np.ndarray, last: np.ndarray) -> np.ndarray:

@@ -95,6 +95,14 @@ def test_karamis_delivery_windows_lie_anywhere_in_the_rest_of_the_day():
         assert np.quantile(shares, [0, 0.25, 0.5, 1]) == pytest.approx([0, 0.25, 0.5, 1], abs=0.03)
 
 
+def test_office_hours_leave_time_for_every_delivery():
+    # 600 minutes less the window, two services, and one and a half diagonals of 16.97 minutes.
+    day = generate("karami", 1, dynamism=1, urgency=45, calls="office-hours")[0]
+    assert day.requests["call"].max() == pytest.approx(519.5 * 179 / 180, abs=0.1)
+    home = day.requests["delivery_close"] + 5 + day.travel_times("delivery", "depot")
+    assert home.max() <= 600
+
+
 @pytest.mark.parametrize("dynamism", [0, 0.2, 0.5, 0.9, 1])
 def test_karamis_generator_hits_both_levels(dynamism):
     day = generate("karami", 1, dynamism=dynamism, urgency=35)[0]
@@ -150,6 +158,7 @@ def test_li_and_lims_routes_are_the_ones_that_lau_and_liang_paired(
         ("C1", {"request": 5}, "Did you mean 'requests'"),
         ("C1", {"requests": 10**9}, "at most"),
         ("lau-liang", {}, "needs the option source"),
+        ("karami", {"calls": "office-hours", "minutes": 60}, "must be above 60.5"),
         ("gendreau", {"rate": 25}, "Known: 24, 33"),
     ],
 )

@@ -57,6 +57,7 @@ _PAPER: dict[str, dict[str, tuple[int, ...]]] = {
 _PAPER_FIRST_DAY = {"450_24": 540, "240_24": 456, "240_33": 5564}  # under the tabu search
 _PAPER_PARALLEL = {1: (452, 2267, 467, 3186), 8: (439, 2160, 449, 3048), 16: (433, 2125, 447, 3005)}
 _DESCENT, _TABU = "adaptive-descent", "adaptive-tabu"
+_LONG = "450_24"  # its days take the longest to play
 _CURVE = "240_24"  # the scenario in which the paper's two searches differ most
 ByEffort = dict[int, dict[str, Outcomes]]
 
@@ -77,7 +78,7 @@ def run(lab: Laboratory, setting: Setting) -> Report:
         key: [
             Draw(day, day.name, 0.0, run, seed)
             for day in some[: setting.pick(5, 1)]
-            for run, seed in enumerate(seeds)
+            for run, seed in enumerate(seeds[: 2 if key == _LONG else None])
         ]
         for key, some in scenario_days(setting.folder).items()
     }
@@ -101,8 +102,9 @@ def run(lab: Laboratory, setting: Setting) -> Report:
     report = Report(
         "Ejection chains and adaptive memory: Gendreau et al. (2006), reproduced",
         "The authors' own days, under their least-commitment rule. Costs are minutes of travel, "
-        f"lateness and overtime, as means over the router's seeds {seeds[0]} to {seeds[-1]}; ± "
-        "gives the 95% interval for the seeds' noise. The paper's figures are of one run each. "
+        f"lateness and overtime, as means over the router's seeds {seeds[0]} to {seeds[-1]} (the "
+        "first two on the long days); ± gives the 95% interval for the seeds' noise. The paper's "
+        "figures are of one run each. "
         "Insertion (which is exact) and sisr are not in the paper.",
     )
     for number, (key, title) in enumerate(SCENARIOS.items(), 1):

@@ -14,7 +14,7 @@ from pdp_eval.studies.setting import Setting
 from pdp_gym.generators.registry import generate
 
 _DYNAMISM, _URGENCY = (20, 30, 40, 50, 70, 80, 90, 100), (5, 15, 25, 35, 45)
-_LOCAL = {"requests": 8, "vehicles": 2, "minutes": 160}  # HiGHS closes most of these in time
+_LOCAL = {"requests": 8, "vehicles": 2, "minutes": 220}  # HiGHS closes most of these in time
 _POLICY = "least-commitment"  # a driver is sent on only when the departure is due (section 4)
 _TIMINGS = {0: "plans take effect at once", 1: "plans take effect a step later"}
 Cell = tuple[int, int]
@@ -91,7 +91,8 @@ def run(lab: Laboratory, setting: Setting) -> Report:
 
 
 def _days(setting: Setting, count: int, cell: Cell, **size: int) -> list[Draw]:
-    made = generate("karami", count, setting.seed, dynamism=cell[0] / 100, urgency=cell[1], **size)
+    options = {"dynamism": cell[0] / 100, "urgency": cell[1], "calls": "office-hours", **size}
+    made = generate("karami", count, setting.seed, **options)
     return draws(made, seed=setting.seed)
 
 
@@ -100,7 +101,7 @@ def _longest_step(costs: ByPeriod) -> Grid:
 
 
 def _local_gaps(lab: Laboratory, setting: Setting, cells: list[Cell]) -> tuple[Grid, str]:
-    size = setting.pick(_LOCAL, _LOCAL | {"requests": 5, "minutes": 100})
+    size = setting.pick(_LOCAL, _LOCAL | {"requests": 5, "minutes": 160})
     days = {d: cell for cell in cells for d in _days(setting, setting.pick(2, 1), cell, **size)}
     rows = lab.measure(
         "local gap",
