@@ -163,7 +163,7 @@ def reproduce(
     study: Annotated[
         str,
         typer.Argument(
-            help="vonolfen, learning, mitrovic, lau-liang, gendreau, karami, soft-waiting."
+            help="vonolfen, learning, mitrovic, lau-liang, gendreau, karami, soft-waiting, waves."
         ),
     ],
     data: Annotated[
@@ -221,7 +221,7 @@ def bench(
         list[str] | None,
         typer.Argument(
             help="days, workers, env, startup (the default four), scale, history, static, "
-            "cluster, logs."
+            "deliveries, cluster, logs."
         ),
     ] = None,
     data: Annotated[

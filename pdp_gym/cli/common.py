@@ -40,6 +40,7 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "within": (float, "MINUTES", "The promise from a call to its delivery."),
     "pickup_within": (float, "MINUTES", "The promise from a call to its pickup."),
     "waves": (float, "MINUTES", "Orders loaded at the depot leave in waves, this far apart."),
+    "day_seed": (int, "N", "Draw a day in waves from a VRPLIB file, as the competition does."),
     "places": (Path, "FILE", "The coordinates of the places that orders name."),
     "matrix": (Path, "FILE", "Driving minutes: a square, a list of pairs, npy, or an OSRM table."),
     "distances": (Path, "FILE", "Km, to go with --matrix."),

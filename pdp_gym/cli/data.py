@@ -12,7 +12,7 @@ from pdp_gym.cli.common import Json, Seed, assignments, print_facts, print_json,
 from pdp_gym.data.catalogue import SETS
 from pdp_policies.common.errors import InputError
 
-_KINDS = "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, fleet, "
+_KINDS = "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, fleet, waves, "
 "mitrovic, gendreau, karami, lau-liang"
 
 
@@ -86,4 +86,5 @@ def fetch(
 ) -> None:
     """Download a public benchmark set. Its name then works wherever data is asked for."""
     folder = pdp_gym.fetch(name, mirror)
-    print_facts({"set": name, "folder": folder, "credit": SETS[name].credit})
+    terms = {"terms": SETS[name].terms} if SETS[name].terms else {}
+    print_facts({"set": name, "folder": folder, "credit": SETS[name].credit, **terms})

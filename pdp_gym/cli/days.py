@@ -86,7 +86,10 @@ def simulate(
     if urgency is not None:
         day = pdp_gym.make_dynamic(day, urgency)
     loaded = pdp_policies.load(policy)
-    if not past and any(p.uses_history and not p.history for p, _ in loaded.bound(day.group)):
+    players = [
+        p for p, profile in loaded.bound(day.group) if not profile or profile.kind == day.kind
+    ]
+    if not (past or day.outlook) and any(p.uses_history and not p.history for p in players):
         print(f"{policy} has no past days to go by; --history gives it some.", file=sys.stderr)
     result = pdp_gym.simulate(day, loaded, router, seed, history=past, static_share=static_share)
     _show(result, {"policy": policy, "router": router}, schedule, routes, json)

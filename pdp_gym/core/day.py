@@ -86,7 +86,8 @@ class Member:
     profile_at: int
     profile_end: int
     demand_at: int
-    demand_end: int
+    demand_end: int  # its history's outlook follows
+    outlook_end: int
 
 
 @record
@@ -100,6 +101,7 @@ class Dispatch:
     router: int  # its address
     between_events: int  # it also runs at each service end
     logging: int  # visits are written to the log
+    once: int  # a day that is not simple halts after its first run
 
 
 @record

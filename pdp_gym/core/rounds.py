@@ -6,12 +6,21 @@ from pdp_gym.core.day import IN_PYTHON, Day, Phase
 from pdp_gym.core.insertion import cheapest
 from pdp_gym.core.journeys import send_tour, show_vehicle
 from pdp_gym.core.moves import drop_spare_vehicles, enrol, reconsider
-from pdp_gym.core.pool import admit, expire, settle_pool, tidy_pool, waves_left
+from pdp_gym.core.plan import set_route
+from pdp_gym.core.pool import (
+    admit,
+    expire,
+    last_from_depot,
+    outlook_of,
+    settle_pool,
+    tidy_pool,
+    waves_left,
+)
 from pdp_gym.core.surprises import cancel_due, loosen, tighten
 from pdp_gym.core.timetable import forgive
 from pdp_gym.core.world import EPS, NONE, REAL_FLEET, State, leg, spec_of
-from pdp_policies._jit import deferred, inlined
-from pdp_policies.decisions.records import OpenOrder
+from pdp_policies._jit import compiled, deferred, inlined
+from pdp_policies.decisions.records import ANY_DETOUR, OpenOrder
 from pdp_policies.rules.rule import HOLDING
 
 _call_holding = HOLDING.call
@@ -39,6 +48,20 @@ def before_routing(day: Day) -> None:
         first.open = max(first.open, clock.now + rules.wave_lead)
 
 
+@compiled
+def _show_others(day: Day, request: int) -> tuple[int, float]:
+    """Write the other open orders to `day.ahead`; return their number, and the usual trip."""
+    world, count, trips = day.world, 0, 0.0
+    for other in world.pool[: world.clock.waiting]:
+        trips += leg(world, 2 * other, 2 * other + 1)[1]
+        if other != request:
+            shown, stop, count = day.ahead[count], world.stops[2 * other + 1], count + 1
+            shown.x, shown.y, shown.open, shown.close = stop.x, stop.y, stop.open, stop.close
+            shown.service, shown.key, shown.is_pickup = stop.service, 2 * other + 1, 0
+            shown.travel = leg(world, 2 * request + 1, 2 * other + 1)[1]
+    return count, max(trips / world.clock.waiting, EPS)
+
+
 @inlined
 def open_order(day: Day, request: int) -> OpenOrder:
     world, rules, clock = day.world, day.world.rules, day.world.clock
@@ -49,6 +72,13 @@ def open_order(day: Day, request: int) -> OpenOrder:
     )
     member, capacity = day.book.members[clock.member], spec_of(world, rules.specs).capacity
     load_share = first.load / capacity if first.load > 0.0 else 0.0
+    others, usual_trip, last_leave, waves_ahead = 0, 0.0, 0.0, 0
+    if rules.wave_period > 0.0:
+        others, usual_trip = _show_others(day, request)
+        last_leave = last_from_depot(world, 2 * request)
+        waves_ahead = int((rules.last_wave - clock.now) / rules.wave_period + 1e-9)
+    begin, end = outlook_of(rules, member)
+    row = rules.matrix_at + second.place * rules.places
     return OpenOrder(
         now=clock.now,
         day_start=rules.start,
@@ -73,6 +103,12 @@ def open_order(day: Day, request: int) -> OpenOrder:
         sites=day.sites[: clock.sites],
         demand=day.book.numbers[member.demand_at : member.demand_end],
         work=day.work,
+        last_leave=last_leave,
+        waves_ahead=waves_ahead,
+        usual_trip=usual_trip,
+        others=day.ahead[:others],
+        outlook=day.book.numbers[begin:end],
+        times=world.times[row : row + rules.places],
     )
 
 
@@ -110,10 +146,30 @@ def put_orders_to_policy(day: Day) -> bool:
     return False
 
 
+@compiled
+def _keep_back(day: Day, vehicle: int) -> None:
+    """Hold a tour's orders if each has the price `ANY_DETOUR`."""
+    world, links, route = day.world, day.plan.links, day.plan.routes[vehicle]
+    stop = links[route.head].next
+    while stop != route.tail:
+        if not math.sqrt(ANY_DETOUR) < world.orders[stop // 2].price < math.inf:
+            return
+        stop = links[stop].next
+    stop = links[route.head].next
+    while stop != route.tail:
+        order = world.orders[stop // 2]
+        order.state, order.review = State.HELD, world.clock.now + world.rules.wave_period
+        links[stop].vehicle, stop = NONE, links[stop].next
+    set_route(world, day.plan, vehicle, world.pool[:0])
+
+
 @deferred(REAL_FLEET)
 def after_routing(day: Day) -> None:
     """Let the vehicles follow the new plan."""
     world, plan, clock = day.world, day.plan, day.world.clock
+    for vehicle in range(clock.opened if world.rules.waves else 0):
+        if plan.routes[vehicle].length:
+            _keep_back(day, vehicle)
     settle_pool(day)
     drop_spare_vehicles(day)
     for vehicle in range(clock.opened):
@@ -136,3 +192,5 @@ def after_routing(day: Day) -> None:
         show_vehicle(day, vehicle)
         route.touched = 0
     clock.enrolled = clock.opened
+    if day.book.dispatch[0].once:
+        clock.halt = 1

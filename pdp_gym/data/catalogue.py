@@ -18,10 +18,12 @@ class PublicSet:
     credit: str
     folders: dict[str, str]
     """A file lies in the remote folder of the first key that its local path contains."""
+    terms: str = ""
+    """What a user must be told on fetching it."""
 
     def remote(self, file: str) -> str:
         folder = next(folder for key, folder in self.folders.items() if key in file)
-        return f"{folder}/{file.removeprefix('rnd6/').removeprefix('rnd8/')}"
+        return f"{folder}/{file.removeprefix('rnd6/').removeprefix('rnd8/').removeprefix('train/')}"
 
 
 SETS = {
@@ -50,6 +52,14 @@ SETS = {
             "": "PyVRP/VRPLIB/6d3c0a2f86de8478196e8758490fc3551ad81417"
             "/tests/data/cvrplib/Vrp-Set-Solomon"
         },
+    ),
+    "ortec": PublicSet(
+        "ORTEC; Kool et al. (2023)",
+        {
+            "": "ortec/euro-neurips-vrp-2022-quickstart"
+            "/77a1a24e6b30baf3aab8931c020302c3975ca77e/instances"
+        },
+        "The data is for non-commercial use only (CC BY-NC 4.0).",
     ),
 }
 

@@ -46,6 +46,8 @@ def fetch(name: str, mirror: str | None = None) -> Path:
     mirror = (mirror or os.environ.get("PDP_GYM_MIRROR") or MIRROR).rstrip("/")
     if not mirror.startswith(("http://", "https://")):
         raise InputError(f"The mirror {mirror!r} must start with http:// or https://.")
+    if SETS[name].terms:
+        notices.warning(SETS[name].terms)
     final, sums = cache_folder() / name, checksums()
     folder = final if final.is_dir() else final.with_name(f".{name}.incomplete")
     for file, digest in sums[name].items():

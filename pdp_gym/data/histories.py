@@ -6,7 +6,8 @@ import numpy as np
 
 from pdp_gym.model.instance import Instance, by_group
 from pdp_policies.common.errors import InputError
-from pdp_policies.demand.history import History
+from pdp_policies.demand.history import MOST_POINTS, History
+from pdp_policies.demand.outlook import COLUMNS, Outlook
 from pdp_policies.portfolio.selection import Profile
 
 HistoryLike = History | Instance | Sequence[Instance] | None
@@ -18,16 +19,25 @@ def history_of(days: Iterable[Instance]) -> History:
     days = list(days)
     if not days:
         raise InputError("A history needs at least one day.")
-    names = ("call", "pickup_x", "pickup_y", "pickup_open")
-    origin = days[0].origin
-    points = [
-        History(np.column_stack([day.requests[name] for name in names]), origin=day.origin)
-        .about(origin)
-        .points
-        for day in days
-    ]
+    origin, outlook = days[0].origin, None
+    each = [_own_history(day).about(origin) for day in days]
+    if orders := [own.outlook.orders for own in each if own.outlook]:
+        outlook = Outlook(np.vstack(orders), len(orders)).thinned(MOST_POINTS)
     start, end = min(day.start for day in days), max(day.end for day in days)
-    return History(np.vstack(points), len(days), start, end, origin)
+    return History(np.vstack([own.points for own in each]), len(days), start, end, origin, outlook)
+
+
+def _own_history(day: Instance) -> History:
+    """In waves every pickup is at the depot, and the demand is where the deliveries are. A day
+    that has an outlook is in a town of its own, and adds nothing to that of others."""
+    requests, end, outlook = day.requests, "delivery" if day.waves else "pickup", None
+    if day.waves and day.waves.period and not day.outlook:
+        known = np.maximum(requests["call"], requests["pickup_open"] - day.waves.lead)
+        own = {"call": known, "load": requests["load"], "place": np.full(len(day), -1)}
+        columns = [own[name] if name in own else requests[f"delivery_{name}"] for name in COLUMNS]
+        outlook = Outlook(np.column_stack(columns))
+    points = [requests[name] for name in ("call", f"{end}_x", f"{end}_y", f"{end}_open")]
+    return History(np.column_stack(points), origin=day.origin, outlook=outlook)
 
 
 def histories_without_self(days: Sequence[Instance]) -> dict[Instance, History | None]:
@@ -46,6 +56,8 @@ def histories_without_self(days: Sequence[Instance]) -> dict[Instance, History |
 
 def profile_of(days: Sequence[Instance]) -> Profile:
     """The statistics by which a portfolio recognises days like these."""
+    if all(day.outlook for day in days):  # each has a town of its own
+        return Profile.broad(days[0].kind)
     rows = []
     for day in days:
         requests, by_end = day.requests, day.windows == "soft-end"

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pdp_gym.data.catalogue import SETS, folder_of
+from pdp_gym.data.ortec import PUBLISHED, day_seed, is_contest_file
 from pdp_gym.formats.detect import folder_format, read_days
 from pdp_gym.formats.files import is_frame, is_gzip
 from pdp_gym.formats.options import FILES, ReadOptions
@@ -21,7 +22,7 @@ from pdp_policies.common.storage import PathLike
 
 SPLITS = ("train", "test", "all")
 TEST_SHARE = 0.3
-_SUFFIXES = {".pdp", ".txt", ".csv", ".tsv", ".xlsx", ".parquet", ".json", ".dat", ""}
+_SUFFIXES = {".pdp", ".txt", ".csv", ".tsv", ".xlsx", ".parquet", ".json", ".dat", ".vrp", ""}
 _PANKRATZ = re.compile(r"(l(?:c|r|rc)[12]\d\d)_a\d+_q\d+", re.IGNORECASE)
 # Vonolfen and Affenzeller do not name their test files; these give the averages of their Table 9.
 _PANKRATZ_TEST = re.compile(
@@ -74,6 +75,9 @@ def read_dataset(
     that applies picks the test days: `test`, patterns for names or dates; `test_share`; a subfolder
     named `test`; the split of Vonolfen and Affenzeller for Pankratz's files; the last 30% of each
     class. Other keywords are those of `read`.
+
+    In a folder, the files of the EURO Meets NeurIPS 2022 competition are drawn as days in waves,
+    and `final` stands for `test`.
     """
     options = ReadOptions.of(options, **keywords)
     if is_frame(source):
@@ -101,8 +105,13 @@ def _read_all(root: Path, options: ReadOptions) -> tuple[list[Instance], set[Ins
     days, in_test_folder = [], set()
     for file in _files(root, options) if root.is_dir() and not folder_format(root) else [root]:
         folders = file.relative_to(root).parts[:-1]
+        own = options
+        if file != root and is_contest_file(file):
+            folders = tuple("test" if name == "final" else name for name in folders)
+            seed = day_seed(file) if options.day_seed is None else options.day_seed
+            own = dataclasses.replace(options, day_seed=seed)
         group = "/".join(name for name in folders if name.lower() not in SPLITS)
-        for day in read_days(file, options):
+        for day in read_days(file, own):
             days.append(
                 dataclasses.replace(day, group=group) if group not in ("", day.group) else day
             )
@@ -132,7 +141,8 @@ def _files(root: Path, options: ReadOptions) -> list[Path]:
 
     def is_day(file: Path) -> bool:
         hidden = any(part.startswith((".", "~$", "__")) for part in file.relative_to(root).parts)
-        notes = file.name.lower().startswith(("readme", "license", "credit"))
+        notes = file.name.lower().startswith(("readme", "license", "credit", "sha256sums"))
+        notes |= file.name == PUBLISHED and any(map(is_contest_file, paths))
         suffix = (file.with_suffix("") if is_gzip(file) else file).suffix.lower()
         usable = file in whole or (file.is_file() and suffix in _SUFFIXES)
         is_part = not whole.isdisjoint(file.parents)

@@ -29,10 +29,11 @@ from pdp_policies.rules.fleet_observation import (
     ORDER_OBSERVATION_NAMES,
 )
 from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
+from pdp_policies.rules.wave_observation import WAVE_OBSERVATION_NAMES
 
 INFO = ("cost", "vehicles", "distance", "lateness", "overtime")
 _ASKS = {"waiting": Status.ASK_WAIT, "standby": Status.ASK_STANDBY}
-_DEFAULT_DAYS = {"assignment": "fleet", "holding": "fleet"}
+_DEFAULT_DAYS = {"assignment": "fleet", "holding": "waves"}
 
 
 class Batch:
@@ -106,6 +107,8 @@ class Batch:
 
     def _describe(self, role: str, extra: bool, offers: int) -> None:
         names = OBSERVATION_NAMES if role in _ASKS else ORDER_OBSERVATION_NAMES
+        if role == "holding":
+            names = (*names, *WAVE_OBSERVATION_NAMES)
         per_offer = (f"{name}_{n}" for n in range(offers) for name in OFFER_OBSERVATION_NAMES)
         self.observation_names = (*names, *FLEET_OBSERVATION_NAMES * bool(extra), *per_offer)
         shape = (len(self.observation_names),)

@@ -18,6 +18,7 @@ from pdp_policies.rules.fleet_observation import (
     observe_offer,
     observe_order,
 )
+from pdp_policies.rules.wave_observation import observe_wave
 
 ORDER_SIZE, OFFER_SIZE = len(ORDER_OBSERVATION_NAMES), len(OFFER_OBSERVATION_NAMES)
 ORDER_DECISIONS = "order decisions"
@@ -52,8 +53,10 @@ def _insertion(chosen: Candidate) -> Insertion:
 def show_order(day: Day, candidates: Records[Candidate], mask: IntArray) -> None:
     """Write the observation to `day.work`, and fill in the candidates, if any, and the mask."""
     world, plan, request, count = day.world, day.plan, _asked(day), 0
-    observe_order(open_order(day, request), day.work)
+    order = open_order(day, request)
+    observe_order(order, day.work)
     if len(candidates) == 0:
+        observe_wave(order, day.work[ORDER_SIZE:])
         return
     for vehicle in range(world.clock.opened):
         if in_service(world, plan, vehicle):

@@ -204,7 +204,8 @@ class HoldingEnv(_Env):
     | between | is sent if it adds less than 2% of the day in driving, times exp(4 × action) |
     | +1 | is sent |
 
-    The observation describes the order. Rewards are as in `AssignmentEnv`, and all else is as in
+    The observation describes the order, and the company that it can expect in later waves. The days
+    are by default generated ones in waves. Rewards are as in `AssignmentEnv`, and all else is as in
     `WaitingEnv`.
     """
 

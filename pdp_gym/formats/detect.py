@@ -16,6 +16,7 @@ from pdp_gym.formats.overrides import keep_promises
 from pdp_gym.formats.pankratz import read_pankratz
 from pdp_gym.formats.tables.rows import HEAD_ROWS, check_count
 from pdp_gym.formats.text import NotText, Sheet, split_rows
+from pdp_gym.formats.vrplib_files import read_solomon_day, read_vrplib
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike
@@ -42,7 +43,6 @@ class Format(NamedTuple):
     """A kind of text file that is no order log."""
 
     name: str
-    """As listed to users; empty for one that is only told apart in order to refuse it."""
     fits: Callable[[Head], object]
     read: Callable[[File, ReadOptions], Draft | list[Draft]]
     unit: str = "line"
@@ -72,13 +72,6 @@ def _json(file: File, options: ReadOptions) -> Draft:
     return read_native(text, file.path)
 
 
-def _solomon(file: File, options: ReadOptions) -> Draft:
-    raise InputError(
-        f"{file.path}: Solomon's instances have no pickups and deliveries. "
-        "Pair their jobs with: pdp-gym generate lau-liang --set source=FILE"
-    )
-
-
 # The first that fits reads the file. If none does, it is an order log.
 FORMATS = (
     Format(
@@ -88,6 +81,14 @@ FORMATS = (
         ),
         _json,
         "entry",
+    ),
+    Format(
+        "VRPLIB",
+        lambda head: (
+            head.keywords & {"EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION"}
+            and "MAX_ROUTE_DURATION" not in head.keywords
+        ),
+        lambda file, options: read_vrplib(_sheet(file, options), options.day_seed),
     ),
     Format(
         "Pankratz",
@@ -106,7 +107,11 @@ FORMATS = (
         ),
         lambda file, options: read_mitrovic(_sheet(file, options)),
     ),
-    Format("", lambda head: {"VEHICLE", "CUSTOMER"} <= head.keywords, _solomon),
+    Format(
+        "Solomon",
+        lambda head: {"VEHICLE", "CUSTOMER"} <= head.keywords,
+        lambda file, options: read_solomon_day(_sheet(file, options), options.day_seed),
+    ),
     Format(
         "Li and Lim",
         lambda head: head.first_width == 3 and [row[0] for row in head.numeric[1:2]] == ["0"],
@@ -201,7 +206,7 @@ def class_of(name: str) -> str:
 
 
 def _known_formats() -> str:
-    others = [kind.name for kind in FORMATS if kind.name] + [kind.name for kind in FOLDER_FORMATS]
+    others = [kind.name for kind in FORMATS] + [kind.name for kind in FOLDER_FORMATS]
     return (
         "We read order logs (CSV, TSV, xlsx, Parquet or gzipped CSV), and these formats: "
         f"{'; '.join(others)}."

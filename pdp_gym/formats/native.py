@@ -11,6 +11,7 @@ from pdp_gym.model.instance import FIELDS, Instance
 from pdp_gym.model.settings import Costs, Fleet, Meals, TravelMatrix, Waves
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, checked, open_document, write_document
+from pdp_policies.demand.outlook import Outlook
 
 VERSION = 2
 _PLAIN = ("name", "group", "date", "start", "end", "windows", "clock", "origin", "nodes")
@@ -49,6 +50,8 @@ def write(instance: Instance, path: PathLike) -> Path:
         body["requests"]["cancelled_at"] = times
     for name in ("waves", "meals"):
         body[name] = getattr(instance, name) and dataclasses.asdict(getattr(instance, name))
+    if instance.outlook:
+        body["outlook"] = instance.outlook.to_data()
     return write_document(path, "instance", VERSION, body)
 
 
@@ -71,7 +74,7 @@ def read_native(text: str, path: Path) -> Draft:
         fleet = document["fleet"] | {"capacity": math.inf if capacity is None else capacity}
         fleet["vehicles"] = [_vehicle(*row) for row in enumerate(fleet.get("vehicles", ()), 1)]
         settings |= {name: document[name] for name in ("cancel_rate", "kin") if name in document}
-        for name, kind in (("waves", Waves), ("meals", Meals)):
+        for name, kind in (("waves", Waves), ("meals", Meals), ("outlook", Outlook)):
             settings[name] = kind(**document[name]) if document.get(name) else None
         settings |= {"fleet": Fleet(**fleet), "costs": Costs(**document["costs"])}
         if "travel" in document:

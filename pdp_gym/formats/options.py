@@ -82,6 +82,8 @@ class ReadOptions:
     """Minutes from one wave to the next, for orders that are loaded at the depot."""
     wave_lead: float | None = None
     """Minutes from deciding a wave to its leaving."""
+    day_seed: int | None = None
+    """Of a VRPLIB file: draw the day in waves that the competition draws from this seed."""
 
     def __post_init__(self) -> None:
         parsers: dict[str, Any] = {
@@ -101,6 +103,7 @@ class ReadOptions:
             "wave_lead": functools.partial(spellings.minutes, "the waves' lead"),
             "staffing": lambda value: number("the staffing", value, 1e-9, 100),
             "seed": lambda value: whole("the seed", value, 0, float("inf")),
+            "day_seed": lambda value: whole("the day's seed", value, 0, float("inf")),
             "noise": lambda value: number("the noise", value, 0, 10),
             "cancel_rate": lambda value: number("the cancel rate", value, 0, 1),
         }

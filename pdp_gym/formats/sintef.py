@@ -36,6 +36,7 @@ def read_solution(path: PathLike, instance: Instance) -> Result:
     """The solution in a file, driven as early as can be. An infeasible one is an `InputError`."""
     stops = {node: stop for stop, node in enumerate(_nodes(instance))}
     ledger, orders, log = Ledger(instance), Orders(instance), []
+    loaded_first = bool(instance.nodes) and not any(pickup for pickup, _ in instance.nodes)
     for vehicle, route in enumerate(read_routes(Path(path))):
         if strangers := [node for node in route if node not in stops]:
             raise InputError(
@@ -46,7 +47,8 @@ def read_solution(path: PathLike, instance: Instance) -> Result:
         tour = Tour(orders, vehicle, set())
         here, now = tour.here, tour.free
         homeward = [DEPOT_VISIT] if route and not tour.vehicle.open_route else []
-        for stop in [stops[node] for node in route] + homeward:
+        loading = [stops[node] - 1 for node in route if loaded_first]
+        for stop in loading + [stops[node] for node in route] + homeward:
             request, end = instance.requests[stop // 2], ENDS[stop % 2]
             there = tour.home if stop < 0 else orders.place_of(stop // 2, end)
             leave = now if stop < 0 else max(now, request["call"])
@@ -57,7 +59,9 @@ def read_solution(path: PathLike, instance: Instance) -> Result:
             log.append((vehicle, stop, leave, arrive, start, now, there.x, there.y))
             here = there
     left_out = (
-        set(range(0, len(stops), 2)) - {row[1] for row in log} if instance.fleet.ceiling else ()
+        set(range(0, 2 * len(instance), 2)) - {row[1] for row in log}
+        if instance.fleet.ceiling
+        else ()
     )
     visits = np.array(
         log + [(UNSERVED, stop, *[instance.end] * 4, 0, 0) for stop in left_out], VISIT
@@ -87,5 +91,6 @@ def write_solution(path: PathLike, result: Result) -> Path:
     differ = instance.fleet.starts or instance.fleet.shifts or instance.fleet.vehicles
     vehicles = range(max(routes, default=-1) + 1) if differ else routes
     for number, vehicle in enumerate(vehicles, 1):
-        lines.append(f"Route {number} : {' '.join(map(str, routes.get(vehicle, ())))}")
+        listed = filter(None, routes.get(vehicle, ()))  # node 0 is the depot
+        lines.append(f"Route {number} : {' '.join(map(str, listed))}")
     return write_atomically(path, "\n".join(lines) + "\n")

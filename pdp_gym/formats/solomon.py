@@ -18,6 +18,20 @@ class Solomon(NamedTuple):
     routes: list[list[int]]
 
 
+def tenths(distances: np.ndarray) -> np.ndarray:
+    """Distances cut to one decimal, as in CVRPLIB's solutions."""
+    return np.floor(10 * distances + 1e-9) / 10
+
+
+def solomon_table(sheet: Sheet) -> tuple[float, np.ndarray, list[int]]:
+    """The capacity, the rows of the depot and the customers, and the line of each."""
+    rows = [row for row in sheet.rows[sheet.find("VEHICLE") :] if row.is_numeric]
+    if len(rows) < 3:
+        raise sheet.error(None, "there are no customers. Is the file cut off?")
+    table = np.array([sheet.numbers(row, 7) for row in rows[1:]])
+    return sheet.numbers(rows[0], 2)[1], table, [row.line for row in rows[1:]]
+
+
 def read_solomon(path: PathLike, solution: PathLike | None = None) -> Solomon:
     """An instance with a solution, which is by default in the `.sol` file beside it.
 
@@ -26,10 +40,7 @@ def read_solomon(path: PathLike, solution: PathLike | None = None) -> Solomon:
     """
     file = Path(path)
     sheet = Sheet(decode(read_bytes(file), file), file)
-    rows = [row for row in sheet.rows[sheet.find("VEHICLE") :] if row.is_numeric]
-    if len(rows) < 3:
-        raise sheet.error(None, "there are no customers. Is the file cut off?")
-    table = np.array([sheet.numbers(row, 7) for row in rows[1:]])
+    capacity, table, _ = solomon_table(sheet)
     solved = Path(solution or file.with_suffix(".sol"))
     routes = read_routes(solved)
     if solution:
@@ -37,4 +48,4 @@ def read_solomon(path: PathLike, solution: PathLike | None = None) -> Solomon:
     served = sorted(node for route in routes for node in route)
     if [0, *served] != table[:, 0].tolist():
         raise sheet.error(None, f"its customers are not those that {solved.name} visits once each.")
-    return Solomon(file.stem, sheet.numbers(rows[0], 2)[1], table[:, 1:], routes)
+    return Solomon(file.stem, capacity, table[:, 1:], routes)

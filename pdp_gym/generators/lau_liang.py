@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from pdp_gym.formats.detect import class_of
-from pdp_gym.formats.solomon import Solomon, read_solomon
+from pdp_gym.formats.solomon import Solomon, read_solomon, tenths
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_gym.model.settings import STATIC_COSTS, Fleet, TravelMatrix
 from pdp_policies.common.storage import PathLike
@@ -69,7 +69,7 @@ def lau_liang_day(
         end=customers[0, 4],
         fleet=Fleet((customers[0, 0], customers[0, 1]), highest if capacity is None else capacity),
         costs=STATIC_COSTS,
-        travel=TravelMatrix(np.floor(10 * distances + 1e-9) / 10),
+        travel=TravelMatrix(tenths(distances)),
         name=f"{solomon.name}-{number:03}",
         group=class_of(solomon.name),
         nodes=tuple(zip(table[:, 0], delivery_nodes, strict=True)),

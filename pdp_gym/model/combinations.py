@@ -43,6 +43,8 @@ def check_combinations(day: Any) -> None:
         raise InputError("meals need a table of couriers or a ceiling, and open routes.")
     if day.waves:
         _check_waves(day)
+    if day.outlook and day.travel and day.outlook.column("place").max() >= len(day.travel.times):
+        raise InputError(f"the outlook has a place beyond the matrix's {len(day.travel.times)}.")
 
 
 def _check_places(vehicle: Any, places: int) -> None:

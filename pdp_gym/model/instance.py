@@ -15,6 +15,7 @@ from pdp_gym.model.refusals import RequestFaults, find_faults
 from pdp_gym.model.settings import MAX_REQUESTS, WINDOWS, Costs, Fleet, Meals, TravelMatrix, Waves
 from pdp_policies._jit import dtype_of, record
 from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.demand.outlook import Outlook
 from pdp_policies.portfolio.selection import Kind
 
 ENDS = ("pickup", "delivery")
@@ -80,6 +81,8 @@ class Instance:
     meals: Meals | None = None
     kin: str = ""
     """Days with the same `kin` are variants of one day, and share its orders."""
+    outlook: Outlook | None = None
+    """In waves: what is known beforehand of the orders to come. It replaces a policy's history."""
 
     def __post_init__(self) -> None:
         requests = np.array(self.requests, dtype=REQUEST)

@@ -18,13 +18,14 @@ from pdp_gym.core.day import (
 )
 from pdp_gym.core.lateness import SOFT
 from pdp_gym.core.morning import BUFFERING
-from pdp_gym.core.packing import Candidate, pack_instances, pack_members
+from pdp_gym.core.packing import Candidate, add_outlooks, pack_instances, pack_members
 from pdp_gym.core.simulator import play
 from pdp_gym.core.standby import STANDING_BY
 from pdp_gym.core.world import REAL_FLEET, Status
 from pdp_gym.model.combinations import features_of
 from pdp_gym.model.instance import Instance
 from pdp_gym.routers.insertion import ASSIGNING
+from pdp_gym.routers.method import WAVE_SEARCH
 from pdp_gym.routers.registry import Router
 from pdp_policies._jit import entry_point, in_python, load_feature, new_records
 from pdp_policies.common.errors import InputError
@@ -80,6 +81,7 @@ class Programme:
         )
         needed = {
             REAL_FLEET: not book.rules["simple"].all(),
+            WAVE_SEARCH: book.rules["waves"].any(),
             SOFT: book.rules["soft"].any(),
             BUFFERING: buffering.period > 0,
             SELECTION: self.jobs["members"].max() > 1,
@@ -88,7 +90,7 @@ class Programme:
         }
         for feature in filter(needed.get, needed):
             load_feature(feature)
-        return book
+        return add_outlooks(book, self.days)
 
     def slots(self, count: int, visits: int) -> Slots:
         rules = self.book.rules

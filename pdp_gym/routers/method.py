@@ -7,6 +7,9 @@ from typing import Any
 from pdp_gym.core.day import IN_PYTHON, ROUTER, Routing
 from pdp_policies._jit import FloatArray, allocating
 
+WAVE_SEARCH = "wave search"
+"""The deferred code of routers for days in waves."""
+
 
 @dataclass(frozen=True, eq=False)
 class Method:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pdp_policies.common.errors import InputError
     from pdp_policies.decisions.records import Decision, Move, Offer, OpenOrder, Standby
     from pdp_policies.demand.history import History
+    from pdp_policies.demand.outlook import Outlook
     from pdp_policies.files.loading import load, names
     from pdp_policies.portfolio.members import Portfolio
     from pdp_policies.portfolio.policy import Part, Policy
@@ -36,6 +37,7 @@ __all__ = [
     "Network",
     "Offer",
     "OpenOrder",
+    "Outlook",
     "Parameters",
     "Part",
     "Policy",

@@ -6,10 +6,20 @@ from pdp_policies.common.lazy import exports as _exports
 
 if TYPE_CHECKING:
     from pdp_training.config import Config
+    from pdp_training.hindsight import learn_prices
     from pdp_training.kinds import Kind, Searched, Span
     from pdp_training.networks import policy_from_sb3
     from pdp_training.training import Trained, train
 else:
     __getattr__ = _exports(__name__)
 
-__all__ = ["Config", "Kind", "Searched", "Span", "Trained", "policy_from_sb3", "train"]
+__all__ = [
+    "Config",
+    "Kind",
+    "Searched",
+    "Span",
+    "Trained",
+    "learn_prices",
+    "policy_from_sb3",
+    "train",
+]

@@ -46,8 +46,9 @@ def train(
         list[str] | None,
         typer.Option(
             metavar="KIND",
-            help="Default: floored-intensity, floored-stochastic and assignment, which must beat "
-            "the best fixed rule. Or intensity, stochastic, neural, or a rule's name; repeat it.",
+            help="Default: floored-intensity, floored-stochastic and assignment, or in waves "
+            "prices, which must beat the best fixed rule. "
+            "Or intensity, stochastic, neural, or a rule's name; repeat it.",
         ),
     ] = None,
     optimizer: Annotated[

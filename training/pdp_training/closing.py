@@ -23,7 +23,7 @@ _NAMED_CLASSES = 6
 
 def are_logged(days: Sequence[Instance]) -> bool:
     """Benchmark days are played at many static shares; the days of a log, as they were."""
-    return all(day.date or day.clock for day in days)
+    return all(day.date or day.clock or day.waves for day in days)
 
 
 def play_held_out(
@@ -35,6 +35,7 @@ def play_held_out(
 ) -> Comparison:
     """The leading fixed rules and the portfolios on the test days. `options` go to `compare`."""
     fixed = ["variable", "least-commitment", *["least-commitment+depot"] * config.standby]
+    fixed = ["keep-back"] if all(day.waves for day in dataset.test) else fixed
     shares = (0.0,) if are_logged(dataset.test) else PROTOCOL_SHARES
     shares = config.static_shares if config.is_contest else shares
     small = sum(map(len, dataset.test)) <= 5000 and config.router in ("insertion", "pfih")

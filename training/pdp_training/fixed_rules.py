@@ -18,7 +18,11 @@ _WAITING = (
     "depot", "max-distance", "location", "distance",
 )  # fmt: skip
 FIXED_RULES: list[tuple[Callable[[Instance], bool], Sequence[str]]] = [
-    (lambda day: True, [rule + then for then in ("", "+drift", "+depot") for rule in _WAITING]),
+    (
+        lambda day: not day.waves,
+        [rule + then for then in ("", "+drift", "+depot") for rule in _WAITING],
+    ),
+    (lambda day: bool(day.waves), ["keep-back", "send-all", "send-due"]),
 ]
 """Names that `load` knows, each list with the days that it suits. Of equals, the first is taken."""
 _FIRST_BATCHES, _FINAL_BATCHES = 3, 12
@@ -44,6 +48,7 @@ def fixed_policy(name: str) -> Policy:
 def rank(days: Sequence[Instance], config: Config, runner: Runner, shown: bool = False) -> Ranking:
     """All rules play a few draws of each class, and the leaders then play more."""
     names = [name for suits, some in FIXED_RULES if all(map(suits, days)) for name in some]
+    names = names or ["least-commitment"]  # of days of several kinds
     groups, batch = by_group(days), int(np.clip(config.batch or 1, *_BATCH_RANGE))
 
     def played(names: Sequence[str], batches: int) -> dict[str, Outcomes]:

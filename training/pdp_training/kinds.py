@@ -8,6 +8,7 @@ from pdp_gym.model.arguments import number, whole
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.portfolio.policy import ROLES
+from pdp_policies.rules.holding.waves import WEIGHTS
 from pdp_policies.rules.registry import RULES, find_rule
 from pdp_policies.rules.rule import Rule
 
@@ -102,9 +103,8 @@ _TERMS = "idle to_depot pickup_in delivery_in busy_before busy_added spare_befor
 
 def _floored(name: str, parameters: str) -> Kind:
     spans = dict.fromkeys(parameters.split(), _SHARE) | _FLOOR
-    return Kind(
-        name, (Searched("waiting", f"floored-{name}", spans, {"share": 0}, _FLOORS), _PULLS)
-    )
+    waiting = Searched("waiting", f"floored-{name}", spans, {"share": 0}, _FLOORS)
+    return Kind(name, (waiting, _PULLS), suits=lambda day: not day.waves)
 
 
 KINDS = {
@@ -115,6 +115,12 @@ KINDS = {
         (Searched("assignment", "linear", dict.fromkeys(_TERMS.split(), Span(-4, 4, 0.4))),),
         joins=True,
         effort=4,
+        suits=lambda day: not day.waves,
+    ),
+    "prices": Kind(
+        "prices",
+        (Searched("holding", "prices", dict.fromkeys(WEIGHTS, Span(-8, 8, 0.3))),),
+        suits=lambda day: bool(day.waves and day.waves.period),
     ),
 }
 """By the name that `--policy` takes. With no `--policy`, all that suit the days are searched."""

@@ -24,6 +24,7 @@ from pdp_training.portfolios import by_contest, by_search, can_be_saved
 from pdp_training.run_folder import open_run, stored_config
 
 _DEFAULT_DAYS_BATCH = 15  # they have twelve classes, and a first run should be short
+_WAVE_ROUTER, _WAVE_BATCH = "sisr:iterations=10", 10
 _ENOUGH_DAYS = 150  # of a class, with their variants
 
 
@@ -122,4 +123,9 @@ def _fitted(settings: Mapping[str, Any], days: Sequence[Instance], generated: bo
         defaults["batch"] = _DEFAULT_DAYS_BATCH
     if not config.static_shares and are_logged(days):
         defaults["static_shares"] = (0.0,)
+    if all(day.waves for day in days):  # only a search can tell what a price is worth
+        defaults["router"], defaults["batch"] = (
+            config.router or _WAVE_ROUTER,
+            config.batch or _WAVE_BATCH,
+        )
     return dataclasses.replace(config, **defaults).resolved()

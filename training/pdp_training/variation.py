@@ -6,6 +6,7 @@ import numpy as np
 
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.refusals import RequestFaults
+from pdp_gym.model.towns import depot_columns
 
 _EARLIER_SHARE = 0.25
 
@@ -18,7 +19,19 @@ def variant(
 ) -> Instance:
     """A day of 70% to 130% of the requests, drawn from related days. With the chance `earlier`,
     all calls come at 40% to 100% of their time. A day whose orders or fleet follow further rules
-    only loses up to 30% of its own requests."""
+    only loses up to 30% of its own requests; but one with an outlook is drawn anew from that."""
+    if day.outlook and not day.cancelled_at:
+        orders, place = day.outlook.orders, day.travel.depot if day.travel else 0
+        count = max(round(len(orders) / day.outlook.days), 1)
+        drawn = orders[np.sort(rng.integers(len(orders), size=count))]
+        columns = depot_columns(drawn, day.fleet.depot, place, day.end)
+        requests = np.zeros(count, day.requests.dtype)
+        for name, values in (columns | {"pickup_open": day.start}).items():
+            requests[name] = values
+        try:
+            return day.replace(requests=requests, ids=tuple(range(count)), nodes=())
+        except RequestFaults:  # an outlook promises nothing
+            return day
     if not day.is_simple:
         count = max(round(len(day) * rng.uniform(0.7, 1)), 1)
         return day.subset(np.sort(rng.permutation(len(day))[:count]).tolist())

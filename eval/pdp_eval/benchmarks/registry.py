@@ -16,6 +16,7 @@ _BENCHMARKS = {
     "scale": "growth:scale",
     "history": "growth:history",
     "static": "static:static",
+    "deliveries": "deliveries:deliveries",
     "cluster": "overheads:cluster",
     "logs": "logs:logs",
 }

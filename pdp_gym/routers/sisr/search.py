@@ -14,6 +14,8 @@ from pdp_gym.core.world import NONE, Plan, World
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.sisr.strings import Trial, new_trial, recreate, remove_stops, ruin, settle
+from pdp_gym.routers.sisr.waves.annealing import Effort
+from pdp_gym.routers.sisr.waves.routing import route_wave
 from pdp_gym.routers.steps.edits import per_stop, vehicles_in_service
 from pdp_gym.routers.steps.stopwatch import progress, start_watch
 from pdp_policies._jit import IntArray, Parameters, allocating, compiled, inlined
@@ -141,8 +143,14 @@ def _anneal(
 @allocating
 def sisr(routing: Routing, options: Parameters) -> None:
     started = start_watch(options.seconds)
-    insert_new(routing)
     world, plan = routing.world, routing.plan
+    if world.rules.waves:
+        planned = options.iterations * world.clock.waiting * min(world.clock.waiting / 20, 1.0)
+        heat = options.wave_hot, options.wave_cold
+        effort = Effort(planned, started, options.seconds, options.removed, options.blink, *heat)
+        if route_wave(routing, effort):
+            return
+    insert_new(routing)
     cost = refresh_all(world, plan)
     stops, absences, count, movable = per_stop(world), per_stop(world), 0, 0
     for route in plan.routes[: world.clock.opened]:
@@ -184,6 +192,8 @@ SISR = Method(
         "blink": 0.01,
         "hot": 0.3,
         "cold": 0.03,
+        "wave_hot": 0.5,
+        "wave_cold": 0.02,
     },
     # A whole day is worth a long, hot search; at a call, the plan is already good.
     static={"iterations": 3000, "hot": 3.0, "cold": 0.05},

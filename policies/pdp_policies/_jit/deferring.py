@@ -25,13 +25,13 @@ if CACHING:
 _waiting: dict[str, list["_Deferred"]] = defaultdict(list)
 
 
-def deferred(feature: str) -> Callable[[Function], Function]:
+def deferred(feature: str, allocates: bool = False) -> Callable[[Function], Function]:
     """Compile a function, for its annotated types, when `load_feature` asks for its feature."""
 
     def decorate(function: Function) -> Function:
         if not COMPILING:
             return function
-        _waiting[feature].append(_Deferred(Compiled(function, {"_nrt": False})))
+        _waiting[feature].append(_Deferred(Compiled(function, {"_nrt": allocates})))
         return cast(Function, _waiting[feature][-1])
 
     return decorate

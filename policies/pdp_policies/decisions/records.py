@@ -19,6 +19,8 @@ from pdp_policies._jit import (
 NOTE_WIDTH = 8
 WORK_SIZE = 1024
 SHORTEST_STEP = 1e-3  # of the day, so that no standby rule can keep a day from ending
+ANY_DETOUR = 1e200
+"""As a price in waves: the order joins any tour, but a tour of only such orders is kept back."""
 
 
 @record
@@ -163,6 +165,18 @@ class OpenOrder(NamedTuple):
     sites: Records[Site]
     demand: FloatArray
     work: FloatArray
+    last_leave: float
+    """From here on, fields are set only in waves. The last time to leave the depot with it."""
+    waves_ahead: int
+    """Later waves today."""
+    usual_trip: float
+    """The mean `trip` of the open orders."""
+    others: Records[StopAhead]
+    """The deliveries of the other open orders, with the `travel` from this one's."""
+    outlook: FloatArray
+    """The day's own or else the history's, for the functions of `pdp_policies.demand`."""
+    times: FloatArray
+    """From its delivery to each place of the matrix; empty for travel by coordinates."""
 
 
 class Move(IntEnum):

@@ -1,5 +1,6 @@
 """Past calls, and the functions by which a rule reads `Decision.demand`."""
 
+from pdp_policies.demand.outlook import called_by, expected_order, outlook_days
 from pdp_policies.demand.packed import (
     PERIODS,
     ZONES,
@@ -16,10 +17,13 @@ __all__ = [
     "PERIODS",
     "ZONES",
     "area_diagonal",
+    "called_by",
     "demand_near",
     "expected_calls",
+    "expected_order",
     "has_calls",
     "intensity_at",
+    "outlook_days",
     "period_of",
     "zone_of",
 ]

@@ -9,6 +9,7 @@ import numpy as np
 from pdp_policies._jit import FloatArray
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import Point, to_degrees, to_plane
+from pdp_policies.demand.outlook import Outlook
 from pdp_policies.demand.packed import PERIODS, ZONES, pack_demand
 
 MOST_POINTS = 4000
@@ -21,7 +22,8 @@ class History:
 
     `points` has one row per call: call time, pickup x, pickup y, opening of the pickup window, and
     optionally a weight. `origin` is the latitude and longitude of the point (0, 0), if x and y are
-    km on a map.
+    km on a map. Of days in waves, the places are those of the deliveries, and `outlook` holds the
+    orders in full.
     """
 
     points: FloatArray
@@ -29,6 +31,7 @@ class History:
     start: float = 0.0
     end: float = 1.0
     origin: Point | None = None
+    outlook: Outlook | None = None
 
     def __post_init__(self) -> None:
         points = np.array(self.points, dtype=float)
@@ -46,6 +49,10 @@ class History:
         points = points[np.argsort(points[:, 0], kind="stable")]
         points.flags.writeable = False
         object.__setattr__(self, "points", points)
+        if self.outlook is not None and not isinstance(self.outlook, Outlook):
+            object.__setattr__(self, "outlook", Outlook(**self.outlook))
+        if self.outlook and (self.outlook.column("place") != -1).any():
+            raise InputError("a history knows no matrix, so the places of its outlook must be -1.")
         if self.origin is not None:
             latitude, longitude = self.origin
             object.__setattr__(self, "origin", (float(latitude), float(longitude)))
@@ -93,7 +100,7 @@ class History:
         x = west + (column + 0.5) * (east - west) / zones
         y = south + (row + 0.5) * (north - south) / zones
         points = np.column_stack([time, x, y, time, counts[period, row, column]])
-        return replace(self, points=points.round(3))
+        return replace(self, points=points.round(3), outlook=None)
 
     def about(self, origin: Point | None) -> "History":
         """The same calls in the plane around another origin."""
@@ -103,16 +110,21 @@ class History:
 
     @functools.lru_cache(maxsize=64)  # noqa: B019 - the days of a set share one origin
     def _moved(self, origin: Point) -> "History":
-        assert self.origin
-        points = self.points.copy()
-        degrees = to_degrees(points[:, 1], points[:, 2], self.origin)
-        points[:, 1], points[:, 2] = to_plane(*degrees, origin)
-        return replace(self, points=points, origin=origin)
+        def moved(rows: FloatArray) -> FloatArray:
+            assert self.origin
+            rows = rows.copy()
+            degrees = to_degrees(rows[:, 1], rows[:, 2], self.origin)
+            rows[:, 1], rows[:, 2] = to_plane(*degrees, origin)
+            return rows
+
+        outlook = self.outlook and Outlook(moved(self.outlook.orders), self.outlook.days)
+        return replace(self, points=moved(self.points), origin=origin, outlook=outlook)
 
     def to_data(self) -> dict[str, Any]:
         """The history as plain data; `History(**data)` reads it."""
         fields = {name: float(getattr(self, name)) for name in ("days", "start", "end")}
-        return {**fields, "origin": self.origin, "points": self.points.tolist()}
+        outlook = {"outlook": self.outlook.to_data()} if self.outlook else {}
+        return {**fields, "origin": self.origin, "points": self.points.tolist(), **outlook}
 
 
 NO_HISTORY = History(np.zeros((0, 5)))

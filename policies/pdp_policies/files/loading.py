@@ -17,6 +17,7 @@ from pdp_policies.rules.rule import Rule
 
 PolicyLike = PathLike | Policy | Portfolio | Rule | Callable[[Decision], float]
 _SHIPPED = Path(__file__).parents[1] / "shipped"
+_FOR_WAVES = ("send-all", "send-due", "keep-back")
 _STANDBY_SUFFIXES = ("depot", "drift")
 
 
@@ -28,7 +29,7 @@ def names() -> list[str]:
 @functools.cache
 def _own_names() -> list[str]:
     rules = [name for name in RULES["waiting"].own if name != "neural"]
-    return rules + sorted(file.stem for file in _SHIPPED.glob("*.json"))
+    return [*rules, *_FOR_WAVES] + sorted(file.stem for file in _SHIPPED.glob("*.json"))
 
 
 def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
@@ -82,6 +83,8 @@ def _is_sb3_model(path: Path) -> bool:
 
 @functools.lru_cache(maxsize=256)
 def _named(name: str) -> Policy | Portfolio:
+    if name in _FOR_WAVES:
+        return Policy(Part("drive-first"), holding=Part(name))
     if name in _own_names() and name not in RULES["waiting"].own:
         return read_policy(_SHIPPED / f"{name}.json")
     rule, plain = find_rule("waiting", name), Policy(Part(name))

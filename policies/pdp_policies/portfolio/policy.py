@@ -148,7 +148,7 @@ class Policy:
         """The oldest format that holds this policy."""
         networks = [part.network for part in (self.waiting, self.standby) if part and part.network]
         is_mixed = any(network.activation == "relu-then-tanh" for network in networks)
-        return 2 if self.holding or is_mixed else 1
+        return 2 if self.holding or is_mixed or (self.history and self.history.outlook) else 1
 
     def save(self, path: PathLike) -> Path:
         """Write the policy as plain data that `load` reads."""

@@ -103,8 +103,12 @@ class Profile:
         return cls(np.array([0.0, 1e300, kind]))
 
     @property
+    def kind(self) -> int:
+        return int(self.packed[_BROAD_SIZE - 1])
+
+    @property
     def file_version(self) -> int:
-        return 1 if self.packed[_BROAD_SIZE - 1] <= Kind.PAID_VEHICLES else 2
+        return 1 if self.kind <= Kind.PAID_VEHICLES else 2
 
     def to_data(self) -> dict[str, Any]:
         values = self.packed.tolist()

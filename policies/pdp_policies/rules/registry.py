@@ -35,7 +35,12 @@ _OWN = {
     "assignment": {
         "linear": "linear:linear",
     },
-    "holding": {},
+    "holding": {
+        "send-all": "waves:send_all",
+        "send-due": "waves:send_due",
+        "keep-back": "waves:keep_back",
+        "prices": "waves:prices",
+    },
 }
 RULES = {
     role: Registry(f"{role} rule", f"pdp_gym.{role}_rules", f"pdp_policies.rules.{role}", own)

@@ -47,3 +47,28 @@ def solve_in_pyvrp(
     )
     best = pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False, display=False).best
     return (best.num_routes(), best.distance() / _SCALE) if best.is_feasible() else None
+
+
+def deliver_in_pyvrp(day: Instance, seconds: float, seed: int) -> float | None:
+    """The driving time of its plan for a static day of VRPLIB, or None if that is infeasible."""
+    assert day.travel
+    scale = 1 if (day.travel.times % 1 == 0).all() else 10
+    times = (scale * day.travel.times).round().astype(np.int64)
+    clients = [
+        pyvrp.Client(
+            int(request["delivery_place"]),
+            delivery=[round(request["load"])],
+            service_duration=round(scale * request["delivery_service"]),
+            tw_early=round(scale * request["delivery_open"]),
+            tw_late=round(scale * request["delivery_close"]),
+        )
+        for request in day.requests
+    ]
+    fleet = pyvrp.VehicleType(
+        max(len(day) // 4, 1), capacity=[round(day.fleet.capacity)], tw_late=round(scale * day.end)
+    )
+    places = [day.fleet.depot, *day.requests[["delivery_x", "delivery_y"]].tolist()]
+    locations = [pyvrp.Location(x, y) for x, y in places]
+    data = pyvrp.ProblemData(locations, clients, [pyvrp.Depot(0)], [fleet], [times], [times])
+    best = pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False, display=False).best
+    return best.distance() / scale if best.is_feasible() else None

@@ -1,0 +1,1 @@
+"""`sisr` for orders that are loaded at the depot: one stop each, with prices and release times."""

@@ -1,0 +1,63 @@
+"""Make the member `waves` of the policy `best`. It takes about ten minutes.
+
+    pdp-gym fetch ortec
+    python training/recipes/waves.py
+
+The prices are fitted to the hindsight plans of one day of each training file. CMA-ES then corrects
+them on days that are drawn anew, for what imitating a planner who knows the future gets wrong.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import cma
+import numpy as np
+
+import pdp_gym
+import pdp_policies
+import pdp_training
+from pdp_gym.data.splits import locate
+from pdp_policies.portfolio.selection import Kind, Profile
+from pdp_policies.rules.holding.waves import WEIGHTS
+from pdp_training.variation import variant
+
+BEST = Path(__file__).resolve().parents[2] / "policies/pdp_policies/shipped/best.json"
+FILES = 60  # the next 15 were kept for validation
+GENERATIONS, ROUTER = 24, "sisr:iterations=30"
+
+
+def refined(policy: pdp_policies.Policy, days: list[pdp_gym.Instance]) -> pdp_policies.Policy:
+    """Both terms of the price get the same correction. The result is a mean of the later means."""
+    assert policy.holding
+    start, rng = np.array([policy.holding.parameters[n] for n in WEIGHTS]), np.random.default_rng(0)
+    steps = np.array([0.12, *[0.5] * (len(WEIGHTS) // 2 - 1)])
+
+    def policy_of(vector: np.ndarray) -> pdp_policies.Policy:
+        weights = (start + np.tile(vector * steps, 2)).round(4).tolist()
+        holding = pdp_policies.Part("prices", dict(zip(WEIGHTS, weights, strict=True)))
+        return policy.changed(holding=holding)
+
+    options = {"popsize": 24, "CMA_cmean": 0.5, "seed": 1, "verbose": -9}
+    first = np.eye(len(steps))[0] * 2  # imitation holds too much, so all prices start higher
+    search, means = cma.CMAEvolutionStrategy(first, 1.0, options), []
+    for generation in range(GENERATIONS):
+        batch = [variant(days[index], days, rng) for index in rng.integers(len(days), size=3)]
+        vectors = search.ask()
+        played = (pdp_gym.simulate_many(batch, policy_of(v), ROUTER, generation) for v in vectors)
+        search.tell(vectors, [sum(result.cost for result in results) for results in played])
+        means.append(search.mean.copy())
+    return policy_of(np.mean(means[GENERATIONS // 2 :], 0))
+
+
+def install(policy: pdp_policies.Policy) -> None:
+    best = pdp_policies.load(BEST)
+    assert isinstance(best, pdp_policies.Portfolio)
+    members = {**best.members, "waves": policy}
+    profiles = {**best.profiles, "waves": Profile.broad(Kind.WAVES)}
+    replace(best, members=members, profiles=profiles).save(BEST)
+
+
+if __name__ == "__main__":
+    files = sorted(locate("ortec/train").glob("ORTEC*.txt"))[:FILES]
+    days = [pdp_gym.read(file, day_seed=seed) for seed, file in enumerate(files)]
+    install(refined(pdp_training.learn_prices(days), days))
