@@ -43,7 +43,8 @@ class Solver:
         for name in ("delivery_open", "delivery_close"):
             columns[name] = columns[name] + wave.leaves
         waves = Waves(HOUR, wave.leaves - wave.now, rules.last_wave * HOUR)
-        return Instance.from_arrays(columns, **town.wave_settings | {"waves": waves})
+        settings: dict[str, Any] = town.wave_settings | {"waves": waves}
+        return Instance.from_arrays(columns, **settings)
 
     def _tours(self, day: Instance, router: Router, seconds: float) -> list[list[int]]:
         options = router.options

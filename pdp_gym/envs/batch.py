@@ -107,10 +107,11 @@ class Batch:
 
     def _describe(self, role: str, extra: bool, offers: int) -> None:
         names = OBSERVATION_NAMES if role in _ASKS else ORDER_OBSERVATION_NAMES
-        if role == "holding":
-            names = (*names, *WAVE_OBSERVATION_NAMES)
+        more = (
+            WAVE_OBSERVATION_NAMES if role == "holding" else FLEET_OBSERVATION_NAMES * bool(extra)
+        )
         per_offer = (f"{name}_{n}" for n in range(offers) for name in OFFER_OBSERVATION_NAMES)
-        self.observation_names = (*names, *FLEET_OBSERVATION_NAMES * bool(extra), *per_offer)
+        self.observation_names = (*names, *more, *per_offer)
         shape = (len(self.observation_names),)
         self.observation_space = gymnasium.spaces.Box(0, 1, shape, np.float32)
         self.choices = {"standby": len(STANDBY_CHOICES), "assignment": offers + 2}.get(role, 0)

@@ -8,7 +8,7 @@ from pdp_gym.core.offers import offer_for, reserve_of
 from pdp_gym.core.plan import in_service, insert, plan_cost
 from pdp_gym.core.pool import lose, review_time
 from pdp_gym.core.rounds import open_order
-from pdp_gym.core.world import EPS, NONE, Insertion, State, spec_of
+from pdp_gym.core.world import EPS, NONE, Insertion, State, leg, spec_of
 from pdp_gym.envs.board import Candidate
 from pdp_gym.model.visits import UNSERVED
 from pdp_policies._jit import IntArray, Records, deferred, inlined
@@ -22,6 +22,7 @@ from pdp_policies.rules.wave_observation import observe_wave
 
 ORDER_SIZE, OFFER_SIZE = len(ORDER_OBSERVATION_NAMES), len(OFFER_OBSERVATION_NAMES)
 ORDER_DECISIONS = "order decisions"
+_OPEN_SHARE = 0.75  # of its trip: what an open order counts for, so that holding it gains nothing
 _PRICE_RANGE = 4.0  # an action's range, as natural logarithms of the price to each side
 
 
@@ -113,6 +114,8 @@ def cost_ahead(day: Day, assigning: bool) -> float:
         state = world.orders[request].state
         if state == State.WAITING:
             total += rules.unserved_cost
+        elif rules.waves and not assigning and state <= State.HELD:
+            total += _OPEN_SHARE * leg(world, 2 * request, 2 * request + 1)[0]
         elif assigning and state <= State.HELD and day.plan.links[2 * request].vehicle == NONE:
             # Or else holding would put a cost off, which discounting takes for a gain.
             otherwise = rules.unserved_cost if rules.closed else rules.vehicle_cost

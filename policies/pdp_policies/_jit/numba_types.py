@@ -52,6 +52,9 @@ class ParametersType(numba.types.Array):
     def key(self) -> Any:
         return self.names
 
+    def __repr__(self) -> str:
+        return str(self.name)  # the cache goes by this, and an array's would leave out the names
+
     def can_convert_to(self, context: Any, other: Any) -> Any:
         if isinstance(other, ParametersType):  # its names would mean other numbers
             return None

@@ -145,9 +145,11 @@ def test_prices_learned_from_hindsight_beat_those_that_they_start_from():
 
 def test_stock_ppo_learns_to_hold_orders():
     baselines = pytest.importorskip("stable_baselines3")
-    days = pdp_gym.generate("waves", 60, requests=25, customers=20)
+    days = pdp_gym.generate("waves", 60, requests=20, customers=20)
+    # The depot stays open so long that an untrained agent's prices send everything.
+    days = [day.replace(end=10 * day.end) for day in days]
     env = pdp_gym.envs.make_sb3_env(32, role="holding", instances=days[:30])
-    settings = {"n_steps": 64, "batch_size": 512, "learning_rate": 3e-3, "gamma": 1.0}
+    settings = {"n_steps": 128, "batch_size": 1024, "learning_rate": 3e-3, "gamma": 1.0}
     model = baselines.PPO("MlpPolicy", env, seed=0, **settings)
     held_out = gymnasium.make("PDPHolding-v0", instances=days[30:])
 
@@ -160,4 +162,4 @@ def test_stock_ppo_learns_to_hold_orders():
 
     before = list(costs())
     model.learn(30_000)
-    assert pdp_eval.saving(before, list(costs()), range(30)).low > 0.01
+    assert pdp_eval.saving(before, list(costs()), range(30)).low > 0.05

@@ -234,15 +234,17 @@ def anneal(sheet: Sheet, effort: Effort) -> None:
     _find_neighbours(sheet)
     sheet.best[0] = LOOSE
     take_up(sheet)
-    for boldness in (MUST // 4, 0):  # on a matrix, dropping a parcel can spoil the first
+    for attempt in range(2):  # on a matrix, dropping a parcel can spoil the first
         if sheet.terms.placed == 0:
-            _complete(sheet, boldness)
+            _complete(sheet, 0 if attempt else MUST // 4)
     write_down(sheet)
     unit, trials, has_prices = _mean_cost(sheet), 0, False
     for parcel in sheet.parcels:
         has_prices |= parcel.price < MUST // 2
-    while (done := _share_done(sheet, effort, trials)) < 1.0:
+    done = _share_done(sheet, effort, trials)
+    while done < 1.0:
         cooling = (effort.cold / max(effort.hot, 1e-12)) ** done
         _burst(sheet, effort, min(effort.hot * unit * cooling, MUST), unit * has_prices)
         trials += _BURST
+        done = _share_done(sheet, effort, trials)
     take_up(sheet)
