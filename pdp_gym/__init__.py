@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pdp_gym.data.histories import history_of
     from pdp_gym.data.splits import Dataset, read_dataset
     from pdp_gym.formats.detect import read, read_days
+    from pdp_gym.formats.meal_solution import write_meal_solution
     from pdp_gym.formats.native import write
     from pdp_gym.formats.options import ReadOptions
     from pdp_gym.formats.schedule import write_schedule
@@ -63,6 +64,7 @@ __all__ = [
     "urgency",
     "with_static_share",
     "write",
+    "write_meal_solution",
     "write_schedule",
     "write_solution",
 ]

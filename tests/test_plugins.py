@@ -4,6 +4,7 @@ import json
 import math
 import os
 import pickle
+from dataclasses import replace
 
 import gymnasium
 import numba
@@ -115,6 +116,12 @@ def test_rules_with_other_parameters_can_share_a_helper():
     for parameters in ({"minutes": 3.0}, {"other": 9.0, "minutes": 3.0}):
         rule = waiting_rule(parameters=parameters)(lambda decision, params: doubled(params))
         assert pdp_gym.simulate(day_of(request(10)), rule).routes[0][0].leave == 6
+
+
+def test_cached_code_is_told_apart_by_its_options_names():
+    for options in ({"a": 1}, {"b": 2}):
+        method = replace(Router("insertion").method, options=options)
+        assert pdp_gym.simulate(NEAR_AND_FAR, router=method).cost == 40
 
 
 def test_users_standby_and_assignment_rules():

@@ -163,7 +163,8 @@ def reproduce(
     study: Annotated[
         str,
         typer.Argument(
-            help="vonolfen, learning, mitrovic, lau-liang, gendreau, karami, soft-waiting, waves."
+            help="vonolfen, learning, mitrovic, lau-liang, gendreau, karami, soft-waiting, "
+            "meals, waves."
         ),
     ],
     data: Annotated[

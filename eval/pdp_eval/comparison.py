@@ -14,7 +14,15 @@ from pdp_eval.experiments.folder import fingerprint
 from pdp_eval.experiments.laboratory import Laboratory, Outcomes, draws
 from pdp_eval.experiments.runner import Runner
 from pdp_eval.experiments.store import open_store
-from pdp_eval.reports.savings import BASELINE, SAVING_COLUMNS, losing_more, saving_cells, saving_of
+from pdp_eval.reports.savings import (
+    BASELINE,
+    MEAL_COLUMNS,
+    SAVING_COLUMNS,
+    losing_more,
+    meal_cells,
+    saving_cells,
+    saving_of,
+)
 from pdp_eval.reports.tables import Table
 from pdp_gym.data.splits import Dataset, read_dataset
 from pdp_gym.model.instance import Instance
@@ -50,6 +58,7 @@ class Comparison:
             row = {"policy": name, "days": len(outcomes.draws)}
             means = {total: outcomes.mean(total) for total in TOTALS}
             row |= {total: mean for total, mean in means.items() if not math.isnan(mean)}
+            row |= {name: float(values.mean()) for name, values in outcomes.meals.items()}
             row |= {"relative_cost": 1 - share, "saving": share}
             policies.append(row | {"saving_interval": None if math.isnan(low) else [low, high]})
         data = {"router": self.router, "baseline": BASELINE, "policies": policies}
@@ -89,6 +98,9 @@ class Comparison:
             [name, *map(outcomes.mean, totals), *saving_cells(self.baseline, outcomes)]
             for name, outcomes in self.outcomes.items()
         ]
+        if self.baseline.meals:
+            columns = [*MEAL_COLUMNS, "Cost"]
+            rows = [[row[0], *meal_cells(self.outcomes[row[0]]), *row[-4:]] for row in rows]
         note = (
             "Savings are against drive-first; the intervals take the files or dates as the sample."
         )

@@ -12,8 +12,10 @@ from pdp_gym.cli.common import Json, Seed, assignments, print_facts, print_json,
 from pdp_gym.data.catalogue import SETS
 from pdp_policies.common.errors import InputError
 
-_KINDS = "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, fleet, waves, "
-"mitrovic, gendreau, karami, lau-liang"
+_KINDS = (
+    "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, fleet, meals, waves, "
+    "mitrovic, gendreau, karami, lau-liang"
+)
 
 
 def _value(text: str) -> Any:
@@ -68,7 +70,7 @@ def describe(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Say what was read: days, requests, units, fleet, windows, dynamism and urgency."""
+    """Say what was read: days, requests, units, fleet, meals, windows, dynamism and urgency."""
     from pdp_gym.data.description import in_words, plot_demand, summarise
 
     dataset = pdp_gym.read_dataset(data, **reading)

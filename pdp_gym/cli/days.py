@@ -22,7 +22,7 @@ from pdp_gym.cli.common import (
 if TYPE_CHECKING:
     from pdp_gym import Instance, Result
 
-File = Annotated[Path, typer.Argument(help="An instance or an order log.")]
+File = Annotated[Path, typer.Argument(help="An instance, an order log, or a meal day's folder.")]
 Schedule = Annotated[Path | None, typer.Option(help="Write the driven schedule to this CSV file.")]
 Routes = Annotated[bool, typer.Option("--routes", help="List each vehicle's visits.")]
 
@@ -75,6 +75,10 @@ def simulate(
     ] = None,
     seed: Seed = 0,
     schedule: Schedule = None,
+    solution: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For meals: write the files of Grubhub's evaluator."),
+    ] = None,
     routes: Routes = False,
     json: Json = False,
     *,
@@ -82,6 +86,10 @@ def simulate(
 ) -> None:
     """Play one day under a waiting policy, and print what it costs."""
     day = read_day(file, reading)
+    if solution:
+        from pdp_gym.formats.meal_solution import check_is_meal_day
+
+        check_is_meal_day(day)
     past = read_history(history, reading, day)
     if urgency is not None:
         day = pdp_gym.make_dynamic(day, urgency)
@@ -92,6 +100,8 @@ def simulate(
     if not (past or day.outlook) and any(p.uses_history and not p.history for p in players):
         print(f"{policy} has no past days to go by; --history gives it some.", file=sys.stderr)
     result = pdp_gym.simulate(day, loaded, router, seed, history=past, static_share=static_share)
+    if solution:
+        pdp_gym.write_meal_solution(solution, result)
     _show(result, {"policy": policy, "router": router}, schedule, routes, json)
 
 
@@ -161,7 +171,15 @@ def _show(
         facts |= {
             name: f"{getattr(result, name):,.2f}{minutes}" for name in ("lateness", "overtime")
         }
-    if day.costs.delay:
+    if meals := result.meals:
+        facts["click-to-door"] = f"{meals['click_to_door']:.2f} min"
+        facts["ready-to-pickup"] = f"{meals['ready_to_pickup']:.2f} min"
+        facts["undelivered"] = f"{meals['undelivered']:.2%}"
+        facts["score"], facts["courier pay"] = (
+            f"{meals['score']:.2f}",
+            f"{meals['courier_pay']:,.2f}",
+        )
+    elif day.costs.delay:
         each = result.delay / max(len(day) - len(result.lost), 1)
         facts["delay"] = f"{result.delay:,.2f}{minutes}; {each:,.2f} for each order delivered"
     if day.fleet.ceiling or result.unserved:

@@ -67,6 +67,8 @@ class Job:
     delay: float
     unserved: int
     cancelled: int
+    kitchen_wait: float
+    pay: float
     log_end: int
 
 
@@ -145,6 +147,8 @@ class Journey:
     arrive: float
     start: float
     expected: float  # the arrival as planned
+    picked: float  # the start of its last pickup
+    deliveries: int  # so far
     stop: int  # NONE for a leg that serves no order
     code: int  # for the log
     standby_moves: int  # so far
@@ -211,6 +215,8 @@ class Routing(NamedTuple):
     plan: Plan
     member: Member
     numbers: FloatArray
+    period: float
+    """Until its next run, at the latest; 0 if it runs at calls only."""
 
 
 @bundle
@@ -286,7 +292,7 @@ def write_log(
 def routing_of(day: Day) -> Routing:
     book = day.book
     member = book.members[day.world.clock.member]
-    return pin(Routing(day.world, day.plan, member, book.numbers))
+    return pin(Routing(day.world, day.plan, member, book.numbers, book.dispatch[0].period))
 
 
 def new_slots(

@@ -124,8 +124,10 @@ def book_journey(day: Day, vehicle: int) -> float:
         clock.lateness += late if late > _NOTICED else 0.0
         if is_delivery:
             clock.delay += start - order.called
+            clock.kitchen_wait += journey.picked - world.stops[2 * request].open
+            journey.deliveries += 1
         else:
-            order.state = State.PICKED_UP
+            order.state, journey.picked = State.PICKED_UP, start
             if day.calls[request].cancel == clock.next_cancel < math.inf:
                 find_next_cancellation(day)
     times = (journey.leave, journey.arrive, start, end)
@@ -185,3 +187,16 @@ def send_tour(day: Day, vehicle: int) -> None:
         leave = book_journey(day, vehicle)
     route.ready, driver.phase, driver.due = planned, Phase.FINISH, leave
     stand_at(day, vehicle, day.world.stops[route.tail if goes_home else route.head], goes_home)
+
+
+@deferred(REAL_FLEET)
+def courier_pay(day: Day) -> float:
+    """Each earns by the order, or the guarantee for the shift if that is more."""
+    rules, total = day.world.rules, 0.0
+    for vehicle in range(day.world.clock.enrolled):
+        spec, earned = (
+            spec_of(day.world, vehicle),
+            day.journeys[vehicle].deliveries * rules.pay_per_order,
+        )
+        total += max(earned, (spec.until - spec.begin) * rules.pay_per_minute)
+    return total

@@ -128,7 +128,8 @@ def begin(day: Day, share: float, draw: int, seed: int) -> None:
 
     clock.now = clock.routed_at = rules.start
     clock.distance = clock.travel_time = clock.lateness = clock.overtime = 0.0
-    clock.delay = clock.surcharge = 0.0
+    clock.delay = clock.surcharge = clock.centre_x = clock.centre_y = 0.0
+    clock.kitchen_wait = 0.0
     clock.waiting = clock.unserved = clock.cancelled = clock.first_unpicked = clock.sites = 0
     clock.wake, clock.next_cancel, clock.stirred, clock.luck = math.inf, math.inf, 0, draw
     clock.first_new = clock.enrolled = clock.used = clock.open_stops = 0

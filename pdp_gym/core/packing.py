@@ -97,6 +97,8 @@ def _rules(day: Instance, specs: Records[Spec], simple: bool) -> Records[Rules]:
         delay_cost=costs.delay,
         noise=math.sqrt(math.log1p(fleet.noise**2)),
         cancel_rate=day.cancel_rate,
+        pay_per_order=day.meals.pay_per_order if day.meals else 0.0,
+        pay_per_minute=day.meals.pay_per_hour / 60 if day.meals else 0.0,
         wave_period=waves.period,
         wave_lead=waves.lead,
         last_wave=day.end if waves.last is None else waves.last,

@@ -118,6 +118,8 @@ def admit(day: Day, request: int) -> None:
     clock.next_cancel = min(clock.next_cancel, call.cancel)
     world.pool[clock.waiting], clock.waiting = request, clock.waiting + 1
     if rules.ceiling:
+        clock.centre_x += (first.x - clock.centre_x) / (request + 1)
+        clock.centre_y += (first.y - clock.centre_y) / (request + 1)
         elapsed = (call.called - rules.start) / (rules.end - rules.start)
         clock.sites = note_site(day.sites, clock.sites, (first.x, first.y, first.place), elapsed)
 

@@ -179,7 +179,7 @@ def after_routing(day: Day) -> None:
             enrol(day, vehicle)
             seen.active, seen.at_depot = 0, route.x == spec.end_x and route.y == spec.end_y
             driver.phase, driver.due = Phase.FINISH, max(route.ready, clock.now)
-            journey.standby_moves = journey.loose = 0
+            journey.standby_moves = journey.deliveries = journey.loose = 0
         elif not route.touched:
             continue
         if day.journeys[vehicle].loose:

@@ -4,7 +4,7 @@ import math
 
 from pdp_gym.core.asking import decision_for, select_member, slack_of
 from pdp_gym.core.day import IN_PYTHON, ROUTER, Book, Day, Phase, Slots, open_day, routing_of
-from pdp_gym.core.journeys import carry_on, depart
+from pdp_gym.core.journeys import carry_on, courier_pay, depart
 from pdp_gym.core.morning import begin, reveal
 from pdp_gym.core.moves import (
     drop_spare_vehicles,
@@ -148,6 +148,8 @@ def advance(day: Day, wait: float) -> Status:
             _leave(day, vehicle)
         elif phase != Phase.REVIEW:
             carry_on(day, vehicle)
+        elif day.plan.routes[vehicle].claimed > clock.now:
+            hold(day, vehicle, day.plan.routes[vehicle].claimed)
         elif member.standby == IN_PYTHON:
             status = Status.ASK_STANDBY
             break
@@ -179,6 +181,9 @@ def play(book: Book, slots: Slots, last_job: int, wait: float) -> Status:
         job.travel_time, job.lateness = clock.travel_time, clock.lateness
         job.overtime, job.log_end = clock.overtime, clock.log_size
         job.delay, job.unserved, job.cancelled = clock.delay, clock.unserved, clock.cancelled
+        job.kitchen_wait = job.pay = math.nan
+        if day.world.rules.meals:
+            job.kitchen_wait, job.pay = clock.kitchen_wait, courier_pay(day)
         if clock.job == last_job:
             return clock.status
         clock.job += 1

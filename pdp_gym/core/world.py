@@ -65,6 +65,8 @@ class Rules:
     delay_cost: float
     noise: float  # the standard deviation of the logarithm of the random factor
     cancel_rate: float
+    pay_per_order: float
+    pay_per_minute: float
     wave_period: float
     wave_lead: float
     last_wave: float
@@ -178,6 +180,7 @@ class Route:
     ready: float  # from when it is free there
     load: float  # on board then
     cost: float  # of what is still to drive
+    claimed: float  # until then the router has it in mind for an order, and it does not stand by
     head: int
     tail: int
     home: int
@@ -198,7 +201,10 @@ class Clock:
     lateness: float
     overtime: float
     delay: float
+    kitchen_wait: float  # from when orders were ready to their trips' last pickups
     surcharge: float  # what vehicles' own prices add to the fleet's
+    centre_x: float  # of the calls so far, if the fleet has a ceiling
+    centre_y: float
     routed_at: float
     wake: float  # the router's next run for held orders, or for a wave
     next_cancel: float

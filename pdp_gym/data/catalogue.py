@@ -42,6 +42,10 @@ SETS = {
             "rnd8/": f"{_MITROVIC}/Rnd8_1h-2h-4h-Req",
         },
     ),
+    "grubhub": PublicSet(
+        "Grubhub; Reyes, Erera, Savelsbergh, Sahasrabudhe and O'Neil (2018)",
+        {"": "grubhub/mdrplib/a3eca9c56fb70e2bf10768f45c99020a6b8b8e84/public_instances"},
+    ),
     "li-lim": PublicSet(
         "Li and Lim (2001); the best known solutions are kept by SINTEF",
         {"": "zhu-he/pdptw-data/483aa41ac3a1874e43cfbb17379bb94df4702315"},

@@ -50,8 +50,11 @@ def fetch(name: str, mirror: str | None = None) -> Path:
         notices.warning(SETS[name].terms)
     final, sums = cache_folder() / name, checksums()
     folder = final if final.is_dir() else final.with_name(f".{name}.incomplete")
+    twins: dict[str, Path] = {}  # a set may hold one file under many names
     for file, digest in sums[name].items():
-        if name == "pankratz" and file == _FAULTY:
+        if digest in twins:
+            write_atomically(folder / file, twins[digest].read_bytes())
+        elif name == "pankratz" and file == _FAULTY:
             source = folder / ".source" / "lr205.txt"
             _ensure(
                 source,
@@ -71,6 +74,7 @@ def fetch(name: str, mirror: str | None = None) -> Path:
             )
         else:
             _ensure(folder / file, mirror, name, file, digest, (final / file).parent)
+            twins[digest] = folder / file
     return folder.replace(final) if folder != final else final
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from pdp_gym.model.instance import Instance, by_group
+from pdp_gym.model.instance import Instance, by_group, families
 from pdp_policies.common.errors import InputError
 from pdp_policies.demand.history import MOST_POINTS, History
 from pdp_policies.demand.outlook import COLUMNS, Outlook
@@ -43,14 +43,17 @@ def _own_history(day: Instance) -> History:
 def histories_without_self(days: Sequence[Instance]) -> dict[Instance, History | None]:
     """For each day, the history of the other days of its class; None if it is the only one.
 
-    A class of more than 20 days is cut into 20 parts, and a day's whole part is left out.
+    A class of more than 20 days is cut into 20 parts, and a day's whole part is left out. So is
+    its kin.
     """
     histories: dict[Instance, History | None] = {}
     for group in by_group(dict.fromkeys(days)).values():
-        folds = min(len(group), _MOST_FOLDS)
+        samples = families(group)
+        folds = min(len(samples), _MOST_FOLDS)
         for fold in range(folds):
-            others = [day for index, day in enumerate(group) if index % folds != fold]
-            histories |= dict.fromkeys(group[fold::folds], history_of(others) if others else None)
+            own = dict.fromkeys(day for family in samples[fold::folds] for day in family)
+            others = [day for day in group if day not in own]
+            histories |= dict.fromkeys(own, history_of(others) if others else None)
     return histories
 
 

@@ -16,7 +16,7 @@ from pdp_gym.formats.detect import folder_format, read_days
 from pdp_gym.formats.files import is_frame, is_gzip
 from pdp_gym.formats.options import FILES, ReadOptions
 from pdp_gym.model.arguments import number
-from pdp_gym.model.instance import Instance, by_group
+from pdp_gym.model.instance import Instance, by_group, families
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike
 
@@ -50,14 +50,18 @@ class Dataset:
     @classmethod
     def of(cls, days: Sequence[Instance], test_share: float = TEST_SHARE) -> "Dataset":
         """Hold out the last days of each class, rounded up, leaving at least one to train on."""
-        share, held = number("The test share", test_share, 0, 1), set()
+        share, held = number("The test share", test_share, 0, 1), set[Instance]()
         for group in by_group(days).values():
-            count = min(math.ceil(share * len(group) - 1e-9), len(group) - 1)
-            held.update(group[len(group) - count :])
+            samples = families(group)
+            count = min(math.ceil(share * len(samples) - 1e-9), len(samples) - 1)
+            held.update(day for family in samples[len(samples) - count :] for day in family)
         return _divided(days, held)
 
 
 def _divided(days: Sequence[Instance], held: set[Instance]) -> Dataset:
+    """A day that is held out takes its kin along."""
+    kin = {day.kin for day in held if day.kin}
+    held = held | {day for day in days if day.kin in kin}
     return Dataset(tuple(d for d in days if d not in held), tuple(d for d in days if d in held))
 
 
@@ -74,7 +78,7 @@ def read_dataset(
     A day's class is its subfolder, or else comes from a Solomon-style name. The first of these
     that applies picks the test days: `test`, patterns for names or dates; `test_share`; a subfolder
     named `test`; the split of Vonolfen and Affenzeller for Pankratz's files; the last 30% of each
-    class. Other keywords are those of `read`.
+    class. Variants of one day stay on one side. Other keywords are those of `read`.
 
     In a folder, the files of the EURO Meets NeurIPS 2022 competition are drawn as days in waves,
     and `final` stands for `test`.

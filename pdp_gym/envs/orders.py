@@ -4,7 +4,7 @@ import math
 
 from pdp_gym.core.day import Day, Phase
 from pdp_gym.core.insertion import best_in_route, cheapest, open_vehicle
-from pdp_gym.core.offers import offer_for, reserve_of
+from pdp_gym.core.offers import census, offer_for
 from pdp_gym.core.plan import in_service, insert, plan_cost
 from pdp_gym.core.pool import lose, review_time
 from pdp_gym.core.rounds import open_order
@@ -65,14 +65,14 @@ def show_order(day: Day, candidates: Records[Candidate], mask: IntArray) -> None
             count = count if where.vehicle == NONE else _rank(candidates, count, where)
     if count == 0:
         count = _rank(candidates, 0, open_vehicle(world, plan, 2 * request))
-    reserve = reserve_of(world, plan)
+    fleet = census(world, plan)
     for index in range(len(candidates)):
         out, mask[index] = day.work[ORDER_SIZE + index * OFFER_SIZE :], index < count
         for column in range(OFFER_SIZE):
             out[column] = 0.0
         if index < count:
             where, route = _insertion(candidates[index]), plan.routes[candidates[index].vehicle]
-            offer = offer_for(world, plan, 2 * request, where, reserve)
+            offer = offer_for(world, plan, 2 * request, where, fleet)
             observe_offer(offer, not route.used | route.length, out)
     mask[-2] = review_time(world, plan, request, candidates[0].vehicle) > world.clock.now
     mask[-1] = 1

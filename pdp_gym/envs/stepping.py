@@ -11,7 +11,7 @@ from pdp_gym.core.standby import STANDING_BY, stand_by
 from pdp_gym.core.world import State, Status
 from pdp_gym.envs.board import Autoreset, Board, Command, Episode, Role
 from pdp_gym.envs.orders import assign, cost_ahead, set_price, show_order
-from pdp_policies._jit import compiled, deferred, inlined
+from pdp_policies._jit import compiled, deferred, inlined, prefetch
 from pdp_policies.decisions.records import time_to_spare
 from pdp_policies.rules.fleet_observation import observe_fleet
 from pdp_policies.rules.observation import (
@@ -97,6 +97,21 @@ def _observe(day: Day, board: Board, slot: int) -> None:
                 out[index] = day.work[index - OBSERVATION_SIZE]
 
 
+@inlined
+def _look_ahead(slots: Slots, slot: int, count: int) -> None:
+    """Many days outgrow the processor's cache, so fetch the next one's while this one is played."""
+    prefetch(slots.clocks, min(slot + 2, count - 1), min(slot + 3, count))
+    if slot + 1 < count:
+        clock = slots.clocks[slot + 1]
+        prefetch(slots.routes[slot + 1], 0, clock.opened)
+        prefetch(slots.drivers[slot + 1], 0, clock.opened)
+        prefetch(slots.fleet[slot + 1], 0, clock.opened)
+        prefetch(slots.calls[slot + 1], clock.known, clock.known + 2)
+        first, end = max(2 * clock.known - 16, 0), 2 * clock.known + 2
+        prefetch(slots.stops[slot + 1], first, end)
+        prefetch(slots.links[slot + 1], first, end)
+
+
 @compiled
 def step(book: Book, slots: Slots, board: Board) -> int:
     """Carry out each episode's order. Returns the number of environments that need Python's help
@@ -107,6 +122,7 @@ def step(book: Book, slots: Slots, board: Board) -> int:
             return -1
     for slot in range(len(board.episodes)):
         episode, clock = board.episodes[slot], slots.clocks[slot]
+        _look_ahead(slots, slot, len(board.episodes))
         order, wait = episode.order, board.actions[slot]
         episode.order, over = Command.ACT, board.ended[slot] or board.truncated[slot]
         if order == Command.ACT and over and setup.autoreset == Autoreset.NEXT_STEP:

@@ -97,7 +97,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
         return board.observations.copy(), board.rewards.copy(), ended, truncated, info
 
     def _info(self, over: np.ndarray) -> dict[str, Any]:
-        batch, slots = self._batch, np.flatnonzero(over).tolist()
+        batch, slots = self._batch, over.nonzero()[0].tolist()
         names = (*INFO, "delay") if batch.lists_orders else INFO
         info: dict[str, Any] = dict(
             zip(names, np.where(over, batch.board.totals, 0.0), strict=False)

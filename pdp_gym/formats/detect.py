@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from pdp_gym.formats.couriers import read_gendreau, read_mitrovic
 from pdp_gym.formats.drafts import Draft, build
 from pdp_gym.formats.files import File, is_frame
+from pdp_gym.formats.grubhub import is_meal_day, read_meal_day
 from pdp_gym.formats.li_lim import read_li_lim, read_sartori
 from pdp_gym.formats.native import read_native
 from pdp_gym.formats.options import ReadOptions
@@ -126,7 +127,9 @@ FORMATS = (
         lambda file, options: read_gendreau(_sheet(file, options), options),
     ),
 )
-FOLDER_FORMATS: tuple[FolderFormat, ...] = ()
+FOLDER_FORMATS = (
+    FolderFormat("Grubhub's folders", is_meal_day, read_meal_day, "orders.txt, line"),
+)
 
 
 def read(path: PathLike | Any, options: ReadOptions | None = None, **keywords: Any) -> Instance:
@@ -154,6 +157,8 @@ def read_days(
     path = Path(path)
     if folder := folder_format(path):
         return _days(path, path.name, folder.read(path, options), options, folder.unit)
+    if path.name == "orders.txt" and folder_format(path.parent):
+        return read_days(path.parent, options)
     file = File(path, options.encoding)
     if kind := file.foreign_kind:
         raise _not_read(path, kind)

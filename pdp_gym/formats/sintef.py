@@ -34,6 +34,8 @@ def read_routes(path: Path) -> list[list[int]]:
 
 def read_solution(path: PathLike, instance: Instance) -> Result:
     """The solution in a file, driven as early as can be. An infeasible one is an `InputError`."""
+    if instance.meals:
+        raise InputError(f"{path}: a list of stops cannot describe a day of meal delivery.")
     stops = {node: stop for stop, node in enumerate(_nodes(instance))}
     ledger, orders, log = Ledger(instance), Orders(instance), []
     loaded_first = bool(instance.nodes) and not any(pickup for pickup, _ in instance.nodes)

@@ -14,6 +14,7 @@ CLASSES = ("C1", "C2", "R1", "R2", "RC1", "RC2")
 _GENERATORS = {
     "orders": "orders:orders_day",
     "fleet": "fleet:fleet_day",
+    "meals": "meals:meal_day",
     "waves": "waves:waves_day",
     "mitrovic": "mitrovic:mitrovic_day",
     "gendreau": "gendreau:gendreau_day",

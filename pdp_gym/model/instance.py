@@ -284,6 +284,14 @@ def by_group(days: Iterable[Instance]) -> dict[str, list[Instance]]:
     return groups
 
 
+def families(days: Iterable[Instance]) -> list[list[Instance]]:
+    """The days, with kin together."""
+    found: dict[Any, list[Instance]] = {}
+    for day in days:
+        found.setdefault(day.kin or day, []).append(day)
+    return list(found.values())
+
+
 def check_size(count: int) -> None:
     """Refuse a day with no requests, or with more than the limit."""
     if count == 0:

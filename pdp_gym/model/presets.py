@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.model.settings import SOFT_COSTS, Costs, Fleet
+from pdp_gym.model.fleet import Vehicle
+from pdp_gym.model.settings import SOFT_COSTS, Costs, Fleet, Meals
 
 MITROVIC_DEPOT, MITROVIC_END = (20.0, 30.0), 600
 GENDREAU_DEPOT, GENDREAU_SPEED = (2.0, 2.5), 0.5
@@ -25,3 +26,41 @@ def gendreau_settings(minutes: float, vehicles: int | None = None) -> dict[str, 
     size = (20 if minutes > 240 else 10) if vehicles is None else vehicles
     fleet = Fleet(GENDREAU_DEPOT, speed=GENDREAU_SPEED, size=size)
     return {"end": minutes, "fleet": fleet, "costs": SOFT_COSTS, "windows": "soft"}
+
+
+def meal_settings(
+    couriers: tuple[Vehicle, ...], speed: float, longest: float, meals: Meals
+) -> dict[str, Any]:
+    """A day costs its click-to-door times, with an undelivered order at 1.5 times the longest."""
+    return {
+        "end": max(courier.shift[1] for courier in couriers if courier.shift) + longest,
+        "fleet": Fleet(speed=speed, open_routes=True, vehicles=couriers),
+        "costs": Costs(vehicle=0, distance=0, unserved=1.5 * longest, delay=1),
+        "meals": meals,
+        "group": "meals",
+    }
+
+
+def meal_requests(
+    *,
+    called: np.ndarray,
+    ready: np.ndarray,
+    kitchens: np.ndarray,
+    which: np.ndarray,
+    doors: np.ndarray,
+    services: tuple[float, float],
+    longest: float,
+) -> dict[str, Any]:
+    """The columns of orders from the restaurants `which`, to be delivered within `longest`."""
+    columns = {"call": called, "pickup_open": ready, "pickup_place": which}
+    # A meal that is ready too late is undelivered, and no fault of the file.
+    columns |= {
+        "pickup_close": np.maximum(called + longest, ready),
+        "delivery_close": called + longest,
+    }
+    for end, places, service in zip(
+        ("pickup", "delivery"), (kitchens[which], doors), services, strict=True
+    ):
+        columns |= {f"{end}_x": places[:, 0], f"{end}_y": places[:, 1]}
+        columns[f"{end}_service"] = np.full(len(called), service)
+    return columns

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdp_gym.model.instance import ENDS, Instance
+from pdp_gym.model.meal_measures import meal_measures
 from pdp_gym.model.visits import DEPOT_VISIT, UNSERVED
 from pdp_policies.common.errors import InputError
 
-TOTALS = (
+_SHOWN = (
     "cost",
     "vehicles",
     "distance",
@@ -20,7 +21,8 @@ TOTALS = (
     "unserved",
     "cancelled",
 )
-"""As columns of numbers. A `Result` lists the last two by id."""
+TOTALS = (*_SHOWN, "kitchen_wait", "pay")
+"""As columns of numbers. A `Result` lists lost orders by id. The last two are NaN but for meals."""
 
 
 def data_frame(rows: list[dict[str, Any]]) -> Any:
@@ -70,7 +72,7 @@ class Result:
         """The sum of the times from a call to the start of its delivery."""
         self.cost, self.vehicles, self.distance = totals[:3]
         self.travel_time, self.lateness, self.overtime, self.delay = totals[3:7]
-        self._log = log
+        self._totals, self._log = totals, log
 
     @property
     def vehicle_numbers(self) -> list[int]:
@@ -112,6 +114,16 @@ class Result:
             routes[vehicle].append(visit)
         return list(routes.values())
 
+    @functools.cached_property
+    def meals(self) -> dict[str, float]:
+        """On a day of meal delivery: `score`, `click_to_door`, `ready_to_pickup`, the share
+        `undelivered`, and `courier_pay`. Otherwise empty."""
+        if not self.instance.meals:
+            return {}
+        totals = dict(zip(TOTALS, self._totals, strict=True))
+        found = meal_measures(totals, len(self.instance), self.instance.costs.unserved)
+        return {name: float(value) for name, value in found.items()}
+
     def to_records(self) -> list[dict[str, Any]]:
         """A row for each visit, and then one for each order that was lost."""
         rows = [
@@ -139,13 +151,13 @@ class Result:
             }
 
         routes = [[plain(visit) for visit in route] for route in self.routes]
-        totals = {name: getattr(self, name) for name in TOTALS}
+        totals = {name: getattr(self, name) for name in _SHOWN}
         if self.bound is not None:
             totals |= {"bound": self.bound, "optimal": self.optimal}
         if self.instance.fleet.noise or self.instance.cancel_rate:
             totals["seed"] = self.seed
         vehicles = {"vehicle_numbers": self.vehicle_numbers, "vehicle_ids": self.vehicle_ids}
-        return {**totals, **vehicles, "routes": routes}
+        return {**totals, **self.meals, **vehicles, "routes": routes}
 
     def __repr__(self) -> str:
         totals = f"cost={self.cost:.2f}, vehicles={self.vehicles}, distance={self.distance:.2f}"

@@ -72,6 +72,9 @@ def as_days(sources: Any) -> list[Instance]:
     """Instances from an instance, a path, or a list of either. A path may hold many days."""
     if isinstance(sources, Instance | str | os.PathLike):
         sources = [sources]
+    sources = list(sources)
+    if set(map(type, sources)) == {Instance}:
+        return sources
     days: list[Instance] = []
     for source in sources:
         if isinstance(source, Instance):

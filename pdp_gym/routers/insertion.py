@@ -4,7 +4,7 @@ import math
 
 from pdp_gym.core.day import IN_PYTHON, Routing
 from pdp_gym.core.insertion import best_in_route, cheapest, in_reach, open_vehicle
-from pdp_gym.core.offers import offer_for, reserve_of
+from pdp_gym.core.offers import census, offer_for
 from pdp_gym.core.plan import in_service, insert
 from pdp_gym.core.pool import review_time
 from pdp_gym.core.world import EPS, NONE, NOWHERE, REAL_FLEET, Insertion, State
@@ -21,13 +21,13 @@ def _preferred(routing: Routing, pickup: int) -> Insertion:
     """The insertion that is cheapest with the policy's assignment term added."""
     world, plan, member = routing.world, routing.plan, routing.member
     params = routing.numbers[member.assignment_at : member.holding_at]
-    reserve = reserve_of(world, plan)
+    fleet = census(world, plan)
     best, least = NOWHERE, math.inf
     for vehicle in range(world.clock.opened):
         if in_reach(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
             where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
             if where.vehicle != NONE:
-                offer = offer_for(world, plan, pickup, where, reserve)
+                offer = offer_for(world, plan, pickup, where, fleet)
                 value = offer.detour + _call_assignment(member.assignment, offer, params)
                 if value < least - EPS or best.vehicle == NONE:
                     best, least = where, value
@@ -72,7 +72,8 @@ def _insert_from_pool(routing: Routing) -> None:
             ):
                 continue
             where, order.state = _place_for(routing, 2 * request), State.WAITING
-            if where.vehicle != NONE and where.cost > order.price:
+            waited = world.rules.delay_cost * (world.clock.now - order.called)  # is lost anyway
+            if where.vehicle != NONE and where.cost - waited > order.price:
                 order.review = review_time(world, plan, request, where.vehicle)
                 order.state = State.HELD if order.review > world.clock.now else State.WAITING
             if where.vehicle != NONE and order.state != State.HELD:

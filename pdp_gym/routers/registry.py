@@ -33,6 +33,7 @@ _OWN = {
     "adaptive-descent": "gendreau.adaptive:ADAPTIVE_DESCENT",
     "adaptive-tabu": "gendreau.adaptive:ADAPTIVE_TABU",
     "local-search": "karami.local_search:LOCAL_SEARCH",
+    "matching": "matching.router:MATCHING",
     "milp": "karami.milp:MILP",
 }
 _METHODS = Registry("router", "pdp_gym.routers", "pdp_gym.routers", _OWN)
@@ -40,7 +41,15 @@ _given: dict[str, Method] = {}
 """The methods that this process has been handed as objects, so that their names work too."""
 _wrapped: dict[int, Method] = {}
 _ORDERS = [order.name.lower() for order in Sorting]
-_MOST = {"threads": 256.0, "memory": 10_000.0, "blink": 0.5, "fleet_share": 1.0, "lag": 100.0}
+_MOST = {
+    "candidates": 1000.0,
+    "bundle": 8.0,
+    "threads": 256.0,
+    "memory": 10_000.0,
+    "blink": 0.5,
+    "fleet_share": 1.0,
+    "lag": 100.0,
+}
 
 
 class Buffering(NamedTuple):

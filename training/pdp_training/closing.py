@@ -23,7 +23,7 @@ _NAMED_CLASSES = 6
 
 def are_logged(days: Sequence[Instance]) -> bool:
     """Benchmark days are played at many static shares; the days of a log, as they were."""
-    return all(day.date or day.clock or day.waves for day in days)
+    return all(day.date or day.clock or not day.is_simple for day in days)
 
 
 def play_held_out(

@@ -12,6 +12,7 @@ from pdp_policies.files.loading import load
 from pdp_policies.portfolio.policy import Policy
 from pdp_training.config import Config
 from pdp_training.judging import Evidence, cheapest_first, on_days, play, resampled, sample
+from pdp_training.kinds import has_ceiling
 
 _WAITING = (
     "least-commitment", "variable", "drive-first", "wait-first", "dynamic", "advanced-dynamic",
@@ -19,9 +20,11 @@ _WAITING = (
 )  # fmt: skip
 FIXED_RULES: list[tuple[Callable[[Instance], bool], Sequence[str]]] = [
     (
-        lambda day: not day.waves,
+        lambda day: not (day.meals or day.waves),
         [rule + then for then in ("", "+drift", "+depot") for rule in _WAITING],
     ),
+    (lambda day: bool(day.meals), ["least-commitment", "drive-first"]),
+    (has_ceiling, ["least-commitment+hotspots", "drive-first+hotspots", "thrifty"]),
     (lambda day: bool(day.waves), ["keep-back", "send-all", "send-due"]),
 ]
 """Names that `load` knows, each list with the days that it suits. Of equals, the first is taken."""
@@ -48,7 +51,7 @@ def fixed_policy(name: str) -> Policy:
 def rank(days: Sequence[Instance], config: Config, runner: Runner, shown: bool = False) -> Ranking:
     """All rules play a few draws of each class, and the leaders then play more."""
     names = [name for suits, some in FIXED_RULES if all(map(suits, days)) for name in some]
-    names = names or ["least-commitment"]  # of days of several kinds
+    names = names or [_WAITING[0]]  # for days of several kinds
     groups, batch = by_group(days), int(np.clip(config.batch or 1, *_BATCH_RANGE))
 
     def played(names: Sequence[str], batches: int) -> dict[str, Outcomes]:

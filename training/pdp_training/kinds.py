@@ -101,10 +101,27 @@ _PULLS = Searched(
 _TERMS = "idle to_depot pickup_in delivery_in busy_before busy_added spare_before waiting_lost"
 
 
+def has_ceiling(day: Instance) -> bool:
+    return day.fleet.ceiling and not day.waves
+
+
+def _has_waits(day: Instance) -> bool:
+    return not (day.meals or day.waves)
+
+
+def _about_defaults(role: str, rule: str, step: float, **steps: float) -> Searched:
+    """Each parameter may move ten of its steps."""
+    spans = {}
+    for name, value in find_rule(role, rule).parameters.items():
+        size = steps.get(name, step)
+        spans[name] = Span(value - 10 * size, value + 10 * size, size)
+    return Searched(role, rule, spans)
+
+
 def _floored(name: str, parameters: str) -> Kind:
     spans = dict.fromkeys(parameters.split(), _SHARE) | _FLOOR
     waiting = Searched("waiting", f"floored-{name}", spans, {"share": 0}, _FLOORS)
-    return Kind(name, (waiting, _PULLS), suits=lambda day: not day.waves)
+    return Kind(name, (waiting, _PULLS), suits=_has_waits)
 
 
 KINDS = {
@@ -115,12 +132,21 @@ KINDS = {
         (Searched("assignment", "linear", dict.fromkeys(_TERMS.split(), Span(-4, 4, 0.4))),),
         joins=True,
         effort=4,
-        suits=lambda day: not day.waves,
+        suits=_has_waits,
     ),
     "prices": Kind(
         "prices",
         (Searched("holding", "prices", dict.fromkeys(WEIGHTS, Span(-8, 8, 0.3))),),
         suits=lambda day: bool(day.waves and day.waves.period),
+    ),
+    "dispatch": Kind(
+        "dispatch",
+        (
+            _about_defaults("standby", "hotspots", 0.15, crowd=0.4, inertia=0.1),
+            _about_defaults("assignment", "scarcity", 0.15),
+            _about_defaults("holding", "urgency", 0.15, horizon=0.05),
+        ),
+        suits=has_ceiling,
     ),
 }
 """By the name that `--policy` takes. With no `--policy`, all that suit the days are searched."""

@@ -22,6 +22,7 @@ from pdp_training.variation import variant
 POOLED = "all"
 """The name of a task for all classes, or for days of no class."""
 _SELECTION_BATCHES = 5
+_CURVE_BATCHES = 2  # a contest selects elsewhere, and only draws its learning curve from these
 _BLIND_SHARE = 0.25
 # Intensity takes time for each past call, and each further history takes time to bind.
 _CONTEST_CALLS, _CONTEST_FOLDS = 600, 4
@@ -79,7 +80,8 @@ class Task:
             self.families.append([day])
             self.histories[day] = NO_HISTORY
         runner.share(list(self.histories))
-        self.selection = self._cases(chosen, _SELECTION_BATCHES * int(config.batch or 1), rng, True)
+        batches = _CURVE_BATCHES if config.is_contest else _SELECTION_BATCHES
+        self.selection = self._cases(chosen, batches * int(config.batch or 1), rng, True)
 
     def _varied(self, days: Sequence[Instance], rng: np.random.Generator) -> list[list[Instance]]:
         groups, config, families = by_group(days), self.config, []
@@ -106,6 +108,8 @@ class Task:
     ) -> list[Case]:
         """About `count` days, spread evenly over the families and the static shares."""
         shares = self.config.static_shares
+        if self.config.is_contest and len(families) > count and (cover or shares == (0.0,)):
+            families = [families[index] for index in rng.permutation(len(families))[:count]]
         if self.config.paper_protocol or (shares == (0.0,) and max(map(len, families)) == 1):
             count = len(families)  # further draws would be the same days
         elif cover:

@@ -24,6 +24,7 @@ from pdp_training.portfolios import by_contest, by_search, can_be_saved
 from pdp_training.run_folder import open_run, stored_config
 
 _DEFAULT_DAYS_BATCH = 15  # they have twelve classes, and a first run should be short
+_MEAL_BATCH = 8  # a day has hundreds of orders
 _WAVE_ROUTER, _WAVE_BATCH = "sisr:iterations=10", 10
 _ENOUGH_DAYS = 150  # of a class, with their variants
 
@@ -121,6 +122,9 @@ def _fitted(settings: Mapping[str, Any], days: Sequence[Instance], generated: bo
         defaults["vary"] = int(_ENOUGH_DAYS // size) - 1 if size < _ENOUGH_DAYS else 0
     if config.batch is None and generated:
         defaults["batch"] = _DEFAULT_DAYS_BATCH
+    if all(day.meals for day in days):
+        own = {"router": "matching", "batch": _MEAL_BATCH}
+        defaults |= {name: value for name, value in own.items() if getattr(config, name) is None}
     if not config.static_shares and are_logged(days):
         defaults["static_shares"] = (0.0,)
     if all(day.waves for day in days):  # only a search can tell what a price is worth

@@ -61,6 +61,14 @@ def make(name: str, options: str, home: Path) -> None:
     if "--history aggregate" not in options:  # the calls are rows of the benchmark files
         members = {key: member.changed(history=None) for key, member in portfolio.members.items()}
         portfolio = replace(portfolio, members=members)
+    if name == "best":  # its members for other kinds of day have recipes of their own
+        shipped = pdp_policies.load("best")
+        assert isinstance(shipped, pdp_policies.Portfolio)
+        members, profiles = (
+            {**shipped.members, **portfolio.members},
+            {**shipped.profiles, **portfolio.profiles},
+        )
+        portfolio = replace(portfolio, members=members, profiles=profiles)
     (portfolio.by_class() if "--paper-protocol" in options else portfolio).save(
         home / f"{name}.json"
     )

@@ -15,6 +15,7 @@ from pdp_eval.experiments.trials import Trial
 from pdp_gym.data.histories import HistoryLike, histories_without_self, history_by_group
 from pdp_gym.model.arguments import number, whole
 from pdp_gym.model.instance import Instance
+from pdp_gym.model.meal_measures import meal_measures
 from pdp_gym.model.result import TOTALS
 from pdp_gym.play.solve import known_at_start, static_router
 from pdp_gym.routers.registry import RouterLike, as_router
@@ -68,7 +69,7 @@ class Outcomes:
     @classmethod
     def of(cls, draws: Sequence[Draw], rows: Sequence[Values]) -> "Outcomes":
         """From stored rows. Those of format version 1 lose no order, and hold no delay."""
-        absent = {"delay": np.nan, "unserved": 0.0, "cancelled": 0.0}
+        absent = dict.fromkeys(TOTALS[6:], np.nan) | {"unserved": 0.0, "cancelled": 0.0}
         return cls(draws, np.array([[(absent | row)[total] for total in TOTALS] for row in rows]))
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -76,6 +77,14 @@ class Outcomes:
 
     def mean(self, name: str) -> float:
         return float(self[name].mean())
+
+    @property
+    def meals(self) -> dict[str, np.ndarray]:
+        """Each draw's measures, if all are days of meal delivery."""
+        if not all(draw.day.meals for draw in self.draws):
+            return {}
+        orders, prices = np.array([(len(d.day), d.day.costs.unserved) for d in self.draws]).T
+        return meal_measures({name: self[name] for name in TOTALS}, orders, prices)
 
     def where(self, test: Any) -> "Outcomes":
         """The draws that pass a test."""
@@ -115,7 +124,7 @@ class Laboratory:
             chosen = [days[index] for index in indices]
             trials = [Trial(d.day, lineups[d.day], d.share, d.seed) for d in chosen]
             return [
-                dict(zip(TOTALS, row, strict=True))
+                {name: value for name, value in zip(TOTALS, row, strict=True) if value == value}
                 for row in self.runner.play(trials, router).tolist()
             ]
 

@@ -30,3 +30,18 @@ def losing_more(baseline: Outcomes, outcomes: Mapping[str, Outcomes]) -> list[st
         if own.mean("cost") < baseline.mean("cost")
         and own.mean("unserved") > baseline.mean("unserved")
     ]
+
+
+MEAL_COLUMNS = ("Click-to-door", "Ready-to-pickup", "Undelivered %", "Courier pay", "Score")
+
+
+def meal_cells(outcomes: Outcomes) -> list[Figure]:
+    """Means over the days, each day counting the same."""
+    mean = {name: float(values.mean()) for name, values in outcomes.meals.items()}
+    times = [Figure(mean[name]) for name in ("click_to_door", "ready_to_pickup")]
+    return [
+        *times,
+        Figure(100 * mean["undelivered"]),
+        Figure(mean["courier_pay"], ",.0f"),
+        Figure(mean["score"]),
+    ]

@@ -21,6 +21,7 @@ _STUDIES = {
     "gendreau": ("gendreau", "gendreau"),
     "karami": ("karami", ""),
     "soft-waiting": ("soft_waiting", "gendreau"),
+    "meals": ("meals", "grubhub"),
     "waves": ("waves", "ortec"),
 }
 _REVISIONS = {"mitrovic": 2, "lau-liang": 2, "gendreau": 2, "karami": 2, "soft-waiting": 2}

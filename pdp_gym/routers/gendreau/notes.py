@@ -62,7 +62,9 @@ def route_key(world: World, plan: Plan, vehicle: int) -> int:
     """A hash of all that the cost of an insertion into this route depends on."""
     route = plan.routes[vehicle]
     key = _mixed(_mixed(1, vehicle), route.used)
-    for number in (max(route.ready, world.clock.now), route.x, route.y, route.load, route.cost):
+    free = max(route.ready, world.clock.now)
+    moment = 0.0 if world.rules.simple else world.clock.now  # luck and waves move windows
+    for number in (free, moment, route.x, route.y, route.load, route.cost):
         fraction, exponent = math.frexp(number)
         bits = int(abs(fraction) * 2.0**53)
         key = _mixed(_mixed(key, bits >> 30), bits & (2**30 - 1))

@@ -20,6 +20,7 @@ from pdp_gym.core.routes import open_stops
 from pdp_gym.core.world import NONE, Plan, World, spec_of
 from pdp_policies._jit import in_python
 
+_INFEASIBLE = 2  # as SciPy's status
 Terms = list[tuple[int, float]]
 
 
@@ -213,7 +214,7 @@ class Formulation:
             options={"time_limit": seconds or math.inf, "mip_rel_gap": 0},
         )
         if found.x is None:
-            return Exact(None, 0.0)
+            return Exact(None, math.inf if found.status == _INFEASIBLE else 0.0)
         following = {(v, a): b for (v, a, b), arc in self.arcs.items() if found.x[arc] > 0.5}
         routes = []
         for vehicle in self.vehicles:

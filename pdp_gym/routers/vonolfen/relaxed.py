@@ -11,7 +11,7 @@ from typing import NamedTuple
 from pdp_gym.core.insertion import best_in_route
 from pdp_gym.core.plan import insert, opening_cost, position_of, refresh, remove
 from pdp_gym.core.world import EPS, NONE, Plan, World, leg
-from pdp_policies._jit import Records, compiled, inlined, record
+from pdp_policies._jit import Records, bundle, compiled, inlined, record
 
 
 @record
@@ -48,6 +48,7 @@ class Shift:
     uses: int
 
 
+@bundle
 class Relaxed(NamedTuple):
     timing: Records[Timing]
     strains: Records[Strain]

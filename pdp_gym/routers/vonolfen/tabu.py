@@ -43,9 +43,11 @@ from pdp_policies._jit import (
     IntArray,
     Parameters,
     allocating,
+    bundle,
     compiled,
     dtype_of,
     inlined,
+    pin,
     unset_records,
 )
 
@@ -55,6 +57,7 @@ _TIDY_EVERY = 10
 _MOST_MOVES = 2_000_000  # kept at once; beyond that, only some of the requests are searched
 
 
+@bundle
 class _Search(NamedTuple):
     pickups: IntArray
     vehicles: IntArray
@@ -180,7 +183,7 @@ def _run(
         ):
             break
         prices = _adjusted(relaxed.warp_price, warp), _adjusted(relaxed.excess_price, excess)
-        relaxed = Relaxed(relaxed.timing, relaxed.strains, *prices)
+        relaxed = pin(Relaxed(relaxed.timing, relaxed.strains, *prices))
         iteration += 1
         weight = _DIVERSIFICATION * driving * math.sqrt(rows * columns) / iteration
         state = (iteration, cost, warp + excess, weight)
@@ -231,7 +234,7 @@ def tabu(routing: Routing, options: Parameters) -> None:
     )
     timing = unset_records(Timing, len(world.stops))
     strains = unset_records(Strain, world.clock.opened)
-    _run(routing, options, Relaxed(timing, strains, 1.0, 1.0), search, per_stop(world))
+    _run(routing, options, pin(Relaxed(timing, strains, 1.0, 1.0)), pin(search), per_stop(world))
 
 
 TABU = Method(tabu, {"iterations": 100, "seconds": 0}, static={"iterations": 10_000})

@@ -14,7 +14,7 @@ from pdp_policies._jit.bundles import bundle, pin
 from pdp_policies._jit.compiling import allocating, compiled, in_python, inlined
 from pdp_policies._jit.deferring import deferred, load_feature
 from pdp_policies._jit.hooks import Hook, entry_point
-from pdp_policies._jit.primitives import record_at, seconds
+from pdp_policies._jit.primitives import prefetch, record_at, seconds
 from pdp_policies._jit.records import (
     FloatArray,
     FloatTable,
@@ -50,6 +50,7 @@ __all__ = [
     "named",
     "new_records",
     "pin",
+    "prefetch",
     "record",
     "record_at",
     "records_of",

@@ -14,7 +14,7 @@ from numba.core import codegen, compiler
 class _Whole(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         """In one go. Numba's two are for the sake of reference counts."""
-        passes, builder = self._codegen._module_pass_manager(opt=2)
+        passes, builder = self._codegen._module_pass_manager(opt=3)
         passes.run(self._final_module, builder)
 
 

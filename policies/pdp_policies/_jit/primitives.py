@@ -1,4 +1,4 @@
-"""Two things that compiled code cannot say by itself."""
+"""Things that compiled code cannot say by itself."""
 
 import ctypes
 import time
@@ -15,6 +15,10 @@ def record_at(numbers: FloatArray, at: int, cls: type[Item]) -> Item:
     return numbers[at : at + dtype_of(cls).itemsize // 8].view(dtype_of(cls))[0]
 
 
+def prefetch(array: Any, start: int, end: int) -> None:
+    """Have these elements of a row brought into the processor's cache, without waiting for them."""
+
+
 def seconds() -> float:
     """The wall clock."""
     return time.perf_counter()
@@ -22,6 +26,7 @@ def seconds() -> float:
 
 if COMPILING:
     import llvmlite.binding
+    from llvmlite import ir
     from numba import types
     from numba.extending import intrinsic, overload
 
@@ -33,6 +38,27 @@ if COMPILING:
             return builder.bitcast(builder.gep(data, [given[1]]), pointer)
 
         return cls.dtype(numbers, types.intp, cls), generate
+
+    @intrinsic
+    def _touch(_: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
+            word, pointer = ir.IntType(32), builder.inttoptr(given[0], ir.IntType(8).as_pointer())
+            shape = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
+            hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], shape)
+            builder.call(hint, [pointer, word(0), word(3), word(1)])
+
+        return types.none(types.intp), generate
+
+    @overload(prefetch, jit_options={"forceinline": True, "_nrt": False})
+    def _prefetch(array: Any, start: Any, end: Any) -> Any:
+        size = array.dtype.size
+
+        def touch_all(array: Any, start: Any, end: Any) -> None:
+            first = np.intp(array.ctypes.data) + start * size
+            for offset in range(0, (end - start) * size, 64):
+                _touch(first + offset)
+
+        return touch_all
 
     overload(dtype_of)(lambda cls: lambda cls: cls)
     overload(unset_records)(lambda cls, count: lambda cls, count: np.empty(count, cls))

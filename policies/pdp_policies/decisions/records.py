@@ -132,6 +132,17 @@ class Offer(NamedTuple):
     waiting_after: float
     reserve: int
     """Vehicles that stand at, or are bound for, the depot with no stops."""
+    orders: int = 1
+    """In the bundle that is offered."""
+    approach: float = 0.0
+    """The driving time to the pickup from the stop before it."""
+    shift_left: float = math.inf
+    backlog: float = 0.0
+    """The orders that wait, for each vehicle on duty."""
+    busy_share: float = 0.0
+    """Of the vehicles on duty, those that have work."""
+    outward: float = 0.0
+    """How much farther from the centre of today's calls the route would end, in driving time."""
 
 
 class OpenOrder(NamedTuple):

@@ -18,11 +18,11 @@ from pdp_policies.rules.rule import Rule
 PolicyLike = PathLike | Policy | Portfolio | Rule | Callable[[Decision], float]
 _SHIPPED = Path(__file__).parents[1] / "shipped"
 _FOR_WAVES = ("send-all", "send-due", "keep-back")
-_STANDBY_SUFFIXES = ("depot", "drift")
+_STANDBY_SUFFIXES = ("depot", "drift", "hotspots")
 
 
 def names() -> list[str]:
-    """The policies that `load` knows by name. Each may be followed by `+depot` or `+drift`."""
+    """The policies that `load` knows by name. A standby rule may follow each, as `+drift`."""
     return list(dict.fromkeys([*_own_names(), *(n for n in RULES["waiting"] if n != "neural")]))
 
 
@@ -37,7 +37,7 @@ def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
 
     Keywords set a rule's parameters, as in `load("dynamic", area=25)`. A name or path that ends
     in `+depot` adds that idle vehicles return to the depot at once; with `+drift` they go there in
-    steps, and can take work after each.
+    steps, and can take work after each; with `+hotspots` they go where today's calls have been.
     """
     if isinstance(source, str | os.PathLike) and not os.path.exists(source):
         rest, _, suffix = os.fspath(source).rpartition("+")

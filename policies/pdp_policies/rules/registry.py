@@ -30,12 +30,15 @@ _OWN = {
         "depot": "basic:return_to_depot",
         "drift": "basic:drift",
         "pulls": "pulls:pulls",
+        "hotspots": "hotspots:hotspots",
         "neural": "basic:neural_standby",
     },
     "assignment": {
         "linear": "linear:linear",
+        "scarcity": "scarcity:scarcity",
     },
     "holding": {
+        "urgency": "urgency:urgency",
         "send-all": "waves:send_all",
         "send-due": "waves:send_due",
         "keep-back": "waves:keep_back",

@@ -10,6 +10,7 @@ import pytest
 
 import pdp_gym
 from pdp_gym import InputError, check, simulate
+from pdp_gym.model.combinations import features_of
 from pdp_policies import Part, holding_rule, load
 from tests.gym.core.test_properties import ROUTERS, placements, planned, route_cost, size_for
 from tests.helpers import (
@@ -46,7 +47,7 @@ def mixed_day(seed, router):
         day = in_waves(day, 10 * (seed % 2))
     elif seed % 9 == 8:
         day = random_meals(seed // 9)
-    refused = router.startswith("milp") and (day.fleet.speeds or day.waves or day.meals)
+    refused = any(features_of(day)[name] for name in pdp_gym.Router(router).method.refuses)
     return None if refused else day
 
 

@@ -1,0 +1,91 @@
+"""A day of meal delivery as the three files that Grubhub's evaluator reads."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.result import Result
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import PathLike, write_atomically
+
+
+class _Trip(NamedTuple):
+    """One pickup of a bundle, and its drop-offs."""
+
+    assigned: float
+    """When the courier was told of its last order."""
+    pickup: float
+    dropoffs: list[Any]
+    """Their visits."""
+
+
+def _trips_of(route: Sequence[Any]) -> Iterator[_Trip]:
+    """From a courier's visits."""
+    loaded, dropoffs, last = 0, [], None
+    for visit in route:
+        if visit.kind == "pickup":
+            loaded, last = loaded + 1, visit
+        elif visit.kind == "delivery" and last:
+            dropoffs.append(visit)
+            if len(dropoffs) == loaded:
+                yield _Trip(last.leave, last.start, dropoffs)
+                loaded, dropoffs = 0, []
+
+
+def write_meal_solution(folder: PathLike, result: Result) -> Path:
+    """Write the assignments, the orders and the couriers' moves into a folder."""
+    day, folder = result.instance, Path(folder)
+    check_is_meal_day(day)
+    assert day.meals
+    columns = day.requests[["call", "pickup_open", "pickup_x", "pickup_y", "pickup_place"]].tolist()
+    requests, names = (
+        dict(zip(day.ids, columns, strict=True)),
+        dict(enumerate(day.meals.restaurants)),
+    )
+    kitchens = {id: names.get(int(row[4]), f"r{row[4]:.0f}") for id, row in requests.items()}
+    at_place = {requests[id][2:4]: name for id, name in kitchens.items()}
+    assignments: list[Sequence[Any]] = [["assignment_time", "pickup_time", "courier", "orders"]]
+    orders: list[Sequence[Any]] = [
+        ["order", "placement_time", "ready_time", "pickup_time", "dropoff_time", "courier"]
+    ]
+    moves: list[Sequence[Any]] = [["courier", "departure_time", "origin", "destination"]]
+    for courier, route in zip(result.vehicle_ids, result.routes, strict=True):
+        for assigned, pickup, dropoffs in _trips_of(route):
+            assignments.append([assigned, pickup, courier, *(visit.request for visit in dropoffs)])
+            orders += [
+                [v.request, *requests[v.request][:2], pickup, v.start, courier] for v in dropoffs
+            ]
+        here: Any = 0
+        loaded = 0
+        for visit in route:
+            there: Any = visit.request
+            if visit.kind != "delivery":
+                there = kitchens[there] if visit.kind == "pickup" else at_place[visit.x, visit.y]
+            # A courier who stands at the restaurant "arrives" when told of the first order.
+            if visit.kind == "delivery" or not loaded:
+                moves.append([courier, visit.leave, here, there])
+                here = there
+            loaded += {"pickup": 1, "delivery": -1}.get(visit.kind, 0)
+    texts = {"assignments": _text(assignments), "orders": _text(orders), "couriers": _text(moves)}
+    for name, text in texts.items():
+        write_atomically(folder / f"solution_info_{name}.txt", text)
+    return folder
+
+
+def check_is_meal_day(day: Instance) -> None:
+    if not day.meals:
+        raise InputError(
+            f"{day.name} is no day of meal delivery, which --solution is for. --schedule writes "
+            "the visits of any day."
+        )
+
+
+def _text(rows: list[Sequence[Any]]) -> str:
+    def word(cell: Any) -> str:
+        if re.search(r"\s", text := f"{cell:.12g}" if isinstance(cell, float) else str(cell)):
+            raise InputError(f"The id {text!r} holds a space, which the evaluator cannot read.")
+        return text
+
+    return "".join(" ".join(map(word, row)) + "\n" for row in rows)

@@ -1,0 +1,1 @@
+"""The dispatcher of meal delivery: bundle the open orders, and match them to vehicles."""

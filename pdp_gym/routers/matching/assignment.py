@@ -1,0 +1,99 @@
+"""The most valuable matching of rows to columns, where each row has only a few to choose from.
+
+Rows enter one at a time along shortest augmenting paths (Jonker and Volgenant 1987). A row may stay
+unmatched, which is worth 0.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from pdp_gym.core.world import NONE
+from pdp_policies._jit import IntArray, Records, bundle, compiled, record
+
+
+@record
+class Edge:
+    value: float
+    column: int
+
+
+@record
+class Column:
+    price: float  # what the best matching would lose without it, at least
+    distance: float
+    row: int  # matched to it, or NONE
+    reached_from: int
+    seen: int  # the search that last reached it
+    settled: int
+
+
+@record
+class Choice:
+    """A row."""
+
+    profit: float  # its edge's value less that column's price
+    column: int  # NONE if it is unmatched
+    edges: int
+
+
+@bundle
+class Market(NamedTuple):
+    rows: Records[Choice]
+    edges: Any
+    """A row of `Edge`s for each row."""
+    columns: Records[Column]
+    frontier: IntArray
+
+
+@compiled
+def _augment(market: Market, first: int) -> None:
+    rows, columns, frontier = market.rows, market.columns, market.frontier
+    row, reach, count = first, 0.0, 0
+    # The path ends at a free column, or where a row gives up its own.
+    least, quitter, end = math.inf, NONE, NONE
+    while True:
+        if reach + rows[row].profit < least:
+            least, quitter = reach + rows[row].profit, row
+        for edge in market.edges[row, : rows[row].edges]:
+            column = columns[edge.column]
+            distance = reach + rows[row].profit + column.price - edge.value
+            if column.seen != first:
+                column.seen, column.settled, column.distance = first, 0, math.inf
+                frontier[count], count = edge.column, count + 1
+            if distance < column.distance and not column.settled:
+                column.distance, column.reached_from = distance, row
+        nearest, reach = NONE, least
+        for index in frontier[:count]:
+            if not columns[index].settled and columns[index].distance < reach:
+                nearest, reach = index, columns[index].distance
+        if nearest == NONE or columns[nearest].row == NONE:
+            end = nearest
+            break
+        columns[nearest].settled, row = 1, columns[nearest].row
+    rows[first].profit -= reach
+    for index in frontier[:count]:
+        column = columns[index]
+        if column.settled:
+            column.price += reach - column.distance
+            rows[column.row].profit -= reach - column.distance
+    if end == NONE:
+        end, rows[quitter].column = rows[quitter].column, NONE
+    while end != NONE:
+        row = columns[end].row = columns[end].reached_from
+        end, rows[row].column = rows[row].column, end
+
+
+@compiled
+def solve(market: Market, count: int) -> None:
+    """Match the first `count` rows."""
+    for row in range(count):
+        for edge in market.edges[row, : market.rows[row].edges]:
+            column = market.columns[edge.column]
+            column.price, column.row, column.seen = 0.0, NONE, NONE
+    for row in range(count):
+        choice = market.rows[row]
+        choice.profit, choice.column = 0.0, NONE
+        for edge in market.edges[row, : choice.edges]:
+            choice.profit = max(choice.profit, edge.value - market.columns[edge.column].price)
+        if choice.profit > 0.0:
+            _augment(market, row)

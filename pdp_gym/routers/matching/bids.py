@@ -1,0 +1,129 @@
+"""What each open order, or bundle, is worth with each of the few vehicles that suit it best."""
+
+import math
+from typing import Any, NamedTuple
+
+from pdp_gym.core.day import Routing
+from pdp_gym.core.insertion import best_in_route
+from pdp_gym.core.offers import Census, offer_for
+from pdp_gym.core.plan import in_service
+from pdp_gym.core.travel import is_pickup, joins_bundle
+from pdp_gym.core.world import NONE, Insertion, World
+from pdp_gym.routers.matching.assignment import Edge, Market
+from pdp_gym.routers.matching.trips import Courier, Trip, approach_of, pickup_time, worth
+from pdp_policies._jit import IntArray, Records, bundle, compiled, inlined
+from pdp_policies.rules.rule import ASSIGNMENT
+
+_MUST_GO = 100.0  # in days of driving: an order without a price comes before any cost
+
+
+@bundle
+class Bids(NamedTuple):
+    """The rows of one matching. Row r has the orders `orders[r, : trips[r].orders]`.
+
+    A column below the number of `couriers` is a trip after that one's last stop. Any other is an
+    insertion into a vehicle's route.
+    """
+
+    market: Market
+    orders: Any
+    trips: Records[Trip]
+    couriers: Records[Courier]
+    fleet: Census
+
+
+@inlined
+def price_of(world: World, request: int) -> float:
+    rules = world.rules
+    return min(
+        world.orders[request].price, _MUST_GO * (rules.end - rules.start) * rules.minute_cost
+    )
+
+
+@inlined
+def _keep(edges: Records[Edge], count: int, column: int, value: float) -> int:
+    """Put an edge among the most valuable few, and return their number."""
+    index = count
+    while index and edges[index - 1].value < value:
+        if index < len(edges):
+            edges[index].value, edges[index].column = (
+                edges[index - 1].value,
+                edges[index - 1].column,
+            )
+        index -= 1
+    if index < len(edges):
+        edges[index].value, edges[index].column = value, column
+    return min(count + 1, len(edges))
+
+
+@compiled
+def bid_for_trip(routing: Routing, bids: Bids, row: int) -> None:
+    """The couriers who can pick a trip up soonest, and are nearest."""
+    world, trip, edges, count = routing.world, bids.trips[row], bids.market.edges[row], 0
+    couriers, pace, worst = bids.couriers, world.rules.pace, math.inf
+    x, y, ready = trip.x, trip.y, trip.ready - trip.half
+    for index in range(len(couriers)):
+        courier = couriers[index]
+        approach = math.sqrt((x - courier.x) ** 2 + (y - courier.y) ** 2) * pace
+        rank = max(courier.free + approach, ready) + 0.5 * approach
+        if (
+            rank < worst
+            and pickup_time(trip, courier, approach_of(world, trip, courier)) < math.inf
+        ):
+            count = _keep(edges[:-1], count, index, -rank)
+            worst = -edges[count - 1].value if count == len(edges) - 1 else math.inf
+    for edge in edges[:count]:
+        edge.value = worth(routing, bids.fleet, trip, couriers[edge.column])
+    bids.market.rows[row].edges = count
+
+
+@compiled
+def insertion_worth(routing: Routing, bids: Bids, request: int, where: Insertion) -> float:
+    world, member = routing.world, routing.member
+    cost = where.cost - world.rules.delay_cost * (world.clock.now - world.orders[request].called)
+    if member.assignment > 0:
+        offer = offer_for(world, routing.plan, 2 * request, where, bids.fleet)
+        params = routing.numbers[member.assignment_at : member.holding_at]
+        cost += world.rules.minute_cost * _call_assignment(member.assignment, offer, params)
+    return price_of(world, request) - cost
+
+
+_call_assignment = ASSIGNMENT.call
+
+
+@compiled
+def bid_to_join(routing: Routing, bids: Bids, row: int, loading: IntArray) -> None:
+    """Add the best of the vehicles that are about to load at the order's restaurant."""
+    world, plan, choice, request = (
+        routing.world,
+        routing.plan,
+        bids.market.rows[row],
+        bids.orders[row, 0],
+    )
+    edge = bids.market.edges[row, choice.edges]
+    edge.value = -math.inf
+    for vehicle in loading:
+        if joins_bundle(world, plan.routes[vehicle].head, 2 * request):
+            where = best_in_route(world, plan, vehicle, 2 * request, math.inf, 0.0)
+            if where.vehicle != NONE and is_pickup(world, where.before_pickup):
+                value = insertion_worth(routing, bids, request, where)
+                if value > edge.value:
+                    edge.value, edge.column = value, len(bids.couriers) + vehicle
+    choice.edges += edge.value > -math.inf
+
+
+@compiled
+def bid_by_insertion(routing: Routing, bids: Bids, row: int) -> None:
+    """The vehicles into whose routes an order fits most cheaply."""
+    world, plan, request = routing.world, routing.plan, bids.orders[row, 0]
+    edges, count, bound = bids.market.edges[row], 0, math.inf
+    for vehicle in range(world.clock.opened):
+        if in_service(world, plan, vehicle):
+            where = best_in_route(world, plan, vehicle, 2 * request, bound, 0.0)
+            if where.vehicle != NONE:
+                count = _keep(edges, count, vehicle, -where.cost)
+                bound = -edges[count - 1].value if count == len(edges) else math.inf
+    for edge in edges[:count]:
+        where = best_in_route(world, plan, edge.column, 2 * request, math.inf, 0.0)
+        edge.value = insertion_worth(routing, bids, request, where)
+    bids.market.rows[row].edges = count

@@ -1,0 +1,222 @@
+"""After Reyes et al. (2018): at each step, match the open orders to vehicles, and commit only those
+matches that would be picked up later if they waited for the next step.
+
+Meals go as bundles after a courier's last stop, or join a bundle that is being picked up. Other
+orders go wherever they fit in a route, one to a vehicle in each of several rounds. A match is worth
+the orders' prices, from the policy's holding part, less its cost and the assignment term.
+"""
+
+import math
+
+import numpy as np
+
+from pdp_gym.core.day import IN_PYTHON, Routing
+from pdp_gym.core.insertion import best_in_route, place
+from pdp_gym.core.offers import census
+from pdp_gym.core.plan import attach, insert, refresh, remove
+from pdp_gym.core.pool import last_from_depot
+from pdp_gym.core.travel import is_pickup, leave_by
+from pdp_gym.core.world import NONE, State, World, spec_of
+from pdp_gym.routers.insertion import insert_new
+from pdp_gym.routers.matching.assignment import Choice, Column, Edge, Market, solve
+from pdp_gym.routers.matching.bids import (
+    Bids,
+    bid_by_insertion,
+    bid_for_trip,
+    bid_to_join,
+    price_of,
+)
+from pdp_gym.routers.matching.bundles import merge_trips
+from pdp_gym.routers.matching.trips import (
+    LARGEST_BUNDLE,
+    Courier,
+    Trip,
+    approach_of,
+    describe,
+    list_couriers,
+)
+from pdp_gym.routers.method import Method
+from pdp_policies._jit import (
+    IntArray,
+    Parameters,
+    allocating,
+    compiled,
+    dtype_of,
+    inlined,
+    pin,
+    unset_records,
+)
+
+_MERGE_ROUNDS = 2
+_MARGIN = 5  # steps before an order's last chance, since a free vehicle may not stay free
+
+
+@inlined
+def _has_plain_trips(world: World) -> bool:
+    """Meals whose only cost is the customers' wait, with couriers who differ in nothing else."""
+    rules, plain = world.rules, world.rules.meals != 0 and world.rules.time_cost == 0.0
+    for spec in world.specs[rules.specs_at : rules.specs_at + (rules.specs if plain else 0)]:
+        plain &= spec.speed == rules.speed and spec.distance_cost + spec.vehicle_cost == 0.0
+        plain &= spec.capacity == math.inf
+    return plain and rules.delay_cost > 0.0
+
+
+@compiled
+def _commit_trip(routing: Routing, bids: Bids, row: int, courier: Courier) -> bool:
+    world, plan, trip = routing.world, routing.plan, bids.trips[row]
+    route, following = plan.routes[courier.vehicle], world.clock.now + routing.period
+    leave = max(courier.free, trip.ready - trip.half - approach_of(world, trip, courier))
+    if routing.period and leave >= following:
+        route.claimed = following
+        return False
+    orders = bids.orders[row, : trip.orders]
+    for end in range(2):
+        for request in orders:
+            attach(world, plan, courier.vehicle, 2 * request + end, plan.links[route.tail].previous)
+    if refresh(world, plan, courier.vehicle):
+        return True
+    for request in orders:  # an order that joined its last trip has taken the time
+        remove(world, plan, 2 * request)
+    return False
+
+
+@compiled
+def _commit_insertion(routing: Routing, request: int, vehicle: int) -> bool:
+    world, plan, pickup = routing.world, routing.plan, 2 * request
+    refresh(world, plan, vehicle)
+    where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
+    if where.vehicle == NONE:
+        return False
+    route, before, following = (
+        plan.routes[vehicle],
+        where.before_pickup,
+        world.clock.now + routing.period,
+    )
+    free = (
+        route.ready
+        if before == route.head
+        else plan.links[before].start + world.stops[before].service
+    )
+    # A vehicle with further stops drives on, and the place is then gone.
+    if plan.links[before].next == route.tail:
+        free = max(
+            free, leave_by(world, spec_of(world, vehicle), before, pickup, world.stops[pickup].open)
+        )
+    if routing.period and free >= following:
+        route.claimed = following
+        return False
+    return insert(world, plan, pickup, where)
+
+
+@compiled
+def _last_resort(routing: Routing, bids: Bids, row: int) -> int:
+    """For a row that the matching left out: the best of the columns that it left free, if none of
+    them could serve it much later. So a price ranks orders, and loses none that costs no other."""
+    world, market, best, most = routing.world, bids.market, NONE, -math.inf
+    following = world.clock.now + routing.period
+    for edge in market.edges[row, : market.rows[row].edges]:
+        if market.columns[edge.column].row != NONE:
+            continue
+        if edge.column < len(bids.couriers):
+            trip, courier = bids.trips[row], bids.couriers[edge.column]
+            leave = min(trip.latest, courier.until) - trip.half - approach_of(world, trip, courier)
+        else:
+            vehicle, request = edge.column - len(bids.couriers), bids.orders[row, 0]
+            head, last = routing.plan.routes[vehicle].head, world.orders[request].last
+            leave = leave_by(world, spec_of(world, vehicle), head, 2 * request, last)
+        if leave >= following + _MARGIN * routing.period:
+            return NONE
+        if edge.value > most:
+            best, most = edge.column, edge.value
+    return best
+
+
+@compiled
+def _list_rows(routing: Routing, bids: Bids, loading: IntArray) -> int:
+    world, count = routing.world, 0
+    for request in world.pool[: world.clock.waiting]:
+        if routing.plan.links[2 * request].vehicle == NONE:
+            bids.orders[count, 0], trip = request, bids.trips[count]
+            trip.price, trip.orders = price_of(world, request), 1
+            if len(bids.couriers):
+                describe(world, bids.orders[count, :1], trip)
+                bid_for_trip(routing, bids, count)
+                bid_to_join(routing, bids, count, loading)
+            else:
+                bid_by_insertion(routing, bids, count)
+            has_bids = bids.market.rows[count].edges or not world.rules.soft
+            world.orders[request].state = State.HELD if has_bids else State.WAITING
+            world.orders[request].review, count = math.inf, count + 1
+    return count
+
+
+@compiled
+def _match(routing: Routing, bids: Bids, loading: IntArray, largest: int) -> bool:
+    """One matching. Returns whether it committed anything."""
+    count, couriers, committed = _list_rows(routing, bids, loading), bids.couriers, False
+    solve(bids.market, count)
+    for _ in range(_MERGE_ROUNDS if len(couriers) and largest > 1 else 0):
+        if not merge_trips(routing, bids, count, largest):
+            break
+        solve(bids.market, count)
+    for row in range(count):
+        choice = bids.market.rows[row]
+        if choice.column == NONE:
+            choice.column = _last_resort(routing, bids, row)
+            if choice.column != NONE:
+                bids.market.columns[choice.column].row = row
+    for row in range(count):
+        column = bids.market.rows[row].column
+        if column >= len(couriers):
+            committed |= _commit_insertion(routing, bids.orders[row, 0], column - len(couriers))
+    for row in range(count):
+        column = bids.market.rows[row].column
+        if 0 <= column < len(couriers):
+            committed |= _commit_trip(routing, bids, row, couriers[column])
+    return committed
+
+
+@compiled
+def _send_the_rest(routing: Routing) -> None:
+    """Unless orders may be lost, or if no step follows: those that cannot wait for the next."""
+    world, plan, rules = routing.world, routing.plan, routing.world.rules
+    may_lose = rules.ceiling and not rules.soft and routing.period
+    for request in world.pool[: 0 if may_lose else world.clock.waiting]:
+        order = world.orders[request]
+        last = min(order.last, rules.end) if rules.closed else last_from_depot(world, 2 * request)
+        due = not routing.period or world.clock.now + routing.period > last
+        if due and plan.links[2 * request].vehicle == NONE:
+            order.state = State.WAITING
+            place(world, plan, 2 * request, 0.0)
+
+
+@allocating
+def matching(routing: Routing, options: Parameters) -> None:
+    world, plan, clock = routing.world, routing.plan, routing.world.clock
+    if routing.member.assignment == IN_PYTHON:  # an agent has said who gets what
+        insert_new(routing)
+        return
+    rows, by_trips = clock.waiting + 1, _has_plain_trips(world) if clock.waiting else False
+    market = Market(
+        rows=unset_records(Choice, rows),
+        edges=np.empty((rows, max(int(options.candidates), 1) + 1), dtype_of(Edge)),
+        columns=unset_records(Column, 2 * clock.opened),
+        frontier=np.empty(2 * clock.opened, np.int64),
+    )
+    orders, trips = np.empty((rows, LARGEST_BUNDLE), np.int64), unset_records(Trip, rows)
+    couriers, loading = unset_records(Courier, clock.opened), np.empty(clock.opened, np.int64)
+    again = clock.waiting > 0
+    while again and not clock.halt:
+        count, free = 0, list_couriers(world, plan, couriers) if by_trips else 0
+        for vehicle in range(clock.opened if by_trips else 0):
+            if plan.routes[vehicle].length and is_pickup(world, plan.routes[vehicle].head):
+                loading[count], count = vehicle, count + 1
+        bids = pin(Bids(pin(market), orders, trips, couriers[:free], census(world, plan)))
+        again = _match(routing, bids, loading[:count], min(int(options.bundle), LARGEST_BUNDLE))
+        again &= not (by_trips and routing.period)
+    _send_the_rest(routing)
+
+
+MATCHING = Method(
+    matching, {"bundle": 5, "candidates": 16}, {"period": 1.0}, uses_pool=True, refuses=("waves",)
+)

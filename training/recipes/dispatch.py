@@ -1,0 +1,77 @@
+"""Train the members of `best` for meal delivery and for tight fleets.
+
+    pdp-gym fetch grubhub
+    python training/recipes/dispatch.py [meals] [fleet]
+
+Each is one search by CMA-ES from the rule `thrifty`, over its standby, assignment and holding
+parts. A member holds those weights and nothing else.
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pdp_gym
+import pdp_policies
+import pdp_training
+from pdp_policies.portfolio.selection import Kind, Profile
+from pdp_training.kinds import KINDS
+
+BEST = Path(__file__).resolve().parents[2] / "policies/pdp_policies/shipped/best.json"
+TRAINING_DAYS = [f"Grubhub day {number}" for number in (0, 2, 4)]
+
+
+def meal_days() -> list[pdp_gym.Instance]:
+    """Each variant with all its couriers, and with three draws of fewer."""
+    days = [day for day in pdp_gym.read_dataset("grubhub").days if day.kin in TRAINING_DAYS]
+    shares = (1.0, 0.85, 0.7, 0.6)
+    return [day.staffed(share, seed) for share in shares for seed, day in enumerate(days)]
+
+
+def fleet_days() -> list[pdp_gym.Instance]:
+    """Ten towns, each with fleets from tight to ample."""
+    return [
+        day
+        for town in range(1, 11)
+        for vehicles in (7, 10, 14)
+        for day in pdp_gym.generate("fleet", 10, town, pattern=town, vehicles=vehicles)
+    ]
+
+
+def worth_its_loss() -> Any:
+    """An order's price stays near what losing it costs. Left free, the search gives up remote
+    orders for a slightly better score, and a dispatcher is also judged by the share undelivered."""
+    *others, holding = KINDS["dispatch"].parts
+    floors = {"base": 1.5, "age": -0.5, "trip": 0.0}
+    spans = {
+        name: span._replace(low=floors.get(name, span.low)) for name, span in holding.spans.items()
+    }
+    return replace(KINDS["dispatch"], parts=(*others, replace(holding, spans=spans)))
+
+
+RECIPES = {
+    "meals": (
+        meal_days,
+        Kind.MEALS,
+        {"policies": [worth_its_loss()], "batch": 12, "generations": 90},
+    ),
+    "fleet": (fleet_days, Kind.CEILING, {"policies": ["dispatch"], "batch": 30, "generations": 50}),
+}
+
+
+def make(name: str) -> None:
+    days, kind, effort = RECIPES[name]
+    run = Path("runs", "recipes", f"best-{name}")
+    settings = {"optimizer": "cma", "population": 12, "vary": 0}
+    all_train = pdp_gym.Dataset(tuple(days()), ())
+    pdp_training.train(all_train, out=run, resume=True, validation_share=0, **settings, **effort)
+    found, best = pdp_policies.load(run / "dispatch.json"), pdp_policies.load(BEST)
+    assert isinstance(found, pdp_policies.Portfolio) and isinstance(best, pdp_policies.Portfolio)
+    members = {**best.members, name: found.members[name].changed(history=None)}
+    replace(best, members=members, profiles={**best.profiles, name: Profile.broad(kind)}).save(BEST)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or RECIPES:
+        make(name)
