@@ -4,7 +4,8 @@
     python training/recipes/make.py [NAME ...]
 
 Each recipe is one `pdp-train` command. Its run folder goes to runs/recipes, its config and command
-to the folder of its name here, and its policy into the package that loads it.
+to the folder of its name here, and its policy into the package that loads it. After `best`, run
+waves.py, which adds its member for days in waves.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""Make the member `waves` of the policy `best`. It takes about 15 minutes.
+"""Make the member `waves` of the policy `best`. It takes about ten minutes.
 
     pdp-gym fetch ortec
     python training/recipes/waves.py
@@ -26,15 +26,10 @@ FILES = 60  # the next 15 were kept for validation
 GENERATIONS, ROUTER = 24, "sisr:iterations=30"
 
 
-def refined(
-    policy: pdp_policies.Policy, days: list[pdp_gym.Instance], turn: int
-) -> pdp_policies.Policy:
+def refined(policy: pdp_policies.Policy, days: list[pdp_gym.Instance]) -> pdp_policies.Policy:
     """Both terms of the price get the same correction. The result is a mean of the later means."""
     assert policy.holding
-    start, rng = (
-        np.array([policy.holding.parameters[n] for n in WEIGHTS]),
-        np.random.default_rng(turn),
-    )
+    start, rng = np.array([policy.holding.parameters[n] for n in WEIGHTS]), np.random.default_rng(0)
     steps = np.array([0.12, *[0.5] * (len(WEIGHTS) // 2 - 1)])
 
     def policy_of(vector: np.ndarray) -> pdp_policies.Policy:
@@ -42,8 +37,8 @@ def refined(
         holding = pdp_policies.Part("prices", dict(zip(WEIGHTS, weights, strict=True)))
         return policy.changed(holding=holding)
 
-    options = {"popsize": 24, "CMA_cmean": 0.5, "seed": 1 + turn, "verbose": -9}
-    first = np.eye(len(steps))[0] * (0 if turn else 2)  # imitation holds too much
+    options = {"popsize": 24, "CMA_cmean": 0.5, "seed": 1, "verbose": -9}
+    first = np.eye(len(steps))[0] * 2  # imitation holds too much, so all prices start higher
     search, means = cma.CMAEvolutionStrategy(first, 1.0, options), []
     for generation in range(GENERATIONS):
         batch = [variant(days[index], days, rng) for index in rng.integers(len(days), size=3)]
@@ -65,4 +60,4 @@ def install(policy: pdp_policies.Policy) -> None:
 if __name__ == "__main__":
     files = sorted(locate("ortec/train").glob("ORTEC*.txt"))[:FILES]
     days = [pdp_gym.read(file, day_seed=seed) for seed, file in enumerate(files)]
-    install(refined(refined(pdp_training.learn_prices(days), days, 0), days, 1))
+    install(refined(pdp_training.learn_prices(days), days))

@@ -14,7 +14,7 @@ from pdp_gym.play.solve import solve
 from pdp_policies.common.errors import InputError, missing_extra
 
 # The set, its files, how many of them are taken, and the seconds for each.
-_RUNS = (("ortec", "train/ORTEC*.txt", 12, 3.0), ("solomon", "*.txt", 12, 1.0))
+_RUNS = (("ortec", "train/ORTEC*.txt", 10, 3.0), ("solomon", "*.txt", 10, 1.0))
 
 
 def deliveries(bench: Bench) -> Table:

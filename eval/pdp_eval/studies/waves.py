@@ -55,7 +55,7 @@ def _play(lab: Laboratory, days: list[Draw], name: str, policy: Any, router: str
 def run(lab: Laboratory, setting: Setting) -> Report:
     files = _final_files(setting.folder)[: setting.pick(None, 2)]
     days = draws([read(file, day_seed=day_seed(file)) for file in files], seed=setting.seed)
-    brief, full = (f"sisr:iterations={setting.pick(150, 5)}", setting.pick("sisr:seconds=3", ""))
+    brief, full = (f"sisr:iterations={setting.pick(100, 5)}", setting.pick("sisr:seconds=3", ""))
     entries = {
         _BEST: (_BEST, full or brief),
         "best, briefly": (_BEST, brief),
