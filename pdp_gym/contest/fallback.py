@@ -5,7 +5,7 @@ import numpy as np
 from pdp_gym.contest.messages import Nodes, Wave
 from pdp_policies.common.errors import InputError
 
-_WORTH = 0.2  # of its trip from the depot: the detour for which an order that could wait goes along
+_WORTH = 0.8  # of its trip from the depot: the detour for which an order that could wait goes along
 
 
 def _timetable(orders: Nodes, tour: list[int]) -> np.ndarray:

@@ -85,3 +85,9 @@ def test_solomons_c101_is_solved_to_its_optimum():
     day = read(DATA / "solomon" / "C101.txt")
     assert pdp_gym.read_solution(DATA / "solomon" / "C101.sol", day).cost == pytest.approx(827.3)
     assert pdp_gym.solve(day, "sisr:iterations=100").cost == pytest.approx(827.3)
+
+
+def test_a_stored_outlook_keeps_opening(tmp_path):
+    day = read(stored := SAMPLES / "version-2" / "outlook.json")
+    assert (day.outlook.orders.tolist(), day.outlook.days) == ([[30, 3, 4, -1, 0, 90, 2, 1]], 2)
+    assert pdp_gym.write(day, tmp_path / "day.json").read_text() == stored.read_text()
