@@ -10,21 +10,22 @@ parts. A member holds those weights and nothing else.
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pdp_gym
 import pdp_policies
 import pdp_training
 from pdp_policies.portfolio.selection import Kind, Profile
-from pdp_training.kinds import KINDS
 
 BEST = Path(__file__).resolve().parents[2] / "policies/pdp_policies/shipped/best.json"
 TRAINING_DAYS = [f"Grubhub day {number}" for number in (0, 2, 4)]
 
 
 def meal_days() -> list[pdp_gym.Instance]:
-    """Each variant with all its couriers, and with three draws of fewer."""
+    """Each variant with all its couriers, and with three draws of fewer. A lost order costs more
+    than in the score, or the search gives up remote orders for a slightly better one; and a
+    dispatcher is also judged by the share undelivered."""
     days = [day for day in pdp_gym.read_dataset("grubhub").days if day.kin in TRAINING_DAYS]
+    days = [day.replace(costs=replace(day.costs, unserved=3 * day.costs.unserved)) for day in days]
     shares = (1.0, 0.85, 0.7, 0.6)
     return [day.staffed(share, seed) for share in shares for seed, day in enumerate(days)]
 
@@ -39,23 +40,8 @@ def fleet_days() -> list[pdp_gym.Instance]:
     ]
 
 
-def worth_its_loss() -> Any:
-    """An order's price stays near what losing it costs. Left free, the search gives up remote
-    orders for a slightly better score, and a dispatcher is also judged by the share undelivered."""
-    *others, holding = KINDS["dispatch"].parts
-    floors = {"base": 1.5, "age": -0.5, "trip": 0.0}
-    spans = {
-        name: span._replace(low=floors.get(name, span.low)) for name, span in holding.spans.items()
-    }
-    return replace(KINDS["dispatch"], parts=(*others, replace(holding, spans=spans)))
-
-
 RECIPES = {
-    "meals": (
-        meal_days,
-        Kind.MEALS,
-        {"policies": [worth_its_loss()], "batch": 12, "generations": 90},
-    ),
+    "meals": (meal_days, Kind.MEALS, {"policies": ["dispatch"], "batch": 12, "generations": 90}),
     "fleet": (fleet_days, Kind.CEILING, {"policies": ["dispatch"], "batch": 30, "generations": 50}),
 }
 
