@@ -222,7 +222,7 @@ def bench(
         list[str] | None,
         typer.Argument(
             help="days, workers, env, startup (the default four), scale, history, static, "
-            "deliveries, cluster, logs."
+            "deliveries, fleets, ppo, cluster, scaling, logs, release."
         ),
     ] = None,
     data: Annotated[
@@ -230,12 +230,15 @@ def bench(
     ] = None,
     quick: Quick = False,
     json: Json = False,
+    against: Annotated[
+        Path | None, typer.Option(help="For `release`: a checkout of the version to compare with.")
+    ] = None,
 ) -> None:
     """Measure speed and memory beside peers, in one run."""
     from pdp_eval.benchmarks.registry import run_benchmarks
 
     tables = []
-    for table in run_benchmarks(names, data, quick):
+    for table in run_benchmarks(names, data, quick, against):
         tables.append({"title": table.title, "rows": table.records(), "note": table.note})
         print(table.text() + "\n", file=sys.stderr if json else sys.stdout, flush=True)
     if json:

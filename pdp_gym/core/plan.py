@@ -3,7 +3,7 @@
 import math
 
 from pdp_gym.core.timetable import reckon
-from pdp_gym.core.world import EPS, NONE, Insertion, Plan, World, leg, put_stop, spec_of
+from pdp_gym.core.world import EPS, NONE, Insertion, Plan, Route, World, leg, put_stop, spec_of
 from pdp_policies._jit import IntArray, compiled, inlined
 
 
@@ -27,6 +27,19 @@ def detach(world: World, plan: Plan, stop: int) -> None:
     link = plan.links[stop]
     join(world, plan, link.previous, link.next)
     link.vehicle = NONE
+
+
+@inlined
+def _note_steepness(world: World, plan: Plan, route: Route) -> None:
+    """The prices of all stops that turn late, or later, together once a stop's `latest` passes."""
+    links, stop = plan.links, route.tail
+    links[stop].steepness = world.rules.overtime_cost
+    while links[stop].previous != route.head:
+        onward, stop = links[stop], links[stop].previous
+        link, own = links[stop], world.stops[stop]
+        binds = own.close + link.late <= link.latest + EPS
+        passes_on = onward.latest - link.time - own.service <= link.latest + EPS
+        link.steepness = binds * world.rules.lateness_cost + passes_on * onward.steepness
 
 
 @compiled
@@ -62,6 +75,8 @@ def refresh(world: World, plan: Plan, vehicle: int) -> bool:
         links[stop].latest = latest
         stop = links[stop].previous
         latest -= links[stop].time
+    if rules.soft:
+        _note_steepness(world, plan, route)
     if not route.used:
         # A vehicle that never leaves costs nothing, not even the way from its start to the depot.
         cost = cost + rules.vehicle_cost if length else 0.0

@@ -163,6 +163,7 @@ class Link:
     time: float
     latest: float  # the latest start that makes nothing late, or later
     late: float  # the lateness now planned
+    steepness: float  # under soft windows: the least price of each minute past `latest`
     start: float  # unless the day is simple: when driving first,
     rest: float  # and the cost of all that follows such a start
     next: int

@@ -11,15 +11,16 @@ from pdp_gym.core.day import IN_PYTHON
 from pdp_gym.core.world import State, Status
 from pdp_gym.data.histories import histories_without_self, history_by_group
 from pdp_gym.envs.board import Board, Candidate, Command, Episode, Role, Setup
+from pdp_gym.envs.crew import Crew, new_cells, thread_count
 from pdp_gym.envs.orders import ORDER_DECISIONS
 from pdp_gym.envs.stepping import EXTRA, step
 from pdp_gym.generators.registry import generate
-from pdp_gym.model.arguments import number, whole, word
+from pdp_gym.model.arguments import number, whole, word, worker_count
 from pdp_gym.model.instance import Instance
 from pdp_gym.play.machine import Machine, Programme
 from pdp_gym.play.simulate import as_days, as_history
 from pdp_gym.routers.registry import RouterLike, as_router
-from pdp_policies._jit import dtype_of, entry_point, load_feature, new_records
+from pdp_policies._jit import COMPILING, dtype_of, entry_point, load_feature, new_records
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.files.loading import PolicyLike, load
 from pdp_policies.portfolio.policy import Part, agent
@@ -52,6 +53,7 @@ class Batch:
         extra_observations: bool = False,
         candidates: int = 4,
         max_episode_steps: int | None = None,
+        workers: int | None = None,
     ) -> None:
         kind = _DEFAULT_DAYS.get(role, "classes")
         self.days = generate(kind, days=8) if instances is None else as_days(instances)
@@ -104,6 +106,7 @@ class Batch:
         )
         self.board.episodes["stream"] = np.random.SeedSequence().generate_state(count)
         self._seeded: set[int] = set()
+        self._threads = thread_count(count, worker_count(workers))
 
     def _describe(self, role: str, extra: bool, offers: int) -> None:
         names = OBSERVATION_NAMES if role in _ASKS else ORDER_OBSERVATION_NAMES
@@ -138,14 +141,31 @@ class Batch:
         return lineups
 
     @functools.cached_property
-    def _step(self) -> Any:
-        arguments = (self.machine.programme.book, self.machine.slots, self.board)
-        setup = self.board.setup[0]
+    def _crew(self) -> Crew:
+        programme, slots, setup = self.machine.programme, self.machine.slots, self.board.setup[0]
         for feature in (
             [ORDER_DECISIONS] if setup.asks == Status.ASK_ORDER else [EXTRA] * setup.extra
         ):
             load_feature(feature)
-        return functools.partial(entry_point(step, *arguments), *arguments)
+        threads = self._threads if COMPILING and not programme.router.method.one_thread else 1
+        cells, works = new_cells(len(self.board.actions), threads), []
+        for thread in range(threads):
+            own = slots._replace(ahead=slots.ahead.copy(), work=slots.work.copy())
+            arguments = (programme.book, own if thread else slots, self.board, cells, thread)
+            works.append(functools.partial(entry_point(step, *arguments), *arguments))
+        return Crew(works, cells)
+
+    def _step(self) -> int:
+        try:
+            return self._crew()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """End its threads. A later step starts new ones."""
+        if crew := vars(self).pop("_crew", None):
+            crew.dismiss()
 
     def step(self) -> None:
         """Carry out the orders on the board."""
@@ -221,7 +241,7 @@ class Batch:
         return self.days[self.machine.slots.clocks[slot].job]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_step"}
+        return {name: value for name, value in vars(self).items() if name != "_crew"}
 
 
 def _reward_scale(day: Instance) -> float:

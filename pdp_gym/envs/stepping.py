@@ -10,8 +10,18 @@ from pdp_gym.core.simulator import advance, cost_so_far
 from pdp_gym.core.standby import STANDING_BY, stand_by
 from pdp_gym.core.world import State, Status
 from pdp_gym.envs.board import Autoreset, Board, Command, Episode, Role
+from pdp_gym.envs.crew import (
+    CHUNK,
+    await_chunks,
+    await_step,
+    call_step,
+    chunk_at,
+    chunk_count,
+    claim,
+    release,
+)
 from pdp_gym.envs.orders import assign, cost_ahead, set_price, show_order
-from pdp_policies._jit import compiled, deferred, inlined, prefetch
+from pdp_policies._jit import IntArray, compiled, deferred, inlined, prefetch
 from pdp_policies.decisions.records import time_to_spare
 from pdp_policies.rules.fleet_observation import observe_fleet
 from pdp_policies.rules.observation import (
@@ -110,19 +120,16 @@ def _look_ahead(slots: Slots, slot: int, count: int) -> None:
         first, end = max(2 * clock.known - 16, 0), 2 * clock.known + 2
         prefetch(slots.stops[slot + 1], first, end)
         prefetch(slots.links[slot + 1], first, end)
+        prefetch(slots.told[slot + 1], first, end)
 
 
-@compiled
-def step(book: Book, slots: Slots, board: Board) -> int:
-    """Carry out each episode's order. Returns the number of environments that need Python's help
-    to go on, or -1, with nothing changed, if an action is NaN."""
+@inlined
+def _step_some(book: Book, slots: Slots, board: Board, first: int, end: int) -> int:
+    """Step a chunk, and return how many of its environments need Python's help."""
     setup, waiting = board.setup[0], 0
-    for slot in range(len(board.actions)):
-        if math.isnan(board.actions[slot]):
-            return -1
-    for slot in range(len(board.episodes)):
+    for slot in range(first, min(first + CHUNK, end)):
         episode, clock = board.episodes[slot], slots.clocks[slot]
-        _look_ahead(slots, slot, len(board.episodes))
+        _look_ahead(slots, slot, end)
         order, wait = episode.order, board.actions[slot]
         episode.order, over = Command.ACT, board.ended[slot] or board.truncated[slot]
         if order == Command.ACT and over and setup.autoreset == Autoreset.NEXT_STEP:
@@ -142,8 +149,7 @@ def step(book: Book, slots: Slots, board: Board) -> int:
                 wait = _act(day, board, slot)
             status, order = advance(day, wait), Command.SKIP
             if status != setup.asks and status != Status.DONE:
-                waiting += 1
-                episode.order = Command.RESUME
+                episode.order, waiting = Command.RESUME, waiting + 1
                 break
             _observe(day, board, slot)
             if not episode.fresh:
@@ -160,3 +166,26 @@ def step(book: Book, slots: Slots, board: Board) -> int:
                     )
             episode.fresh = 0
     return waiting
+
+
+@compiled
+def step(book: Book, slots: Slots, board: Board, cells: IntArray, thread: int) -> int:
+    """Carry out each episode's order. Returns the number of environments that need Python's help
+    to go on, or -1, with nothing changed, if an action is NaN.
+
+    Any `thread` but 0 is a helper, which takes part in steps for as long as they keep coming.
+    """
+    count, number = len(board.episodes), 0
+    for slot in range(0 if thread else count):
+        if math.isnan(board.actions[slot]):
+            return -1
+    while True:
+        number = await_step(cells, number) if thread else call_step(cells)
+        if not number:
+            return 0
+        for turn in range(chunk_count(cells)):
+            chunk = chunk_at(cells, thread, turn)
+            if claim(cells, chunk, number):
+                release(cells, chunk, number, _step_some(book, slots, board, chunk * CHUNK, count))
+        if not thread:
+            return await_chunks(cells, number)

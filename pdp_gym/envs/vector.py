@@ -116,6 +116,9 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
             last[slot] = batch.board.last_observations[slot].copy()
         return {"final_obs": last, "_final_obs": over, "final_info": info, "_final_info": over}
 
+    def close_extras(self, **options: Any) -> None:
+        self._batch.close()
+
     def episode(self, index: int) -> tuple[Instance, float, int]:
         """The instance, static share and seed of the day that an environment is playing. They
         reveal the calls to come, so they are for baselines and logs, not for agents."""

@@ -7,6 +7,7 @@ import numpy as np
 from pdp_policies.common.errors import InputError
 
 _MOST_WAVES = 100_000
+_MOST_PAIRS = 200_000_000  # of an order and a vehicle; the time to play a day grows with them
 
 
 def features_of(day: Any) -> dict[str, Any]:
@@ -41,6 +42,11 @@ def check_combinations(day: Any) -> None:
         fleet.ceiling and all(day.vehicle(v).open_route for v in range(fleet.size))
     ):
         raise InputError("meals need a table of couriers or a ceiling, and open routes.")
+    if fleet.ceiling and len(day) * fleet.size > _MOST_PAIRS:
+        raise InputError(
+            f"{len(day):,} orders times {fleet.size:,} vehicles is over the limit of "
+            f"{_MOST_PAIRS:,}. Split the day by area."
+        )
     if day.waves:
         _check_waves(day)
     if day.outlook and day.travel and day.outlook.column("place").max() >= len(day.travel.times):

@@ -32,6 +32,8 @@ class Method:
     """It holds orders itself, so no day counts as simple."""
     refuses: tuple[str, ...] = ()
     """The settings, by their names in `features_of`, that it cannot plan for."""
+    most_in_waves: int | None = None
+    """The orders of a day in waves, beyond which it would take hours."""
     one_thread: bool = False
     """It may keep state of its own, and must see the days in order."""
 

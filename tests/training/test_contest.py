@@ -29,12 +29,18 @@ def couriers(count, group):
     return [day.replace(group=group, name=f"{group} {day.name}") for day in days]
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("name", [name for name in KINDS if name != "dispatch"])
 @pytest.mark.parametrize("fixed", ["least-commitment+drift", "variable", "drive-first"])
 def test_a_search_starts_at_the_fixed_rule(days, name, fixed):
     space = KindSpace(load(fixed), KINDS[name])
     found = pdp_gym.simulate_many(days, space.policy(space.start), history=days)
     assert [r.cost for r in found] == [r.cost for r in pdp_gym.simulate_many(days, fixed)]
+
+
+def test_the_search_for_a_fleet_starts_at_thrifty():
+    day, space = pdp_gym.generate("fleet", 1)[0], KindSpace(load("thrifty"), KINDS["dispatch"])
+    found = pdp_gym.simulate(day, space.policy(space.start))
+    assert found.cost == pdp_gym.simulate(day, "thrifty").cost
 
 
 def test_the_es_finds_a_minimum_under_noise_as_large_as_the_whole_gain():

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from pdp_eval.experiments.runner import Runner
 from pdp_gym.data.histories import history_of
@@ -83,31 +84,38 @@ def hold_contest(
     """Search every kind of policy for each class, and choose among them and the fixed rule."""
     split = set_aside(days, config.validation_share or 0)
     searched, unseen = by_group(split.train), by_group(split.test)
-    searching, choices = dataclasses.replace(config, validation_share=0.0), {}
-    if config.pooled:
-        task = Task(POOLED, split.train, searching, runner)
-        found = _candidates(task, ranking.finalists[0], folder, shown)
-    for group, own in searched.items():
-        fixed = ranking.by_class[group]
-        if not config.pooled:
-            found = _candidates(Task(group or POOLED, own, searching, runner), fixed, folder, shown)
+    searching = dataclasses.replace(config, validation_share=0.0)
+
+    def found_on(name: str, some: Sequence[Instance], fixed: str) -> dict[str, Policy]:
+        return _candidates(Task(name, some, searching, runner), fixed, folder, shown)
+
+    pooled = found_on(POOLED, split.train, ranking.finalists[0]) if config.pooled else None
+
+    def choice_for(group: str) -> Choice:
+        own, fixed = searched[group], ranking.by_class[group]
+        found = found_on(group or POOLED, own, fixed) if pooled is None else pooled
         history = kept_history(history_of(own), config)
         trained = {
             name: policy.changed(history=history) if policy.uses_history else policy
             for name, policy in found.items()
         }
         both = Dataset(tuple(own), tuple(unseen.get(group, ())))
-        choices[group] = _choose(Choice(fixed, trained), both, config, runner)
-    return choices
+        return _choose(Choice(fixed, trained), both, config, runner)
+
+    choices = runner.each([partial(choice_for, group) for group in searched])
+    return dict(zip(searched, choices, strict=True))
 
 
 def _candidates(task: Task, fixed: str, folder: RunFolder, shown: bool) -> dict[str, Policy]:
     days, base = [family[0] for family in task.families], fixed_policy(fixed)
-    found: list[tuple[Kind, Policy]] = []
-    for kind in task.config.kinds:
-        if kind.suits is None or all(map(kind.suits, days)):
-            space, name = KindSpace(base, kind), f"{kind.name}/{task.name}"
-            found.append((kind, search(task, space, name, folder, shown)[0]))
+    kinds = [k for k in task.config.kinds if k.suits is None or all(map(k.suits, days))]
+
+    def policy_of(kind: Kind) -> tuple[Kind, Policy]:
+        return kind, search(task, KindSpace(base, kind), f"{kind.name}/{task.name}", folder, shown)[
+            0
+        ]
+
+    found = task.runner.each([partial(policy_of, kind) for kind in kinds])
     candidates = {kind.name: policy for kind, policy in found}
     for addition, source in found:
         parts = {part.role: getattr(source, part.role) for part in addition.parts}

@@ -1,6 +1,7 @@
 """From a run's searches to its portfolios."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from pdp_eval.experiments.runner import Runner
@@ -80,17 +81,24 @@ def _search(
     days: Sequence[Instance], config: Config, runner: Runner, folder: RunFolder, shown: bool
 ) -> dict[str, Found]:
     """For each kind of policy and each class, the best policy and its cost."""
-    found: dict[str, Found] = {str(kind): {} for kind in config.policies}
-    for group, own in ({POOLED: days} if config.pooled else by_group(days)).items():
-        task = Task(group or POOLED, own, config, runner)
-        for kind in found:
-            if config.is_rl:
-                from pdp_training.reinforcement import reinforce
+    kinds = list(map(str, config.policies))
+    groups = {POOLED: days} if config.pooled else by_group(days)
 
-                found[kind][group] = reinforce(task, folder, shown)
-            else:
-                found[kind][group] = evolve(task, kind, folder, shown)
-    return found
+    def found_for(group: str) -> list[tuple[Policy, float]]:
+        task = Task(group or POOLED, groups[group], config, runner)
+        if config.is_rl:
+            from pdp_training.reinforcement import reinforce
+
+            return [reinforce(task, folder, shown) for _ in kinds]
+        return runner.each([partial(evolve, task, kind, folder, shown) for kind in kinds])
+
+    works = [partial(found_for, group) for group in groups]
+    # Agents collect their steps here, and share torch's generator.
+    found = [work() for work in works] if config.is_rl else runner.each(works)
+    return {
+        kind: {group: own[index] for group, own in zip(groups, found, strict=True)}
+        for index, kind in enumerate(kinds)
+    }
 
 
 def _portfolio(found: Found, days: Sequence[Instance], config: Config) -> Portfolio:

@@ -93,7 +93,9 @@ def train(
 
         from pdp_training.report import maps, run_report  # Matplotlib is slow to import
 
-        report = run_report(verdict, held_out, choices, portfolio, folder.curves)
+        report = run_report(
+            verdict, held_out, choices, portfolio, dict(sorted(folder.curves.items()))
+        )
         report.parts.append(maps(portfolio, dataset.test or dataset.train, config, workers))
         report.write(path / "report.html")
     return Trained(portfolio, path, held_out, verdict)

@@ -19,7 +19,7 @@ from pdp_policies.demand.packed import intensity_at
 from pdp_policies.files.loading import load
 
 
-def _peak_megabytes() -> float | None:
+def peak_megabytes() -> float | None:
     """Of this process alone, where the system tells: `ru_maxrss` would count its parent's too."""
     status = Path("/proc/self/status")
     lines = status.read_text().splitlines() if status.exists() else []
@@ -36,7 +36,7 @@ def _one_size(requests: int) -> tuple[float, float, float | None]:
     visits = [visit for route in play()[0].routes for visit in route if visit.request is not None]
     calls, leaves = np.sort(day.requests["call"]), np.sort([visit.leave for visit in visits])
     open_stops = 2 * np.arange(requests) - np.searchsorted(leaves, calls)
-    return float(open_stops.mean()), seconds / requests, _peak_megabytes()
+    return float(open_stops.mean()), seconds / requests, peak_megabytes()
 
 
 def scale(bench: Bench) -> Table:

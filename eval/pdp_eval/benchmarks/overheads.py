@@ -1,52 +1,107 @@
-"""What it costs to send days to a cluster, measured on one on this machine."""
+"""What a cluster costs and gains, measured on one on this machine."""
 
+import contextlib
 import functools
 import logging
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
 
 from pdp_eval.benchmarks.timing import Bench
+from pdp_eval.experiments.cluster import distributed, unpacked
 from pdp_eval.experiments.runner import Runner
 from pdp_eval.experiments.trials import Trial
 from pdp_eval.reports.tables import Figure, Table
+from pdp_gym.model.arguments import worker_count
+from pdp_gym.model.result import TOTALS
 from pdp_gym.routers.registry import Router
-from pdp_policies.common.errors import missing_extra
 from pdp_policies.files.loading import load
+
+_SEARCHES, _GENERATION = 36, 240  # of the default run: twelve classes, three kinds; 16 × 15 days
+_THREADS = 8  # to a process of sleeping workers
+
+
+@contextlib.contextmanager
+def _local(processes: int, threads: int = 1) -> Iterator[Runner]:
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+    with (
+        distributed.LocalCluster(n_workers=processes, threads_per_worker=threads, **options) as own,
+        Runner(cluster=own.scheduler_address) as runner,
+    ):
+        yield runner
+
+
+def _trials(bench: Bench, count: int) -> list[Trial]:
+    lineup, test = load("drive-first").bound(), bench.dataset.test
+    return [Trial(test[index % len(test)], lineup, 0.5, index) for index in range(count)]
 
 
 def cluster(bench: Bench) -> Table:
-    try:
-        from distributed import LocalCluster
-    except ImportError:
-        raise missing_extra("This benchmark", "cluster") from None
-    lineup, test = load("drive-first").bound(), bench.dataset.test
-    options = {
-        "n_workers": 1,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
     rows = []
-    with (
-        LocalCluster(silence_logs=logging.ERROR, **options) as local,
-        Runner(cluster=local.scheduler_address) as remote,
-    ):
-        for count in (2, 2000) if bench.quick else (2, 2000, 20_000):
-            trials = [Trial(test[index % len(test)], lineup, 0.5, index) for index in range(count)]
-            works = {"here": Runner(1).play, "there": remote.play}
-            here, there = bench.seconds(
-                {k: functools.partial(w, trials, Router()) for k, w in works.items()}
-            ).values()
-            rows.append(
-                [count, 1000 * here, 1000 * there, Figure(1e6 * (there - here) / count, ",.1f")]
-            )
-    columns = [
-        "Days in one request",
-        "ms on one core",
-        "ms on one worker",
-        "Overhead in µs per day",
-    ]
-    return Table(
-        "Cluster overhead",
-        columns,
-        rows,
-        "One worker process on 127.0.0.1; a request is two batches.",
+    with _local(1) as remote:
+        for count, repeats in [(2, 20), (2000, 1), *[(20_000, 1)] * (not bench.quick)]:
+            trials = _trials(bench, count)
+            works = {
+                name: functools.partial(_search, runner, trials, Router(), repeats)
+                for name, runner in (("here", Runner(1)), ("there", remote))
+            }
+            here, there = (1000 * seconds / repeats for seconds in bench.seconds(works).values())
+            rows.append([count, here, there, there - here])
+    columns = ["Days in one request", "ms on one core", "ms on one worker", "Overhead, ms"]
+    return Table("Cluster overhead", columns, rows, "One worker process on 127.0.0.1.")
+
+
+def _search(runner: Runner, trials: Sequence[Trial], router: Router, generations: int) -> None:
+    for _ in range(generations):
+        runner.play(trials, router)
+
+
+def _sleep(seconds_per_day: float, payload: bytes) -> tuple[np.ndarray, float]:
+    count = len(unpacked(payload)[0])
+    time.sleep(count * seconds_per_day)
+    return np.zeros((count, len(TOTALS))), count * seconds_per_day
+
+
+def _speed_ups(runner: Runner, trials: Sequence[Trial], router: Router, each: float) -> list[Any]:
+    """On one local core, which takes `each` for a generation: of one search, and of all at once."""
+    runner.play(trials, router)
+    runner.play(trials, router)
+    speed_ups = []
+    for searches in (1, _SEARCHES):
+        # Some seconds' worth, so a few workers run fewer searches.
+        wanted = int(np.clip(2 * runner.width / each, 2, 3 * _SEARCHES if searches > 1 else 20))
+        searches, began = min(searches, wanted), time.perf_counter()
+        work = functools.partial(_search, runner, trials, router, wanted // searches)
+        runner.each([work] * searches)
+        speed_up = each * searches * (wanted // searches) / (time.perf_counter() - began)
+        speed_ups.append(Figure(speed_up, ".1f"))
+    return speed_ups
+
+
+def scaling(bench: Bench) -> Table:
+    trials, routers = _trials(bench, _GENERATION), [Router("insertion"), Router("tabu")]
+    seconds = []
+    for router in routers:
+        Runner(1).play(trials[:1], router)
+        began = time.perf_counter()
+        Runner(1).play(trials, router)
+        seconds.append(time.perf_counter() - began)
+    rows = []
+    real = [(count, False) for count in sorted({1, worker_count(None)})]
+    for count, sleeping in real + [(n, True) for n in ((8,) if bench.quick else (8, 16, 32, 64))]:
+        rows.append([count, "sleep" if sleeping else "play"])
+        with _local(count // _THREADS, _THREADS) if sleeping else _local(count) as runner:
+            for router, each in zip(routers, seconds, strict=True):
+                if sleeping:
+                    runner._cluster.task = functools.partial(_sleep, each / len(trials))
+                rows[-1] += _speed_ups(runner, trials, router, each)
+    ways = [f"{router}, {way}" for router in routers for way in ("one search", "side by side")]
+    note = (
+        f"Speed-ups on one local core, for generations of {_GENERATION} days, which take "
+        f"{seconds[0]:.3f} s and {seconds[1]:.2f} s there. Workers that sleep get real batches, "
+        f"and wait for that time; they are threads, {_THREADS} to a process. Up to {_SEARCHES} "
+        "searches run side by side."
     )
+    return Table("Cluster scaling", ["Workers", "They", *ways], rows, note)

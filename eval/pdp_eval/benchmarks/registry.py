@@ -18,15 +18,21 @@ _BENCHMARKS = {
     "static": "static:static",
     "deliveries": "deliveries:deliveries",
     "cluster": "overheads:cluster",
+    "scaling": "overheads:scaling",
+    "fleets": "fleets:fleets",
+    "ppo": "learning:ppo",
+    "release": "releases:release",
     "logs": "logs:logs",
 }
 _DEFAULT = ("days", "workers", "env", "startup")
 
 
-def run_benchmarks(names: Sequence[str] | None, data: Path | None, quick: bool) -> Iterator[Table]:
+def run_benchmarks(
+    names: Sequence[str] | None, data: Path | None, quick: bool, against: Path | None = None
+) -> Iterator[Table]:
     for name in names or ():
         if name not in _BENCHMARKS:
             raise unknown("benchmark", name, _BENCHMARKS)
-    bench = Bench(data, quick)
+    bench = Bench(data, quick, against)
     for name in names or _DEFAULT:
         yield resolve(f"pdp_eval.benchmarks.{_BENCHMARKS[name]}")(bench)

@@ -17,6 +17,8 @@ from pdp_gym.generators.registry import generate
 class Bench:
     data: Path | None
     quick: bool
+    against: Path | None = None
+    """A checkout of another release."""
 
     @functools.cached_property
     def dataset(self) -> Dataset:
@@ -29,11 +31,11 @@ class Bench:
         kind = "test" if find_set("pankratz", self.data) else "generated"
         return f"the {len(self.dataset.test)} {kind} days"
 
-    def seconds(self, works: Mapping[str, Callable[[], Any]]) -> dict[str, float]:
+    def seconds(self, works: Mapping[str, Callable[[], Any]], rounds: int = 9) -> dict[str, float]:
         """The median time of each work. They take turns, so that a busy spell hits all alike, and
         the first round only warms up."""
         times: dict[str, list[float]] = {name: [] for name in works}
-        for _ in range(2 if self.quick else 10):
+        for _ in range(2 if self.quick else rounds + 1):
             for name, work in works.items():
                 began = time.perf_counter()
                 work()

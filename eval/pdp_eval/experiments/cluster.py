@@ -8,6 +8,7 @@ dies, the scheduler gives its batches to another.
 import contextlib
 import io
 import logging
+import math
 import pickle
 import time
 import uuid
@@ -17,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from pdp_eval.experiments.trials import Trial, play_here
+from pdp_eval.experiments.turns import Turns
 from pdp_gym.routers.registry import Router
 from pdp_policies.common.errors import InputError, missing_extra
 
@@ -28,6 +30,8 @@ except ImportError:
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 5, 600
 _BATCHES_PER_THREAD = 2
+_SHORTEST_BATCH = 0.02  # seconds; a batch costs the scheduler and this process about 1 ms each
+_RECOUNT_SECONDS = 2
 
 
 class _Shelf(distributed.WorkerPlugin):
@@ -35,7 +39,8 @@ class _Shelf(distributed.WorkerPlugin):
         self.items = items
 
 
-def _play_batch(payload: bytes) -> np.ndarray:
+def unpacked(payload: bytes) -> tuple[list[Trial], Router]:
+    """On a worker."""
     shelves = distributed.get_worker().plugins
 
     class Reader(pickle.Unpickler):
@@ -43,7 +48,17 @@ def _play_batch(payload: bytes) -> np.ndarray:
             return shelves[address[0]].items[address[1]]
 
     trials, router = Reader(io.BytesIO(payload)).load()
-    return play_here([Trial(*trial) for trial in trials], router, 1)
+    return [Trial(*trial) for trial in trials], router
+
+
+def _play_batch(payload: bytes) -> tuple[np.ndarray, float]:
+    """The totals, and the seconds that they took."""
+    began = time.perf_counter()
+    return play_here(*unpacked(payload), 1), time.perf_counter() - began
+
+
+def _answer_at_once(client: str, dask_scheduler: Any) -> None:
+    dask_scheduler.client_comms[client].interval = 0
 
 
 class Cluster:
@@ -60,9 +75,17 @@ class Cluster:
             ) from None
         self._shelved: dict[int, tuple[str, int]] = {}
         self._shelves: dict[str, list[Any]] = {}
+        self._counted, self._seconds_per_day = (0, -math.inf), dict[str, float]()
+        self.turns, self.task = Turns(), _play_batch
+        # Dask holds messages back for 10 ms, to send them together. Only our own line is changed.
+        with contextlib.suppress(Exception):  # another version is then just slower
+            self._client.scheduler_comm.interval = 0
+            self._client.run_on_scheduler(_answer_at_once, self._client.id)
 
     def threads(self) -> int:
         """The workers' threads. With none, as in a batch queue, wait for the first."""
+        if time.monotonic() < self._counted[1]:
+            return self._counted[0]
         deadline, said = time.monotonic() + _WORKER_SECONDS, False
         with self._connection():
             while not (count := sum(self._client.nthreads().values())):
@@ -76,6 +99,7 @@ class Cluster:
                     )
                 said = True
                 time.sleep(0.5)
+        self._counted = count, time.monotonic() + _RECOUNT_SECONDS
         return count
 
     def share(self, items: Iterable[Any]) -> None:
@@ -88,7 +112,9 @@ class Cluster:
             self._shelved |= {id(item): (name, index) for index, item in enumerate(new)}
 
     def play(self, trials: Sequence[Trial], router: Router) -> np.ndarray:
-        size = -(-len(trials) // (self.threads() * _BATCHES_PER_THREAD))
+        work = len(trials) * self._seconds_per_day.get(str(router), math.inf)
+        count = min(self.threads() * _BATCHES_PER_THREAD, work / _SHORTEST_BATCH)
+        size = -(-len(trials) // max(int(count), 1))
         histories = (
             policy.history for lineup in {t.lineup for t in trials} for policy, _ in lineup
         )
@@ -96,9 +122,11 @@ class Cluster:
         batches = [
             self._pickled(trials[at : at + size], router) for at in range(0, len(trials), size)
         ]
-        with self._connection():
-            futures = self._client.map(_play_batch, batches, pure=False, retries=2)
-            return np.vstack(self._client.gather(futures))
+        with self.turns.waiting(), self._connection():
+            futures = self._client.map(self.task, batches, pure=False, retries=2)
+            totals, seconds = zip(*self._client.gather(futures), strict=True)
+        self._seconds_per_day[str(router)] = sum(seconds) / len(trials)
+        return np.vstack(totals)
 
     def _pickled(self, trials: Sequence[Trial], router: Router) -> bytes:
         shelved, stream = self._shelved, io.BytesIO()

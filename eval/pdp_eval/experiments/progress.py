@@ -1,6 +1,7 @@
 """Progress on standard error: a bar on a terminal, and otherwise a line now and then."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -25,7 +26,8 @@ def progress(label: str, total: int, shown: bool = True) -> Iterator[Advance]:
             last = time.monotonic()
             print(f"{label}: {done:,} of {total:,} {note}".rstrip(), file=sys.stderr, flush=True)
 
-    if not (shown and sys.stderr.isatty()):
+    alone = threading.current_thread() is threading.main_thread()  # bars garble each other
+    if not (shown and alone and sys.stderr.isatty()):
         yield line
         return
     columns = (

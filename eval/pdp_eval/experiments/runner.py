@@ -1,11 +1,12 @@
 """Play many days, on this machine's cores or on a cluster, with the same results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from pdp_eval.experiments.trials import Trial, play_here
+from pdp_eval.experiments.turns import Found
 from pdp_gym.model.arguments import worker_count
 from pdp_gym.model.instance import Instance
 from pdp_gym.routers.registry import Router
@@ -36,6 +37,12 @@ class Runner:
         if self._cluster:
             return self._cluster.play(trials, router)
         return play_here(trials, router, self.workers)
+
+    def each(self, works: Sequence[Callable[[], Found]]) -> list[Found]:
+        """The results of works that play days. On a cluster they overlap, to keep it busy."""
+        if self._cluster and len(works) > 1:
+            return self._cluster.turns.each(works)
+        return [work() for work in works]
 
     def __enter__(self) -> Self:
         return self

@@ -30,6 +30,12 @@ class Bids(NamedTuple):
     trips: Records[Trip]
     couriers: Records[Courier]
     fleet: Census
+    matched: IntArray
+    """Per request of the pool: it has had its match in this step."""
+    ends: Records[Courier]
+    """Of a large fleet's routes, for insertions by coordinates; else none."""
+    near: Records[Edge]
+    """Scratch space."""
 
 
 @inlined
@@ -113,17 +119,39 @@ def bid_to_join(routing: Routing, bids: Bids, row: int, loading: IntArray) -> No
 
 
 @compiled
+def _list_nearest(world: World, bids: Bids, pickup: int) -> int:
+    """The vehicles that could be at a pickup soonest after their last stop, and are nearest."""
+    goal, ends, near, count, worst = world.stops[pickup], bids.ends, bids.near, 0, math.inf
+    x, y, opens, pace = goal.x, goal.y, goal.open, world.rules.pace
+    for index in range(len(ends)):
+        end = ends[index]
+        way = math.sqrt((x - end.x) ** 2 + (y - end.y) ** 2) * pace
+        rank = max(end.free + way, opens) + way
+        if rank < worst and opens <= end.until:
+            count = _keep(near, count, end.vehicle, -rank)
+            worst = -near[count - 1].value if count == len(near) else math.inf
+    return count
+
+
+@compiled
 def bid_by_insertion(routing: Routing, bids: Bids, row: int) -> None:
-    """The vehicles into whose routes an order fits most cheaply."""
+    """The vehicles into whose routes an order fits most cheaply. Of a large fleet, only the
+    nearest are tried, unless none of those can take it."""
     world, plan, request = routing.world, routing.plan, bids.orders[row, 0]
     edges, count, bound = bids.market.edges[row], 0, math.inf
-    for vehicle in range(world.clock.opened):
+    near = _list_nearest(world, bids, 2 * request)
+    for index in range(near + world.clock.opened):
+        if index == near and count:
+            break
+        vehicle = bids.near[index].column if index < near else index - near
         if in_service(world, plan, vehicle):
             where = best_in_route(world, plan, vehicle, 2 * request, bound, 0.0)
             if where.vehicle != NONE:
                 count = _keep(edges, count, vehicle, -where.cost)
                 bound = -edges[count - 1].value if count == len(edges) else math.inf
     for edge in edges[:count]:
-        where = best_in_route(world, plan, edge.column, 2 * request, math.inf, 0.0)
+        where = Insertion(-edge.value, edge.column, NONE, NONE)
+        if routing.member.assignment > 0:  # its rule is shown the places too
+            where = best_in_route(world, plan, edge.column, 2 * request, math.inf, 0.0)
         edge.value = insertion_worth(routing, bids, request, where)
     bids.market.rows[row].edges = count

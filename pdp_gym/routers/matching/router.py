@@ -48,6 +48,7 @@ from pdp_policies._jit import (
 )
 
 _MERGE_ROUNDS = 2
+_NEAREST = 2  # times the candidates: in a large fleet, the vehicles that an order is tried in
 _MARGIN = 5  # steps before an order's last chance, since a free vehicle may not stay free
 
 
@@ -135,7 +136,7 @@ def _last_resort(routing: Routing, bids: Bids, row: int) -> int:
 def _list_rows(routing: Routing, bids: Bids, loading: IntArray) -> int:
     world, count = routing.world, 0
     for request in world.pool[: world.clock.waiting]:
-        if routing.plan.links[2 * request].vehicle == NONE:
+        if routing.plan.links[2 * request].vehicle == NONE and not bids.matched[request]:
             bids.orders[count, 0], trip = request, bids.trips[count]
             trip.price, trip.orders = price_of(world, request), 1
             if len(bids.couriers):
@@ -167,8 +168,11 @@ def _match(routing: Routing, bids: Bids, loading: IntArray, largest: int) -> boo
                 bids.market.columns[choice.column].row = row
     for row in range(count):
         column = bids.market.rows[row].column
+        request = bids.orders[row, 0]
+        # Later rounds are for the orders that had to give way in this one.
+        bids.matched[request] = routing.period > 0.0 and column != NONE
         if column >= len(couriers):
-            committed |= _commit_insertion(routing, bids.orders[row, 0], column - len(couriers))
+            committed |= _commit_insertion(routing, request, column - len(couriers))
     for row in range(count):
         column = bids.market.rows[row].column
         if 0 <= column < len(couriers):
@@ -205,14 +209,29 @@ def matching(routing: Routing, options: Parameters) -> None:
     )
     orders, trips = np.empty((rows, LARGEST_BUNDLE), np.int64), unset_records(Trip, rows)
     couriers, loading = unset_records(Courier, clock.opened), np.empty(clock.opened, np.int64)
-    again = clock.waiting > 0
+    again, matched = clock.waiting > 0, np.empty(clock.known, np.int64)
+    near = unset_records(Edge, _NEAREST * market.edges.shape[1])
+    large = clock.opened > len(near) and not (world.rules.places or by_trips)
+    for request in world.pool[: clock.waiting]:
+        matched[request] = 0
     while again and not clock.halt:
-        count, free = 0, list_couriers(world, plan, couriers) if by_trips else 0
+        count, free = 0, list_couriers(world, plan, couriers) if by_trips or large else 0
         for vehicle in range(clock.opened if by_trips else 0):
             if plan.routes[vehicle].length and is_pickup(world, plan.routes[vehicle].head):
                 loading[count], count = vehicle, count + 1
-        bids = pin(Bids(pin(market), orders, trips, couriers[:free], census(world, plan)))
-        again = _match(routing, bids, loading[:count], min(int(options.bundle), LARGEST_BUNDLE))
+        bids = Bids(
+            market=pin(market),
+            orders=orders,
+            trips=trips,
+            couriers=couriers[: free * by_trips],
+            fleet=census(world, plan),
+            matched=matched,
+            ends=couriers[: free * large],
+            near=near,
+        )
+        again = _match(
+            routing, pin(bids), loading[:count], min(int(options.bundle), LARGEST_BUNDLE)
+        )
         again &= not (by_trips and routing.period)
     _send_the_rest(routing)
 

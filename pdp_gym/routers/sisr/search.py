@@ -197,4 +197,5 @@ SISR = Method(
     },
     # A whole day is worth a long, hot search; at a call, the plan is already good.
     static={"iterations": 3000, "hot": 3.0, "cold": 0.05},
+    most_in_waves=12_000,
 )

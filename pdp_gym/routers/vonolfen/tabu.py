@@ -161,7 +161,9 @@ def _run(
     save_plan(world, plan, best)
     for column in range(columns):
         _changed(world, plan, relaxed, search, column)
-    iteration, started = 0, start_watch(options.seconds)
+    iteration, improved, started = 0, 0, start_watch(options.seconds)
+    # Few requests have few plans, among which a long search only circles.
+    patience = math.inf if options.seconds else options.patience * options.iterations * rows
     while True:
         if iteration % _TIDY_EVERY == 0:
             _tidy(world, plan, relaxed, search)
@@ -175,10 +177,11 @@ def _run(
                 level = search.aspiration[row, search.column_of[row]]
                 search.aspiration[row, search.column_of[row]] = min(level, cost)
             if cost < least - 1e-6:
-                least = cost
+                least, improved = cost, iteration
                 save_plan(world, plan, best)
         if (
             columns < 2
+            or iteration - improved >= patience
             or progress(world, iteration, options.iterations, started, options.seconds) >= 1.0
         ):
             break
@@ -237,4 +240,6 @@ def tabu(routing: Routing, options: Parameters) -> None:
     _run(routing, options, pin(Relaxed(timing, strains, 1.0, 1.0)), pin(search), per_stop(world))
 
 
-TABU = Method(tabu, {"iterations": 100, "seconds": 0}, static={"iterations": 10_000})
+TABU = Method(
+    tabu, {"iterations": 100, "patience": 0.12, "seconds": 0}, static={"iterations": 10_000}
+)

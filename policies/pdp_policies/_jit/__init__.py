@@ -14,7 +14,8 @@ from pdp_policies._jit.bundles import bundle, pin
 from pdp_policies._jit.compiling import allocating, compiled, in_python, inlined
 from pdp_policies._jit.deferring import deferred, load_feature
 from pdp_policies._jit.hooks import Hook, entry_point
-from pdp_policies._jit.primitives import prefetch, record_at, seconds
+from pdp_policies._jit.internals import COMPILING
+from pdp_policies._jit.primitives import fetch, prefetch, record_at, replace, seconds
 from pdp_policies._jit.records import (
     FloatArray,
     FloatTable,
@@ -31,6 +32,7 @@ from pdp_policies._jit.records import (
 )
 
 __all__ = [
+    "COMPILING",
     "FloatArray",
     "FloatTable",
     "Hook",
@@ -44,6 +46,7 @@ __all__ = [
     "deferred",
     "dtype_of",
     "entry_point",
+    "fetch",
     "in_python",
     "inlined",
     "load_feature",
@@ -54,6 +57,7 @@ __all__ = [
     "record",
     "record_at",
     "records_of",
+    "replace",
     "seconds",
     "unset_records",
 ]

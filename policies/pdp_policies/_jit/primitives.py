@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pdp_policies._jit.internals import COMPILING
-from pdp_policies._jit.records import FloatArray, Item, dtype_of, unset_records
+from pdp_policies._jit.records import FloatArray, IntArray, Item, dtype_of, unset_records
 
 
 def record_at(numbers: FloatArray, at: int, cls: type[Item]) -> Item:
@@ -17,6 +17,18 @@ def record_at(numbers: FloatArray, at: int, cls: type[Item]) -> Item:
 
 def prefetch(array: Any, start: int, end: int) -> None:
     """Have these elements of a row brought into the processor's cache, without waiting for them."""
+
+
+def fetch(cells: IntArray, at: int) -> int:
+    """Read a cell that other threads write. What they wrote before it is then seen too."""
+    return int(cells[at])
+
+
+def replace(cells: IntArray, at: int, old: int, new: int) -> bool:
+    """Write `new` if the cell holds `old`, in one step; return whether it did."""
+    found = cells[at] == old
+    cells[at] = new if found else cells[at]
+    return bool(found)
 
 
 def seconds() -> float:
@@ -59,6 +71,24 @@ if COMPILING:
                 _touch(first + offset)
 
         return touch_all
+
+    def _cell(context: Any, builder: Any, cells: Any, given: Any) -> Any:
+        return builder.gep(context.make_array(cells)(context, builder, given[0]).data, [given[1]])
+
+    @intrinsic
+    def fetch(_: Any, cells: Any, at: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            return builder.load_atomic(_cell(context, builder, cells, given), "acquire", 8)
+
+        return types.int64(cells, types.intp), generate
+
+    @intrinsic
+    def replace(_: Any, cells: Any, at: Any, old: Any, new: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            cell = _cell(context, builder, cells, given)
+            return builder.extract_value(builder.cmpxchg(cell, *given[2:], "seq_cst"), 1)
+
+        return types.boolean(cells, types.intp, types.int64, types.int64), generate
 
     overload(dtype_of)(lambda cls: lambda cls: cls)
     overload(unset_records)(lambda cls, count: lambda cls, count: np.empty(count, cls))

@@ -21,7 +21,7 @@ from pdp_policies._jit import (
     inlined,
 )
 
-_MOST_ORDERS = 2000  # a sheet grows with their square
+_MOST_ORDERS = 5000  # a sheet grows with their square
 
 
 @compiled
