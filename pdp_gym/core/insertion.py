@@ -5,6 +5,7 @@ Under hard windows each pair is checked in constant time, from the latest starts
 """
 
 import math
+from typing import NamedTuple
 
 from pdp_gym.core.fitting import cheapest_fit, fit_in_route
 from pdp_gym.core.lateness import cheapest_soft, soft_in_route
@@ -14,21 +15,38 @@ from pdp_gym.core.world import EPS, NONE, NOWHERE, Insertion, Plan, World, leg
 from pdp_policies._jit import compiled, inlined
 
 
+class _Trip(NamedTuple):
+    """What a request takes in any route."""
+
+    cost: float
+    time: float
+    home: float
+    """At most the cost from its delivery to a route's end."""
+
+
+@inlined
+def _trip(world: World, pickup: int, home: float) -> _Trip:
+    cost, time = leg(world, pickup, pickup + 1)
+    return _Trip(cost, time, home)
+
+
 @inlined
 def _hard(
-    world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float
+    world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float, trip: _Trip
 ) -> Insertion:
     stops, links, route = world.stops, plan.links, plan.routes[vehicle]
     metric, delivery = world.rules.places == 0, pickup + 1
     first, second = stops[pickup], stops[delivery]
     room = world.rules.capacity + EPS - first.load
-    direct_cost, direct_time = leg(world, pickup, delivery)
     opening = opening_cost(world, plan, vehicle)
     best = Insertion(bound, NONE, NONE, NONE)
     before, time, load = route.head, max(route.ready, world.clock.now), route.load
     while True:
         after = links[before].next
         cost_in, time_in = leg(world, before, pickup)
+        appended = opening + cost_in + trip.cost + trip.home - links[before].cost
+        if after == route.tail and appended >= best.cost - EPS / 2:
+            break
         start = max(time + time_in, first.open)
         if start > first.close + EPS:
             if metric or time > first.close + EPS:
@@ -36,7 +54,7 @@ def _hard(
         elif load <= room and (start + first.service <= links[after].latest + EPS):
             # Walk the delivery down the route, starting right behind the pickup.
             stop, following, leave, on_board = pickup, after, start + first.service, load
-            cost_to, time_to = direct_cost, direct_time
+            cost_to, time_to = trip.cost, trip.time
             cost_on, time_on = leg(world, pickup, after)
             detour = opening + cost_in + cost_on - links[before].cost
             promising = detour < best.cost - EPS and leave + time_on <= links[after].latest + EPS
@@ -84,7 +102,7 @@ def best_in_route(
         return fit_in_route(world, plan, vehicle, pickup, bound, blink, False)
     if world.rules.soft:
         return soft_in_route(world, plan, vehicle, pickup, bound, blink)
-    return _hard(world, plan, vehicle, pickup, bound, blink)
+    return _hard(world, plan, vehicle, pickup, bound, blink, _trip(world, pickup, 0.0))
 
 
 @compiled
@@ -94,7 +112,7 @@ def punctual_in_route(
     """`best_in_route` among the insertions that add no lateness."""
     if not world.rules.simple:
         return fit_in_route(world, plan, vehicle, pickup, bound, 0.0, True)
-    return _hard(world, plan, vehicle, pickup, bound, 0.0)
+    return _hard(world, plan, vehicle, pickup, bound, 0.0, _trip(world, pickup, 0.0))
 
 
 @inlined
@@ -116,9 +134,12 @@ def cheapest(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
     if world.rules.soft:
         return cheapest_soft(world, plan, pickup, blink)
     best = NOWHERE
+    if world.clock.opened == 0:
+        return best
+    trip = _trip(world, pickup, leg(world, pickup + 1, plan.routes[0].tail)[0])  # all end there
     for vehicle in range(world.clock.opened):
         if in_reach(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
-            found = _hard(world, plan, vehicle, pickup, best.cost, blink)
+            found = _hard(world, plan, vehicle, pickup, best.cost, blink, trip)
             if found.vehicle != NONE:
                 best = found
     return best

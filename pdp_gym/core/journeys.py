@@ -7,6 +7,7 @@ ones, and nothing is booked, until the vehicle arrives.
 import math
 
 from pdp_gym.core.day import Day, Phase, write_log
+from pdp_gym.core.fitting import fit_in_route
 from pdp_gym.core.luck import Chance, fate_of, luck
 from pdp_gym.core.moves import rest, stand_at
 from pdp_gym.core.plan import in_service
@@ -135,6 +136,18 @@ def book_journey(day: Day, vehicle: int) -> float:
     return end
 
 
+@inlined
+def _has_room(day: Day, vehicle: int) -> bool:
+    """Whether good luck lets the vehicle take an order that none could."""
+    world = day.world
+    for request in world.pool[: world.clock.waiting]:
+        if world.orders[request].state == State.WAITING:
+            where = fit_in_route(world, day.plan, vehicle, 2 * request, math.inf, 0.0, False)
+            if where.vehicle != NONE:
+                return True
+    return False
+
+
 @compiled
 def finish(day: Day, vehicle: int) -> None:
     """The vehicle is free: its shift has begun, it has arrived, or its service has ended."""
@@ -145,11 +158,9 @@ def finish(day: Day, vehicle: int) -> None:
         clock.overtime, driver.overtime = clock.overtime + overtime - driver.overtime, overtime
     if route.used:
         route.ready = clock.now
-    if world.rules.noise > 0.0:
-        clock.stirred = 1
-        if clock.waiting and not world.rules.waves:  # good luck may have made room
-            clock.wake = clock.now
     forgive(world, day.plan, vehicle)
+    if world.rules.noise > 0.0 and not world.rules.waves and _has_room(day, vehicle):
+        clock.stirred, clock.wake = 1, clock.now
     show_vehicle(day, vehicle)
     day.fleet[vehicle].active = in_service(world, day.plan, vehicle)
     if route.length:
@@ -166,6 +177,8 @@ def carry_on(day: Day, vehicle: int) -> None:
         driver.phase, driver.due = Phase.FINISH, book_journey(day, vehicle)
         if driver.due > now:
             day.plan.routes[vehicle].ready = now + day.world.stops[journey.stop].service
+            if day.world.rules.noise > 0.0:
+                forgive(day.world, day.plan, vehicle)
             show_vehicle(day, vehicle)
             return
     finish(day, vehicle)

@@ -35,7 +35,8 @@ def before_routing(day: Day) -> None:
     for vehicle in range(clock.enrolled if rules.divert or rules.noise > 0.0 else 0):
         if rules.divert:
             loosen(day, vehicle)
-        if rules.noise > 0.0 and day.drivers[vehicle].phase >= Phase.ARRIVE:
+        overdue = day.plan.routes[vehicle].ready < clock.now
+        if rules.noise > 0.0 and overdue and day.drivers[vehicle].phase >= Phase.ARRIVE:
             forgive(world, day.plan, vehicle)
     expire(day)
     cancel_due(day)

@@ -42,7 +42,7 @@ def check_combinations(day: Any) -> None:
         fleet.ceiling and all(day.vehicle(v).open_route for v in range(fleet.size))
     ):
         raise InputError("meals need a table of couriers or a ceiling, and open routes.")
-    if fleet.ceiling and len(day) * fleet.size > _MOST_PAIRS:
+    if fleet.ceiling and len(day.requests) * fleet.size > _MOST_PAIRS:
         raise InputError(
             f"{len(day):,} orders times {fleet.size:,} vehicles is over the limit of "
             f"{_MOST_PAIRS:,}. Split the day by area."

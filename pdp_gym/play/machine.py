@@ -48,13 +48,9 @@ class Programme:
                     f"{day.name}: the router {router.name} cannot plan for {name}. "
                     "Take another, such as sisr."
                 )
-        most = router.method.most_in_waves
-        for day in self.days if most else ():
-            if day.waves and day.waves.period and len(day) > (most or 0):
-                raise InputError(
-                    f"{day.name}: the router {router.name} takes up to {most:,} orders a day in "
-                    f"waves, and this has {len(day):,}. Take insertion, or split the day by area."
-                )
+        for day in self.days:
+            if limit := router.method.too_large and router.method.too_large(day):
+                raise InputError(f"{day.name}: the router {router.name} takes {limit}")
         self.candidates: list[Candidate] = []
         firsts = {}
         for lineup in dict.fromkeys(lineups):

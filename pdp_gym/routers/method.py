@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pdp_gym.core.day import IN_PYTHON, ROUTER, Routing
+from pdp_gym.model.instance import Instance
 from pdp_policies._jit import FloatArray, allocating
 
 WAVE_SEARCH = "wave search"
@@ -32,8 +33,8 @@ class Method:
     """It holds orders itself, so no day counts as simple."""
     refuses: tuple[str, ...] = ()
     """The settings, by their names in `features_of`, that it cannot plan for."""
-    most_in_waves: int | None = None
-    """The orders of a day in waves, beyond which it would take hours."""
+    too_large: Callable[[Instance], str | None] | None = None
+    """For a day that would take it far too long: its limit, and what to do instead."""
     one_thread: bool = False
     """It may keep state of its own, and must see the days in order."""
 

@@ -95,3 +95,10 @@ def test_an_unreachable_scheduler_is_a_clear_error(day_folder):
             "pdp-eval", "compare", day_folder, "--cluster", address, status=1, timeout=60
         )
     assert f"No Dask scheduler answers at {address}" in done.stderr
+
+
+def test_the_benchmarks_of_a_cluster_and_of_fleets_run():
+    done = command("pdp-eval", "bench", "scaling", "fleets", "--quick", "--json")
+    scaling, fleets = (table["rows"] for table in json.loads(done.stdout)["benchmarks"])
+    assert (scaling[-1]["Workers"], scaling[-1]["They"]) == (8, "sleep")
+    assert [row["Orders"] for row in fleets[:3]] == [300, 300, 50]

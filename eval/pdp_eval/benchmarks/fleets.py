@@ -15,7 +15,7 @@ from pdp_gym.play.simulate import simulate
 _WORKS = (
     ("meals", "matching", "best", 3000, "couriers"),
     ("fleet", "insertion", "least-commitment", 3000, "vehicles"),
-    ("fleet", "matching", "least-commitment", 3000, "vehicles"),
+    ("fleet", "matching", "least-commitment", 500, "vehicles"),
     ("waves", "sisr:iterations=10", "best", 500, ""),
 )
 
@@ -54,5 +54,5 @@ def fleets(bench: Bench) -> Table:
         "Seconds",
         "µs per order",
     ]
-    note = "Generated days in a town of one size, with a vehicle for ten orders; a process each."
+    note = "Generated days with a vehicle for ten orders, each in its own process."
     return Table("Larger fleets", [*columns, "Peak MB"], rows, note)

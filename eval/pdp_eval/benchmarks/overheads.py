@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdp_eval.benchmarks.timing import Bench
-from pdp_eval.experiments.cluster import distributed, unpacked
+from pdp_eval.experiments.cluster import unpacked
 from pdp_eval.experiments.runner import Runner
 from pdp_eval.experiments.trials import Trial
 from pdp_eval.reports.tables import Figure, Table
@@ -25,6 +25,8 @@ _THREADS = 8  # to a process of sleeping workers
 
 @contextlib.contextmanager
 def _local(processes: int, threads: int = 1) -> Iterator[Runner]:
+    import distributed  # the module of `unpacked` has said so if it is missing
+
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
     with (
         distributed.LocalCluster(n_workers=processes, threads_per_worker=threads, **options) as own,
@@ -81,7 +83,8 @@ def _speed_ups(runner: Runner, trials: Sequence[Trial], router: Router, each: fl
 
 
 def scaling(bench: Bench) -> Table:
-    trials, routers = _trials(bench, _GENERATION), [Router("insertion"), Router("tabu")]
+    trials = _trials(bench, _GENERATION // 10 if bench.quick else _GENERATION)
+    routers = [Router("insertion"), Router("tabu")]
     seconds = []
     for router in routers:
         Runner(1).play(trials[:1], router)
@@ -89,7 +92,7 @@ def scaling(bench: Bench) -> Table:
         Runner(1).play(trials, router)
         seconds.append(time.perf_counter() - began)
     rows = []
-    real = [(count, False) for count in sorted({1, worker_count(None)})]
+    real = [(count, False) for count in sorted({1, worker_count(None)}) if not bench.quick]
     for count, sleeping in real + [(n, True) for n in ((8,) if bench.quick else (8, 16, 32, 64))]:
         rows.append([count, "sleep" if sleeping else "play"])
         with _local(count // _THREADS, _THREADS) if sleeping else _local(count) as runner:
@@ -99,7 +102,7 @@ def scaling(bench: Bench) -> Table:
                 rows[-1] += _speed_ups(runner, trials, router, each)
     ways = [f"{router}, {way}" for router in routers for way in ("one search", "side by side")]
     note = (
-        f"Speed-ups on one local core, for generations of {_GENERATION} days, which take "
+        f"Speed-ups on one local core, for generations of {len(trials)} days, which take "
         f"{seconds[0]:.3f} s and {seconds[1]:.2f} s there. Workers that sleep get real batches, "
         f"and wait for that time; they are threads, {_THREADS} to a process. Up to {_SEARCHES} "
         "searches run side by side."

@@ -76,6 +76,7 @@ class Cluster:
         self._shelved: dict[int, tuple[str, int]] = {}
         self._shelves: dict[str, list[Any]] = {}
         self._counted, self._seconds_per_day = (0, -math.inf), dict[str, float]()
+        self._futures: list[Any] = []
         self.turns, self.task = Turns(), _play_batch
         # Dask holds messages back for 10 ms, to send them together. Only our own line is changed.
         with contextlib.suppress(Exception):  # another version is then just slower
@@ -124,6 +125,8 @@ class Cluster:
         ]
         with self.turns.waiting(), self._connection():
             futures = self._client.map(self.task, batches, pure=False, retries=2)
+            # The last are let go only now, or the scheduler's word of that would hold these up.
+            self._futures = futures
             totals, seconds = zip(*self._client.gather(futures), strict=True)
         self._seconds_per_day[str(router)] = sum(seconds) / len(trials)
         return np.vstack(totals)
@@ -151,6 +154,7 @@ class Cluster:
             ) from None
 
     def close(self, hurry: bool) -> None:
+        self._futures = []
         with contextlib.suppress(Exception):  # the scheduler may be gone
             for name in self._shelves if self._client.status == "running" else ():
                 self._client.sync(

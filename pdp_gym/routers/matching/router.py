@@ -17,6 +17,7 @@ from pdp_gym.core.plan import attach, insert, refresh, remove
 from pdp_gym.core.pool import last_from_depot
 from pdp_gym.core.travel import is_pickup, leave_by
 from pdp_gym.core.world import NONE, State, World, spec_of
+from pdp_gym.model.instance import Instance
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.matching.assignment import Choice, Column, Edge, Market, solve
 from pdp_gym.routers.matching.bids import (
@@ -48,6 +49,7 @@ from pdp_policies._jit import (
 )
 
 _MERGE_ROUNDS = 2
+_MOST_PAIRS = 10_000_000
 _NEAREST = 2  # times the candidates: in a large fleet, the vehicles that an order is tried in
 _MARGIN = 5  # steps before an order's last chance, since a free vehicle may not stay free
 
@@ -236,6 +238,20 @@ def matching(routing: Routing, options: Parameters) -> None:
     _send_the_rest(routing)
 
 
+def _too_large(day: Instance) -> str | None:
+    if day.meals or len(day) * day.fleet.size <= _MOST_PAIRS:
+        return None
+    return (
+        f"up to {_MOST_PAIRS:,} orders times vehicles, unless they are meals, and this has "
+        f"{len(day):,} times {day.fleet.size:,}. Take insertion, or split the day by area."
+    )
+
+
 MATCHING = Method(
-    matching, {"bundle": 5, "candidates": 16}, {"period": 1.0}, uses_pool=True, refuses=("waves",)
+    matching,
+    {"bundle": 5, "candidates": 16},
+    {"period": 1.0},
+    uses_pool=True,
+    refuses=("waves",),
+    too_large=_too_large,
 )

@@ -11,6 +11,7 @@ from pdp_gym.core.day import Routing
 from pdp_gym.core.plan import is_movable, plan_cost, refresh_all, restore_plan, save_plan
 from pdp_gym.core.randomness import below, uniform
 from pdp_gym.core.world import NONE, Plan, World
+from pdp_gym.model.instance import Instance
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.sisr.strings import Trial, new_trial, recreate, remove_stops, ruin, settle
@@ -21,6 +22,9 @@ from pdp_gym.routers.steps.stopwatch import progress, start_watch
 from pdp_policies._jit import IntArray, Parameters, allocating, compiled, inlined
 
 _CHECK_EVERY = 16
+_MOST_IN_WAVES = 12_000
+_LARGE = 400  # open stops, beyond which few random ruins come near a request that is left out
+_FOCUS = 0.5  # the share of ruins that then start from one
 
 
 class _Search(NamedTuple):
@@ -74,8 +78,11 @@ def _absence(search: _Search, pickups: IntArray, count: int) -> int:
 def _cut_fleet(routing: Routing, options: Parameters, trial: Trial, search: _Search) -> int:
     """Leave the plan with the fewest vehicles in `search.best`; return the iterations used."""
     world, plan = routing.world, routing.plan
-    iteration = limit = 0
-    while iteration % _CHECK_EVERY or _progress(routing, search, iteration) < options.fleet_share:
+    iteration, limit, large = 0, 0, len(search.stops) > _LARGE
+    share = options.fleet_share
+    if large and options.vehicles_first:
+        share *= 2.0 - share
+    while iteration % _CHECK_EVERY or _progress(routing, search, iteration) < share:
         if trial.counts[0].absent == 0:
             save_plan(world, plan, search.best)
             if not _dissolve(world, plan, trial, search):
@@ -84,7 +91,11 @@ def _cut_fleet(routing: Routing, options: Parameters, trial: Trial, search: _Sea
         before = trial.counts[0].absent
         for index in range(before):
             search.absent_before[index] = trial.absent[index]
+            # Now and then it is tried everywhere again, since accepted trials may have made room.
+            trial.stuck[trial.absent[index]] = large and iteration % _CHECK_EVERY > 0
         seed = search.stops[below(world.clock, len(search.stops))]
+        if large and uniform(world.clock) < _FOCUS:
+            seed = trial.absent[below(world.clock, before)] + below(world.clock, 2)
         keep = ruin(world, plan, trial, seed, options.removed)
         if keep:
             recreate(world, plan, trial, limit, options.blink, math.inf)
@@ -96,6 +107,8 @@ def _cut_fleet(routing: Routing, options: Parameters, trial: Trial, search: _Sea
             for pickup in trial.absent[:after]:
                 search.absences[pickup] += 1
         settle(world, plan, trial, keep)
+        for pickup in search.absent_before[:before]:
+            trial.stuck[pickup] = 0
         if not keep:
             trial.counts[0].absent = before
             for index in range(before):
@@ -181,6 +194,15 @@ def sisr(routing: Routing, options: Parameters) -> None:
     restore_plan(world, plan, search.best if better or options.vehicles_first else start)
 
 
+def _too_large(day: Instance) -> str | None:
+    if not (day.waves and day.waves.period and len(day) > _MOST_IN_WAVES):
+        return None
+    return (
+        f"up to {_MOST_IN_WAVES:,} orders a day in waves, and this has {len(day):,}. "
+        "Take insertion, or split the day by area."
+    )
+
+
 SISR = Method(
     sisr,
     {
@@ -197,5 +219,5 @@ SISR = Method(
     },
     # A whole day is worth a long, hot search; at a call, the plan is already good.
     static={"iterations": 3000, "hot": 3.0, "cold": 0.05},
-    most_in_waves=12_000,
+    too_large=_too_large,
 )

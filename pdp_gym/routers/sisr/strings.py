@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdp_gym.core.insertion import best_in_route
 from pdp_gym.core.plan import (
     detach,
     insert,
@@ -14,7 +15,7 @@ from pdp_gym.core.plan import (
     save_route,
 )
 from pdp_gym.core.randomness import below, uniform
-from pdp_gym.core.world import NONE, Plan, World, leg
+from pdp_gym.core.world import NONE, NOWHERE, Insertion, Plan, World, leg
 from pdp_gym.routers.steps.edits import cheapest_within, is_on_board, per_stop, resequence
 from pdp_policies._jit import (
     FloatArray,
@@ -52,6 +53,8 @@ class Trial(NamedTuple):
     counts: Records[_Counts]
     saved: IntArray
     is_saved: IntArray
+    stuck: IntArray
+    """Per pickup: it is known to fit in no route that this trial has left alone."""
     nearest: IntArray
     keys: FloatArray
     string: IntArray
@@ -68,6 +71,7 @@ def new_trial(world: World, plan: Plan) -> Trial:
         counts=counts,
         saved=per_stop(world),
         is_saved=np.zeros(len(plan.routes), np.int64),
+        stuck=np.zeros(len(world.stops), np.int64),
         nearest=per_stop(world),
         keys=np.empty(len(world.stops)),
         string=per_stop(world),
@@ -191,6 +195,15 @@ def _sort_absent(world: World, plan: Plan, trial: Trial) -> None:
 
 
 @compiled
+def _cheapest_in_touched(world: World, plan: Plan, trial: Trial, pickup: int) -> Insertion:
+    best = NOWHERE
+    for vehicle in trial.touched[: trial.counts[0].touched]:
+        found = best_in_route(world, plan, vehicle, pickup, best.cost, 0.0)
+        best = best if found.vehicle == NONE else found
+    return best
+
+
+@compiled
 def recreate(
     world: World, plan: Plan, trial: Trial, limit: int, blink: float, budget: float
 ) -> bool:
@@ -207,7 +220,10 @@ def recreate(
         budget -= route.cost
     left = 0
     for pickup in trial.absent[: trial.counts[0].absent]:
-        where = cheapest_within(world, plan, pickup, limit, blink)
+        if trial.stuck[pickup]:
+            where = _cheapest_in_touched(world, plan, trial, pickup)
+        else:
+            where = cheapest_within(world, plan, pickup, limit, blink)
         if budget < math.inf and where.cost > budget:
             return False
         if where.vehicle == NONE:
