@@ -75,9 +75,9 @@ class Comparison:
                     "static_share": draw.share,
                     "run": draw.run,
                 }
-                | dict(zip(TOTALS, totals, strict=True))
+                | {key: value for key, value in zip(TOTALS, totals, strict=True) if value == value}
                 for name, outcomes in self.outcomes.items()
-                for draw, totals in zip(outcomes.draws, outcomes.totals.tolist(), strict=True)
+                for draw, totals in zip(outcomes.draws, outcomes.table.tolist(), strict=True)
             ]
         )
 

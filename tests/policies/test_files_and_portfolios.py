@@ -115,6 +115,7 @@ def test_shipped_policies_hold_only_histograms_and_each_has_its_recipe():
         *ROOT.glob("policies/pdp_policies/shipped/*.json"),
         *ROOT.glob("eval/pdp_eval/studies/policies/*.json"),
     ]
+    files = [file for file in files if file.stem != "thrifty"]  # which is untrained
     assert len(files) > 10
     for file in files:
         assert (

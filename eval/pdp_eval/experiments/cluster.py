@@ -39,6 +39,16 @@ class _Shelf(distributed.WorkerPlugin):
         self.items = items
 
 
+class _Prompt(distributed.WorkerPlugin):
+    """While it is there, a worker reports at once."""
+
+    def setup(self, worker: Any) -> None:
+        self.interval, worker.batched_stream.interval = worker.batched_stream.interval, 0
+
+    def teardown(self, worker: Any) -> None:
+        worker.batched_stream.interval = max(self.interval, worker.batched_stream.interval)
+
+
 def unpacked(payload: bytes) -> tuple[list[Trial], Router]:
     """On a worker."""
     shelves = distributed.get_worker().plugins
@@ -76,12 +86,14 @@ class Cluster:
         self._shelved: dict[int, tuple[str, int]] = {}
         self._shelves: dict[str, list[Any]] = {}
         self._counted, self._seconds_per_day = (0, -math.inf), dict[str, float]()
-        self._futures: list[Any] = []
         self.turns, self.task = Turns(), _play_batch
-        # Dask holds messages back for 10 ms, to send them together. Only our own line is changed.
+        # Dask holds messages back for some milliseconds, to send them together.
         with contextlib.suppress(Exception):  # another version is then just slower
             self._client.scheduler_comm.interval = 0
             self._client.run_on_scheduler(_answer_at_once, self._client.id)
+            name = f"pdp-gym-{uuid.uuid4().hex}"
+            self._shelves[name] = []
+            self._client.register_plugin(_Prompt(), name=name)
 
     def threads(self) -> int:
         """The workers' threads. With none, as in a batch queue, wait for the first."""
@@ -125,8 +137,6 @@ class Cluster:
         ]
         with self.turns.waiting(), self._connection():
             futures = self._client.map(self.task, batches, pure=False, retries=2)
-            # The last are let go only now, or the scheduler's word of that would hold these up.
-            self._futures = futures
             totals, seconds = zip(*self._client.gather(futures), strict=True)
         self._seconds_per_day[str(router)] = sum(seconds) / len(trials)
         return np.vstack(totals)
@@ -154,7 +164,6 @@ class Cluster:
             ) from None
 
     def close(self, hurry: bool) -> None:
-        self._futures = []
         with contextlib.suppress(Exception):  # the scheduler may be gone
             for name in self._shelves if self._client.status == "running" else ():
                 self._client.sync(

@@ -64,7 +64,8 @@ class Outcomes:
     """A policy's totals on each draw."""
 
     draws: Sequence[Draw]
-    totals: np.ndarray
+    table: np.ndarray
+    """A row of `TOTALS` for each draw."""
 
     @classmethod
     def of(cls, draws: Sequence[Draw], rows: Sequence[Values]) -> "Outcomes":
@@ -72,8 +73,13 @@ class Outcomes:
         absent = dict.fromkeys(TOTALS[6:], np.nan) | {"unserved": 0.0, "cancelled": 0.0}
         return cls(draws, np.array([[(absent | row)[total] for total in TOTALS] for row in rows]))
 
+    @property
+    def totals(self) -> np.ndarray:
+        """The columns that every kind of day has, from the cost to the overtime."""
+        return self.table[:, :6]
+
     def __getitem__(self, name: str) -> np.ndarray:
-        return self.totals[:, TOTALS.index(name)]
+        return self.table[:, TOTALS.index(name)]
 
     def mean(self, name: str) -> float:
         return float(self[name].mean())
@@ -89,7 +95,7 @@ class Outcomes:
     def where(self, test: Any) -> "Outcomes":
         """The draws that pass a test."""
         chosen = [index for index, draw in enumerate(self.draws) if test(draw)]
-        return Outcomes([self.draws[index] for index in chosen], self.totals[chosen])
+        return Outcomes([self.draws[index] for index in chosen], self.table[chosen])
 
 
 class Laboratory:

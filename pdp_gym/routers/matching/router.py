@@ -49,6 +49,8 @@ from pdp_policies._jit import (
 )
 
 _MERGE_ROUNDS = 2
+_LARGE = 6  # times the nearest: a smaller fleet is tried in full
+_PLENTIFUL = 0.75  # while a smaller share of the couriers is busy
 _MOST_PAIRS = 10_000_000
 _NEAREST = 2  # times the candidates: in a large fleet, the vehicles that an order is tried in
 _MARGIN = 5  # steps before an order's last chance, since a free vehicle may not stay free
@@ -114,9 +116,11 @@ def _commit_insertion(routing: Routing, request: int, vehicle: int) -> bool:
 @compiled
 def _last_resort(routing: Routing, bids: Bids, row: int) -> int:
     """For a row that the matching left out: the best of the columns that it left free, if none of
-    them could serve it much later. So a price ranks orders, and loses none that costs no other."""
+    them could serve it much later, or if couriers are plentiful. So a price ranks orders, and loses
+    none that costs no other."""
     world, market, best, most = routing.world, bids.market, NONE, -math.inf
     following = world.clock.now + routing.period
+    plentiful = len(bids.couriers) > 0 and bids.fleet.busy_share < _PLENTIFUL
     for edge in market.edges[row, : market.rows[row].edges]:
         if market.columns[edge.column].row != NONE:
             continue
@@ -127,7 +131,7 @@ def _last_resort(routing: Routing, bids: Bids, row: int) -> int:
             vehicle, request = edge.column - len(bids.couriers), bids.orders[row, 0]
             head, last = routing.plan.routes[vehicle].head, world.orders[request].last
             leave = leave_by(world, spec_of(world, vehicle), head, 2 * request, last)
-        if leave >= following + _MARGIN * routing.period:
+        if leave >= following + _MARGIN * routing.period and not plentiful:
             return NONE
         if edge.value > most:
             best, most = edge.column, edge.value
@@ -213,7 +217,7 @@ def matching(routing: Routing, options: Parameters) -> None:
     couriers, loading = unset_records(Courier, clock.opened), np.empty(clock.opened, np.int64)
     again, matched = clock.waiting > 0, np.empty(clock.known, np.int64)
     near = unset_records(Edge, _NEAREST * market.edges.shape[1])
-    large = clock.opened > len(near) and not (world.rules.places or by_trips)
+    large = clock.opened > _LARGE * len(near) and not (world.rules.places or by_trips)
     for request in world.pool[: clock.waiting]:
         matched[request] = 0
     while again and not clock.halt:

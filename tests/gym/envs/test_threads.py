@@ -11,6 +11,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 import pdp_gym
+from pdp_gym import routers
 from pdp_gym.envs.crew import chunk_at, chunk_count, new_cells
 from tests.helpers import SETTINGS, random_day
 
@@ -63,7 +64,7 @@ def test_the_helpers_end_with_their_environment():
 
 
 def test_an_error_on_any_thread_reaches_the_caller():
-    @pdp_gym.compiled_router()
+    @routers.compiled_router()
     def idle(routing, options):
         pass
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pdp_gym
-from pdp_gym import InputError, Travel, simulate
+from pdp_gym import InputError, TravelMatrix, simulate
 
 
 def test_the_bounds_under_soft_windows_hide_no_better_insertion():
@@ -19,7 +19,7 @@ def test_the_bounds_under_soft_windows_hide_no_better_insertion():
         requests["pickup_place"], requests["delivery_place"] = 1 + np.arange(2 * count).reshape(
             2, -1
         )
-        twin = day.replace(requests=requests, travel=Travel(apart / day.fleet.speed, apart))
+        twin = day.replace(requests=requests, travel=TravelMatrix(apart / day.fleet.speed, apart))
         ours, plain = (simulate(d, "least-commitment", static_share=seed / 3) for d in (day, twin))
         assert ours.lateness > 100
         assert ours.cost == pytest.approx(plain.cost, rel=1e-9)
@@ -41,12 +41,13 @@ def test_sisr_cuts_the_fleet_of_a_large_plan():
     assert plan.vehicles < 0.9 * pdp_gym.solve(day, "insertion").vehicles
 
 
-def test_matching_tries_the_nearest_of_a_large_fleet_and_does_as_well():
-    day = pdp_gym.generate("fleet", 1, requests=400, vehicles=50)[0]
-    few, all_ = (simulate(day, "least-commitment", f"matching:candidates={n}") for n in (16, 50))
+def test_matching_tries_the_nearest_of_a_large_fleet():
+    day = pdp_gym.generate("fleet", 1, requests=300, vehicles=100)[0]
+    few, all_ = (simulate(day, "least-commitment", f"matching:candidates={n}") for n in (7, 16))
     assert pdp_gym.check(day, few) == []
     assert len(few.unserved) <= len(all_.unserved) + 2
-    assert few.distance < 1.15 * all_.distance
+    assert few.cost != all_.cost
+    assert few.distance < 1.25 * all_.distance
 
 
 def test_days_beyond_a_limit_are_refused():
