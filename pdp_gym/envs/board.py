@@ -82,7 +82,8 @@ class Board(NamedTuple):
     last_observations: Any
     """Of episodes that have just ended."""
     totals: FloatTable
-    """Rows of cost, vehicles, distance, lateness, overtime and delay; a column per environment."""
+    """Rows of cost, vehicles, distance, lateness, overtime and delay; a column per environment,
+    which is 0 unless its episode has just ended."""
     outcomes: Any
     """Per environment and request, in the instance's order: its `State` at the end."""
     candidates: Any

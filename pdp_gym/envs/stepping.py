@@ -8,7 +8,7 @@ from pdp_gym.core.morning import begin
 from pdp_gym.core.randomness import STEP, scramble
 from pdp_gym.core.simulator import advance, cost_so_far
 from pdp_gym.core.standby import STANDING_BY, stand_by
-from pdp_gym.core.world import State, Status
+from pdp_gym.core.world import NONE, State, Status
 from pdp_gym.envs.board import Autoreset, Board, Command, Episode, Role
 from pdp_gym.envs.crew import (
     CHUNK,
@@ -108,19 +108,31 @@ def _observe(day: Day, board: Board, slot: int) -> None:
 
 
 @inlined
-def _look_ahead(slots: Slots, slot: int, count: int) -> None:
-    """Many days outgrow the processor's cache, so fetch the next one's while this one is played."""
-    prefetch(slots.clocks, min(slot + 2, count - 1), min(slot + 3, count))
+def _look_ahead(book: Book, slots: Slots, slot: int, count: int) -> None:
+    """Many days outgrow the processor's cache, so fetch the next ones' while this one is played.
+    Each stage reads only what the one before has fetched."""
+    prefetch(slots.clocks, min(slot + 3, count - 1), min(slot + 4, count))
+    if slot + 2 < count:
+        clock = slots.clocks[slot + 2]
+        prefetch(slots.routes[slot + 2], 0, clock.opened)
+        prefetch(slots.drivers[slot + 2], 0, clock.opened)
+        prefetch(slots.calls[slot + 2], clock.known, clock.known + 2)
     if slot + 1 < count:
-        clock = slots.clocks[slot + 1]
-        prefetch(slots.routes[slot + 1], 0, clock.opened)
-        prefetch(slots.drivers[slot + 1], 0, clock.opened)
+        clock, calls, links = slots.clocks[slot + 1], slots.calls[slot + 1], slots.links[slot + 1]
+        rules, member = book.rules[book.jobs[clock.job].instance], book.members[clock.member]
+        prefetch(book.numbers, member.demand_at, member.demand_at + 8)  # its header
+        if clock.known < rules.requests:
+            request = rules.requests_at + calls[clock.known].source
+            prefetch(book.requests, request, request + 1)
         prefetch(slots.fleet[slot + 1], 0, clock.opened)
-        prefetch(slots.calls[slot + 1], clock.known, clock.known + 2)
         first, end = max(2 * clock.known - 16, 0), 2 * clock.known + 2
         prefetch(slots.stops[slot + 1], first, end)
-        prefetch(slots.links[slot + 1], first, end)
+        prefetch(links, first, end)
         prefetch(slots.told[slot + 1], first, end)
+        prefetch(calls, first // 2, clock.known)
+        if clock.asking != NONE:
+            head = slots.routes[slot + 1][clock.asking].head
+            prefetch(links, head, head + 1)
 
 
 @inlined
@@ -129,13 +141,17 @@ def _step_some(book: Book, slots: Slots, board: Board, first: int, end: int) -> 
     setup, waiting = board.setup[0], 0
     for slot in range(first, min(first + CHUNK, end)):
         episode, clock = board.episodes[slot], slots.clocks[slot]
-        _look_ahead(slots, slot, end)
+        _look_ahead(book, slots, slot, end)
         order, wait = episode.order, board.actions[slot]
         episode.order, over = Command.ACT, board.ended[slot] or board.truncated[slot]
         if order == Command.ACT and over and setup.autoreset == Autoreset.NEXT_STEP:
             order = Command.RESET
         if order != Command.SKIP and order != Command.RESUME:
-            board.rewards[slot], board.ended[slot], board.truncated[slot] = 0.0, False, False
+            board.rewards[slot] = 0.0
+            if over:
+                board.ended[slot] = board.truncated[slot] = False
+                for row in range(len(board.totals)):
+                    board.totals[row, slot] = 0.0
         while order != Command.SKIP:
             if order == Command.RESET:
                 clock.job = _draw(episode) * len(book.jobs) >> 32

@@ -8,7 +8,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from pdp_gym.envs.batch import INFO, Batch
+from pdp_gym.envs.batch import Batch
 from pdp_gym.envs.board import Autoreset
 from pdp_gym.envs.single import METADATA, checked_render_mode
 from pdp_gym.model.instance import Instance
@@ -80,7 +80,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
     def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         board = self._batch.board
         if not self._started or (
-            self._mode == Autoreset.DISABLED and (board.ended | board.truncated).any()
+            self._mode is Autoreset.DISABLED and (board.ended | board.truncated).any()
         ):
             raise ResetNeeded("An environment has no day running: call reset() before step().")
         try:
@@ -93,26 +93,28 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
         self._batch.step()
         ended, truncated = board.ended.copy(), board.truncated.copy()
         over = ended | truncated
-        info = self._info(over) if np.count_nonzero(over) else {}
+        info = self._info(over) if 1 in over.tobytes() else {}
         return board.observations.copy(), board.rewards.copy(), ended, truncated, info
 
     def _info(self, over: np.ndarray) -> dict[str, Any]:
-        batch, slots = self._batch, over.nonzero()[0].tolist()
-        names = (*INFO, "delay") if batch.lists_orders else INFO
-        info: dict[str, Any] = dict(
-            zip(names, np.where(over, batch.board.totals, 0.0), strict=False)
-        )
-        info["vehicles"] = info["vehicles"].astype(int)
+        batch, totals = self._batch, self._batch.board.totals.copy()
+        # Spelt out, since this runs at nearly every step of a large batch.
+        info: dict[str, Any] = {
+            "cost": totals[0], "vehicles": totals[1].astype(int), "distance": totals[2],
+            "lateness": totals[3], "overtime": totals[4], "_cost": over, "_vehicles": over,
+            "_distance": over, "_lateness": over, "_overtime": over,
+        }  # fmt: skip
         if batch.lists_orders:
+            info["delay"] = totals[5]
             info["unserved"], info["cancelled"] = np.full((2, self.num_envs), None, dtype=object)
-            for slot in slots:
+            info["_delay"] = info["_unserved"] = info["_cancelled"] = over
+            for slot in np.flatnonzero(over).tolist():
                 for name, ids in batch.lost_orders(slot).items():
                     info[name][slot] = ids
-        info |= dict.fromkeys([f"_{name}" for name in info], over)
-        if self._mode != Autoreset.SAME_STEP:
+        if self._mode is not Autoreset.SAME_STEP:
             return info
         last = np.full(self.num_envs, None, dtype=object)
-        for slot in slots:
+        for slot in np.flatnonzero(over).tolist():
             last[slot] = batch.board.last_observations[slot].copy()
         return {"final_obs": last, "_final_obs": over, "final_info": info, "_final_info": over}
 

@@ -1,4 +1,4 @@
-"""Numba's cache, on a small package of the test's own."""
+"""Compiling, and its cache on a small package of the test's own."""
 
 import os
 import subprocess
@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+import pdp_gym
+import pdp_policies
 from tests.helpers import ROOT, python
 
 HEAD = "from pdp_policies._jit import compiled\n"
@@ -28,8 +30,8 @@ def run(package, before="", after="", own=True, **environment):
     plain = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     code = f"""
 {before}
-from pdp_policies._jit import compiling
-compiling.CACHED_PACKAGES |= {{"pdp_sample"}} if {own} else set()
+from pdp_policies._jit import internals
+internals.OWN_PACKAGES |= {{"pdp_sample"}} if {own} else set()
 from pdp_sample.outer import outer
 {after}
 print(outer())"""
@@ -138,3 +140,13 @@ def test_mypy_reports_a_misspelt_field(tmp_path):
     )
     assert '"Link" has no attribute "lattest"' in done.stdout
     assert "Found 1 error" in done.stdout
+
+
+def test_a_users_rule_can_count_stops_from_the_end():
+    def last_but_some(decision, params):
+        return decision.route[-min(decision.stops_left, 2)].travel / 10
+
+    day = pdp_gym.generate("R2", 1)[0]
+    plain = pdp_gym.simulate(day, lambda decision: last_but_some(decision, None))
+    assert plain.cost != pdp_gym.simulate(day).cost
+    assert pdp_gym.simulate(day, pdp_policies.waiting_rule(last_but_some)).cost == plain.cost

@@ -60,8 +60,8 @@ def _search(runner: Runner, trials: Sequence[Trial], router: Router, generations
         runner.play(trials, router)
 
 
-def _sleep(seconds_per_day: float, payload: bytes) -> tuple[np.ndarray, float]:
-    count = len(unpacked(payload)[0])
+def _sleep(seconds_per_day: float, payload: bytes, worker: Any = None) -> tuple[np.ndarray, float]:
+    count = len(unpacked(payload, worker)[0])
     time.sleep(count * seconds_per_day)
     return np.zeros((count, len(TOTALS))), count * seconds_per_day
 

@@ -25,6 +25,8 @@ from pdp_policies.common.errors import InputError, missing_extra
 try:
     import cloudpickle
     import distributed
+
+    from pdp_eval.experiments.shortcut import Door, Shortcut
 except ImportError:
     raise missing_extra("--cluster", "cluster") from None
 
@@ -39,19 +41,9 @@ class _Shelf(distributed.WorkerPlugin):
         self.items = items
 
 
-class _Prompt(distributed.WorkerPlugin):
-    """While it is there, a worker reports at once."""
-
-    def setup(self, worker: Any) -> None:
-        self.interval, worker.batched_stream.interval = worker.batched_stream.interval, 0
-
-    def teardown(self, worker: Any) -> None:
-        worker.batched_stream.interval = max(self.interval, worker.batched_stream.interval)
-
-
-def unpacked(payload: bytes) -> tuple[list[Trial], Router]:
-    """On a worker."""
-    shelves = distributed.get_worker().plugins
+def unpacked(payload: bytes, worker: Any) -> tuple[list[Trial], Router]:
+    """On a worker, which is None within a task."""
+    shelves = (worker or distributed.get_worker()).plugins
 
     class Reader(pickle.Unpickler):
         def persistent_load(self, address: Any) -> Any:
@@ -61,10 +53,10 @@ def unpacked(payload: bytes) -> tuple[list[Trial], Router]:
     return [Trial(*trial) for trial in trials], router
 
 
-def _play_batch(payload: bytes) -> tuple[np.ndarray, float]:
+def _play_batch(payload: bytes, worker: Any = None) -> tuple[np.ndarray, float]:
     """The totals, and the seconds that they took."""
     began = time.perf_counter()
-    return play_here(*unpacked(payload), 1), time.perf_counter() - began
+    return play_here(*unpacked(payload, worker), 1), time.perf_counter() - began
 
 
 def _answer_at_once(client: str, dask_scheduler: Any) -> None:
@@ -85,23 +77,24 @@ class Cluster:
             ) from None
         self._shelved: dict[int, tuple[str, int]] = {}
         self._shelves: dict[str, list[Any]] = {}
-        self._counted, self._seconds_per_day = (0, -math.inf), dict[str, float]()
-        self.turns, self.task = Turns(), _play_batch
+        self._threads, self._recount = dict[str, int](), -math.inf
+        self._seconds_per_day: dict[str, float] = {}
+        self.turns, self.task, door = Turns(), _play_batch, f"pdp-gym-{uuid.uuid4().hex}"
+        self._shortcut = Shortcut(self._client, door, self.turns)
         # Dask holds messages back for some milliseconds, to send them together.
         with contextlib.suppress(Exception):  # another version is then just slower
             self._client.scheduler_comm.interval = 0
             self._client.run_on_scheduler(_answer_at_once, self._client.id)
-            name = f"pdp-gym-{uuid.uuid4().hex}"
-            self._shelves[name] = []
-            self._client.register_plugin(_Prompt(), name=name)
+            self._shelves[door] = []
+            self._client.register_plugin(Door(door), name=door)
 
     def threads(self) -> int:
         """The workers' threads. With none, as in a batch queue, wait for the first."""
-        if time.monotonic() < self._counted[1]:
-            return self._counted[0]
+        if time.monotonic() < self._recount:
+            return sum(self._threads.values())
         deadline, said = time.monotonic() + _WORKER_SECONDS, False
         with self._connection():
-            while not (count := sum(self._client.nthreads().values())):
+            while not (threads := self._client.nthreads()):
                 if time.monotonic() > deadline:
                     raise InputError(
                         f"No worker has joined {self._address} in {_WORKER_SECONDS} s."
@@ -112,8 +105,8 @@ class Cluster:
                     )
                 said = True
                 time.sleep(0.5)
-        self._counted = count, time.monotonic() + _RECOUNT_SECONDS
-        return count
+        self._threads, self._recount = threads, time.monotonic() + _RECOUNT_SECONDS
+        return sum(threads.values())
 
     def share(self, items: Iterable[Any]) -> None:
         new = list({id(item): item for item in items if item is not None}.values())
@@ -135,9 +128,13 @@ class Cluster:
         batches = [
             self._pickled(trials[at : at + size], router) for at in range(0, len(trials), size)
         ]
-        with self.turns.waiting(), self._connection():
-            futures = self._client.map(self.task, batches, pure=False, retries=2)
-            totals, seconds = zip(*self._client.gather(futures), strict=True)
+        short = work < 2 * _SHORTEST_BATCH
+        answers = [short and self._shortcut.call(self.task, batches[0], work, self._threads)]
+        if not answers[0]:
+            with self.turns.waiting(), self._connection():
+                futures = self._client.map(self.task, batches, pure=False, retries=2)
+                answers = self._client.gather(futures)
+        totals, seconds = zip(*answers, strict=True)
         self._seconds_per_day[str(router)] = sum(seconds) / len(trials)
         return np.vstack(totals)
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from pdp_policies._jit.internals import CACHING, COMPILING, FRAGMENTS
+from pdp_policies._jit.internals import CACHING, COMPILING, FRAGMENTS, is_ours
 from pdp_policies._jit.records import holds_records
 
 if CACHING:
@@ -16,8 +16,6 @@ if FRAGMENTS:
     from pdp_policies._jit.fragments import FragmentCompiler, WholeCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-CACHED_PACKAGES = {"pdp_policies", "pdp_gym", "pdp_eval", "pdp_training"}
-"""A user's function may depend on what no digest can see, so it is compiled in each process."""
 
 
 def compiled(function: Function) -> Function:
@@ -67,8 +65,8 @@ class Compiled:
         own = {"pipeline_class": WholeCompiler} if FRAGMENTS else {}
         jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **own | options)
         dispatcher = jit(function)
-        is_ours = str(function.__module__).partition(".")[0] in CACHED_PACKAGES
-        if CACHING and is_ours and "pipeline_class" not in more:
+        # A user's function may depend on what no digest can see, so it is compiled in each process.
+        if CACHING and is_ours(function) and "pipeline_class" not in more:
             dispatcher._cache = Cache(function, options, self.digest)
         return dispatcher
 

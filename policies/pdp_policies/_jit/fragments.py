@@ -8,7 +8,9 @@ work is done once, for the function that Python calls or that has an address.
 from typing import Any
 
 import llvmlite.binding
-from numba.core import codegen, compiler
+from numba.core import codegen
+
+from pdp_policies._jit.indexing import ForwardIndexing
 
 
 class _Whole(codegen.JITCodeLibrary):
@@ -80,13 +82,13 @@ class _Unloaded:
         return getattr(self._real, name)
 
 
-class FragmentCompiler(compiler.Compiler):
+class FragmentCompiler(ForwardIndexing):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Fragment(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 
 
-class WholeCompiler(compiler.Compiler):
+class WholeCompiler(ForwardIndexing):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()

@@ -33,9 +33,17 @@ _FOR_FRAGMENTS = {
     "codegen": "JITCodeLibrary._optimize_functions JITCodeLibrary._get_module_for_linking "
     "JITCodeLibrary.codegen JITCodeLibrary.finalize JITCPUCodegen.set_env "
     "JITCodeLibrary._optimize_final_module JITCPUCodegen._pass_builder",
-    "compiler": "Compiler.compile_extra",
+    "compiler": "Compiler.compile_extra DefaultPassBuilder.define_nopython_pipeline",
+    "compiler_machinery": "FunctionPass PassManager.add_pass_after register_pass",
+    "typed_passes": "NopythonTypeInference",
+    "typing.templates": "Signature.replace",
 }
 NOT_CACHED = "compiles anew in every process"
+OWN_PACKAGES = {"pdp_policies", "pdp_gym", "pdp_eval", "pdp_training"}
+
+
+def is_ours(function: object) -> bool:
+    return str(function.__module__).partition(".")[0] in OWN_PACKAGES
 
 
 def warn(missing: object, consequence: str) -> None:

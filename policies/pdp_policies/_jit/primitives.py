@@ -63,12 +63,12 @@ if COMPILING:
 
     @overload(prefetch, jit_options={"forceinline": True, "_nrt": False})
     def _prefetch(array: Any, start: Any, end: Any) -> Any:
-        size = array.dtype.size
+        size = array.dtype.size if isinstance(array.dtype, types.Record) else 8
 
         def touch_all(array: Any, start: Any, end: Any) -> None:
             first = np.intp(array.ctypes.data) + start * size
-            for offset in range(0, (end - start) * size, 64):
-                _touch(first + offset)
+            for line in range(first >> 6, (first + (end - start) * size + 63) >> 6):
+                _touch(line << 6)
 
         return touch_all
 

@@ -15,6 +15,7 @@ from pdp_policies._jit import (
     dtype_of,
     inlined,
     new_records,
+    prefetch,
     record,
     record_at,
 )
@@ -151,6 +152,17 @@ def has_calls(demand: FloatArray) -> bool:
 def demand_near(demand: FloatArray, period: int, x: float, y: float) -> float:
     """The demand expected soon near a place, as a share of the day's highest such value."""
     return demand[_NEARBY + period * ZONES * ZONES + zone_of(demand, x, y)]
+
+
+@inlined
+def expect_demand_near(demand: FloatArray, period: int, x: float, y: float) -> None:
+    """Have `demand_near` and `period_facts` fetched into the processor's cache."""
+    cell, facts = (
+        _NEARBY + period * ZONES * ZONES + zone_of(demand, x, y),
+        _PERIOD_FACTS + 4 * period,
+    )
+    prefetch(demand, cell, cell + 1)
+    prefetch(demand, facts + 2, facts + 3)
 
 
 @inlined

@@ -13,7 +13,13 @@ from pdp_policies.decisions.records import (
     straight_time,
     time_to_spare,
 )
-from pdp_policies.demand.packed import demand_near, has_calls, period_facts, period_of
+from pdp_policies.demand.packed import (
+    demand_near,
+    expect_demand_near,
+    has_calls,
+    period_facts,
+    period_of,
+)
 
 OBSERVATION_NAMES = (
     "time_of_day", "slack", "time_to_spare", "travel_to_next", "driving_left", "travel_to_depot",
@@ -43,6 +49,9 @@ def observe(decision: Decision, out: FloatArray) -> None:
     if decision.stops_left > 0:
         stop = decision.route[0]
         next_x, next_y, travel, is_pickup = stop.x, stop.y, stop.travel, stop.is_pickup
+    period = period_of(demand, now)
+    expect_demand_near(demand, period, x, y)
+    expect_demand_near(demand, period, next_x, next_y)
     out[0] = np.float32(min(max((now - decision.day_start) / day, 0.0), 1.0))
     out[1] = _squash(decision.slack, long)
     out[2] = _squash(time_to_spare(decision), long)
@@ -57,12 +66,6 @@ def observe(decision: Decision, out: FloatArray) -> None:
     out[9] = is_pickup
     out[10] = decision.at_depot
     out[11] = np.float32(min(max(decision.load_share, 0.0), 1.0))
-
-    period = period_of(demand, now)
-    out[12] = np.float32(demand_near(demand, period, x, y))
-    out[13] = np.float32(demand_near(demand, period, next_x, next_y))
-    out[14] = np.float32(min(period_facts(demand, period).share_ahead, 1.0))
-    out[15] = np.float32(period_facts(demand, period).call_rate)
 
     others = idle = at_depot = nearby = 0
     nearest = (day / decision.pace) ** 2
@@ -82,6 +85,11 @@ def observe(decision: Decision, out: FloatArray) -> None:
     out[18] = _squash(at_depot, 2.0)
     out[19] = _squash(nearby, 2.0)
     out[20] = _squash(math.sqrt(nearest) * decision.pace, short)
+
+    out[12] = np.float32(demand_near(demand, period, x, y))
+    out[13] = np.float32(demand_near(demand, period, next_x, next_y))
+    out[14] = np.float32(min(period_facts(demand, period).share_ahead, 1.0))
+    out[15] = np.float32(period_facts(demand, period).call_rate)
 
 
 @inlined

@@ -1,0 +1,38 @@
+"""In our own code, a computed index into records never counts from the end.
+
+Numba allows for that at every access, which is a large part of the work in following links. Users'
+functions, literal indices and arrays of numbers keep Python's rule.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core import compiler, compiler_machinery, ir, typed_passes
+
+from pdp_policies._jit.internals import is_ours
+
+
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
+class _Unsigned(compiler_machinery.FunctionPass):
+    _name = "pdp_unsigned_indices"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for expression, signature in list(state.calltypes.items()):
+            if isinstance(expression, ir.Expr) and expression.op == "getitem":
+                array, index = signature.args
+                if index == types.intp and isinstance(getattr(array, "dtype", None), types.Record):
+                    del state.calltypes[expression]
+                    state.calltypes[expression] = signature.replace(args=(array, types.uintp))
+        return True
+
+
+class ForwardIndexing(compiler.Compiler):
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        if is_ours(self.state.func_id.func):
+            passes.add_pass_after(_Unsigned, typed_passes.NopythonTypeInference)
+            passes.finalize()
+        return [passes]
