@@ -41,3 +41,7 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_pictures_are_pictures():
+    assert {file.read_bytes()[:4] for file in ROOT.glob("docs/*.png")} == {b"\x89PNG"}

@@ -5,7 +5,7 @@
 
 Each recipe is one `pdp-train` command. Its run folder goes to runs/recipes, its config and command
 to the folder of its name here, and its policy into the package that loads it. After `best`, run
-waves.py, which adds its member for days in waves.
+dispatch.py and waves.py, which add its members for meals, tight fleets and waves.
 """
 
 import os

@@ -59,7 +59,8 @@ def run(lab: Laboratory, setting: Setting) -> Report:
     entries = {
         _BEST: (_BEST, full or brief),
         "best, briefly": (_BEST, brief),
-        _FIXED: (_FIXED, brief),
+        _FIXED: (_FIXED, full or brief),
+        "keep-back, briefly": (_FIXED, brief),
         "send-all": ("send-all", brief),
         "send-due": ("send-due", brief),
         _HINDSIGHT: (None, f"sisr:iterations={setting.pick(1000, 20)}"),
