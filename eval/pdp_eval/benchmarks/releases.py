@@ -61,10 +61,13 @@ def release(bench: Bench) -> Table:
         scratch = Path(name)
         for index, day in enumerate(bench.dataset.test):
             file = write(day, scratch / "days" / f"{index}.json")
-        versions = [_Version(checkout, scratch) for checkout in (None, bench.against)]
-        for version in versions:
-            version.run("import pdp_gym.cli; from pdp_gym import *")
-        ours, theirs = (version.run(_SIMULATE, "simulate", file)[0] for version in versions)
+        firsts = []
+        for _ in range(1 if bench.quick else 5):
+            versions = [_Version(checkout, scratch) for checkout in (None, bench.against)]
+            for version in versions:
+                version.run("import pdp_gym.cli; from pdp_gym import *")
+            firsts.append([version.run(_SIMULATE, "simulate", file)[0] for version in versions])
+        ours, theirs = map(statistics.median, zip(*firsts, strict=True))
         rows = [["First simulate, s", ours, theirs, theirs / ours, None, None]]
         for router, repeats in (("insertion", 40), ("tabu", 1)):
             given = (_DAYS, scratch / "days", router, repeats)

@@ -10,7 +10,7 @@ from typing import Any
 import llvmlite.binding
 from numba.core import codegen
 
-from pdp_policies._jit.indexing import ForwardIndexing
+from pdp_policies._jit.pipeline import OwnPipeline
 
 
 class _Whole(codegen.JITCodeLibrary):
@@ -82,13 +82,13 @@ class _Unloaded:
         return getattr(self._real, name)
 
 
-class FragmentCompiler(ForwardIndexing):
+class FragmentCompiler(OwnPipeline):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Fragment(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 
 
-class WholeCompiler(ForwardIndexing):
+class WholeCompiler(OwnPipeline):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()

@@ -33,7 +33,7 @@ _FOR_FRAGMENTS = {
     "codegen": "JITCodeLibrary._optimize_functions JITCodeLibrary._get_module_for_linking "
     "JITCodeLibrary.codegen JITCodeLibrary.finalize JITCPUCodegen.set_env "
     "JITCodeLibrary._optimize_final_module JITCPUCodegen._pass_builder",
-    "compiler": "Compiler.compile_extra DefaultPassBuilder.define_nopython_pipeline",
+    "compiler": "Compiler.compile_extra DefaultPassBuilder.define_nopython_pipeline Flags.nrt",
     "compiler_machinery": "FunctionPass PassManager.add_pass_after register_pass",
     "typed_passes": "NopythonTypeInference",
     "typing.templates": "Signature.replace",

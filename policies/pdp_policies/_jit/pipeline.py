@@ -1,8 +1,4 @@
-"""In our own code, a computed index into records never counts from the end.
-
-Numba allows for that at every access, which is a large part of the work in following links. Users'
-functions, literal indices and arrays of numbers keep Python's rule.
-"""
+"""The passes that compile our own code. Users' functions get Numba's, unchanged."""
 
 from typing import Any
 
@@ -11,9 +7,19 @@ from numba.core import compiler, compiler_machinery, ir, typed_passes
 
 from pdp_policies._jit.internals import is_ours
 
+# These serve list comprehensions, array expressions and reference counts, so a function that
+# creates no array compiles sooner without them.
+_FOR_ALLOCATING = ("InlineClosureLikes", "NopythonRewrites", "IRLegalization")
+
 
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
 class _Unsigned(compiler_machinery.FunctionPass):
+    """A computed index into records never counts from the end.
+
+    Numba allows for that at every access, which is a large part of the work in following links.
+    Literal indices and arrays of numbers keep Python's rule.
+    """
+
     _name = "pdp_unsigned_indices"
 
     def __init__(self) -> None:
@@ -29,10 +35,12 @@ class _Unsigned(compiler_machinery.FunctionPass):
         return True
 
 
-class ForwardIndexing(compiler.Compiler):
+class OwnPipeline(compiler.Compiler):
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         if is_ours(self.state.func_id.func):
             passes.add_pass_after(_Unsigned, typed_passes.NopythonTypeInference)
+            if not self.state.flags.nrt:
+                passes.passes = [p for p in passes.passes if p[0].__name__ not in _FOR_ALLOCATING]
             passes.finalize()
         return [passes]
