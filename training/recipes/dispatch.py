@@ -31,30 +31,36 @@ def meal_days() -> list[pdp_gym.Instance]:
 
 
 def fleet_days() -> list[pdp_gym.Instance]:
-    """Ten towns, each with fleets from tight to ample."""
+    """Forty towns, each with fleets from tight to ample."""
     return [
         day
-        for town in range(1, 11)
+        for town in range(101, 141)
         for vehicles in (7, 10, 14)
         for day in pdp_gym.generate("fleet", 10, town, pattern=town, vehicles=vehicles)
     ]
 
 
 RECIPES = {
-    "meals": (meal_days, Kind.MEALS, {"policies": ["dispatch"], "batch": 12, "generations": 90}),
-    "fleet": (fleet_days, Kind.CEILING, {"policies": ["dispatch"], "batch": 30, "generations": 50}),
+    "meals": (meal_days, Kind.MEALS, {"population": 12, "batch": 12, "generations": 90}),
+    "fleet": (fleet_days, Kind.CEILING, {"population": 16, "batch": 100, "generations": 80}),
 }
 
 
 def make(name: str) -> None:
     days, kind, effort = RECIPES[name]
     run = Path("runs", "recipes", f"best-{name}")
-    settings = {"optimizer": "cma", "population": 12, "vary": 0}
+    settings = {"policies": ["dispatch"], "optimizer": "cma", "vary": 0}
     all_train = pdp_gym.Dataset(tuple(days()), ())
     pdp_training.train(all_train, out=run, resume=True, validation_share=0, **settings, **effort)
     found, best = pdp_policies.load(run / "dispatch.json"), pdp_policies.load(BEST)
     assert isinstance(found, pdp_policies.Portfolio) and isinstance(best, pdp_policies.Portfolio)
-    members = {**best.members, name: found.members[name].changed(history=None)}
+    member = found.members[name].changed(history=None)
+    if name == "fleet":
+        # Prices hardly matter under `insertion`, so they drift to values that harm `matching`.
+        reasoned = pdp_policies.load("thrifty")
+        assert isinstance(reasoned, pdp_policies.Policy)
+        member = member.changed(holding=reasoned.holding)
+    members = {**best.members, name: member}
     replace(best, members=members, profiles={**best.profiles, name: Profile.broad(kind)}).save(BEST)
 
 
