@@ -61,11 +61,11 @@ def release(bench: Bench) -> Table:
         scratch = Path(name)
         for index, day in enumerate(bench.dataset.test):
             file = write(day, scratch / "days" / f"{index}.json")
-        firsts = []
+        checkouts, firsts = (None, bench.against), []
+        for checkout in checkouts:  # fills Python's cache, which all rounds share
+            _Version(checkout, scratch).run("import pdp_gym.cli; from pdp_gym import *")
         for _ in range(1 if bench.quick else 5):
-            versions = [_Version(checkout, scratch) for checkout in (None, bench.against)]
-            for version in versions:
-                version.run("import pdp_gym.cli; from pdp_gym import *")
+            versions = [_Version(checkout, scratch) for checkout in checkouts]
             firsts.append([version.run(_SIMULATE, "simulate", file)[0] for version in versions])
         ours, theirs = map(statistics.median, zip(*firsts, strict=True))
         rows = [["First simulate, s", ours, theirs, theirs / ours, None, None]]
