@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from pdp_gym.data.histories import history_of
     from pdp_gym.data.splits import Dataset, read_dataset
     from pdp_gym.formats.detect import read, read_days
-    from pdp_gym.formats.meal_solution import write_meal_solution
     from pdp_gym.formats.native import write
     from pdp_gym.formats.options import ReadOptions
-    from pdp_gym.formats.schedule import write_schedule
-    from pdp_gym.formats.sintef import read_solution, write_solution
+    from pdp_gym.formats.solutions.meals import write_meal_solution
+    from pdp_gym.formats.solutions.schedule import write_schedule
+    from pdp_gym.formats.solutions.sintef import read_solution, write_solution
     from pdp_gym.generators.call_times import make_dynamic, with_static_share
     from pdp_gym.generators.registry import generate
     from pdp_gym.model.fleet import Fleet, Vehicle

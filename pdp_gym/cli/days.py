@@ -87,7 +87,7 @@ def simulate(
     """Play one day under a waiting policy, and print what it costs."""
     day = read_day(file, reading)
     if solution:
-        from pdp_gym.formats.meal_solution import check_is_meal_day
+        from pdp_gym.formats.solutions.meals import check_is_meal_day
 
         check_is_meal_day(day)
     past = read_history(history, reading, day)

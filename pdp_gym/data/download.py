@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 from pdp_gym.data.catalogue import MIRROR, SETS, cache_folder
+from pdp_gym.formats.benchmarks.pankratz import pankratz_text
 from pdp_gym.formats.detect import read
-from pdp_gym.formats.pankratz import pankratz_text
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.generators.call_times import latest_calls
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import write_atomically

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from pdp_gym.formats.text import decode
+from pdp_gym.formats.text.decoding import decode
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import read_bytes
 

@@ -13,8 +13,8 @@ from typing import Any
 from pdp_gym.data.catalogue import SETS, folder_of
 from pdp_gym.data.ortec import PUBLISHED, day_seed, is_contest_file
 from pdp_gym.formats.detect import folder_format, read_days
-from pdp_gym.formats.files import is_frame, is_gzip
 from pdp_gym.formats.options import FILES, ReadOptions
+from pdp_gym.formats.text.files import is_frame, is_gzip
 from pdp_gym.model.arguments import number
 from pdp_gym.model.instance import Instance, by_group, families
 from pdp_policies.common.errors import InputError, unknown

@@ -1,1 +1,10 @@
-"""Readers and writers, one format a file. `detect` picks the reader."""
+"""Readers and writers. `detect` picks the reader, and `drafts` checks what it found."""
+
+from pdp_policies.common.moved import keep_paths as _keep_paths
+
+_keep_paths(
+    __name__,
+    meal_solution="solutions.meals",
+    schedule="solutions.schedule",
+    sintef="solutions.sintef",
+)

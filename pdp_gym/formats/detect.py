@@ -6,18 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pdp_gym.formats.couriers import read_gendreau, read_mitrovic
+from pdp_gym.formats.benchmarks.couriers import read_gendreau, read_mitrovic
+from pdp_gym.formats.benchmarks.grubhub import is_meal_day, read_meal_day
+from pdp_gym.formats.benchmarks.li_lim import read_li_lim, read_sartori
+from pdp_gym.formats.benchmarks.pankratz import read_pankratz
+from pdp_gym.formats.benchmarks.vrplib import read_solomon_day, read_vrplib
 from pdp_gym.formats.drafts import Draft, build
-from pdp_gym.formats.files import File, is_frame
-from pdp_gym.formats.grubhub import is_meal_day, read_meal_day
-from pdp_gym.formats.li_lim import read_li_lim, read_sartori
 from pdp_gym.formats.native import read_native
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.overrides import keep_promises
-from pdp_gym.formats.pankratz import read_pankratz
 from pdp_gym.formats.tables.rows import HEAD_ROWS, check_count
-from pdp_gym.formats.text import NotText, Sheet, split_rows
-from pdp_gym.formats.vrplib_files import read_solomon_day, read_vrplib
+from pdp_gym.formats.text.decoding import NotText
+from pdp_gym.formats.text.files import InputFile, is_frame
+from pdp_gym.formats.text.words import BenchmarkText, split_rows
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike
@@ -25,10 +26,10 @@ from pdp_policies.common.storage import PathLike
 _SOLOMON_NAME = re.compile(r"l?(rc|c|r)([12])(\d\d(?!\d)|[-_]\d)", re.IGNORECASE)
 
 
-class Head:
+class FileHead:
     """The first rows of a text file, by which its format is told."""
 
-    def __init__(self, file: File) -> None:
+    def __init__(self, file: InputFile) -> None:
         self.text, self.path = file.head, file.plain_path
         self.rows = list(itertools.islice(split_rows(self.text), HEAD_ROWS))
         self.keywords = {row.keyword for row in self.rows}
@@ -44,8 +45,8 @@ class Format(NamedTuple):
     """A kind of text file that is no order log."""
 
     name: str
-    fits: Callable[[Head], object]
-    read: Callable[[File, ReadOptions], Draft | list[Draft]]
+    fits: Callable[[FileHead], object]
+    read: Callable[[InputFile, ReadOptions], Draft | list[Draft]]
     unit: str = "line"
     """What a draft's `rows` count."""
 
@@ -59,11 +60,11 @@ class FolderFormat(NamedTuple):
     unit: str = "line"
 
 
-def _sheet(file: File, options: ReadOptions) -> Sheet:
-    return Sheet(file.text, file.path, options.decimal)
+def _sheet(file: InputFile, options: ReadOptions) -> BenchmarkText:
+    return BenchmarkText(file.text, file.path, options.decimal)
 
 
-def _json(file: File, options: ReadOptions) -> Draft:
+def _json(file: InputFile, options: ReadOptions) -> Draft:
     text = file.text
     if "pdp-gym/" not in text and re.search(r"[}\]]\s*$", text[-1000:]):
         what = "an OSRM table, which can be a --matrix" if '"durations"' in text else None
@@ -159,11 +160,11 @@ def read_days(
         return _days(path, path.name, folder.read(path, options), options, folder.unit)
     if path.name == "orders.txt" and folder_format(path.parent):
         return read_days(path.parent, options)
-    file = File(path, options.encoding)
+    file = InputFile(path, options.encoding)
     if kind := file.foreign_kind:
         raise _not_read(path, kind)
     try:
-        head = Head(file)
+        head = FileHead(file)
     except NotText:
         raise _not_read(path, "not a text file") from None
     if not head.is_log and (found := next((kind for kind in FORMATS if kind.fits(head)), None)):
@@ -172,14 +173,14 @@ def read_days(
     return _read_log(file, options)
 
 
-def _read_log(given: File | Any, options: ReadOptions) -> list[Instance]:
+def _read_log(given: InputFile | Any, options: ReadOptions) -> list[Instance]:
     from pdp_gym.formats.logs.layout import NoHeader
     from pdp_gym.formats.logs.orders import read_orders
 
     try:
         return read_orders(given, options)
     except NoHeader as error:
-        if not isinstance(given, File):
+        if not isinstance(given, InputFile):
             raise
         path = given.path
         cause = str(error).removeprefix(f"{path}: ")

@@ -10,7 +10,7 @@ import numpy as np
 
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.overrides import applied, vehicles_of
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.refusals import RequestFaults, listing
 from pdp_policies.common.errors import InputError

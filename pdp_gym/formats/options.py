@@ -10,17 +10,17 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pdp_gym.formats import spellings
-from pdp_gym.formats.files import is_frame
-from pdp_gym.formats.text import decode
+from pdp_gym.formats import option_values
+from pdp_gym.formats.text.decoding import decode
+from pdp_gym.formats.text.files import is_frame
 from pdp_gym.model.arguments import Point, number, whole
 from pdp_gym.model.settings import WINDOWS, Costs
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, checked, read_bytes
 
 if TYPE_CHECKING:  # their readers are imported only when there is such a file
-    from pdp_gym.formats.roads.gazetteer import Gazetteer
-    from pdp_gym.formats.roads.matrix import Matrix
+    from pdp_gym.formats.roads.matrix import RoadMatrix
+    from pdp_gym.formats.roads.places import PlaceTable
     from pdp_gym.formats.vehicles.table import VehicleTable
 
 _CHOICES = {
@@ -87,9 +87,9 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         parsers: dict[str, Any] = {
-            "depot": spellings.depot,
-            "shift": spellings.shift,
-            "speeds": spellings.speeds,
+            "depot": option_values.depot,
+            "shift": option_values.shift,
+            "speeds": option_values.speeds,
             "speed": lambda value: number("the speed", value, 1e-6),
             "capacity": lambda value: number("the capacity", value, 0, float("inf")),
             "size": lambda value: whole("the fleet size", value),
@@ -97,10 +97,10 @@ class ReadOptions:
             "date": str,
             "encoding": str,
             "timezone": str,
-            "within": functools.partial(spellings.minutes, "within", least=1e-6),
-            "pickup_within": functools.partial(spellings.minutes, "pickup_within", least=1e-6),
-            "waves": functools.partial(spellings.minutes, "the waves' period"),
-            "wave_lead": functools.partial(spellings.minutes, "the waves' lead"),
+            "within": functools.partial(option_values.minutes, "within", least=1e-6),
+            "pickup_within": functools.partial(option_values.minutes, "pickup_within", least=1e-6),
+            "waves": functools.partial(option_values.minutes, "the waves' period"),
+            "wave_lead": functools.partial(option_values.minutes, "the waves' lead"),
             "staffing": lambda value: number("the staffing", value, 1e-9, 100),
             "seed": lambda value: whole("the seed", value, 0, float("inf")),
             "day_seed": lambda value: whole("the day's seed", value, 0, float("inf")),
@@ -127,7 +127,7 @@ class ReadOptions:
             if not (table is None or isinstance(table, str | os.PathLike) or is_frame(table)):
                 raise InputError(f"{name} must be a table's file or a DataFrame, not {table!r}.")
         if self.timezone is not None:
-            spellings.zone(self.timezone)
+            option_values.zone(self.timezone)
         if self.distances and not self.matrix:
             raise InputError("a distance matrix needs a time matrix too: give --matrix.")
 
@@ -145,7 +145,7 @@ class ReadOptions:
         return dataclasses.replace(options, **given) if given else options
 
     @functools.cached_property
-    def roads(self) -> "Matrix | None":
+    def roads(self) -> "RoadMatrix | None":
         """The matrices, read once for all days."""
         if not self.matrix:
             return None
@@ -154,10 +154,10 @@ class ReadOptions:
         return read_matrix(self.matrix, self.distances, self.decimal)
 
     @functools.cached_property
-    def gazetteer(self) -> "Gazetteer | None":
+    def place_table(self) -> "PlaceTable | None":
         if self.places is None:
             return None
-        from pdp_gym.formats.roads.gazetteer import read_places
+        from pdp_gym.formats.roads.places import read_places
 
         return read_places(self.places, self.decimal, self.encoding)
 
@@ -171,7 +171,7 @@ class ReadOptions:
 
     @property
     def zone(self) -> tzinfo | None:
-        return None if self.timezone is None else spellings.zone(self.timezone)
+        return None if self.timezone is None else option_values.zone(self.timezone)
 
 
 def _check_names(what: str, given: Mapping[str, Any], kind: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import Fleet, Vehicle
 from pdp_gym.model.instance import ENDS
@@ -40,12 +40,12 @@ def vehicles_of(
     """The table's vehicles on this day, in its plane and its matrix."""
     if not (table := options.vehicle_table):
         return ()
-    from pdp_gym.formats.roads.matrix import Matrix
-    from pdp_gym.formats.vehicles.placing import Ground, place_vehicles
+    from pdp_gym.formats.roads.matrix import RoadMatrix
+    from pdp_gym.formats.vehicles.placing import DayMap, place_vehicles
 
     travel, origin = settings.get("travel"), settings.get("origin")
     depot = settings.get("fleet", Fleet()).depot
-    ground = Ground(origin, options.gazetteer, has_coordinates=layout is None)
+    day_map = DayMap(origin, options.place_table, has_coordinates=layout is None)
     if travel:
         points = np.full((len(travel.times), 2), np.nan) if layout is None else layout.copy()
         for end in ENDS:
@@ -54,8 +54,8 @@ def vehicles_of(
             found = np.column_stack([columns[f"{end}_x"], columns[f"{end}_y"]])
             points[places[inside].astype(int)] = found[inside]
         points[travel.depot] = depot
-        roads = options.roads or Matrix(travel.times)
-        ground = ground._replace(roads=roads, points=points, depot=travel.depot)
+        roads = options.roads or RoadMatrix(travel.times)
+        day_map = day_map._replace(roads=roads, points=points, depot=travel.depot)
         if not (origin or options.speed) and any(v.speed for v in table.vehicles):
             raise InputError(
                 f"{table.name}: a vehicle's speed scales the matrix's times, so give the speed "
@@ -64,7 +64,7 @@ def vehicles_of(
     own = _own_day(options, settings)
     shifts = table.shifts(settings.get("date", ""), own)
     return place_vehicles(
-        table, shifts, None if working_day(options, settings) != own else own, ground
+        table, shifts, None if working_day(options, settings) != own else own, day_map
     )
 
 

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
+from pdp_gym.formats.benchmarks.solomon import Solomon, read_solomon, tenths
 from pdp_gym.formats.detect import class_of
-from pdp_gym.formats.solomon import Solomon, read_solomon, tenths
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_gym.model.settings import STATIC_COSTS, Fleet, TravelMatrix
 from pdp_policies.common.storage import PathLike

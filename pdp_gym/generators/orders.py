@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from pdp_gym.formats.schedule import csv_text
+from pdp_gym.formats.solutions.schedule import csv_text
 from pdp_gym.model.arguments import whole
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_gym.model.settings import MAX_REQUESTS, Fleet

@@ -10,7 +10,7 @@ from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import find_set
 from pdp_gym.audit.check import check
 from pdp_gym.formats.detect import read
-from pdp_gym.formats.sintef import read_solution
+from pdp_gym.formats.solutions.sintef import read_solution
 from pdp_gym.play.solve import solve
 from pdp_policies.common.errors import InputError, missing_extra
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from pdp_eval.experiments.folder import as_plain, differences, is_empty, locked
 from pdp_eval.experiments.progress import progress
-from pdp_gym.formats.schedule import as_text, csv_text
+from pdp_gym.formats.solutions.schedule import as_text, csv_text
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import checked, open_document, write_atomically, write_document
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pdp_gym.cli.common import printable
-from pdp_gym.formats.schedule import csv_text
+from pdp_gym.formats.solutions.schedule import csv_text
 
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

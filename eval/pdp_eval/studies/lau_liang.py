@@ -11,8 +11,8 @@ from pdp_eval.reports.page import Report
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import Setting
 from pdp_gym.data.catalogue import folder_of
+from pdp_gym.formats.benchmarks.solomon import read_solomon
 from pdp_gym.formats.detect import class_of
-from pdp_gym.formats.solomon import read_solomon
 from pdp_gym.generators.lau_liang import pair_jobs
 from pdp_gym.generators.registry import generate
 from pdp_gym.model.instance import Instance

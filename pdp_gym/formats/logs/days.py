@@ -9,16 +9,24 @@ import numpy as np
 from pdp_gym.formats.logs.names import MOMENTS, TIMES
 from pdp_gym.formats.logs.rollover import roll_over
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.tables.fields import Fields
-from pdp_gym.formats.tables.moments import Calendar
-from pdp_gym.formats.tables.timeline import DAY, EPOCH, MINUTE, Moments, Timeline, local, offsets
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.tables.datetimes import DateParser
+from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.tables.time_columns import (
+    DAY,
+    EPOCH,
+    MINUTE,
+    TimeColumn,
+    TimeReader,
+    local,
+    offsets,
+)
+from pdp_gym.formats.text.decoding import notices
 
 _DAY = 1440
 _SOON = 180 * MINUTE
 
 
-class Dated(NamedTuple):
+class OrderTimes(NamedTuple):
     days: list[date | str]
     """Dates, or labels such as `3`."""
     codes: np.ndarray
@@ -26,21 +34,21 @@ class Dated(NamedTuple):
     times: dict[str, np.ndarray]
     """For the columns that the log has. NaN where a cell is empty."""
     is_clock: bool
-    calendar: Calendar
+    calendar: DateParser
 
 
-def date_orders(fields: Fields, options: ReadOptions) -> Dated:
-    timeline, zone = Timeline(fields, MOMENTS, options.dates, options.times), options.zone
-    moments = {name: timeline.read(name) for name in MOMENTS if name in fields.at}
-    _tell_of_zones(fields, timeline, moments, options)
+def date_orders(fields: TableReader, options: ReadOptions) -> OrderTimes:
+    reader, zone = TimeReader(fields, MOMENTS, options.dates, options.times), options.zone
+    moments = {name: reader.read(name) for name in MOMENTS if name in fields.at}
+    _tell_of_zones(fields, reader, moments, options)
     if zone:
         moments = {name: local(column, zone) for name, column in moments.items()}
     start, end = options.shift or (0, _DAY)
     # In a night shift, the small hours belong to the day before.
-    turn = (start + end - _DAY) / 2 if end > _DAY > end - start and timeline.is_clock else 0
+    turn = (start + end - _DAY) / 2 if end > _DAY > end - start and reader.is_clock else 0
     stamped = {name: column for name, column in moments.items() if not np.isnan(column.wall).all()}
     anchor = _anchor(stamped, len(fields), options)
-    days, codes, midnight = _days(fields, timeline.calendar, anchor.wall, turn, options)
+    days, codes, midnight = _days(fields, reader.calendar, anchor.wall, turn, options)
     if any(not np.isnan(column.offset).all() for column in stamped.values()):
         if zone:
             _keep_lengths(stamped, anchor)
@@ -49,7 +57,7 @@ def date_orders(fields: Fields, options: ReadOptions) -> Dated:
     times, clocks = {}, {}
     for name, column in moments.items():
         times[name], clocks[name] = column.minutes, (column.minutes >= 0) & (column.minutes < _DAY)
-        if zone and timeline.in_utc(name) and clocks[name].any():
+        if zone and reader.in_utc(name) and clocks[name].any():
             rows = clocks[name] & ~np.isnan(midnight)
             fields.refuse(clocks[name] & ~rows, "a clock time in UTC needs its date.")
             times[name][rows] += offsets(zone, midnight[rows] + times[name][rows] * MINUTE) / MINUTE
@@ -58,28 +66,28 @@ def date_orders(fields: Fields, options: ReadOptions) -> Dated:
         if name in stamped:
             since = (column.wall - midnight) / 1e6 / 60
             times[name] = np.where(np.isnan(column.wall), times[name], since)
-    if timeline.is_clock and any(mask.any() for mask in clocks.values()):
+    if reader.is_clock and any(mask.any() for mask in clocks.values()):
         guessed = roll_over(times, clocks)
         if guessed.any():
             notices.warning(
                 f"{fields.name}, row {fields.lines[guessed.argmax()]}: a deadline is hours before "
                 f"the call, so it is taken for the next day's ({guessed.sum():,} such in all)."
             )
-    for name in ("pickup_until", "delivery_until") if timeline.is_clock else ():
+    for name in ("pickup_until", "delivery_until") if reader.is_clock else ():
         if name in times and "called_at" in times:
             cause = (
                 f"its {fields.headers[name]} is over half a day before its call. Check the dates."
             )
             fields.refuse(times["called_at"] - times[name] > _DAY / 2, cause)
-    return Dated(days, codes, times, timeline.is_clock, timeline.calendar)
+    return OrderTimes(days, codes, times, reader.is_clock, reader.calendar)
 
 
 def _tell_of_zones(
-    fields: Fields, timeline: Timeline, moments: dict[str, Moments], options: ReadOptions
+    fields: TableReader, reader: TimeReader, moments: dict[str, TimeColumn], options: ReadOptions
 ) -> None:
     marked = [column.offset[~np.isnan(column.offset)] for column in moments.values()]
     marked = [offset for offset in marked if len(offset)]
-    if options.timezone and not marked and not any(map(timeline.in_utc, moments)):
+    if options.timezone and not marked and not any(map(reader.in_utc, moments)):
         notices.warning(
             f"{fields.name}: its times name no zone, so they are taken to be {options.timezone}'s "
             "already. If they are in UTC, add --times utc."
@@ -88,7 +96,7 @@ def _tell_of_zones(
         notices.warning(f"{fields.name}: its times are in UTC. --timezone NAME makes them local.")
 
 
-def _anchor(stamped: dict[str, Moments], count: int, options: ReadOptions) -> Moments:
+def _anchor(stamped: dict[str, TimeColumn], count: int, options: ReadOptions) -> TimeColumn:
     """In each row, the timestamp that tells its day."""
     wall, offset = np.full(count, np.nan), np.full(count, np.nan)
     for name in TIMES:
@@ -100,11 +108,11 @@ def _anchor(stamped: dict[str, Moments], count: int, options: ReadOptions) -> Mo
                 rows |= np.isnan(ready) & (wall > column.wall) & (wall - column.wall <= _SOON)
             np.copyto(wall, column.wall, where=rows)
             np.copyto(offset, column.offset, where=rows)
-    return Moments(wall, wall, offset)
+    return TimeColumn(wall, wall, offset)
 
 
 def _days(
-    fields: Fields, calendar: Calendar, anchor: np.ndarray, turn: float, options: ReadOptions
+    fields: TableReader, calendar: DateParser, anchor: np.ndarray, turn: float, options: ReadOptions
 ) -> tuple[list[date | str], np.ndarray, np.ndarray]:
     """The days, each row's index among them, and the midnight from which its times count."""
     known: dict[date | str, int] = {}
@@ -136,7 +144,7 @@ def _days(
     return list(known), codes, midnight
 
 
-def _keep_lengths(stamped: dict[str, Moments], anchor: Moments) -> None:
+def _keep_lengths(stamped: dict[str, TimeColumn], anchor: TimeColumn) -> None:
     """When the clocks change within an order's hours, count these on the clock of its call."""
     instant, offset = anchor.wall - anchor.offset, anchor.offset
     if call := stamped.get("called_at"):
@@ -148,7 +156,7 @@ def _keep_lengths(stamped: dict[str, Moments], anchor: Moments) -> None:
         column.wall[near] += (offset - column.offset)[near]
 
 
-def _one_offset_a_day(stamped: dict[str, Moments], codes: np.ndarray, count: int) -> None:
+def _one_offset_a_day(stamped: dict[str, TimeColumn], codes: np.ndarray, count: int) -> None:
     """With no zone given, a day is on the clock of its first timestamp that names one."""
     first = np.full(len(codes), np.nan)
     for column in stamped.values():

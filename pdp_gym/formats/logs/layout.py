@@ -14,12 +14,12 @@ from pdp_gym.formats.tables.axes import (
     tell_unused,
     unused,
 )
-from pdp_gym.formats.tables.header import CERTAIN, LIKELY, POSSIBLE, Found, Header
-from pdp_gym.formats.tables.moments import kind_of
+from pdp_gym.formats.tables.datetimes import kind_of
+from pdp_gym.formats.tables.header import CERTAIN, LIKELY, POSSIBLE, ColumnFinder, ColumnMatch
 from pdp_gym.formats.tables.rows import UNCOMPUTED
-from pdp_gym.formats.tables.sources import Source
+from pdp_gym.formats.tables.sources import TableSource
 from pdp_gym.formats.tables.units import KM, SECONDS, size_of, words_of
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.instance import ENDS
 from pdp_policies.common.errors import InputError
 
@@ -36,26 +36,26 @@ class NoHeader(InputError):
     """The file shows no sign of being an order log."""
 
 
-class Layout(NamedTuple):
-    at: dict[str, Found]
+class LogLayout(NamedTuple):
+    at: dict[str, ColumnMatch]
     axes: tuple[str, ...]
     """Of the log's own coordinates; empty if it has none."""
     ends: tuple[str, ...]
     """Only the delivery, if orders are loaded at the depot."""
 
 
-def header_of(options: ReadOptions) -> Header:
-    return Header(VOCABULARY, options.columns)
+def header_of(options: ReadOptions) -> ColumnFinder:
+    return ColumnFinder(VOCABULARY, options.columns)
 
 
-def find_layout(source: Source, options: ReadOptions) -> Layout:
+def find_layout(source: TableSource, options: ReadOptions) -> LogLayout:
     header, ends = header_of(options), tuple(ENDS)
     denied = any(f"pickup_{name}" in header.denied for name in _WHERE)
     at = _positions(source, header, options)
     if denied or not any(
         n.startswith("pickup") and (f.rank <= CERTAIN or n[7:] in _WHERE) for n, f in at.items()
     ):
-        single = _positions(source, Header(ONE_STOP, options.columns), options)
+        single = _positions(source, ColumnFinder(ONE_STOP, options.columns), options)
         single = {
             n: found for n, found in single.items() if n.removeprefix("pickup_") not in _WHERE
         }
@@ -72,10 +72,12 @@ def find_layout(source: Source, options: ReadOptions) -> Layout:
                 f"{at[name].unit!r} into km. Give --speed in that unit per hour."
             )
             break
-    return Layout(at, axes, ends)
+    return LogLayout(at, axes, ends)
 
 
-def _positions(source: Source, header: Header, options: ReadOptions) -> dict[str, Found]:
+def _positions(
+    source: TableSource, header: ColumnFinder, options: ReadOptions
+) -> dict[str, ColumnMatch]:
     """A name that is not certain counts only over cells of the right kind."""
     cells = source.header.words
     found = header.candidates(cells)
@@ -86,9 +88,11 @@ def _positions(source: Source, header: Header, options: ReadOptions) -> dict[str
     }
     sure = [one for one in found if one.rank <= CERTAIN and one.column in TIMES]
     timed = any(kinds[one.position] in _TIMED for one in sure)
-    named = [names for names in (options.gazetteer, options.roads and options.roads.names) if names]
+    named = [
+        names for names in (options.place_table, options.roads and options.roads.names) if names
+    ]
 
-    def fits(one: Found) -> bool:
+    def fits(one: ColumnMatch) -> bool:
         sample, kind = source.sample(one.position), kinds.get(one.position)
         if UNCOMPUTED in sample[:20]:
             return one.column != "id"  # so that its rows are refused for that
@@ -117,15 +121,19 @@ def _positions(source: Source, header: Header, options: ReadOptions) -> dict[str
         spare = one.column == "called_at" and one.rank > CERTAIN and kinds[one.position] == "dates"
         if spare and "date" not in (*at, *header.denied) and fits(dates):
             at["date"] = dates
-    if all(at.get(f"{e}_{a}", Found("", 9, "")).rank <= CERTAIN for e in ENDS for a in IN_PLANE):
+    if all(
+        at.get(f"{e}_{a}", ColumnMatch("", 9, "")).rank <= CERTAIN for e in ENDS for a in IN_PLANE
+    ):
         at = {n: one for n, one in at.items() if one.rank <= CERTAIN or not n.endswith(ON_MAP)}
     return at
 
 
-def _has_one_stop(source: Source, at: dict[str, Found], options: ReadOptions, said: bool) -> bool:
+def _has_one_stop(
+    source: TableSource, at: dict[str, ColumnMatch], options: ReadOptions, said: bool
+) -> bool:
     """Whether the log places deliveries, and nothing in it might be a pickup."""
     axes, absent = lacking(at, ["delivery_"])
-    if absent and not ("delivery_place" in at and (options.roads or options.gazetteer)):
+    if absent and not ("delivery_place" in at and (options.roads or options.place_table)):
         return False
     for index, name in () if said else unused(source, at).items():
         words, sample = words_of(name), source.sample(index)
@@ -133,7 +141,7 @@ def _has_one_stop(source: Source, at: dict[str, Found], options: ReadOptions, sa
         if absent and (found := VOCABULARY.find(name)):
             placed = placed or found.column == "pickup_place"
         if absent:
-            known = options.gazetteer or (options.roads and options.roads.names) or ()
+            known = options.place_table or (options.roads and options.roads.names) or ()
             alike = kind_of(sample) == "text" and all(cell in known for cell in sample[:20])
         else:
             alike = any(_alike(sample, source.sample(at[f"delivery_{a}"].position)) for a in axes)
@@ -155,16 +163,16 @@ def _alike(cells: list[str], coordinates: list[str]) -> bool:
 
 
 def _axes(
-    source: Source, at: dict[str, Found], ends: tuple[str, ...], options: ReadOptions
+    source: TableSource, at: dict[str, ColumnMatch], ends: tuple[str, ...], options: ReadOptions
 ) -> tuple[str, ...]:
     axes, absent = lacking(at, [f"{end}_" for end in ends])
     if not absent:
         return axes
     named = [f"{end}_place" in at for end in ends]
     sure = [name for name, found in at.items() if found.rank <= CERTAIN]
-    if options.gazetteer:
+    if options.place_table:
         # Each end needs its name, or coordinates like those of the places.
-        axes = options.gazetteer.axes
+        axes = options.place_table.axes
         placed = [all(f"{end}_{axis}" in at for axis in axes) for end in ends]
         absent = [
             f"{end}_place"
@@ -178,20 +186,20 @@ def _axes(
             return ()
         absent = [f"{end}_place" for end in ends if f"{end}_place" not in at]
     remedy = f"Map one with --column {absent[0]}=NAME."
-    if not (options.gazetteer or options.matrix) and any(named):
+    if not (options.place_table or options.matrix) and any(named):
         remedy = "For places by name, give their coordinates with --places, or a --matrix."
     kind = NoHeader if len(at) < 2 else InputError
     raise kind(f"{closest_row(source, absent)} {remedy}")
 
 
-def _use_timed_dates(source: Source, at: dict[str, Found], denied: set[str]) -> None:
+def _use_timed_dates(source: TableSource, at: dict[str, ColumnMatch], denied: set[str]) -> None:
     """A date with a time of day tells of the call, if nothing else does."""
     untold = "called_at" not in denied and not any(name in at for name in TIMES[:3])
     if untold and "date" in at and kind_of(source.sample(at["date"].position)) == "stamps":
         at["called_at"] = at.pop("date")._replace(column="called_at", unit="")
 
 
-def _ask_about_unused(source: Source, at: dict[str, Found], denied: set[str]) -> None:
+def _ask_about_unused(source: TableSource, at: dict[str, ColumnMatch], denied: set[str]) -> None:
     """An unused column may hold what the days would be wrong without."""
     rest = unused(source, at)
     for index, name in rest.items():
@@ -237,7 +245,7 @@ def _ask_about_unused(source: Source, at: dict[str, Found], denied: set[str]) ->
             notices.warning(f"{source.name}: {doubt}")
 
 
-def _might_be_times(source: Source, index: int) -> bool:
+def _might_be_times(source: TableSource, index: int) -> bool:
     """For cells that we could not read as times without more help."""
     cells, found = source.sample(index)[:20], VOCABULARY.find(source.header.words[index])
     if found and found.column in TIMES and kind_of(cells) == "numbers":

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.drafts import Draft, build
-from pdp_gym.formats.logs.days import Dated, date_orders, in_order
-from pdp_gym.formats.logs.layout import Layout, find_layout, header_of
+from pdp_gym.formats.logs.days import OrderTimes, date_orders, in_order
+from pdp_gym.formats.logs.layout import LogLayout, find_layout, header_of
 from pdp_gym.formats.logs.names import TIMES
-from pdp_gym.formats.logs.places import Located, locate
+from pdp_gym.formats.logs.places import OrderPlaces, locate
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.overrides import working_day
-from pdp_gym.formats.tables.fields import Fields
+from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.sources import open_table
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_policies.common.errors import InputError
 
@@ -29,13 +29,13 @@ _DAY, _LONGEST_TRIP, _QUEUE = 1440, 720, 120
 
 
 def read_orders(given: Any, options: ReadOptions) -> list[Instance]:
-    """The days of a `File` or a DataFrame, in order of date."""
+    """The days of a `InputFile` or a DataFrame, in order of date."""
     source = open_table(given, header_of(options).score)
     # Read first, so that a fault of theirs is told once, and as theirs.
-    beside = [options.roads, options.gazetteer, options.vehicle_table]
+    beside = [options.roads, options.place_table, options.vehicle_table]
     try:
         layout = find_layout(source, options)
-        log = _Log(Fields(source, layout.at, options.decimal), layout, options)
+        log = _Log(TableReader(source, layout.at, options.decimal), layout, options)
     except InputError as error:
         if str(error).startswith(tuple(file.name for file in (source, *beside) if file)):
             raise
@@ -46,7 +46,7 @@ def read_orders(given: Any, options: ReadOptions) -> list[Instance]:
 class _Log:
     """All rows as arrays of values. Days are made only of the rows that are asked for."""
 
-    def __init__(self, fields: Fields, layout: Layout, options: ReadOptions) -> None:
+    def __init__(self, fields: TableReader, layout: LogLayout, options: ReadOptions) -> None:
         self.fields, self.options, self.at_depot = fields, options, layout.ends != ENDS
         self.dated = date_orders(fields, options)
         fields.forget(self.dated.times)
@@ -66,7 +66,7 @@ class _Log:
         if self.at_depot:
             notices.warning(f"{fields.name}: it has no pickups, so orders are loaded at the depot.")
 
-    def _wanted(self, dated: Dated) -> list[int]:
+    def _wanted(self, dated: OrderTimes) -> list[int]:
         order, wanted = in_order(dated.days), self.options.date
         if wanted is None or not self.located:
             return order
@@ -110,7 +110,7 @@ class _Log:
                 named = {"name": f"{stem} {day}".strip(), "date": day}
                 yield self._draft(rows[bounds[code] : bounds[code + 1]], self.located, named)
 
-    def _draft(self, rows: np.ndarray, located: Located, named: dict[str, str]) -> Draft:
+    def _draft(self, rows: np.ndarray, located: OrderPlaces, named: dict[str, str]) -> Draft:
         columns = located.columns(rows) | {n: values[rows] for n, values in self.values.items()}
         times = {name: values[rows] for name, values in self.dated.times.items()}
         settings: dict[str, Any] = located.settings | named | {"start": 0, "end": self.end}

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.formats.logs.layout import Layout
-from pdp_gym.formats.logs.points import depot_of, read_points, refuse_strays
+from pdp_gym.formats.logs.layout import LogLayout
+from pdp_gym.formats.logs.points import depot_of, read_points, refuse_outliers
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.roads.layout import embed, typical_speed
-from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, Matrix
+from pdp_gym.formats.roads.embedding import embed, typical_speed
+from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
 from pdp_gym.formats.tables.axes import ON_MAP
-from pdp_gym.formats.tables.fields import Fields
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.instance import ENDS
 from pdp_gym.model.settings import Fleet, TravelMatrix
 from pdp_policies.common.errors import InputError
@@ -21,7 +21,7 @@ _SPEED_ON_MAP, _SPEED_IN_PLANE = 30, 60  # km/h
 _FEW_NAMES = 5
 
 
-class Located(NamedTuple):
+class OrderPlaces(NamedTuple):
     """Where a log's orders are. Only the days that are asked for are projected to the plane."""
 
     settings: dict[str, Any]
@@ -44,9 +44,9 @@ class Located(NamedTuple):
         return columns
 
 
-def locate(fields: Fields, layout: Layout, options: ReadOptions) -> Located | None:
+def locate(fields: TableReader, layout: LogLayout, options: ReadOptions) -> OrderPlaces | None:
     """None if no row is sound."""
-    roads, listed = options.roads, options.gazetteer
+    roads, listed = options.roads, options.place_table
     axes = layout.axes or (listed.axes if listed else ())
     on_map = axes == ON_MAP
     points = {end: read_points(fields, end, axes, options) for end in layout.ends if axes}
@@ -55,7 +55,7 @@ def locate(fields: Fields, layout: Layout, options: ReadOptions) -> Located | No
     if depot and on_map and (abs(depot[0]) > 90 or abs(depot[1]) > 180):
         raise InputError(f"the depot {depot[0]:g},{depot[1]:g} is no latitude and longitude.")
     if on_map:
-        refuse_strays(fields, points, depot)
+        refuse_outliers(fields, points, depot)
     if not (sound := fields.sound()).any():
         return None
     if axes and not depot:
@@ -68,7 +68,7 @@ def locate(fields: Fields, layout: Layout, options: ReadOptions) -> Located | No
     origin = depot if on_map else None
     speed = (_SPEED_ON_MAP if on_map else _SPEED_IN_PLANE) / 60
     fleet = Fleet((0.0, 0.0) if on_map or not depot else depot, speed=speed)
-    located = Located({"fleet": fleet, "origin": origin, "travel": None}, points, places)
+    located = OrderPlaces({"fleet": fleet, "origin": origin, "travel": None}, points, places)
     if roads:
         return _on_roads(located, fields, layout.ends, options)
     table = options.vehicle_table
@@ -78,10 +78,10 @@ def locate(fields: Fields, layout: Layout, options: ReadOptions) -> Located | No
 
 
 def _named_places(
-    fields: Fields, ends: tuple[str, ...], options: ReadOptions
+    fields: TableReader, ends: tuple[str, ...], options: ReadOptions
 ) -> dict[str, np.ndarray]:
     """Each end's rows in the matrix, if the log names them."""
-    roads, listed = options.roads, options.gazetteer
+    roads, listed = options.roads, options.place_table
     assert roads
     if not all(f"{end}_place" in fields.at for end in ends):
         return {}
@@ -95,7 +95,7 @@ def _named_places(
                 f"those of {listed.name} in order, which has {len(listed.points)}."
             )
         names = listed
-    used = fields.specimens(f"{end}_place" for end in ends)
+    used = fields.examples(f"{end}_place" for end in ends)
     if len(set(used)) > 1 and len(fields) > 1 and not any(name in names for name in used):
         theirs = ", ".join(roads.labels[:_FEW_NAMES]) or f"0 to {len(roads.times) - 1}"
         raise InputError(
@@ -109,8 +109,8 @@ def _named_places(
 
 
 def _on_roads(
-    located: Located, fields: Fields, ends: tuple[str, ...], options: ReadOptions
-) -> Located | None:
+    located: OrderPlaces, fields: TableReader, ends: tuple[str, ...], options: ReadOptions
+) -> OrderPlaces | None:
     roads, origin = options.roads, located.settings["origin"]
     assert roads
     places, rows = dict(located.places), np.flatnonzero(fields.sound())
@@ -143,7 +143,7 @@ def _on_roads(
         layout = _layout(roads, np.append(visited, depot))
         points = {end: layout[places[end]] for end in ends}
         fleet = Fleet(options.depot or tuple(layout[depot]))
-    located = Located(located.settings | {"fleet": fleet}, points, places, layout)
+    located = OrderPlaces(located.settings | {"fleet": fleet}, points, places, layout)
     plane = located.columns(rows)
     path = np.column_stack([plane[f"{end}_{axis}"] for end in ENDS for axis in "xy"]).reshape(-1, 2)
     located.settings["fleet"] = Fleet(fleet.depot, speed=typical_speed(path, visited, roads.times))
@@ -155,8 +155,8 @@ def _none_near(what: str) -> str:
     return f"no place is within {FARTHEST_SNAP * 1000:g} m of {what}."
 
 
-def _depot_place(roads: Matrix, options: ReadOptions, origin: Any) -> int:
-    name, listed = options.depot_place, options.gazetteer
+def _depot_place(roads: RoadMatrix, options: ReadOptions, origin: Any) -> int:
+    name, listed = options.depot_place, options.place_table
     snapped = origin and roads.degrees is not None
     if name and not (listed and not roads.labels):
         return roads.names.index(name)
@@ -167,7 +167,7 @@ def _depot_place(roads: Matrix, options: ReadOptions, origin: Any) -> int:
     return listed.index(name) if name and listed else 0
 
 
-def _layout(roads: Matrix, used: np.ndarray) -> np.ndarray:
+def _layout(roads: RoadMatrix, used: np.ndarray) -> np.ndarray:
     """The stand-ins in the gaps of unused places must not bend the layout of the others."""
     kept = np.ones(len(roads.times), bool)
     for _, missing in roads.gaps:

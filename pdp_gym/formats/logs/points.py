@@ -3,19 +3,19 @@
 import numpy as np
 
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.roads import strays
+from pdp_gym.formats.roads import outliers
 from pdp_gym.formats.tables.axes import ON_MAP
-from pdp_gym.formats.tables.fields import Fields
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.arguments import Point
 from pdp_policies.common.errors import InputError
 
 
 def read_points(
-    fields: Fields, end: str, axes: tuple[str, ...], options: ReadOptions
+    fields: TableReader, end: str, axes: tuple[str, ...], options: ReadOptions
 ) -> np.ndarray:
     """An order's own coordinates win over those of the place that it names."""
-    listed = options.gazetteer
+    listed = options.place_table
     points, place = fields.coordinates(f"{end}_", axes), f"{end}_place"
     unplaced = ~(fields.filled(f"{end}_{axes[0]}") | fields.filled(f"{end}_{axes[1]}"))
     by_name = np.zeros(len(fields), bool)
@@ -36,7 +36,7 @@ def read_points(
 
 def depot_of(options: ReadOptions, axes: tuple[str, ...]) -> Point | None:
     """The depot, if the options, the matrix, the places or the vehicles tell where it is."""
-    roads, listed, table = options.roads, options.gazetteer, options.vehicle_table
+    roads, listed, table = options.roads, options.place_table, options.vehicle_table
     if options.depot or not axes:
         return options.depot
 
@@ -59,7 +59,9 @@ def depot_of(options: ReadOptions, axes: tuple[str, ...]) -> Point | None:
     return None
 
 
-def refuse_strays(fields: Fields, points: dict[str, np.ndarray], depot: Point | None) -> None:
+def refuse_outliers(
+    fields: TableReader, points: dict[str, np.ndarray], depot: Point | None
+) -> None:
     """Refuse the rows whose latitude and longitude cannot be meant, and tell of those far away."""
     step = 1 + len(fields) // 1000
     sample = np.stack([column[::step] for column in points.values()], 1).reshape(-1, 2)
@@ -67,17 +69,17 @@ def refuse_strays(fields: Fields, points: dict[str, np.ndarray], depot: Point | 
     if depot and len(sample):
         _check_depot(fields, sample, depot)
     # With nothing but zeros and no depot, any centre that is far from 0, 0 will do.
-    centre, reach = strays.heart_of(sample) or ((45.0, 90.0), 0)
-    if depot and strays.likely_fault(centre, depot):  # most rows are the wrong ones
+    centre, reach = outliers.centre_of(sample) or ((45.0, 90.0), 0)
+    if depot and outliers.likely_fault(centre, depot):  # most rows are the wrong ones
         centre, reach = depot, 0
     for end, column in points.items():
-        rows = strays.suspects(column, centre)
-        causes, apart = strays.diagnose(column[rows], centre, reach)
-        far = np.flatnonzero(causes == strays.MERELY_FAR)
-        for at in [*np.flatnonzero((causes > 0) & (causes < strays.MERELY_FAR)), *far[:1]]:
+        rows = outliers.suspects(column, centre)
+        causes, apart = outliers.diagnose(column[rows], centre, reach)
+        far = np.flatnonzero(causes == outliers.MERELY_FAR)
+        for at in [*np.flatnonzero((causes > 0) & (causes < outliers.MERELY_FAR)), *far[:1]]:
             row = int(rows[at])
-            cause = f"the {end} {strays.in_words(causes[at], column[row], apart[at])}"
-            if causes[at] < strays.MERELY_FAR:
+            cause = f"the {end} {outliers.in_words(causes[at], column[row], apart[at])}"
+            if causes[at] < outliers.MERELY_FAR:
                 fields.faults.setdefault(row, cause)
             else:
                 [id] = fields.ids(rows[at : at + 1])
@@ -87,12 +89,12 @@ def refuse_strays(fields: Fields, points: dict[str, np.ndarray], depot: Point | 
                 )
 
 
-def _check_depot(fields: Fields, sample: np.ndarray, depot: Point) -> None:
+def _check_depot(fields: TableReader, sample: np.ndarray, depot: Point) -> None:
     """If the depot is far from every order, the fault is not any one row's."""
     sample = sample[sample.any(1)]
-    causes, apart = strays.diagnose(sample, depot, 0)
-    if len(sample) and ((causes > 0) & (causes < strays.MERELY_FAR)).all():
-        swapped = (causes == strays.SWAPPED).mean() > 0.5
+    causes, apart = outliers.diagnose(sample, depot, 0)
+    if len(sample) and ((causes > 0) & (causes < outliers.MERELY_FAR)).all():
+        swapped = (causes == outliers.SWAPPED).mean() > 0.5
         raise InputError(
             f"the depot {depot[0]:g},{depot[1]:g} is {apart.min():,.0f} km from the nearest order. "
             + (

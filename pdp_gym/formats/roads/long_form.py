@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from pdp_gym.formats.files import File
-from pdp_gym.formats.roads.matrix import NO_ROAD, Grid
-from pdp_gym.formats.tables.fields import Fields
-from pdp_gym.formats.tables.header import CERTAIN, LIKELY, Header, Vocabulary, joined, names
+from pdp_gym.formats.roads.matrix import NO_ROAD, RawMatrix
+from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.tables.header import CERTAIN, LIKELY, ColumnFinder, Vocabulary, joined, names
 from pdp_gym.formats.tables.sources import open_table
 from pdp_gym.formats.tables.units import KM, SECONDS, words_of
-from pdp_gym.formats.text import folded, notices
+from pdp_gym.formats.text.decoding import folded, notices
+from pdp_gym.formats.text.files import InputFile
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 
 _PLACE = "- id name place placeid node nodeid location locationid index zone station stop code"
 _DRIVING = "- travel drive driving road total trip"
-_HEADER = Header(
+_HEADER = ColumnFinder(
     Vocabulary(
         ("from", "to", "time", "distance"),
         names(
@@ -30,13 +30,13 @@ _HEADER = Header(
 )
 
 
-def is_long_form(file: File) -> bool:
+def is_long_form(file: InputFile) -> bool:
     found = _HEADER.candidates(open_table(file, _HEADER.score, 0).header.words)
     columns = {one.column for one in found}
     return len(columns) > 2 and {"from_place", "to_place"} <= columns
 
 
-def read_long_form(file: File, decimal: str | None, asked: str) -> dict[str, Grid]:
+def read_long_form(file: InputFile, decimal: str | None, asked: str) -> dict[str, RawMatrix]:
     source = open_table(file, _HEADER.score)
     header = source.header.words
     try:
@@ -52,7 +52,7 @@ def read_long_form(file: File, decimal: str | None, asked: str) -> dict[str, Gri
     for index in set(range(len(header))) - {found.position for found in at.values()}:
         if set(words_of(header[index])[:-1]) & {"time", "duration", "distance"}:
             notices.warning(f"{file.path}: the column {header[index]!r} is not used.")
-    fields = Fields.beside(source, at, decimal)
+    fields = TableReader.beside(source, at, decimal)
     labels, origins, targets = _places(fields)
     measures = {}
     for name in {"time", "distance"} & set(at):
@@ -73,7 +73,7 @@ def read_long_form(file: File, decimal: str | None, asked: str) -> dict[str, Gri
         if len(fields) <= len(grid) * (len(grid) + 1) / 2 and not (given & given.T).any():
             notices.warning(f"{file.path}: no pair has {kind} both ways, so they hold for both.")
             grid = np.where(given.T, grid.T, grid)
-        grids[kind] = Grid(grid, labels)
+        grids[kind] = RawMatrix(grid, labels)
     fields.raise_faults("pair")
     if len(measures) == 2 and not (at["time"].unit and at["distance"].unit):
         km, minutes = (np.nansum(measures[kind].clip(0, 1e12)) for kind in ("distances", "times"))
@@ -85,7 +85,7 @@ def read_long_form(file: File, decimal: str | None, asked: str) -> dict[str, Gri
     return grids
 
 
-def _places(fields: Fields) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
+def _places(fields: TableReader) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
     """The places in order of appearance, or of number; and each row's two."""
     rows: dict[str, tuple[int, str]] = {}
 

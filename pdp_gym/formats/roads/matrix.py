@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdp_gym.formats.tables.column import EMPTY
-from pdp_gym.formats.text import folded
+from pdp_gym.formats.text.decoding import folded
 from pdp_gym.model.settings import TravelMatrix
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import to_plane
@@ -17,7 +17,7 @@ FARTHEST_SNAP = 0.5  # km
 NO_ROAD = EMPTY | {"-", "–", "—", "inf", "Inf", "INF", "Infinity", "∞"}
 
 
-class Grid(NamedTuple):
+class RawMatrix(NamedTuple):
     """Minutes or km, from row to column. NaN, infinite or negative where there is no road."""
 
     values: np.ndarray
@@ -25,7 +25,7 @@ class Grid(NamedTuple):
     degrees: np.ndarray | None = None
 
 
-class Names:
+class PlaceNames:
     """Finds places by name, whatever the case."""
 
     def __init__(self, labels: Any, owner: str) -> None:
@@ -47,7 +47,7 @@ class Names:
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
+class RoadMatrix:
     """Minutes and km, with the places' names or their latitudes and longitudes if known."""
 
     times: np.ndarray
@@ -59,7 +59,9 @@ class Matrix:
     """For a file with gaps, its name and where they are. They hold stand-ins, never driven."""
 
     @classmethod
-    def of(cls, times: Grid, lengths: Grid | None, name: str, lengths_name: str) -> "Matrix":
+    def of(
+        cls, times: RawMatrix, lengths: RawMatrix | None, name: str, lengths_name: str
+    ) -> "RoadMatrix":
         gaps = []
         for what, grid, file in (("travel time", times, name), ("distance", lengths, lengths_name)):
             with checked(file):
@@ -70,9 +72,9 @@ class Matrix:
         return cls(times.values, distances, times.labels, times.degrees, name, tuple(gaps))
 
     @functools.cached_property
-    def names(self) -> Names:
+    def names(self) -> PlaceNames:
         """A place without a name goes by its number from 0."""
-        return Names(self.labels or map(str, range(len(self.times))), "the matrix")
+        return PlaceNames(self.labels or map(str, range(len(self.times))), "the matrix")
 
     def check_roads(self, used: np.ndarray) -> None:
         """Refuse a gap between two of these places."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.roads.matrix import Grid, same_places
+from pdp_gym.formats.roads.matrix import RawMatrix, same_places
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import checked
@@ -14,7 +14,7 @@ _PARTS = {"durations": ("times", 60), "distances": ("distances", 1000)}
 _ASK_AGAIN = "Ask for the table again, without the parameters sources and destinations."
 
 
-def read_osrm(reply: Any, path: Path) -> dict[str, Grid]:
+def read_osrm(reply: Any, path: Path) -> dict[str, RawMatrix]:
     reply = reply if isinstance(reply, dict) else {}
     parts = [part for part in _PARTS if reply.get(part) is not None]
     if str(reply.get("code", "Ok")).lower() != "ok" or ("message" in reply and not parts):
@@ -45,7 +45,9 @@ def read_osrm(reply: Any, path: Path) -> dict[str, Grid]:
                 if (order := same_places(sources, targets)) is None:
                     raise InputError(f"its destinations are not its sources. {_ASK_AGAIN}")
                 values = np.ascontiguousarray(values[:, order])
-            grids[_PARTS[part][0]] = Grid(values, degrees=targets if sources is None else sources)
+            grids[_PARTS[part][0]] = RawMatrix(
+                values, degrees=targets if sources is None else sources
+            )
         return grids
 
 

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.files import File
 from pdp_gym.formats.roads.long_form import is_long_form, read_long_form
-from pdp_gym.formats.roads.matrix import Grid, Matrix, same_places
+from pdp_gym.formats.roads.matrix import RawMatrix, RoadMatrix, same_places
 from pdp_gym.formats.roads.osrm import read_osrm
 from pdp_gym.formats.roads.square import read_square
-from pdp_gym.formats.text import folded
+from pdp_gym.formats.text.decoding import folded
+from pdp_gym.formats.text.files import InputFile
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, checked, parse_json
 
 
-def read_matrix(times: PathLike, distances: PathLike | None, decimal: str | None) -> Matrix:
+def read_matrix(times: PathLike, distances: PathLike | None, decimal: str | None) -> RoadMatrix:
     found = _read(Path(times), decimal, "times")
     grid = found.get("times")
     if grid is None:
@@ -34,10 +34,10 @@ def read_matrix(times: PathLike, distances: PathLike | None, decimal: str | None
             )
         with checked(str(distances)):
             lengths = _in_order_of(grid, lengths)
-    return Matrix.of(grid, lengths, str(times), str(distances or times))
+    return RoadMatrix.of(grid, lengths, str(times), str(distances or times))
 
 
-def _in_order_of(times: Grid, lengths: Grid) -> Grid:
+def _in_order_of(times: RawMatrix, lengths: RawMatrix) -> RawMatrix:
     order: Any = None
     if times.labels and lengths.labels:
         rows = {folded(label): row for row, label in enumerate(lengths.labels)}
@@ -48,14 +48,14 @@ def _in_order_of(times: Grid, lengths: Grid) -> Grid:
         order = same_places(times.degrees, lengths.degrees)
         if order is None:
             raise InputError("its places are not those of the time matrix.")
-    return lengths if order is None else Grid(lengths.values[np.ix_(order, order)])
+    return lengths if order is None else RawMatrix(lengths.values[np.ix_(order, order)])
 
 
-def _read(path: Path, decimal: str | None, asked: str) -> dict[str, Grid]:
+def _read(path: Path, decimal: str | None, asked: str) -> dict[str, RawMatrix]:
     """The file's `times` and `distances`. What does not say which it is, is what was `asked`."""
     if path.suffix.lower() == ".npy" and path.is_file():
         return {asked: _from_npy(path)}
-    file = File(path)
+    file = InputFile(path)
     if kind := file.foreign_kind:
         raise InputError(
             f"{path}: this is {kind}. A matrix can be CSV, xlsx, Parquet, npy or an OSRM table."
@@ -67,7 +67,7 @@ def _read(path: Path, decimal: str | None, asked: str) -> dict[str, Grid]:
     return read_square(file, decimal, asked)
 
 
-def _from_npy(path: Path) -> Grid:
+def _from_npy(path: Path) -> RawMatrix:
     """Mapped, so that its size is checked before it is read. A pickle is never loaded."""
     try:
         mapped = np.lib.format.open_memmap(path, mode="r")
@@ -78,4 +78,4 @@ def _from_npy(path: Path) -> Grid:
             f"{path}: needs a square table of numbers for at most {MAX_PLACES:,} places, "
             f"and holds {mapped.dtype} of shape {mapped.shape}."
         )
-    return Grid(np.array(mapped, dtype=float, order="C"))
+    return RawMatrix(np.array(mapped, dtype=float, order="C"))

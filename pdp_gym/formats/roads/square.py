@@ -6,12 +6,13 @@ import re
 
 import numpy as np
 
-from pdp_gym.formats.files import File
-from pdp_gym.formats.numerals import Numerals
-from pdp_gym.formats.roads.matrix import NO_ROAD, Grid
+from pdp_gym.formats.roads.matrix import NO_ROAD, RawMatrix
 from pdp_gym.formats.tables.rows import NO_VALUE, UNCOMPUTED, csv_rows, separator_of, xlsx_rows
 from pdp_gym.formats.tables.units import KM, SECONDS, duration, in_minutes, unit_in, words_of
-from pdp_gym.formats.text import Row, folded, notices, split_rows
+from pdp_gym.formats.text.decoding import folded, notices
+from pdp_gym.formats.text.files import InputFile
+from pdp_gym.formats.text.numbers import NumberParser
+from pdp_gym.formats.text.words import TextRow, split_rows
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import checked
@@ -19,7 +20,7 @@ from pdp_policies.common.storage import checked
 _IDIOMS = ("hour", "mile", "second", "days", "us", "ms", "mi", "ns", "mn", "std")
 
 
-def read_square(file: File, decimal: str | None, asked: str) -> dict[str, Grid]:
+def read_square(file: InputFile, decimal: str | None, asked: str) -> dict[str, RawMatrix]:
     rows = _rows(file)
     # Empty cells on the right are the sheet's; those within the square are gaps.
     ends = [max(i for i, word in enumerate(row.words) if word) + 1 for row in rows]
@@ -32,10 +33,10 @@ def read_square(file: File, decimal: str | None, asked: str) -> dict[str, Grid]:
     if len(rows) < 2 or width > MAX_PLACES + 1:
         raise InputError(f"{file.path}: needs a square table of 2 to {MAX_PLACES:,} places.")
     rows = [
-        Row(row.line, row.words[: max(width, end)]) for row, end in zip(rows, ends, strict=True)
+        TextRow(row.line, row.words[: max(width, end)]) for row, end in zip(rows, ends, strict=True)
     ]
     if len(rows) == width and ends[0] < width and not _is_number(rows[0].words[0]):
-        rows[0] = Row(rows[0].line, rows[0].words[: ends[0]]) if rows[0].words[0] else rows[0]
+        rows[0] = TextRow(rows[0].line, rows[0].words[: ends[0]]) if rows[0].words[0] else rows[0]
     corner = rows[0].words[0]
     both = len(rows) == width and (len(rows[0].words) < width or _has_names(rows, file))
     if both and len(rows[0].words) == width:
@@ -48,7 +49,7 @@ def read_square(file: File, decimal: str | None, asked: str) -> dict[str, Grid]:
             + " A list of pairs needs a header such as from,to,minutes." * (width < len(rows))
         )
     asked, unit = _unit(title, asked)
-    numerals = Numerals((word for row in rows for word in row.words[skip:]), decimal)
+    numerals = NumberParser((word for row in rows for word in row.words[skip:]), decimal)
     values = np.zeros((len(rows), len(rows)))
     for index, row in enumerate(rows):
         with checked(f"{file.path}, row {row.line}"):
@@ -69,10 +70,10 @@ def read_square(file: File, decimal: str | None, asked: str) -> dict[str, Grid]:
         values = np.ascontiguousarray(values[:, [columns[label] for label in keys]])
     elif skip and not (values[1:, :-1].diagonal() > 0).any() and (values.diagonal() > 0).any():
         raise InputError(f"{file.path}: it has one row too few to be square. Is it cut off?")
-    return {asked: Grid(values, tuple(labels))}
+    return {asked: RawMatrix(values, tuple(labels))}
 
 
-def _rows(file: File) -> list[Row]:
+def _rows(file: InputFile) -> list[TextRow]:
     if file.is_parquet:
         raise InputError(
             f"{file.path}: a matrix in Parquet needs the columns from, to and minutes."
@@ -94,15 +95,15 @@ def _separator_score(cells: list[str]) -> int:
 
 
 def _is_number(cell: str) -> bool:
-    return Row(0, [cell or "-"]).is_numeric or bool(re.fullmatch(r"\d+:\d\d(:\d\d)?", cell))
+    return TextRow(0, [cell or "-"]).is_numeric or bool(re.fullmatch(r"\d+:\d\d(:\d\d)?", cell))
 
 
-def _blank_before(rows: list[Row], skip: int) -> bool:
+def _blank_before(rows: list[TextRow], skip: int) -> bool:
     """Whether the diagonal is blank, so that the last row may well stop before its last cell."""
     return all(row.words[index + skip] in NO_ROAD for index, row in enumerate(rows[:-1]))
 
 
-def _has_names(rows: list[Row], file: File) -> bool:
+def _has_names(rows: list[TextRow], file: InputFile) -> bool:
     """Whether the first row and column of a square are names. An empty corner leaves that open."""
     corner, top = rows[0].words[0], rows[0].words[1:]
     side = [row.words[0] for row in rows[1:]]
@@ -150,7 +151,7 @@ def _unit(title: list[str], asked: str) -> tuple[str, str]:
     return asked, ""
 
 
-def _numbers(cells: list[str], numerals: Numerals, unit: str, kind: str) -> np.ndarray:
+def _numbers(cells: list[str], numerals: NumberParser, unit: str, kind: str) -> np.ndarray:
     size = KM.get(unit, 1)
     try:
         values = np.array(numerals.parse_all(cells))

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pdp_gym.formats.tables.column import EMPTY, Column, Stamps, cell_text
+from pdp_gym.formats.tables.column import EMPTY, TextColumn, Timestamps, cell_text
 
 _SAMPLE = 2000
 _MINUTE = 60_000_000
@@ -70,13 +70,13 @@ def is_filled(array: Any) -> np.ndarray:
     return ~is_among(array, sorted(EMPTY))
 
 
-class ArrowColumn(Column):
+class ArrowColumn(TextColumn):
     """Text with no nulls."""
 
     def texts(self) -> list[str]:
         return self.cells.to_pylist()
 
-    def take(self, rows: np.ndarray) -> Column:
+    def take(self, rows: np.ndarray) -> TextColumn:
         return type(self)(_take(self.cells, rows))
 
     def filled(self) -> np.ndarray:
@@ -94,15 +94,17 @@ class ArrowColumn(Column):
         encoded = pc.dictionary_encode(self.cells, null_encoding="encode")
         return type(self)(encoded.dictionary).texts(), to_numpy(encoded.indices, np.int32)
 
-    def specimens(self) -> list[str]:
+    def examples(self) -> list[str]:
         rows = np.flatnonzero(self.filled())
         chosen = rows[:: 1 + len(rows) // _SAMPLE].tolist()
-        sample = Column(self.take(np.array(chosen, int)).texts()).specimens()
+        sample = TextColumn(self.take(np.array(chosen, int)).texts()).examples()
         if len(rows) == len(chosen):
             return sample
         if 2 * len(sample) < len(chosen) and len(self.distinct()[0]) < 5 * _SAMPLE:
-            return super().specimens()
-        return sample + Column(self.take(np.array(self._rare(len(rows)), int)).texts()).specimens()
+            return super().examples()
+        return (
+            sample + TextColumn(self.take(np.array(self._rare(len(rows)), int)).texts()).examples()
+        )
 
     def _rare(self, filled: int) -> list[int]:
         """Rows that a sample might miss, and that bear on how the others are read."""
@@ -155,11 +157,11 @@ class ArrowColumn(Column):
             numbers[np.isinf(numbers)] = np.nan
         return numbers
 
-    def stamps(self) -> Stamps | None:
+    def stamps(self) -> Timestamps | None:
         return self._stamps
 
     @functools.cached_property
-    def _stamps(self) -> Stamps | None:
+    def _stamps(self) -> Timestamps | None:
         naive = self._cast(pa.timestamp("ns"), _ISO + "$")
         found = naive or self._cast(pa.timestamp("ns", "UTC"), _ISO + r"(Z|[-+]\d\d(:?\d\d)?)$")
         if not found:
@@ -170,16 +172,16 @@ class ArrowColumn(Column):
         if not sound.all():
             rows, wall = rows[sound], wall[sound]
         if naive:
-            return Stamps(rows, wall, np.broadcast_to(np.nan, len(rows)))
+            return Timestamps(rows, wall, np.broadcast_to(np.nan, len(rows)))
         try:
             minutes = pc.utf8_slice_codeunits(_take(self.cells, rows), 0, 16)
             written = to_numpy(minutes.cast(pa.timestamp("us")), np.int64)
         except pa.ArrowInvalid:
             return None
         offset = written - wall // _MINUTE * _MINUTE
-        return Stamps(rows, wall + offset, offset.astype(float))
+        return Timestamps(rows, wall + offset, offset.astype(float))
 
-    def halves(self) -> tuple[np.ndarray, Column, Column] | None:
+    def halves(self) -> tuple[np.ndarray, TextColumn, TextColumn] | None:
         if not matches(self.cells[:_SAMPLE], _HALVES).any():
             return None
         parts = pc.extract_regex(self.cells, _HALVES)
@@ -208,7 +210,7 @@ class TypedColumn(ArrowColumn):
             return rows, _take(self.cells, rows).cast(kind, safe=False)
         return None
 
-    def stamps(self) -> Stamps | None:
+    def stamps(self) -> Timestamps | None:
         own = self.cells.type
         if not pa.types.is_timestamp(own):
             return None
@@ -218,13 +220,13 @@ class TypedColumn(ArrowColumn):
         wall = to_numpy(pc.local_timestamp(cells), np.int64) if own.tz else instant
         offset = (wall - instant) * (1.0 if own.tz else np.nan)
         sound = (wall > 0) & (wall < 1e17)
-        return Stamps(rows[sound], wall[sound], offset[sound])
+        return Timestamps(rows[sound], wall[sound], offset[sound])
 
     def halves(self) -> None:
         return None
 
 
-def column_of(array: Any) -> Column:
+def column_of(array: Any) -> TextColumn:
     """A column from an array of any type."""
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
@@ -242,5 +244,5 @@ def column_of(array: Any) -> Column:
     try:
         text = array.cast(pa.string())
     except pa.ArrowException:  # lists, records, binary data
-        return Column([cell_text(value) for value in array.to_pylist()])
+        return TextColumn([cell_text(value) for value in array.to_pylist()])
     return ArrowColumn(pc.utf8_trim_whitespace(text.fill_null(strings([""])[0])))

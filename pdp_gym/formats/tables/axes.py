@@ -2,9 +2,9 @@
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 
-from pdp_gym.formats.tables.header import Found
-from pdp_gym.formats.tables.sources import Source
-from pdp_gym.formats.text import notices
+from pdp_gym.formats.tables.header import ColumnMatch
+from pdp_gym.formats.tables.sources import TableSource
+from pdp_gym.formats.text.decoding import notices
 
 ON_MAP, IN_PLANE = ("lat", "lon"), ("x", "y")
 AXES = {
@@ -25,7 +25,7 @@ def lacking(at: Container[str], starts: Sequence[str]) -> tuple[tuple[str, ...],
     return axes, absent[axes]
 
 
-def closest_row(source: Source, absent: Iterable[str]) -> str:
+def closest_row(source: TableSource, absent: Iterable[str]) -> str:
     row = source.header
     cells = ", ".join(filter(None, row.words))
     where = f"The closest to a header is row {row.line}, which has" if row.line else "It has"
@@ -35,11 +35,11 @@ def closest_row(source: Source, absent: Iterable[str]) -> str:
     )
 
 
-def unused(source: Source, at: Mapping[str, Found]) -> dict[int, str]:
+def unused(source: TableSource, at: Mapping[str, ColumnMatch]) -> dict[int, str]:
     taken = {found.position for found in at.values()}
     return {i: name for i, name in enumerate(source.header.words) if i not in taken}
 
 
-def tell_unused(source: Source, at: Mapping[str, Found], remedy: str = "") -> None:
+def tell_unused(source: TableSource, at: Mapping[str, ColumnMatch], remedy: str = "") -> None:
     if names := list(filter(None, unused(source, at).values())):
         notices.warning(f"{source.name}: columns not used: {', '.join(names)}.{remedy}")

@@ -18,7 +18,7 @@ EMPTY = frozenset(
 """What databases, R, pandas and spreadsheets write for no value."""
 
 
-class Stamps(NamedTuple):
+class Timestamps(NamedTuple):
     """Timestamps in some of a column's rows."""
 
     rows: np.ndarray
@@ -28,7 +28,7 @@ class Stamps(NamedTuple):
     """Microseconds ahead of UTC; NaN if not written."""
 
 
-class Column:
+class TextColumn:
     """A short column. A long one is an `ArrowColumn`, whose shortcuts read plain cells in bulk."""
 
     def __init__(self, cells: Any) -> None:
@@ -40,8 +40,8 @@ class Column:
     def texts(self) -> list[str]:
         return self.cells
 
-    def take(self, rows: np.ndarray) -> "Column":
-        return Column([self.cells[row] for row in rows.tolist()])
+    def take(self, rows: np.ndarray) -> "TextColumn":
+        return TextColumn([self.cells[row] for row in rows.tolist()])
 
     def filled(self) -> np.ndarray:
         return np.array([cell not in EMPTY for cell in self.cells], dtype=bool)
@@ -52,7 +52,7 @@ class Column:
         codes = [seen.setdefault(cell, len(seen)) for cell in self.texts()]
         return list(seen), np.array(codes, dtype=np.intp)
 
-    def specimens(self) -> list[str]:
+    def examples(self) -> list[str]:
         """Cells that show how the column writes its numbers and dates."""
         return [cell for cell in self.distinct()[0] if cell not in EMPTY]
 
@@ -60,20 +60,20 @@ class Column:
         """A shortcut: the plain numbers, and NaN for cells that need a closer look."""
         return np.full(len(self), np.nan)
 
-    def stamps(self) -> Stamps | None:
+    def stamps(self) -> Timestamps | None:
         """A shortcut: the ISO timestamps."""
         return None
 
-    def halves(self) -> "tuple[np.ndarray, Column, Column] | None":
+    def halves(self) -> "tuple[np.ndarray, TextColumn, TextColumn] | None":
         """A shortcut: the rows that hold a date and then a time of day, and those two parts."""
         return None
 
 
 @dataclass
-class Table:
+class RawTable:
     """Some columns of a table, by their position."""
 
-    columns: dict[int, Column]
+    columns: dict[int, TextColumn]
     lines: np.ndarray
     """Each row's number in the file."""
     faults: dict[int, str] = field(default_factory=dict)

@@ -6,32 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.numerals import Doubt, Numerals
-from pdp_gym.formats.tables.column import EMPTY, Column
-from pdp_gym.formats.tables.header import Found
-from pdp_gym.formats.tables.sources import Source
+from pdp_gym.formats.tables.column import EMPTY, TextColumn
+from pdp_gym.formats.tables.header import ColumnMatch
+from pdp_gym.formats.tables.sources import TableSource
 from pdp_gym.formats.tables.units import CLOCK, SECONDS, duration, in_minutes, size_of
+from pdp_gym.formats.text.numbers import AmbiguityError, NumberParser
 from pdp_gym.model.refusals import listing
 from pdp_policies.common.errors import InputError
 
 _LABELS = ("id", "date", "place")
 
 
-class Fields:
+class TableReader:
     """Loads the columns that were found. In all arrays NaN is an empty or a refused cell."""
 
-    def __init__(self, source: Source, at: Mapping[str, Found], decimal: str | None) -> None:
+    def __init__(
+        self, source: TableSource, at: Mapping[str, ColumnMatch], decimal: str | None
+    ) -> None:
         self.name, self.at = source.name, at
         self.headers = {name: source.header.words[found.position] for name, found in at.items()}
         table = source.load(sorted({found.position for found in at.values()}))
         self.lines, self.faults = table.lines, table.faults
         self.columns = {name: table.columns[found.position] for name, found in at.items()}
-        self._specimens: dict[str, list[str]] = {}
-        cells = self.specimens(name for name in at if not name.endswith(_LABELS))
-        self.numerals = Numerals((cell.strip("$€£¥₹ ") for cell in cells), decimal)
+        self._examples: dict[str, list[str]] = {}
+        cells = self.examples(name for name in at if not name.endswith(_LABELS))
+        self.numerals = NumberParser((cell.strip("$€£¥₹ ") for cell in cells), decimal)
 
     @classmethod
-    def beside(cls, source: Source, at: Mapping[str, Found], decimal: str | None) -> "Fields":
+    def beside(
+        cls, source: TableSource, at: Mapping[str, ColumnMatch], decimal: str | None
+    ) -> "TableReader":
         """For a table that goes with a log, whose `--decimal ,` holds only if it has commas too."""
         cells = (cell for found in at.values() for cell in source.sample(found.position))
         return cls(source, at, decimal if any("," in cell for cell in cells) else None)
@@ -39,11 +43,11 @@ class Fields:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def specimens(self, names: Iterable[str]) -> list[str]:
+    def examples(self, names: Iterable[str]) -> list[str]:
         names = [name for name in names if name in self.at]
-        for name in set(names) - set(self._specimens):
-            self._specimens[name] = self.columns[name].specimens()
-        return [cell for name in names for cell in self._specimens[name]]
+        for name in set(names) - set(self._examples):
+            self._examples[name] = self.columns[name].examples()
+        return [cell for name in names for cell in self._examples[name]]
 
     def refuse(self, wrong: np.ndarray, cause: str | Callable[[int], str]) -> None:
         """Note the fault of the rows in a mask, unless they have one already."""
@@ -60,10 +64,10 @@ class Fields:
         """Take these words too for empty cells."""
         odd = np.flatnonzero(np.isnan(self.shortcut(name)) & self.filled(name))
         if any(cell in words for cell in self.columns[name].take(odd).texts()):
-            self.columns[name] = Column(
+            self.columns[name] = TextColumn(
                 ["" if c in words else c for c in self.columns[name].texts()]
             )
-            del self._specimens[name]
+            del self._examples[name]
 
     def sound(self) -> np.ndarray:
         mask = np.ones(len(self), bool)
@@ -90,7 +94,7 @@ class Fields:
                 values.append(parse(cell))
             except (InputError, OverflowError) as error:
                 causes[code] = f"in the column {self.headers[name]}, {error}"
-                if isinstance(error, Doubt):
+                if isinstance(error, AmbiguityError):
                     line = self.lines[rows[np.argmax(codes == code)]]
                     raise InputError(f"{self.name}, row {line}: {causes[code]}") from None
                 values.append(failed)
@@ -131,7 +135,7 @@ class Fields:
         if name not in self.at:
             return np.full(len(self), default)
         unit, values = self.at[name].unit, np.full(len(self), np.nan)
-        plain = any(cell[-1].isdigit() and ":" not in cell for cell in self.specimens([name]))
+        plain = any(cell[-1].isdigit() and ":" not in cell for cell in self.examples([name]))
         if plain and unit not in (*CLOCK, "mmss"):
             with np.errstate(over="ignore"):
                 values = in_minutes(self.shortcut(name), self.size(name, SECONDS, 60))
@@ -172,7 +176,7 @@ class Fields:
         """Those rows' ids. With no such column they are counted from 1."""
         if "id" not in self.at:
             return (rows + 1).tolist()
-        column: Column = self.columns["id"]
+        column: TextColumn = self.columns["id"]
         ids = column.take(rows).texts()
         for at in np.flatnonzero(~column.filled()[rows]).tolist():
             ids[at] = f"row {self.lines[rows[at]]}"

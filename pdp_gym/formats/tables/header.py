@@ -13,7 +13,7 @@ CERTAIN, LIKELY, POSSIBLE = 1, 2, 3
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 
 
-class Found(NamedTuple):
+class ColumnMatch(NamedTuple):
     column: str
     rank: int
     unit: str
@@ -43,20 +43,20 @@ class Vocabulary:
     units: Mapping[str, dict[str, float]] = field(default_factory=dict)
     """For the columns that are measured in something."""
 
-    def find(self, cell: str) -> Found | None:
+    def find(self, cell: str) -> ColumnMatch | None:
         cell = cell[:200]
         plain = re.sub(_BRACKETS.pattern + r"\s*$", "", cell)
         for text in (plain, _BRACKETS.sub(" ", cell), cell):
             if bare(text) in self.names:
                 column, rank = self.names[bare(text)]
                 rank = 0 if bare(text) == bare(column) else rank
-                return Found(column, rank, self.unit(cell, column))
+                return ColumnMatch(column, rank, self.unit(cell, column))
         words = words_of(plain)
         for count in (1, 2, 3):
             column, rank = self.names.get("".join(words[:-count]), ("", 0))
             rest = "".join(word for word in words[-count:] if word not in ("in", *_ZONES))
             if column in self.units and (not rest or rest in self.units[column]):
-                return Found(column, max(rank, LIKELY), rest or self.unit(cell, column))
+                return ColumnMatch(column, max(rank, LIKELY), rest or self.unit(cell, column))
         return None
 
     def unit(self, cell: str, column: str) -> str:
@@ -74,7 +74,7 @@ class Vocabulary:
 _ZONES = (*UTC, *UNIX, "local")
 
 
-class Header:
+class ColumnFinder:
     """A vocabulary, with the user's own mapping from our names to the file's on top."""
 
     def __init__(self, vocabulary: Vocabulary, mapping: Mapping[str, str] | None = None) -> None:
@@ -95,14 +95,14 @@ class Header:
                 self.denied.add(known[bare(ours)][0])
         self._taken = self.denied | {column for column, _ in self._mapped.values()}
 
-    def _find(self, cell: str) -> Found | None:
+    def _find(self, cell: str) -> ColumnMatch | None:
         if bare(cell) in self._mapped:
             column = self._mapped[bare(cell)][0]
-            return Found(column, 0, self.vocabulary.unit(cell, column))
+            return ColumnMatch(column, 0, self.vocabulary.unit(cell, column))
         found = self.vocabulary.find(cell)
         return None if found is None or found.column in self._taken else found
 
-    def candidates(self, cells: Iterable[str]) -> list[Found]:
+    def candidates(self, cells: Iterable[str]) -> list[ColumnMatch]:
         found = enumerate(map(self._find, cells))
         return [one._replace(position=index) for index, one in found if one]
 
@@ -115,14 +115,14 @@ class Header:
     def positions(
         self,
         cells: list[str],
-        fits: Callable[[Found], bool] = lambda found: True,
+        fits: Callable[[ColumnMatch], bool] = lambda found: True,
         remedy: str = "Rename one.",
-    ) -> dict[str, Found]:
+    ) -> dict[str, ColumnMatch]:
         """Our columns. A name that is not certain counts only if what is below it `fits`."""
         for name, (ours, theirs) in self._mapped.items():
             if name not in map(bare, cells):
                 raise InputError(f"there is no column {theirs!r} to read as {ours}.")
-        best: dict[str, list[Found]] = {}
+        best: dict[str, list[ColumnMatch]] = {}
         for found in sorted(self.candidates(cells), key=lambda found: found.rank):
             rivals = best.get(found.column, [found])
             if found.rank == rivals[0].rank and (found.rank <= CERTAIN or fits(found)):

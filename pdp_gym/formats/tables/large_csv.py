@@ -9,15 +9,15 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from pdp_gym.formats.tables.arrow import ArrowColumn, is_among, is_filled, matches, strings
-from pdp_gym.formats.tables.column import Column, Table
-from pdp_gym.formats.text import Row
+from pdp_gym.formats.tables.column import RawTable, TextColumn
+from pdp_gym.formats.text.words import TextRow
 
 _MOST_ODD = 20_000
 
 
 def split(
-    data: bytes, lines: int, separator: str, header: Row, wanted: Sequence[int]
-) -> tuple[Table, list[tuple[int, str]]] | None:
+    data: bytes, lines: int, separator: str, header: TextRow, wanted: Sequence[int]
+) -> tuple[RawTable, list[tuple[int, str]]] | None:
     """The rows of full width, and the few others as lines. None unless each line is one row."""
     start = 0
     for _ in range(header.line):
@@ -50,16 +50,16 @@ def split(
     is_data, last = np.concatenate([np.zeros(0, bool), *kept]), lines + (not data.endswith(b"\n"))
     if not is_data.any() or header.line + len(is_data) + len(odd) != last:
         return None
-    rows, columns = np.flatnonzero(is_data), dict[int, Column]()
+    rows, columns = np.flatnonzero(is_data), dict[int, TextColumn]()
     for index in wanted:
         column = ArrowColumn(pa.concat_arrays(pieces.pop(index)))
         columns[index] = column if is_data.all() else column.take(rows)
         pa.default_memory_pool().release_unused()
     numbers = np.delete(np.arange(last + 1), [line for line, _ in odd])[header.line + 1 :]
-    return Table(columns, numbers[rows]), odd
+    return RawTable(columns, numbers[rows]), odd
 
 
-def merged(table: Table, other: Table) -> Table:
+def merged(table: RawTable, other: RawTable) -> RawTable:
     """The rows of both in the order of their lines. Only the `other` has faults."""
     lines = np.append(table.lines, other.lines)
     order = lines.argsort(kind="stable")
@@ -67,7 +67,7 @@ def merged(table: Table, other: Table) -> Table:
         both = pa.concat_arrays([column.cells, strings(other.columns[index].texts())])
         table.columns[index] = ArrowColumn(both).take(order)
     rows = np.searchsorted(lines[order], other.lines).tolist()
-    return Table(table.columns, lines[order], {rows[r]: why for r, why in other.faults.items()})
+    return RawTable(table.columns, lines[order], {rows[r]: why for r, why in other.faults.items()})
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:

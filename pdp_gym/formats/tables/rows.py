@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pdp_gym.formats.files import File, check_unpacked
 from pdp_gym.formats.tables.column import cell_text
-from pdp_gym.formats.text import Row
+from pdp_gym.formats.text.files import InputFile, check_unpacked
+from pdp_gym.formats.text.words import TextRow
 from pdp_policies.common.errors import InputError
 
 HEAD_ROWS = 50
@@ -31,7 +31,7 @@ def check_count(rows: int, name: object) -> None:
         raise InputError(f"{name}: more than the limit of {MAX_ROWS:,} rows.")
 
 
-def separator_of(file: File, score: Score) -> str:
+def separator_of(file: InputFile, score: Score) -> str:
     """The one under which a row near the top scores highest; failing that, splits most."""
     head = file.head.split("\n")[:HEAD_ROWS]
 
@@ -42,7 +42,7 @@ def separator_of(file: File, score: Score) -> str:
     return max(",;\t|", key=best)
 
 
-def csv_rows(file: File, separator: str) -> Iterator[Row]:
+def csv_rows(file: InputFile, separator: str) -> Iterator[TextRow]:
     """The rows that hold something."""
     lines = io.TextIOWrapper(io.BytesIO(file.utf8), "utf-8")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -51,7 +51,7 @@ def csv_rows(file: File, separator: str) -> Iterator[Row]:
         for cells in reader:
             words = list(map(str.strip, cells))
             if any(words):
-                yield Row(line, words)
+                yield TextRow(line, words)
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{file.path}, row {line}: a quotation mark is not closed.") from None
@@ -65,7 +65,7 @@ def split_line(text: str, separator: str) -> list[str]:
     return list(map(str.strip, cells)) or [""]
 
 
-def xlsx_rows(data: bytes, path: Path, score: Score) -> list[Row]:
+def xlsx_rows(data: bytes, path: Path, score: Score) -> list[TextRow]:
     """The rows of the sheet that has the highest-scoring row near its top."""
     import openpyxl
 
@@ -75,14 +75,14 @@ def xlsx_rows(data: bytes, path: Path, score: Score) -> list[Row]:
             sheet.reset_dimensions()
         return book.worksheets
 
-    def rows(sheet: Any, lacking: dict[int, list[int]]) -> Iterator[Row]:
+    def rows(sheet: Any, lacking: dict[int, list[int]]) -> Iterator[TextRow]:
         for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
             check_count(line, path)
             words = [cell_text(value) for value in values[:_MOST_COLUMNS]]
             for index in lacking.get(line, ()):
                 words[index] = UNCOMPUTED
             if any(words):
-                yield Row(line, words)
+                yield TextRow(line, words)
 
     def best(sheet: Any) -> int:
         head = itertools.islice(rows(sheet, {}), HEAD_ROWS)
@@ -103,7 +103,7 @@ def xlsx_rows(data: bytes, path: Path, score: Score) -> list[Row]:
     except Exception as error:  # a damaged workbook can fail anywhere in openpyxl
         raise InputError(f"{path}: not a readable xlsx workbook ({error}).") from None
     width = max((len(row.words) for row in found), default=0)
-    return [Row(row.line, row.words + [""] * (width - len(row.words))) for row in found]
+    return [TextRow(row.line, row.words + [""] * (width - len(row.words))) for row in found]
 
 
 def _holds(archive: zipfile.ZipFile, part: str, pattern: bytes) -> bool:

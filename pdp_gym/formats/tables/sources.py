@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.files import File, check_unpacked, is_frame
-from pdp_gym.formats.tables.column import EMPTY, Column, Table, cell_text
+from pdp_gym.formats.tables.column import EMPTY, RawTable, TextColumn, cell_text
 from pdp_gym.formats.tables.rows import (
     HEAD_ROWS,
     NO_VALUE,
@@ -21,7 +20,9 @@ from pdp_gym.formats.tables.rows import (
     split_line,
     xlsx_rows,
 )
-from pdp_gym.formats.text import Row, count_lines
+from pdp_gym.formats.text.decoding import count_lines
+from pdp_gym.formats.text.files import InputFile, check_unpacked, is_frame
+from pdp_gym.formats.text.words import TextRow
 from pdp_policies.common.errors import InputError
 
 _SAMPLE_ROWS = 1000
@@ -30,13 +31,13 @@ LARGE_BYTES, LARGE_ROWS = 1_500_000, 20_000
 
 
 @dataclass
-class Source:
+class TableSource:
     name: str
     """For messages."""
     stem: str
-    header: Row
+    header: TextRow
     first_rows: list[list[str]]
-    load: Callable[[Sequence[int]], Table]
+    load: Callable[[Sequence[int]], RawTable]
     """Reads the columns at these positions. It can be called once."""
 
     def sample(self, index: int) -> list[str]:
@@ -45,11 +46,11 @@ class Source:
         return [cell for cell in cells if cell not in EMPTY]
 
 
-def open_table(given: Any, score: Score, sampled: int = _SAMPLE_ROWS) -> Source:
-    """A path, a `File` or a DataFrame. The header is the row near the top that scores highest."""
+def open_table(given: Any, score: Score, sampled: int = _SAMPLE_ROWS) -> TableSource:
+    """A path, a file or a DataFrame. The header is the row near the top that scores highest."""
     if is_frame(given):
         return _from_frame(given)
-    file = given if isinstance(given, File) else File(given)
+    file = given if isinstance(given, InputFile) else InputFile(given)
     if kind := file.foreign_kind:
         raise InputError(
             f"{file.path}: this is {kind}. A table can be CSV, TSV, xlsx, Parquet or gzipped CSV."
@@ -61,7 +62,7 @@ def open_table(given: Any, score: Score, sampled: int = _SAMPLE_ROWS) -> Source:
     head = list(itertools.islice(rows, HEAD_ROWS + sampled))
     header = _header(head[:HEAD_ROWS], score)
 
-    def load(wanted: Sequence[int]) -> Table:
+    def load(wanted: Sequence[int]) -> RawTable:
         nonlocal rows
         rest, rows, found = rows, iter(()), None
         if separator and len(file.utf8) > LARGE_BYTES:
@@ -73,21 +74,21 @@ def open_table(given: Any, score: Score, sampled: int = _SAMPLE_ROWS) -> Source:
         if found:
             table, odd = found
             check_count(len(table.lines), file.path)
-            others = (Row(line, split_line(text, separator)) for line, text in odd)
+            others = (TextRow(line, split_line(text, separator)) for line, text in odd)
             other = _from_rows(_below(header, others), header, wanted, file.path)
             return merged(table, other) if len(other.lines) else table
         return _from_rows(_below(header, itertools.chain(head, rest)), header, wanted, file.path)
 
     first_rows = [row.words for row in _below(header, head)]
-    return Source(str(file.path), file.plain_path.stem, header, first_rows, load)
+    return TableSource(str(file.path), file.plain_path.stem, header, first_rows, load)
 
 
-def _header(head: list[Row], score: Score) -> Row:
-    best = max(head, key=lambda row: score(row.words), default=Row(1, []))
+def _header(head: list[TextRow], score: Score) -> TextRow:
+    best = max(head, key=lambda row: score(row.words), default=TextRow(1, []))
     return best if score(best.words) else max(head, key=lambda row: len(row.words), default=best)
 
 
-def _below(header: Row, rows: Iterable[Row]) -> Iterator[Row]:
+def _below(header: TextRow, rows: Iterable[TextRow]) -> Iterator[TextRow]:
     """The rows of data: not empty, no comment, and not the header again."""
     for row in rows:
         words = row.words
@@ -97,7 +98,9 @@ def _below(header: Row, rows: Iterable[Row]) -> Iterator[Row]:
             yield row
 
 
-def _from_rows(rows: Iterator[Row], header: Row, wanted: Sequence[int], path: Path) -> Table:
+def _from_rows(
+    rows: Iterator[TextRow], header: TextRow, wanted: Sequence[int], path: Path
+) -> RawTable:
     width, needed = len(header.words), max(wanted) + 1
     pieces: dict[int, list[Any]] = {index: [] for index in wanted}
     lines: list[int] = []
@@ -131,33 +134,37 @@ def _from_rows(rows: Iterator[Row], header: Row, wanted: Sequence[int], path: Pa
 
         from pdp_gym.formats.tables.arrow import ArrowColumn
 
-        joined: dict[int, Column] = {
+        joined: dict[int, TextColumn] = {
             index: ArrowColumn(pa.concat_arrays(pieces.pop(index))) for index in wanted
         }
-        return Table(joined, np.array(lines), faults)
-    return Table({i: Column(cells) for i, cells in pieces.items()}, np.array(lines, int), faults)
+        return RawTable(joined, np.array(lines), faults)
+    return RawTable(
+        {i: TextColumn(cells) for i, cells in pieces.items()}, np.array(lines, int), faults
+    )
 
 
 def _typed(
-    name: str, stem: str, labels: Iterable[Any], fetch: Callable[[int, int | None], Column]
-) -> Source:
+    name: str, stem: str, labels: Iterable[Any], fetch: Callable[[int, int | None], TextColumn]
+) -> TableSource:
     """`fetch` gives a column, or its first rows. Rows are counted from 1."""
     names = [cell_text(label) for label in labels]
     sampled = (fetch(index, _SAMPLE_ROWS).texts() for index in range(len(names)))
 
-    def load(wanted: Sequence[int]) -> Table:
+    def load(wanted: Sequence[int]) -> RawTable:
         columns = {index: fetch(index, None) for index in wanted}
         filled = np.any([column.filled() for column in columns.values()], axis=0)
         if not filled.all():
             others = [fetch(index, None).filled() for index in range(len(names))]
             filled = np.any(others, axis=0)
             columns = {i: column.take(np.flatnonzero(filled)) for i, column in columns.items()}
-        return Table(columns, np.flatnonzero(filled) + 1)
+        return RawTable(columns, np.flatnonzero(filled) + 1)
 
-    return Source(name, stem, Row(0, names), list(map(list, zip(*sampled, strict=True))), load)
+    return TableSource(
+        name, stem, TextRow(0, names), list(map(list, zip(*sampled, strict=True))), load
+    )
 
 
-def _from_parquet(file: File) -> Source:
+def _from_parquet(file: InputFile) -> TableSource:
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -175,12 +182,12 @@ def _from_parquet(file: File) -> Source:
     check_count(facts.num_rows, file.path)
     check_unpacked(size, file.path)
 
-    def fetch(index: int, rows: int | None) -> Column:
+    def fetch(index: int, rows: int | None) -> TextColumn:
         name, twin = names[index], names[:index].count(names[index])
         try:
             if rows and facts.num_rows:
                 batch = next(stored.iter_batches(rows, columns=[name], use_threads=False))
-                return Column(column_of(batch[twin]).texts())
+                return TextColumn(column_of(batch[twin]).texts())
             return column_of(stored.read([name], use_threads=False)[twin])
         except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
             raise damaged(error) from None
@@ -190,7 +197,7 @@ def _from_parquet(file: File) -> Source:
     return _typed(str(file.path), file.plain_path.stem, names, fetch)
 
 
-def _from_frame(frame: Any) -> Source:
+def _from_frame(frame: Any) -> TableSource:
     import pyarrow as pa
 
     from pdp_gym.formats.tables.arrow import column_of
@@ -199,7 +206,7 @@ def _from_frame(frame: Any) -> Source:
     if levels := [name for name in frame.index.names if name and name not in frame.columns]:
         frame = frame.reset_index(levels)
 
-    def fetch(index: int, rows: int | None) -> Column:
+    def fetch(index: int, rows: int | None) -> TextColumn:
         series = frame.iloc[:rows, index]
         # pyarrow would put datetime objects of several zones into the first one's.
         if series.dtype != object or (len(series) and isinstance(series.iloc[0], str)):
@@ -208,16 +215,16 @@ def _from_frame(frame: Any) -> Source:
             except (pa.ArrowException, OverflowError, UnicodeError):
                 pass  # cells of several types
         cells = zip(series.tolist(), series.isna().tolist(), strict=True)
-        return Column(["" if absent else cell_text(value) for value, absent in cells])
+        return TextColumn(["" if absent else cell_text(value) for value, absent in cells])
 
     return _typed("DataFrame", "orders", frame.columns, fetch)
 
 
-def open_beside(given: Any, score: Score, encoding: str | None) -> Source:
+def open_beside(given: Any, score: Score, encoding: str | None) -> TableSource:
     """A table that goes with a log, whose `--encoding` holds for it only if it is no UTF-8."""
     if is_frame(given):
         return _from_frame(given)
-    file = File(given)
+    file = InputFile(given)
     try:
         file.data.decode()
     except UnicodeError:

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from pdp_gym.formats.numerals import Numerals
+from pdp_gym.formats.text.numbers import NumberParser
 from pdp_policies.common.errors import InputError
 
 
@@ -74,7 +74,7 @@ def in_minutes(value: Any, seconds: float) -> Any:
     return value if seconds == 60 else value * seconds / 60
 
 
-def duration(cell: str, unit: str, numerals: Numerals) -> float:
+def duration(cell: str, unit: str, numerals: NumberParser) -> float:
     """Minutes, from `4`, `90 s`, `1h 30m`, `PT5M`, `0:02:30` or `0 days 00:02:30`."""
     text = cell.casefold()
     if found := re.fullmatch(

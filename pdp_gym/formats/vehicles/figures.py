@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from pdp_gym.formats.tables.fields import Fields
+from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.units import KM, KMH, bare
 from pdp_policies.common.errors import InputError
 
@@ -14,7 +14,7 @@ _UNLIMITED = ("unlimited", "inf", "infinity", "∞")
 _CURRENCY = r"(?:[$€£¥₹]|EUR|USD|GBP|CHF)"
 
 
-def read_figures(fields: Fields) -> dict[str, np.ndarray]:
+def read_figures(fields: TableReader) -> dict[str, np.ndarray]:
     """By the fields of `Vehicle`; NaN where a cell is empty."""
     number, kmh = fields.numerals.parse, fields.size("speed", KMH, 1)
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.formats.roads.gazetteer import Gazetteer
-from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, Matrix
-from pdp_gym.formats.roads.strays import likely_fault
+from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
+from pdp_gym.formats.roads.outliers import likely_fault
+from pdp_gym.formats.roads.places import PlaceTable
 from pdp_gym.formats.tables.axes import ON_MAP
 from pdp_gym.formats.vehicles.names import ENDS
 from pdp_gym.formats.vehicles.table import VehicleTable
@@ -18,14 +18,14 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import to_plane
 
 
-class Ground(NamedTuple):
+class DayMap(NamedTuple):
     """Where a day is played."""
 
     origin: Point | None
-    gazetteer: Gazetteer | None
+    place_table: PlaceTable | None
     has_coordinates: bool
     """If not, its plane is only laid out from the matrix."""
-    roads: Matrix | None = None
+    roads: RoadMatrix | None = None
     points: Any = None
     """The matrix's places in the plane; NaN for those that the day does not locate."""
     depot: int = 0
@@ -45,7 +45,7 @@ class Ground(NamedTuple):
         self, point: Point | None, axes: tuple[str, ...], name: str
     ) -> tuple[Point | None, int | None]:
         """In the plane and in the matrix. An error's text follows the words `its start`."""
-        roads, listed, place = self.roads, self.gazetteer, None
+        roads, listed, place = self.roads, self.place_table, None
         known = name in (roads.names if roads else ()) or name in (listed or ())
         if name.casefold() == "depot" and not known:
             name = ""
@@ -74,8 +74,8 @@ class Ground(NamedTuple):
         assert self.roads
         if self.origin and self.roads.degrees is not None:
             place = int(self.roads.nearest(self.origin, np.array([point]))[0])
-        elif self.gazetteer and name and not self.roads.labels:
-            place = self.gazetteer.index(name)
+        elif self.place_table and name and not self.roads.labels:
+            place = self.place_table.index(name)
         else:
             apart = np.nan_to_num(np.hypot(*(self.points - point).T), nan=np.inf)
             place = self.depot if apart[self.depot] == apart.min() else int(apart.argmin())
@@ -96,7 +96,7 @@ class Ground(NamedTuple):
 
 
 def place_vehicles(
-    table: VehicleTable, shifts: Mapping[int, Point], whole_day: Point | None, ground: Ground
+    table: VehicleTable, shifts: Mapping[int, Point], whole_day: Point | None, day_map: DayMap
 ) -> tuple[Vehicle, ...]:
     """The rows in `shifts`. One that works the `whole_day` gets no shift of its own."""
     vehicles, faults = [], {}
@@ -107,7 +107,7 @@ def place_vehicles(
             for end in ENDS:
                 key = getattr(own, end), table.axes, table.places[end][row]
                 try:
-                    located[key] = located.get(key) or ground.locate(*key)
+                    located[key] = located.get(key) or day_map.locate(*key)
                 except InputError as error:
                     raise InputError(f"its {end} {error}") from None
                 changes[end], changes[f"{end}_place"] = located[key]

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats import spellings
+from pdp_gym.formats import option_values
 from pdp_gym.formats.tables.axes import ON_MAP, closest_row, lacking, tell_unused
-from pdp_gym.formats.tables.fields import Fields, refuse_rows
-from pdp_gym.formats.tables.header import LIKELY, Found, Header
-from pdp_gym.formats.tables.moments import kind_of
-from pdp_gym.formats.tables.sources import Source, open_beside
-from pdp_gym.formats.tables.timeline import DAY, EPOCH, MINUTE, Timeline, local
+from pdp_gym.formats.tables.datetimes import kind_of
+from pdp_gym.formats.tables.fields import TableReader, refuse_rows
+from pdp_gym.formats.tables.header import LIKELY, ColumnFinder, ColumnMatch
+from pdp_gym.formats.tables.sources import TableSource, open_beside
+from pdp_gym.formats.tables.time_columns import DAY, EPOCH, MINUTE, TimeReader, local
 from pdp_gym.formats.tables.units import bare
 from pdp_gym.formats.vehicles.figures import read_figures
 from pdp_gym.formats.vehicles.names import ENDS, SHIFT, TIMES_IF_CLOCKS, VOCABULARY
@@ -22,7 +22,7 @@ from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import MAX_VEHICLES, Vehicle
 from pdp_policies.common.errors import InputError
 
-_HEADER = Header(VOCABULARY)
+_HEADER = ColumnFinder(VOCABULARY)
 _DAY, _LONGEST_NIGHT = 1440, 15 * 60
 
 
@@ -97,7 +97,7 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
     except InputError as error:
         raise InputError(f"{source.name}: {error}") from None
     tell_unused(source, at)
-    fields = Fields.beside(source, at, options.decimal)
+    fields = TableReader.beside(source, at, options.decimal)
     if not 0 < len(fields) <= MAX_VEHICLES:
         raise InputError(
             f"{source.name}: it has {len(fields):,} vehicles, and needs 1 to {MAX_VEHICLES:,}."
@@ -129,13 +129,13 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
     return VehicleTable(source.name, lines, vehicles, axes, places, times, is_clock, dates)
 
 
-def _columns(source: Source, named: bool) -> tuple[dict[str, Found], tuple[str, ...]]:
+def _columns(source: TableSource, named: bool) -> tuple[dict[str, ColumnMatch], tuple[str, ...]]:
     header = list(source.header.words)
     for index, name in enumerate(header):
         if bare(name) in TIMES_IF_CLOCKS and kind_of(source.sample(index)) in ("clocks", "stamps"):
             header[index] = TIMES_IF_CLOCKS[bare(name)]
 
-    def fits(found: Found) -> bool:
+    def fits(found: ColumnMatch) -> bool:
         cells = source.sample(found.position)
         return found.column != "id" or len(set(cells)) == len(cells) or "date" in map(bare, header)
 
@@ -152,12 +152,12 @@ def _columns(source: Source, named: bool) -> tuple[dict[str, Found], tuple[str, 
     if absent:
         raise InputError(closest_row(source, absent))
     for end in placed:
-        if not named and at.get(f"{end}_place", Found("", 0, "")).rank >= LIKELY:
+        if not named and at.get(f"{end}_place", ColumnMatch("", 0, "")).rank >= LIKELY:
             del at[f"{end}_place"]
     return at, axes if placed else ()
 
 
-def _points(fields: Fields, end: str, axes: tuple[str, ...]) -> np.ndarray:
+def _points(fields: TableReader, end: str, axes: tuple[str, ...]) -> np.ndarray:
     points = fields.coordinates(f"{end}_", axes)
     for axis, other in (axes, axes[::-1]):
         fields.require(f"{end}_{axis}", fields.filled(f"{end}_{other}"))
@@ -167,21 +167,21 @@ def _points(fields: Fields, end: str, axes: tuple[str, ...]) -> np.ndarray:
     return points
 
 
-def _shifts(fields: Fields, options: Any) -> tuple[np.ndarray, bool, list[str]]:
+def _shifts(fields: TableReader, options: Any) -> tuple[np.ndarray, bool, list[str]]:
     """The shifts' times, whether those are clock times, and a roster's dates."""
     rows, times = np.arange(len(fields)), np.full((len(fields), 2), np.nan)
-    timeline = Timeline.beside(fields, SHIFT, options.dates, options.times)
+    reader = TimeReader.beside(fields, SHIFT, options.dates, options.times)
     dates, midnight = [""] * len(rows), np.full(len(rows), np.nan)
     if "date" in fields.at:
         filled = np.flatnonzero(fields.filled("date"))
-        days, codes = fields.parse("date", filled, timeline.calendar.day, "")
+        days, codes = fields.parse("date", filled, reader.calendar.day, "")
         for row, code in zip(filled.tolist(), codes.tolist(), strict=True):
             dates[row] = str(days[code])
             if isinstance(days[code], date):
                 midnight[row] = (days[code] - EPOCH.date()).days * DAY
     for side, name in enumerate(SHIFT):
         if name in fields.at:
-            moments = timeline.read(name)
+            moments = reader.read(name)
             wall = local(moments, options.zone).wall if options.zone else moments.wall
             for row in np.flatnonzero(np.isnan(midnight) & ~np.isnan(wall)).tolist():
                 midnight[row] = wall[row] // DAY * DAY
@@ -189,14 +189,14 @@ def _shifts(fields: Fields, options: Any) -> tuple[np.ndarray, bool, list[str]]:
             times[:, side] = np.where(np.isnan(wall), moments.minutes, (wall - midnight) / MINUTE)
     if "shift" in fields.at:
         filled = np.flatnonzero(fields.filled("shift"))
-        shifts, codes = fields.parse("shift", filled, spellings.shift, (math.nan, math.nan))
+        shifts, codes = fields.parse("shift", filled, option_values.shift, (math.nan, math.nan))
         times[filled] = np.array(shifts, float).reshape(-1, 2)[codes]
     fields.refuse(np.abs(times).max(1) > 1e9, "its shift lies too far from the day.")
     unsaid = not (options.times or any(fields.at[n].unit for n in SHIFT if n in fields.at))
-    if unsaid and not timeline.is_clock and 0 < np.fmax.reduce(times, None) <= 24:
+    if unsaid and not reader.is_clock and 0 < np.fmax.reduce(times, None) <= 24:
         raise InputError(
             f"{fields.name}: its shifts could be in hours or in minutes. Write them as 08:00, or "
             "name the unit in the header, as in shift_from (h)."
         )
     is_roster = len(set(dates) - {""}) > 1
-    return times, timeline.is_clock, dates if is_roster else []
+    return times, reader.is_clock, dates if is_roster else []

@@ -9,7 +9,7 @@ import pytest
 
 import pdp_gym
 from pdp_gym import InputError
-from pdp_gym.formats.numerals import Numerals
+from pdp_gym.formats.text.numbers import NumberParser
 from tests.helpers import SAMPLES
 
 TEXT = (SAMPLES / "orders.csv").read_text("utf-8")
@@ -194,12 +194,12 @@ def test_what_is_ambiguous_is_asked_and_can_be_answered(read, text, message, opt
     ],
 )
 def test_numbers_are_settled_by_their_neighbours(cell, others, value):
-    assert Numerals([cell, *others]).parse(cell) == value
+    assert NumberParser([cell, *others]).parse(cell) == value
 
 
 def test_a_lone_thousands_comma_is_not_guessed():
     with pytest.raises(InputError, match="--decimal"):
-        Numerals(["1,234", "7"]).parse("1,234")
+        NumberParser(["1,234", "7"]).parse("1,234")
 
 
 FAULTY = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdp_gym.formats.drafts import Draft, named
-from pdp_gym.formats.text import Sheet
+from pdp_gym.formats.text.words import BenchmarkText
 from pdp_gym.model.instance import ENDS, Instance, check_size
 from pdp_gym.model.settings import Fleet
 from pdp_policies.common.storage import checked
@@ -14,7 +14,7 @@ _DEMAND = (
 )
 
 
-def read_pankratz(sheet: Sheet) -> Draft:
+def read_pankratz(sheet: BenchmarkText) -> Draft:
     count = sheet.setting("DIMENSION")
     with checked(str(sheet.path)):
         check_size(int(count))

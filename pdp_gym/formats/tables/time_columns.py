@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.formats.tables.fields import Fields
-from pdp_gym.formats.tables.moments import (
+from pdp_gym.formats.tables.datetimes import (
     SPREADSHEET_EPOCH,
     UNIX_TIME,
-    Calendar,
+    DateParser,
     is_plain,
     plain_unit,
 )
+from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.units import CLOCK, SECONDS, UNIX, UTC, in_minutes, words_of
 from pdp_policies.common.errors import InputError
 
@@ -28,7 +28,7 @@ _OPTION = {"minutes": 60, "seconds": 1, "days": 86400}
 _NOTHING = (math.nan,) * 4
 
 
-class Moments(NamedTuple):
+class TimeColumn(NamedTuple):
     """A column. Each filled cell has either `minutes` or `wall`."""
 
     minutes: np.ndarray
@@ -48,7 +48,7 @@ def offsets(zone: tzinfo, instants: np.ndarray) -> np.ndarray:
     return np.array([(offset or timedelta()) / _MICROSECOND for offset in ahead], float)[codes]
 
 
-def local(moments: Moments, zone: tzinfo) -> Moments:
+def local(moments: TimeColumn, zone: tzinfo) -> TimeColumn:
     """On a zone's clock. A timestamp that names no zone is taken to be on it already."""
     rows = ~np.isnan(moments.offset)
     instants = moments.wall[rows] - moments.offset[rows]
@@ -57,16 +57,16 @@ def local(moments: Moments, zone: tzinfo) -> Moments:
     return moments
 
 
-class Timeline:
+class TimeReader:
     """Reads the columns of one table that hold times. `times` says what plain numbers are."""
 
     def __init__(
-        self, fields: Fields, names: Iterable[str], dates: str | None, times: str | None
+        self, fields: TableReader, names: Iterable[str], dates: str | None, times: str | None
     ) -> None:
         self._fields, self._in_utc = fields, times == "utc"
         times = None if self._in_utc else times
-        cells = {name: fields.specimens([name]) for name in names if name in fields.at}
-        self.calendar = Calendar(fields.specimens(["date", *cells]), dates)
+        cells = {name: fields.examples([name]) for name in names if name in fields.at}
+        self.calendar = DateParser(fields.examples(["date", *cells]), dates)
         plain = {name: set(filter(is_plain, column)) for name, column in cells.items()}
         plain = {name: column for name, column in plain.items() if column}
         every = set().union(*cells.values())
@@ -77,8 +77,8 @@ class Timeline:
 
     @classmethod
     def beside(
-        cls, fields: Fields, names: Sequence[str], dates: str | None, times: str | None
-    ) -> "Timeline":
+        cls, fields: TableReader, names: Sequence[str], dates: str | None, times: str | None
+    ) -> "TimeReader":
         """For a table that goes with a log, whose `--times utc` is not about it."""
         return cls(fields, names, dates, None if times == "utc" else times)
 
@@ -143,7 +143,7 @@ class Timeline:
         wall = (moment.replace(tzinfo=None) - EPOCH) / _MICROSECOND
         return math.nan, wall, math.nan if ahead is None else ahead / _MICROSECOND, math.nan
 
-    def read(self, name: str) -> Moments:
+    def read(self, name: str) -> TimeColumn:
         fields, unit = self._fields, self._units.get(name)
         column = fields.columns[name]
         minutes, wall, offset = (np.full(len(fields), np.nan) for _ in range(3))
@@ -165,7 +165,7 @@ class Timeline:
             ):
                 if not (np.isnan(part).all() and len(rows) == len(fields)):
                     values[at] = part[codes]
-        moments = Moments(minutes, wall, offset)
+        moments = TimeColumn(minutes, wall, offset)
         if unit not in (None, "clock"):
             with np.errstate(over="ignore"):
                 self._count(name, numbers, unit, moments)
@@ -181,7 +181,7 @@ class Timeline:
                 parts[index] = self._moment(complete(cell))
         return parts
 
-    def _count(self, name: str, numbers: np.ndarray, unit: object, moments: Moments) -> None:
+    def _count(self, name: str, numbers: np.ndarray, unit: object, moments: TimeColumn) -> None:
         """Turn plain numbers into minutes, or into timestamps if they are that large."""
         seconds = unit if isinstance(unit, int | float) else 1
         plain, stamped = ~np.isnan(numbers), np.zeros(len(numbers), bool)

@@ -16,8 +16,8 @@ def km_from(centre: Any, points: Any) -> Any:
     return np.hypot(*to_plane(lat, lon, centre))
 
 
-def heart_of(points: np.ndarray) -> tuple[Point, float] | None:
-    """The point amid the most others, and how far those lie from it. Strays move neither."""
+def centre_of(points: np.ndarray) -> tuple[Point, float] | None:
+    """The point amid the most others, and how far those lie from it. Outliers move neither."""
     sample = points[:: 1 + len(points) // (10 * _SAMPLE)]
     sample = sample[np.isfinite(sample).all(1) & sample.any(1)]
     sample = sample[:: 1 + len(sample) // _SAMPLE]

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from datetime import time, timedelta, timezone, tzinfo
 from typing import Any
 
-from pdp_gym.formats.numerals import Numerals
-from pdp_gym.formats.tables.moments import clock_minutes
+from pdp_gym.formats.tables.datetimes import clock_minutes
 from pdp_gym.formats.tables.units import duration
+from pdp_gym.formats.text.numbers import NumberParser
 from pdp_gym.model.arguments import Point, number, pair
 from pdp_gym.model.fleet import Fleet
 from pdp_policies.common.errors import InputError
@@ -63,7 +63,7 @@ def minutes(name: str, value: Any, least: float = 0) -> float:
     """A number of minutes; also as text, such as `90 s` or `1h30`."""
     if isinstance(value, str):
         try:
-            value = duration(value.strip(), "", Numerals([value]))
+            value = duration(value.strip(), "", NumberParser([value]))
         except InputError:
             raise InputError(f"{name} must be a number of minutes, not {value!r}.") from None
     if isinstance(value, timedelta):

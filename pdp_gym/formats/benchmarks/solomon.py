@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.formats.sintef import read_routes
-from pdp_gym.formats.text import Sheet, decode
+from pdp_gym.formats.solutions.sintef import read_routes
+from pdp_gym.formats.text.decoding import decode
+from pdp_gym.formats.text.words import BenchmarkText
 from pdp_policies.common.storage import PathLike, read_bytes
 
 
@@ -23,7 +24,7 @@ def tenths(distances: np.ndarray) -> np.ndarray:
     return np.floor(10 * distances + 1e-9) / 10
 
 
-def solomon_table(sheet: Sheet) -> tuple[float, np.ndarray, list[int]]:
+def solomon_table(sheet: BenchmarkText) -> tuple[float, np.ndarray, list[int]]:
     """The capacity, the rows of the depot and the customers, and the line of each."""
     rows = [row for row in sheet.rows[sheet.find("VEHICLE") :] if row.is_numeric]
     if len(rows) < 3:
@@ -39,7 +40,7 @@ def read_solomon(path: PathLike, solution: PathLike | None = None) -> Solomon:
     add after the customers are left out.
     """
     file = Path(path)
-    sheet = Sheet(decode(read_bytes(file), file), file)
+    sheet = BenchmarkText(decode(read_bytes(file), file), file)
     capacity, table, _ = solomon_table(sheet)
     solved = Path(solution or file.with_suffix(".sol"))
     routes = read_routes(solved)

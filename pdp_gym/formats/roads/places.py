@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.roads.matrix import Names
+from pdp_gym.formats.roads.matrix import PlaceNames
 from pdp_gym.formats.tables.axes import AXES, closest_row, lacking
 from pdp_gym.formats.tables.column import EMPTY
-from pdp_gym.formats.tables.fields import Fields
-from pdp_gym.formats.tables.header import CERTAIN, Header, Vocabulary, joined, names
+from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.tables.header import CERTAIN, ColumnFinder, Vocabulary, joined, names
 from pdp_gym.formats.tables.sources import open_beside
-from pdp_gym.formats.text import folded
+from pdp_gym.formats.text.decoding import folded
 from pdp_policies.common.errors import InputError
 
 _KINDS = "place location station stop node site zone customer address store restaurant"
-_HEADER = Header(
+_HEADER = ColumnFinder(
     Vocabulary(
         ("id", *AXES),
         names(CERTAIN, id=f"{joined(f'- {_KINDS}', 'id name code key label')} {_KINDS}")
@@ -25,12 +25,12 @@ _HEADER = Header(
 
 
 @dataclass(frozen=True, eq=False)
-class Gazetteer:
+class PlaceTable:
     name: str
     axes: tuple[str, ...]
     points: np.ndarray
     """A row per place; NaN for one that has no coordinates."""
-    keys: tuple[Names, ...]
+    keys: tuple[PlaceNames, ...]
     """One for each column that names the places, such as `id` and `name`."""
 
     def __contains__(self, label: str) -> bool:
@@ -43,7 +43,7 @@ class Gazetteer:
         return row
 
 
-def read_places(given: Any, decimal: str | None, encoding: str | None) -> Gazetteer:
+def read_places(given: Any, decimal: str | None, encoding: str | None) -> PlaceTable:
     source = open_beside(given, _HEADER.score, encoding)
     found = _HEADER.candidates(source.header.words)
     at = {one.column: one for one in sorted(found, key=lambda one: (one.rank, one.position))[::-1]}
@@ -57,7 +57,7 @@ def read_places(given: Any, decimal: str | None, encoding: str | None) -> Gazett
             "A list of places has the columns id, lat and lon, or id, x and y."
         )
     labels = {"id" if key is keys[0] else f"{key.position}_id": key for key in keys}
-    fields = Fields.beside(source, labels | {axis: at[axis] for axis in axes}, decimal)
+    fields = TableReader.beside(source, labels | {axis: at[axis] for axis in axes}, decimal)
     points, usable = fields.coordinates("", axes), []
     for column in labels:
         cells, first = fields.columns[column].texts(), dict[str, int]()
@@ -65,10 +65,10 @@ def read_places(given: Any, decimal: str | None, encoding: str | None) -> Gazett
         clash = (np.abs(points[twins] - points) > 0).any(1) & fields.filled(column)
         if not clash.any():
             # An empty cell names nothing, but a place may be called NA.
-            usable.append(Names([cell or "\0" for cell in cells], source.name))
+            usable.append(PlaceNames([cell or "\0" for cell in cells], source.name))
         elif len(labels) == 1 or (not usable and column == list(labels)[-1]):
             fields.refuse(clash, "an earlier place has the same name, and other coordinates.")
     fields.raise_faults("place")
     if not any(cell not in EMPTY for key in keys for cell in source.sample(key.position)):
         raise InputError(f"{source.name}: there are no places.")
-    return Gazetteer(source.name, axes, points, tuple(usable))
+    return PlaceTable(source.name, axes, points, tuple(usable))

@@ -4,14 +4,14 @@ import re
 
 from pdp_gym.formats.drafts import Draft, named
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.text import Row, Sheet
+from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.instance import ENDS
 from pdp_gym.model.presets import gendreau_settings, mitrovic_settings
 
 _COLUMNS = "call " + " ".join(f"{e}_service {e}_x {e}_y {e}_open {e}_close" for e in ENDS)
 
 
-def read_gendreau(sheet: Sheet, options: ReadOptions) -> Draft:
+def read_gendreau(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     """Seconds become minutes, and requests are numbered from 1."""
     found = re.search(r"rapide_\d+_(\d{1,5})_\d+", sheet.path.name, re.IGNORECASE)
     if not found and not (options.shift and options.size):
@@ -33,9 +33,9 @@ def read_gendreau(sheet: Sheet, options: ReadOptions) -> Draft:
     return Draft(columns, range(1, len(rows) + 1), [row.line for row in rows], settings)
 
 
-def read_mitrovic(sheet: Sheet) -> Draft:
+def read_mitrovic(sheet: BenchmarkText) -> Draft:
     heading = sheet.rows[sheet.find("NUMBER")]
-    count = sheet.numbers(Row(heading.line, heading.words[-1:]), 1)[0]
+    count = sheet.numbers(TextRow(heading.line, heading.words[-1:]), 1)[0]
     below = [row for row in sheet.rows if row.line > heading.line]
     rows = below[next((index for index, row in enumerate(below) if row.is_numeric), len(below)) :]
     table = [sheet.numbers(row, 12) for row in rows]

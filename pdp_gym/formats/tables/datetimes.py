@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
-from pdp_gym.formats.numerals import Doubt
+from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_policies.common.errors import InputError
 
 _CLOCK = re.compile(
@@ -64,7 +64,7 @@ def plain_unit(cells: Iterable[str]) -> str | None:
     return None
 
 
-class Calendar:
+class DateParser:
     """Reads the dates and times of one file. What one cell leaves open, the others may settle."""
 
     def __init__(self, cells: Iterable[str], order: str | None) -> None:
@@ -109,7 +109,7 @@ class Calendar:
             if len(found[1]) < 4:
                 order = self._order or ("dmy" if first == second or found[2] == "." else None)
                 if order is None:
-                    raise Doubt(
+                    raise AmbiguityError(
                         f"in {cell!r} the day or the month could come first. "
                         "Say which with --dates dmy or --dates mdy."
                     )
@@ -128,7 +128,7 @@ class Calendar:
 
 def kind_of(cells: list[str]) -> str:
     """What most of a column's first cells are: `stamps`, `clocks`, `dates`, `numbers` or `text`."""
-    calendar, cells = Calendar((), "dmy"), cells[:: 1 + len(cells) // 20]
+    calendar, cells = DateParser((), "dmy"), cells[:: 1 + len(cells) // 20]
 
     def kind(cell: str) -> str:
         if is_plain(cell):
@@ -137,7 +137,7 @@ def kind_of(cells: list[str]) -> str:
             return "clocks"
         if len(cell) > 60 or not _DATE_LIKE.search(cell):
             return "text"
-        stamp = calendar.timestamp(cell) or Calendar((), "mdy").timestamp(cell)
+        stamp = calendar.timestamp(cell) or DateParser((), "mdy").timestamp(cell)
         if stamp is None:
             return "text"
         timed = _HAS_CLOCK.search(cell) and (stamp.hour or stamp.minute)

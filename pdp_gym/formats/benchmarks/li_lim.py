@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.drafts import Draft, named
-from pdp_gym.formats.roads.layout import typical_speed
-from pdp_gym.formats.text import Row, Sheet
+from pdp_gym.formats.roads.embedding import typical_speed
+from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.settings import MAX_PLACES, STATIC_COSTS, Fleet, TravelMatrix
 from pdp_policies.common.geography import to_plane
 from pdp_policies.common.storage import checked
@@ -15,7 +15,9 @@ _ID, _LOAD, _OPEN, _CLOSE, _SERVICE, _PICKUP, _DELIVERY = 0, 3, 4, 5, 6, 7, 8
 _END = "{0}_place {0}_x {0}_y {1} {0}_open {0}_close {0}_service _ _"
 
 
-def _pair_up(sheet: Sheet, rows: list[Row], table: np.ndarray, settings: dict[str, Any]) -> Draft:
+def _pair_up(
+    sheet: BenchmarkText, rows: list[TextRow], table: np.ndarray, settings: dict[str, Any]
+) -> Draft:
     for index, (row, node) in enumerate(zip(rows, table.tolist(), strict=True)):
         if node[_ID] != index:
             raise sheet.error(row, f"node {index} should be here, not node {node[_ID]:g}.")
@@ -42,7 +44,7 @@ def _pair_up(sheet: Sheet, rows: list[Row], table: np.ndarray, settings: dict[st
     return Draft(columns, pickups.tolist(), [rows[index].line for index in pickups], settings)
 
 
-def read_li_lim(sheet: Sheet) -> Draft:
+def read_li_lim(sheet: BenchmarkText) -> Draft:
     """The speed in the heading is ignored: some published files say 0, and all mean 1."""
     top = next(
         index for index, row in enumerate(sheet.rows) if row.is_numeric and len(row.words) == 3
@@ -54,7 +56,7 @@ def read_li_lim(sheet: Sheet) -> Draft:
     return _pair_up(sheet, rows, table, settings)
 
 
-def read_sartori(sheet: Sheet) -> Draft:
+def read_sartori(sheet: BenchmarkText) -> Draft:
     size = sheet.setting("SIZE")
     if not 3 <= size <= MAX_PLACES:
         raise sheet.error(

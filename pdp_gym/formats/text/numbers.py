@@ -17,11 +17,11 @@ _GROUPED = {
 _DECIMAL = re.compile(r"[-+]?(?:\d*|\d{1,3}(?:[., ]\d{3})+)([.,])\d+([eE][-+]?\d+)?")
 
 
-class Doubt(InputError):
+class AmbiguityError(InputError):
     """What only the user can settle. It hangs over the whole file, not over one row."""
 
 
-class Numerals:
+class NumberParser:
     """Reads a file's numbers. `1,234` is settled by how its other numbers are written."""
 
     def __init__(self, cells: Iterable[str], decimal: str | None = None) -> None:
@@ -45,7 +45,7 @@ class Numerals:
         text = cell.translate(_FULL_WIDTH).replace("−", "-").lstrip("'")
         if _EITHER.fullmatch(text):
             if text[-4] == "," and len(self.marks) != 1:
-                raise Doubt(
+                raise AmbiguityError(
                     f"{cell!r} could have a decimal comma or a thousands comma. "
                     "Say which mark is the decimal one with --decimal."
                 )

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pdp_gym.formats.benchmarks.solomon import solomon_table, tenths
 from pdp_gym.formats.drafts import Draft
-from pdp_gym.formats.solomon import solomon_table, tenths
-from pdp_gym.formats.text import Row, Sheet
+from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_gym.model.towns import HOUR, Town
 from pdp_policies.common.errors import InputError
@@ -17,10 +17,10 @@ _WIDTHS = {"NODE_COORD": 2, "DEMAND": 1, "TIME_WINDOW": 2, "SERVICE_TIME": 1, "R
 _OTHERS = ("EDGE_WEIGHT", "DEPOT", "DISPLAY_DATA")
 _SETTINGS = ("CAPACITY", "SERVICE_TIME")
 _TYPES = ("CVRP", "ACVRP", "VRPTW", "CVRPTW")
-Sections = dict[str, list[Row]]
+Sections = dict[str, list[TextRow]]
 
 
-def read_vrplib(sheet: Sheet, day_seed: int | None) -> Draft:
+def read_vrplib(sheet: BenchmarkText, day_seed: int | None) -> Draft:
     """The static day; or with a seed, the day in waves that the competition draws from it."""
     size = sheet.setting("DIMENSION")
     if size % 1 or not 2 <= size <= MAX_PLACES:
@@ -51,7 +51,7 @@ def read_vrplib(sheet: Sheet, day_seed: int | None) -> Draft:
     return draft
 
 
-def read_solomon_day(sheet: Sheet, day_seed: int | None) -> Draft:
+def read_solomon_day(sheet: BenchmarkText, day_seed: int | None) -> Draft:
     capacity, table, lines = solomon_table(sheet)
     if table[:, 0].tolist() != list(range(len(table))):
         raise sheet.error(None, "the customers must be numbered 0, 1, 2 and so on.")
@@ -60,7 +60,7 @@ def read_solomon_day(sheet: Sheet, day_seed: int | None) -> Draft:
     return _draft(sheet, town, lines[1:], day_seed)
 
 
-def _draft(sheet: Sheet, town: Town, lines: list[int], day_seed: int | None) -> Draft:
+def _draft(sheet: BenchmarkText, town: Town, lines: list[int], day_seed: int | None) -> Draft:
     customers = np.arange(1, len(town.loads))
     try:
         if day_seed is None:
@@ -79,9 +79,9 @@ def _draft(sheet: Sheet, town: Town, lines: list[int], day_seed: int | None) -> 
     return Draft(columns, ids, rows, settings | {"nodes": [(0, id) for id in ids]})
 
 
-def _split(sheet: Sheet) -> tuple[dict[str, str], Sections]:
+def _split(sheet: BenchmarkText) -> tuple[dict[str, str], Sections]:
     """The settings, and each section's rows from its heading on."""
-    head, sections, rows = dict[str, str](), Sections(), list[Row]()
+    head, sections, rows = dict[str, str](), Sections(), list[TextRow]()
     for row in sheet.rows:
         name = row.keyword.removesuffix("_SECTION")
         if name == "EOF":
@@ -110,7 +110,9 @@ def _split(sheet: Sheet) -> tuple[dict[str, str], Sections]:
     return head, sections
 
 
-def _parsed(sheet: Sheet, head: dict[str, str], sections: Sections, count: int) -> dict[str, Any]:
+def _parsed(
+    sheet: BenchmarkText, head: dict[str, str], sections: Sections, count: int
+) -> dict[str, Any]:
     """`vrplib` names no line in its errors and takes one spelling only, so it gets checked rows."""
     from vrplib.parse import parse_vrplib
 

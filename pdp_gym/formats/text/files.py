@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from pdp_gym.formats.text import as_utf8, decode
+from pdp_gym.formats.text.decoding import as_utf8, decode
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import MAX_FILE_BYTES, PathLike, read_bytes
 
@@ -38,7 +38,7 @@ _IN_ZIP = {
 }
 
 
-class File:
+class InputFile:
     """The content of a file. Readers of large ones `release` it as soon as they can."""
 
     def __init__(self, path: PathLike, encoding: str | None = None) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from pdp_gym.audit.check import check
 from pdp_gym.audit.ledger import Ledger
 from pdp_gym.audit.tour import Orders, Tour
-from pdp_gym.formats.text import Row, Sheet, decode
+from pdp_gym.formats.text.decoding import decode
+from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_gym.model.result import TOTALS, Result
 from pdp_gym.model.visits import DEPOT_VISIT, UNSERVED, VISIT
@@ -22,10 +23,10 @@ def _nodes(instance: Instance) -> list[int]:
 
 
 def read_routes(path: Path) -> list[list[int]]:
-    sheet, routes = Sheet(decode(read_bytes(path), path), path), []
+    sheet, routes = BenchmarkText(decode(read_bytes(path), path), path), []
     for row in sheet.rows:
         if row.keyword == "ROUTE":
-            nodes = sheet.numbers(Row(row.line, row.words[2:]), max(len(row.words) - 2, 0))
+            nodes = sheet.numbers(TextRow(row.line, row.words[2:]), max(len(row.words) - 2, 0))
             routes.append([sheet.whole(row, node, "a node") for node in nodes if node])
     if not routes:
         raise sheet.error(None, "not a solution: no line starts with Route.")

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from pdp_gym.formats.drafts import Draft
-from pdp_gym.formats.files import File
-from pdp_gym.formats.numerals import Numerals
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables.sources import open_table
+from pdp_gym.formats.text.files import InputFile
+from pdp_gym.formats.text.numbers import NumberParser
 from pdp_gym.model.fleet import Vehicle
 from pdp_gym.model.presets import meal_requests, meal_settings
 from pdp_gym.model.settings import Meals
@@ -53,7 +53,9 @@ class _Rows:
             raise InputError(f"{folder}: a day of meal delivery needs {table}.txt, and has none.")
         self.path, self._decimal = path, options.decimal
         source = open_table(
-            File(path, options.encoding), lambda words: len(set(names) & set(map(_plain, words))), 0
+            InputFile(path, options.encoding),
+            lambda words: len(set(names) & set(map(_plain, words))),
+            0,
         )
         header = list(map(_plain, source.header.words))
         if missing := [name for name in names if name not in header]:
@@ -74,7 +76,7 @@ class _Rows:
         cells = self.texts[name]
         if "".join(cells).isdecimal() and all(cells):
             return np.array(cells, dtype=float)
-        numerals, values = Numerals(cells, self._decimal), []
+        numerals, values = NumberParser(cells, self._decimal), []
         for index, cell in enumerate(cells):
             try:
                 values += numerals.parse_all([cell]) if cell else []

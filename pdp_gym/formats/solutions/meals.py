@@ -11,7 +11,7 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, write_atomically
 
 
-class _Trip(NamedTuple):
+class _MealTrip(NamedTuple):
     """One pickup of a bundle, and its drop-offs."""
 
     assigned: float
@@ -21,7 +21,7 @@ class _Trip(NamedTuple):
     """Their visits."""
 
 
-def _trips_of(route: Sequence[Any]) -> Iterator[_Trip]:
+def _trips_of(route: Sequence[Any]) -> Iterator[_MealTrip]:
     """From a courier's visits."""
     loaded, dropoffs, last = 0, [], None
     for visit in route:
@@ -30,7 +30,7 @@ def _trips_of(route: Sequence[Any]) -> Iterator[_Trip]:
         elif visit.kind == "delivery" and last:
             dropoffs.append(visit)
             if len(dropoffs) == loaded:
-                yield _Trip(last.leave, last.start, dropoffs)
+                yield _MealTrip(last.leave, last.start, dropoffs)
                 loaded, dropoffs = 0, []
 
 

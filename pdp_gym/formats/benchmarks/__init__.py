@@ -1,0 +1,1 @@
+"""The files of published benchmarks, one format a module."""

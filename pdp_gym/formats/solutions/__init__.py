@@ -1,0 +1,1 @@
+"""Solutions and driven schedules, as files."""

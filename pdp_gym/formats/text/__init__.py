@@ -1,0 +1,1 @@
+"""From a file to its text, lines and numbers, however it was saved."""

@@ -1,0 +1,75 @@
+"""Text as rows of words, which is how benchmark files are written."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pdp_gym.formats.text.numbers import NumberParser
+from pdp_policies.common.errors import InputError
+
+_SPACED_NUMBERS = re.compile(r"\d +[-+\d]")
+
+
+class TextRow(NamedTuple):
+    line: int
+    words: list[str]
+
+    @property
+    def keyword(self) -> str:
+        return self.words[0].upper().rstrip(":")
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", self.words[0]))
+
+
+def split_rows(text: str) -> Iterator[TextRow]:
+    """The lines that hold something, split at spaces, tabs, semicolons or commas."""
+    for number, line in enumerate(io.StringIO(text), 1):
+        if not line.lstrip().startswith("#"):
+            commas_split = not (";" in line or "\t" in line or _SPACED_NUMBERS.search(line))
+            if words := re.findall(r'[^\s;",:]+' if commas_split else r'[^\s;":]+', line):
+                yield TextRow(number, words)
+
+
+class BenchmarkText:
+    """A benchmark file as rows of words."""
+
+    def __init__(self, text: str, path: Path, decimal: str | None = None) -> None:
+        self.path, self.rows = path, list(split_rows(text))
+        words = (word for row in self.rows if row.is_numeric for word in row.words)
+        self._numerals = NumberParser(words, decimal)
+
+    def error(self, row: TextRow | None, cause: str) -> InputError:
+        return InputError(f"{self.path}{f', line {row.line}' if row else ''}: {cause}")
+
+    def numbers(self, row: TextRow, *counts: int) -> list[float]:
+        """A row that must consist of one of these counts of numbers."""
+        if len(row.words) not in counts:
+            hint = " The file seems to be cut off." if row is self.rows[-1] else ""
+            wanted = " or ".join(map(str, counts))
+            raise self.error(
+                row, f"{wanted} numbers are needed, and it has {len(row.words)}.{hint}"
+            )
+        try:
+            return self._numerals.parse_all(row.words)
+        except InputError as error:
+            raise self.error(row, f"(row {row.words[0][:20]}) {error}") from None
+
+    def find(self, keyword: str) -> int:
+        """The index of the row that starts with a keyword."""
+        for index, row in enumerate(self.rows):
+            if row.keyword == keyword:
+                return index
+        raise self.error(None, f"there is no {keyword} line. The file may be cut off.")
+
+    def setting(self, keyword: str) -> float:
+        row = self.rows[self.find(keyword)]
+        return self.numbers(TextRow(row.line, row.words[1:]), 1)[0]
+
+    def whole(self, row: TextRow, value: float, what: str) -> int:
+        if value % 1:
+            raise self.error(row, f"{what} must be a whole number, not {value:g}.")
+        return int(value)
