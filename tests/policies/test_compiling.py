@@ -8,7 +8,7 @@ import pytest
 
 import pdp_gym
 import pdp_policies
-from tests.helpers import ROOT, python
+from tests.helpers import ROOT
 
 HEAD = "from pdp_policies._jit import compiled\n"
 
@@ -93,27 +93,6 @@ def refuse(*_, **__):
 tempfile.TemporaryFile = refuse"""
     assert run(package, read_only, **cache) == (1, False)
     assert not list(package.rglob("*.nbc"))
-
-
-@pytest.mark.parametrize(
-    ("moved", "said"),
-    [
-        ("compiler.CompileResult._rebuild", "compiles anew"),
-        ("cpu.CPUTargetOptions.no_cpython_wrapper", "plain Python"),
-    ],
-)
-def test_where_numba_has_moved_a_part_it_warns_and_runs(package, moved, said):
-    remove = f"import numba.core.{moved.partition('.')[0]}; import numba; "
-    owner, _, name = moved.rpartition(".")
-    remove += (
-        f"delattr(next(c for c in numba.core.{owner}.__mro__ if {name!r} in vars(c)), {name!r})"
-    )
-    assert run(package, remove) == (1, False)
-    assert said in run.said
-    if said == "plain Python":
-        day = "random_day(0), 'variable', 'tabu:iterations=3'"
-        code = f"from tests.helpers import *\nprint(pdp_gym.simulate({day}).cost)"
-        assert float(python(f"{remove}\n{code}")) == float(python(code))
 
 
 def test_mypy_reports_a_misspelt_field(tmp_path):

@@ -27,8 +27,8 @@ def pin(made: Bundle) -> Bundle:
 
 
 if COMPILING:
-    from numba.core import cgutils, extending, imputils
-    from numba.core.datamodel.models import PrimitiveModel
+    from numba import extending
+    from numba.core import cgutils, imputils
     from numba.core.typing.templates import AttributeTemplate
 
     class BundleType(numba.types.Type):
@@ -42,10 +42,10 @@ if COMPILING:
 
     def _type_of(value: Any, _: Any) -> BundleType:
         fields = [numba.typeof(field) for field in value]
-        return BundleType(numba.core.types.BaseTuple.from_types(fields, type(value)))
+        return BundleType(numba.types.BaseTuple.from_types(fields, type(value)))
 
     @extending.register_model(BundleType)
-    class _Pointer(PrimitiveModel):
+    class _Pointer(extending.models.PrimitiveModel):
         def __init__(self, manager: Any, kind: BundleType) -> None:
             super().__init__(manager, kind, manager[kind.whole].get_value_type().as_pointer())
 

@@ -22,7 +22,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import compiler, runtime, serialize, sigutils
+from numba.core import compiler, runtime, serialize
 
 from pdp_policies._jit.internals import NOT_CACHED, warn
 from pdp_policies.common.storage import write_atomically
@@ -106,7 +106,7 @@ class Cache:
         self._folders = [*chosen, self._beside, Path(home, "pdp-gym", "compiled")]
 
     def _name(self, signature: Any, codegen: Any) -> str:
-        arguments = sigutils.normalize_signature(signature)[0]
+        arguments = getattr(signature, "args", signature)
         variant = digest([type(kind) for kind in arguments], self._options, codegen.magic_tuple())
         family = f"{self._function.__module__}.{self._function.__name__}.{variant}"
         return f"{family}.{digest(_SETTING, self._stamp)}.{digest(arguments)}.nbc"

@@ -14,7 +14,7 @@ from pdp_policies._jit.internals import CACHING, COMPILING
 if COMPILING:
     import llvmlite.binding
     from llvmlite import ir
-    from numba.core import cgutils, extending
+    from numba import extending
     from numba.core.typing.templates import make_concrete_template
 
     from pdp_policies._jit.hooks import call_at
@@ -66,9 +66,10 @@ class _Deferred:
 
     def _generate(self, context: Any, builder: Any, _: Any, given: Any) -> Any:
         module, name = builder.module, self.__name__
-        cell = module.globals.get(name) or ir.GlobalVariable(module, cgutils.intp_t, name)
+        word = context.get_value_type(numba.types.intp)
+        cell = module.globals.get(name) or ir.GlobalVariable(module, word, name)
         address = builder.load(cell)
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, address)):
+        with builder.if_then(builder.icmp_unsigned("==", address, word(0)), likely=False):
             context.call_conv.return_user_exc(builder, RuntimeError, (f"{name} is not loaded",))
         return call_at(context, builder, address, self.signature, given)
 

@@ -5,68 +5,73 @@ although a caller links in the source and does the same again. A fragment stays 
 work is done once, for the function that Python calls or that has an address.
 """
 
+import functools
 from typing import Any
 
-import llvmlite.binding
+import llvmlite.binding as llvm
 from numba.core import codegen
 
 from pdp_policies._jit.pipeline import OwnPipeline
 
 
-class _Whole(codegen.JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        """In one go. Numba's two are for the sake of reference counts."""
-        passes, builder = self._codegen._module_pass_manager(opt=3)
-        passes.run(self._final_module, builder)
+@functools.cache
+def _target_machine() -> Any:
+    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine()
 
 
 class _Fragment(codegen.JITCodeLibrary):
-    _shared_module: Any
+    """It keeps its source and its callees itself, and so reads none of Numba's fields."""
 
-    @property
-    def codegen(self) -> Any:
-        return _Unloaded(self._codegen)
+    def __init__(self, generator: Any, name: str) -> None:
+        super().__init__(_Unloaded(generator), name)
+        self.sources: list[Any] = []
+        self.callees: list[Any] = []
 
-    def _optimize_functions(self, module: Any) -> None:
-        """Just enough to keep small what its callers copy."""
-        module.data_layout = self._codegen._data_layout
-        passes = llvmlite.binding.create_new_module_pass_manager()
+    def add_llvm_module(self, module: Any) -> None:
+        """Optimise it just enough to keep small what its callers copy."""
+        passes = llvm.create_new_module_pass_manager()
         passes.add_sroa_pass()
         passes.add_simplify_cfg_pass()
         passes.add_instruction_combine_pass()
-        passes.run(module, self._codegen._pass_builder())
+        options = llvm.create_pipeline_tuning_options()
+        passes.run(module, llvm.create_pass_builder(_target_machine(), options))
+        self.sources.append(module)
+
+    def add_linking_library(self, library: Any) -> None:
+        self.callees.append(library)
 
     def finalize(self) -> None:
-        self._finalized = True
+        pass
 
     def get_pointer_to_function(self, name: str) -> int:
-        self._finalized = True
         return 0
 
     def _get_module_for_linking(self) -> Any:
-        if self._shared_module is None:
-            reached: dict[Any, None] = {}
-            self._reach(reached)
-            module = self._final_module.clone()
-            for part in reached:
-                if isinstance(part, _Fragment):
-                    module.link_in(part._final_module, preserve=True)
-            # Numba's own come last: the linker drops what nothing calls yet.
-            for part in reached:
-                if not isinstance(part, _Fragment):
-                    module.link_in(part._get_module_for_linking(), preserve=True)
-            for function in module.functions:
-                if not function.is_declaration and function.linkage.name == "external":
-                    function.linkage = "linkonce_odr"
-            self._shared_module = module
-        return self._shared_module
+        return self.with_callees
+
+    @functools.cached_property
+    def with_callees(self) -> Any:
+        reached: dict[Any, None] = {self: None}
+        self._reach(reached)
+        parts = [source for one in reached if isinstance(one, _Fragment) for source in one.sources]
+        # Numba's own come last: the linker drops what nothing calls yet.
+        parts += [
+            one._get_module_for_linking() for one in reached if not isinstance(one, _Fragment)
+        ]
+        module = parts[0].clone()
+        for part in parts[1:]:
+            module.link_in(part, preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "linkonce_odr"
+        return module
 
     def _reach(self, reached: dict[Any, None]) -> None:
-        for part in self._linking_libraries:
-            if part not in reached:
-                reached[part] = None
-                if isinstance(part, _Fragment):
-                    part._reach(reached)
+        for callee in self.callees:
+            if callee not in reached:
+                reached[callee] = None
+                if isinstance(callee, _Fragment):
+                    callee._reach(reached)
 
 
 class _Unloaded:
@@ -85,11 +90,4 @@ class _Unloaded:
 class FragmentCompiler(OwnPipeline):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Fragment(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
-class WholeCompiler(OwnPipeline):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
         return super().compile_extra(function)

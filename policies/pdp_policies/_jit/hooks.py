@@ -14,7 +14,6 @@ from pdp_policies._jit.internals import CACHING, COMPILING
 from pdp_policies._jit.records import FloatArray, named
 
 if COMPILING:
-    from numba.core import cgutils
     from numba.extending import intrinsic
 
     from pdp_policies._jit.numba_types import ParametersType, numba_type
@@ -89,7 +88,7 @@ def call_at(context: Any, builder: Any, address: Any, signature: Any, given: Any
         address, convention.get_function_type(returns, arguments).as_pointer()
     )
     status, result = convention.call_function(builder, target, returns, arguments, given)
-    with cgutils.if_unlikely(builder, status.is_error):
+    with builder.if_then(status.is_error, likely=False):
         convention.return_status_propagate(builder, status)
     return result
 

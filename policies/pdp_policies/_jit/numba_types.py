@@ -5,8 +5,7 @@ import functools
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numba
-from numba.core import cgutils, extending
-from numba.core.datamodel.models import ArrayModel
+from numba import extending
 from numba.core.typing.templates import AttributeTemplate
 
 from pdp_policies._jit.bundles import BUNDLES, BundleType
@@ -66,7 +65,7 @@ def _as_array(context: Any, builder: Any, source: Any, target: Any, value: Any) 
     return value
 
 
-extending.register_model(ParametersType)(ArrayModel)
+extending.register_model(ParametersType)(extending.models.ArrayModel)
 
 
 @extending.infer_getattr
@@ -83,7 +82,8 @@ def _read(context: Any, builder: Any, kind: ParametersType, value: Any, name: st
     if name not in kind.names:
         return context.get_getattr(plain, name)(context, builder, plain, value, name)
     data = context.make_array(plain)(context, builder, value).data
-    return builder.load(cgutils.gep(builder, data, kind.names.index(name)))
+    index = context.get_constant(types.intp, kind.names.index(name))
+    return builder.load(builder.gep(data, [index]))
 
 
 # A parameter's name wins over an array's attribute.

@@ -31,14 +31,18 @@ class _Unsigned(compiler_machinery.FunctionPass):
                 array, index = signature.args
                 if index == types.intp and isinstance(getattr(array, "dtype", None), types.Record):
                     del state.calltypes[expression]
-                    state.calltypes[expression] = signature.replace(args=(array, types.uintp))
+                    state.calltypes[expression] = signature.return_type(array, types.uintp)
         return True
 
 
 class OwnPipeline(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.is_ours = is_ours(function)
+        return super().compile_extra(function)
+
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        if is_ours(self.state.func_id.func):
+        if self.is_ours:
             passes.add_pass_after(_Unsigned, typed_passes.NopythonTypeInference)
             if not self.state.flags.nrt:
                 passes.passes = [p for p in passes.passes if p[0].__name__ not in _FOR_ALLOCATING]
