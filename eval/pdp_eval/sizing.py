@@ -173,11 +173,8 @@ def size_fleet(
 
         def play(size: int) -> dict[str, Outcomes]:
             if size not in played:
-                sized = {day: _with_fleet(day, size, seed) for day in days}
-                paired, past = (
-                    draws(list(sized.values()), runs=runs, seed=seed),
-                    [sized.get(d, d) for d in dataset.train],
-                )
+                sized = [_with_fleet(day, size, seed) for day in days]
+                paired, past = draws(sized, runs=runs, seed=seed), dataset.train
                 played[size] = {
                     name: lab.play(
                         str(size), paired, policy, router, name=name, past=past, history=history

@@ -41,19 +41,9 @@ def read_history(path: Path | None, reading: dict[str, Any], day: "Instance") ->
     """The days at `path`, but never the day itself, its kin, nor later days of a log."""
     if path is None:
         return None
-    days = read_all_days(path, reading)
-    dated = day.date[:4].isdigit() and "-" in day.date
-    past = [
-        other
-        for other in days
-        if other.name != day.name
-        and other.requests.tobytes() != day.requests.tobytes()
-        and not (day.kin and other.kin == day.kin)
-        and not (dated and other.date >= day.date)
-        and not (
-            day.date.isdecimal() and other.date.isdecimal() and int(other.date) >= int(day.date)
-        )
-    ]
+    from pdp_gym.data.histories import days_before
+
+    past = days_before(day, read_all_days(path, reading))
     if not past:
         print(
             printable(f"{path} has no day before {day.name}, so it is not used."), file=sys.stderr

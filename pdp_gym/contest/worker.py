@@ -25,7 +25,7 @@ class Solver:
     """Puts each wave to the simulator, as a day whose orders are the open ones."""
 
     def __init__(self, policy: str, router: str, seed: int) -> None:
-        self.lineup, self.router, self.seed = load(policy).bound(), Router(router), seed
+        self.policy, self.router, self.seed = load(policy), Router(router), seed
         self._town: Town | None = None
 
     def warm_up(self) -> None:
@@ -53,7 +53,7 @@ class Solver:
             limit = min(asked, max(seconds - _WRAPPING_UP, 1e-3))
             router = Router(router, seconds=limit)
         patience = seconds if seconds > 2 * _WRAPPING_UP else None
-        return first_wave(day, self.lineup, router, self.seed, patience)
+        return first_wave(day, self.policy, router, self.seed, patience)
 
     def answer(self, rules: Rules, wave: Wave, deadline: float) -> list[list[int]]:
         """Tours of positions in the wave, by the `deadline` on the clock `time.time`."""

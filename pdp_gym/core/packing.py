@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from pdp_gym.core.day import IN_PYTHON, Book, Fate, Member
+from pdp_gym.core.day import IN_PYTHON, Fate, Member
 from pdp_gym.core.world import NONE, Period, Rules, Spec
 from pdp_gym.model.instance import REQUEST, Instance
 from pdp_gym.model.settings import Waves
@@ -183,7 +183,7 @@ def _policy_parts(policy: Policy) -> tuple[list[int], list[FloatArray]]:
 def pack_members(candidates: Sequence[Candidate]) -> dict[str, Any]:
     """A book's `members` and `numbers`. Policies that share a history share its array."""
     rows, arrays, size = [], [], 0
-    demands: dict[int, int] = {}
+    demands: dict[tuple[int, int], int] = {}
     for policy, profile in candidates:
         header, params = _policy_parts(policy)
         offsets = []
@@ -194,23 +194,10 @@ def pack_members(candidates: Sequence[Candidate]) -> dict[str, Any]:
         offsets.append(size)
         demand, outlook = policy.demand, policy.history and policy.history.outlook
         ahead = outlook.packed if outlook else _NOTHING
-        if id(demand) not in demands:
-            demands[id(demand)], size = size, size + len(demand) + len(ahead)
+        key = id(demand), id(ahead)
+        if key not in demands:
+            demands[key], size = size, size + len(demand) + len(ahead)
             arrays += [demand, ahead]
-        end = demands[id(demand)] + len(demand)
-        rows.append((*header, *offsets, demands[id(demand)], end, end + len(ahead)))
+        end = demands[key] + len(demand)
+        rows.append((*header, *offsets, demands[key], end, end + len(ahead)))
     return {"members": records_of(Member, rows), "numbers": np.concatenate(arrays)}
-
-
-def add_outlooks(book: Book, days: Sequence[Instance]) -> Book:
-    """The book with its days' own outlooks at the end of `numbers`."""
-    arrays, size, offsets = [book.numbers], len(book.numbers), {}
-    for index, day in enumerate(days):
-        if outlook := day.outlook:
-            if outlook not in offsets:
-                offsets[outlook], size = size, size + len(outlook.packed)
-                arrays.append(outlook.packed)
-            rules = book.rules[index]
-            rules.outlook_at = offsets[outlook]
-            rules.outlook_end = offsets[outlook] + len(outlook.packed)
-    return book._replace(numbers=np.concatenate(arrays)) if offsets else book

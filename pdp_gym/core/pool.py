@@ -2,7 +2,7 @@
 
 import math
 
-from pdp_gym.core.day import Day, Member, write_log
+from pdp_gym.core.day import Day, write_log
 from pdp_gym.core.fitting import cheapest_fit
 from pdp_gym.core.luck import Chance, draws, fate_of
 from pdp_gym.core.plan import insert
@@ -14,7 +14,6 @@ from pdp_gym.core.world import (
     REAL_FLEET,
     Order,
     Plan,
-    Rules,
     State,
     World,
     put_stop,
@@ -63,14 +62,6 @@ def waves_left(world: World, request: int) -> int:
         return 0
     last = min(last_from_depot(world, 2 * request) - rules.wave_lead, rules.last_wave)
     return max(int((last - world.clock.now) / rules.wave_period + 1e-12), 0)
-
-
-@inlined
-def outlook_of(rules: Rules, member: Member) -> tuple[int, int]:
-    """Where in `numbers` the day's own lies, or else that of the policy's history."""
-    if rules.outlook_end:
-        return rules.outlook_at, rules.outlook_end
-    return member.demand_end, member.outlook_end
 
 
 @compiled

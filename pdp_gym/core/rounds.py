@@ -11,7 +11,6 @@ from pdp_gym.core.pool import (
     admit,
     expire,
     last_from_depot,
-    outlook_of,
     settle_pool,
     tidy_pool,
     waves_left,
@@ -78,7 +77,7 @@ def open_order(day: Day, request: int) -> OpenOrder:
         others, usual_trip = _show_others(day, request)
         last_leave = last_from_depot(world, 2 * request)
         waves_ahead = int((rules.last_wave - clock.now) / rules.wave_period + 1e-9)
-    begin, end = outlook_of(rules, member)
+    begin, end = member.demand_end, member.outlook_end
     row = rules.matrix_at + second.place * rules.places
     return OpenOrder(
         now=clock.now,

@@ -94,8 +94,6 @@ class Rules:
     periods: int
     fates_at: int
     fates: int
-    outlook_at: int  # in `numbers`
-    outlook_end: int
     log_room: int  # the most that one event writes
 
 

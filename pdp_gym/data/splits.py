@@ -16,7 +16,8 @@ from pdp_gym.formats.detect import folder_format, read_days
 from pdp_gym.formats.options import FILES, ReadOptions
 from pdp_gym.formats.text.files import is_frame, is_gzip
 from pdp_gym.model.arguments import number
-from pdp_gym.model.instance import Instance, by_group, families
+from pdp_gym.model.instance import Instance, by_group
+from pdp_gym.model.kinship import families
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike
 
@@ -59,7 +60,7 @@ class Dataset:
 
 
 def _divided(days: Sequence[Instance], held: set[Instance]) -> Dataset:
-    """A day that is held out takes its kin along."""
+    """A day that is held out takes along those with the same `kin`."""
     kin = {day.kin for day in held if day.kin}
     held = held | {day for day in days if day.kin in kin}
     return Dataset(tuple(d for d in days if d not in held), tuple(d for d in days if d in held))

@@ -1,7 +1,7 @@
 """The state that single, vector and Stable-Baselines3 environments share."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium
@@ -9,7 +9,7 @@ import numpy as np
 
 from pdp_gym.core.day import IN_PYTHON
 from pdp_gym.core.world import State, Status
-from pdp_gym.data.histories import histories_without_self, history_by_group
+from pdp_gym.data.histories import lineups_for
 from pdp_gym.envs.board import Board, Candidate, Command, Episode, Role, Setup
 from pdp_gym.envs.crew import Crew, new_cells, thread_count
 from pdp_gym.envs.orders import ORDER_DECISIONS
@@ -128,17 +128,8 @@ class Batch:
 
     def _lineups(self, role: str, policy: PolicyLike, history: Any) -> list[Any]:
         loaded = load(policy).changed(**{role: Part(agent)})
-        per_day = history if isinstance(history, Mapping) else {}
-        given = {} if per_day else history_by_group(as_history(history))
-        others = {} if given or per_day else histories_without_self(self.days)
-        lineups, made = [], {}
-        for day in self.days:
-            past = per_day.get(day) or given.get(day.group) or given.get(None)
-            key = (day.group, day.origin, past, others.get(day))
-            if key not in made:
-                made[key] = loaded.bound(day.group, past, day.origin, others.get(day))
-            lineups.append(made[key])
-        return lineups
+        past = self.days if history is None else ()
+        return lineups_for(loaded, self.days, as_history(history), past)
 
     @functools.cached_property
     def _crew(self) -> Crew:

@@ -80,9 +80,9 @@ class Instance:
     waves: Waves | None = None
     meals: Meals | None = None
     kin: str = ""
-    """Days with the same `kin` are variants of one day, and share its orders."""
+    """Days with the same `kin` are variants of one day. So are days that share most orders."""
     outlook: Outlook | None = None
-    """In waves: what is known beforehand of the orders to come. It replaces a policy's history."""
+    """In waves: what is known beforehand of the orders to come. See `data/histories.py`."""
 
     def __post_init__(self) -> None:
         requests = np.array(self.requests, dtype=REQUEST)
@@ -282,14 +282,6 @@ def by_group(days: Iterable[Instance]) -> dict[str, list[Instance]]:
     for day in days:
         groups.setdefault(day.group, []).append(day)
     return groups
-
-
-def families(days: Iterable[Instance]) -> list[list[Instance]]:
-    """The days, with kin together."""
-    found: dict[Any, list[Instance]] = {}
-    for day in days:
-        found.setdefault(day.kin or day, []).append(day)
-    return list(found.values())
 
 
 def check_size(count: int) -> None:

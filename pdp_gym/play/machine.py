@@ -18,7 +18,7 @@ from pdp_gym.core.day import (
 )
 from pdp_gym.core.lateness import SOFT
 from pdp_gym.core.morning import BUFFERING
-from pdp_gym.core.packing import Candidate, add_outlooks, pack_instances, pack_members
+from pdp_gym.core.packing import Candidate, pack_instances, pack_members
 from pdp_gym.core.simulator import play
 from pdp_gym.core.standby import STANDING_BY
 from pdp_gym.core.world import REAL_FLEET, Status
@@ -93,7 +93,7 @@ class Programme:
         }
         for feature in filter(needed.get, needed):
             load_feature(feature)
-        return add_outlooks(book, self.days)
+        return book
 
     def slots(self, count: int, visits: int) -> Slots:
         rules = self.book.rules

@@ -1,10 +1,10 @@
 """Play days under a waiting policy and a router."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pdp_gym.data.histories import HistoryLike, history_by_group
+from pdp_gym.data.histories import HistoryLike, lineups_for
 from pdp_gym.model.arguments import number, word
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import Result
@@ -29,8 +29,9 @@ def simulate(
 
     `policy` is a name, a policy file, a `Policy` or `Portfolio`, or a callable from a `Decision`
     to a wait. `history` is past days, or a path to them, in place of the policy's own; those of
-    the day's class are used if there are any. `static_share` of the requests, drawn at random, are
-    known from the start. `seed` fixes that draw and the router's choices.
+    the day's class are used if there are any, and never the day itself. `static_share` of the
+    requests, drawn at random, are known from the start. `seed` fixes that draw and the router's
+    choices.
     """
     if not isinstance(instance, Instance):
         from pdp_gym.formats.detect import read
@@ -56,13 +57,7 @@ def simulate_many(
     days = as_days(instances)
     if not days:
         return []
-    histories = history_by_group(as_history(history))
-    kinds = {(day.group, day.origin): day for day in days}
-    lineups = {
-        kind: loaded.bound(day.group, histories.get(day.group) or histories.get(None), day.origin)
-        for kind, day in kinds.items()
-    }
-    programme = Programme(days, [lineups[day.group, day.origin] for day in days], router, True)
+    programme = Programme(days, lineups_for(loaded, days, as_history(history)), router, True)
     programme.jobs["share"] = share
     programme.jobs["draw"] = programme.jobs["seed"] = seed
     return play_results(programme, days, workers)
@@ -90,4 +85,5 @@ def as_days(sources: Any) -> list[Instance]:
 
 def as_history(history: Any) -> HistoryLike:
     """A history as it is, or the days that the argument stands for."""
-    return history if history is None or hasattr(history, "points") else as_days(history)
+    is_ready = history is None or hasattr(history, "points") or isinstance(history, Mapping)
+    return history if is_ready else as_days(history)

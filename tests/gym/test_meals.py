@@ -12,7 +12,7 @@ import pdp_eval
 import pdp_gym
 import pdp_training
 from pdp_gym import InputError, simulate
-from pdp_gym.data.histories import histories_without_self
+from pdp_gym.data.histories import default_histories
 from pdp_gym.routers.matching.assignment import Choice, Column, Edge, Market, solve
 from pdp_policies import load
 from pdp_policies._jit import dtype_of, new_records
@@ -194,7 +194,7 @@ def test_variants_of_a_day_stay_together(variants):
         "2",
         "2",
     ]
-    assert {len(past.points) for past in histories_without_self(data.train).values()} == {90}
+    assert {len(past.points) for past in default_histories(data.train, data.train).values()} == {90}
     one_day = pdp_eval.compare(data.test[:2], ["thrifty"], "matching").to_dict()["policies"][0]
     assert (one_day["saving_interval"], one_day["click_to_door"] > 0) == (None, True)
 

@@ -10,7 +10,7 @@ from pdp_eval.experiments.runner import Runner
 from pdp_gym.generators.call_times import latest_calls
 from pdp_policies import InputError, assignment_rule, load
 from pdp_training import Config, Kind, Searched, Span, default_days, train
-from pdp_training.contest import Choice, set_aside
+from pdp_training.contest import Choice
 from pdp_training.fixed_rules import rank
 from pdp_training.judging import Evidence, sample
 from pdp_training.kinds import KINDS
@@ -87,10 +87,10 @@ def test_the_days_needed_are_those_of_students_interval():
 
 def test_no_search_sees_a_validation_day_and_no_day_is_its_own_history():
     days, config = pdp_gym.generate("C1", 10), Config(vary=2, validation_share=0).resolved()
-    split = set_aside(days, 0.4)
+    split = pdp_gym.Dataset.of(days, 0.4)
     assert split.test == tuple(days[6:])
     twins = [day.replace(kin=str(number % 5)) for number, day in enumerate(days)]
-    assert [day.kin for day in set_aside(twins, 0.4).test] == ["3", "4", "3", "4"]
+    assert [day.kin for day in pdp_gym.Dataset.of(twins, 0.4).test] == ["3", "4", "3", "4"]
     task = Task("C1", split.train, config, Runner())
 
     def calls(day):

@@ -50,7 +50,9 @@ def test_a_generation_plays_a_random_half_and_no_day_is_its_own_history():
 
 def test_the_papers_protocol():
     task = Task("C1", pdp_gym.generate("C1", 5), Config(paper_protocol=True).resolved(), Runner())
-    assert [(case.share, case.history.days) for case in task.generation(0)] == [(0, 5)] * 2
+    assert [(case.share, task.histories[case.day].days) for case in task.generation(0)] == [
+        (0, 5)
+    ] * 2
     assert (len(task.selection), task.router.name) == (5, "pfih")
 
 
@@ -161,3 +163,15 @@ def test_bad_settings_are_refused_before_anything_is_written(tmp_path, options, 
     with pytest.raises(pdp_gym.InputError, match=message):
         train(out=tmp_path / "run", **options)
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("count", [1, 3, 6, 20])
+@pytest.mark.parametrize("policies", [(), ("intensity",), ("neural",)])
+def test_no_variant_has_a_pickup_in_its_own_history(policies, count):
+    days = pdp_gym.generate("R1", count, requests=20)
+    task = Task("R1", days, Config(policies=policies, vary=5, pooled=False).resolved(), Runner())
+    assert len(task.histories) == 6 * count
+    for day, history in task.histories.items():
+        pickups = set(day.requests[["pickup_x", "pickup_y", "pickup_open"]].tolist())
+        assert pickups.isdisjoint(map(tuple, history.points[:, 1:4].tolist()))
+        assert len(history.points) > 0 or len(task.families) == 1

@@ -1,32 +1,32 @@
 """Each class's member: its best fixed rule, unless a trained policy beats that on unseen days."""
 
 import dataclasses
-import math
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from pdp_eval.experiments.laboratory import Draw
 from pdp_eval.experiments.runner import Runner
-from pdp_gym.data.histories import history_of
+from pdp_gym.data.histories import HistoryLike, history_of
 from pdp_gym.data.splits import Dataset
 from pdp_gym.model.instance import Instance, by_group
 from pdp_policies.portfolio.policy import Policy
-from pdp_training.config import Config
+from pdp_training.config import Config, stream
 from pdp_training.evolution import search
 from pdp_training.fixed_rules import Ranking, fixed_policy
+from pdp_training.histories import ClassDays, kept_history
 from pdp_training.judging import (
     FEWEST_SAMPLES,
     Evidence,
     cheapest_first,
     play,
-    related,
-    resampled,
     sample,
 )
 from pdp_training.kinds import Kind
 from pdp_training.run_folder import RunFolder
 from pdp_training.spaces import KindSpace
-from pdp_training.task import POOLED, Task, kept_history
+from pdp_training.task import POOLED, Task
 
 # An 80% interval above 0 is a one-sided test at 10%. The searches start from the fixed rule, so a
 # wrong choice costs little, and a stricter test would throw away most small gains.
@@ -62,17 +62,6 @@ class Choice:
         return self.trained[self.name] if self.is_trained else fixed_policy(self.fixed)
 
 
-def set_aside(days: Sequence[Instance], share: float) -> Dataset:
-    """The last days of each class, which no search sees. Related days stay on one side."""
-    searched: list[Instance] = []
-    for own in by_group(days).values():
-        samples = related(own)
-        count = min(math.ceil(share * len(samples) - 1e-9), len(samples) - 1)
-        searched += [day for some in samples[: len(samples) - count] for day in some]
-    seen = set(searched)
-    return Dataset(tuple(searched), tuple(day for day in days if day not in seen))
-
-
 def hold_contest(
     days: Sequence[Instance],
     ranking: Ranking,
@@ -82,7 +71,7 @@ def hold_contest(
     shown: bool,
 ) -> dict[str, Choice]:
     """Search every kind of policy for each class, and choose among them and the fixed rule."""
-    split = set_aside(days, config.validation_share or 0)
+    split = Dataset.of(days, config.validation_share or 0)
     searched, unseen = by_group(split.train), by_group(split.test)
     searching = dataclasses.replace(config, validation_share=0.0)
 
@@ -130,20 +119,26 @@ def _choose(choice: Choice, days: Dataset, config: Config, runner: Runner) -> Ch
     if not days.test or not choice.trained:
         return dataclasses.replace(choice, samples_lacking=FEWEST_SAMPLES * bool(choice.trained))
 
-    def best_of(trained: Mapping[str, Policy], some: Sequence[Instance]) -> tuple[str, Evidence]:
-        drawn = sample(some, config, _CHOICE_BATCHES * int(config.batch or 1))
+    count = _CHOICE_BATCHES * int(config.batch or 1)
+
+    def best_of(
+        trained: Mapping[str, Policy], drawn: Sequence[Draw], history: HistoryLike = None
+    ) -> tuple[str, Evidence]:
         [baseline] = play({"": fixed_policy(choice.fixed)}, drawn, config, runner).values()
-        outcomes = play(trained, drawn, config, runner)
+        outcomes = play(trained, drawn, config, runner, history=history)
         best = cheapest_first(outcomes)[0]
         return best, Evidence.of(baseline, outcomes[best], LEVEL)
 
-    name, evidence = best_of(choice.trained, days.test)
+    name, evidence = best_of(choice.trained, sample(days.test, config, count))
     choice, pilot = dataclasses.replace(choice, challenger=name, evidence=evidence), evidence
     if choice.is_trained:
         return choice
     if evidence.samples < _PILOT_DAYS // 2:
         # A few days may never show the rare vehicle more or less, which makes most of the spread.
-        others = [day.replace(kin="") for day in resampled(days.days, config, _PILOT_DAYS)]
-        pilot = best_of({name: choice.trained[name]}, others)[1]
+        source, rng = ClassDays(days.days, config), stream(config, "resampled", days.test[0].group)
+        turns = itertools.islice(itertools.cycle(days.days), _PILOT_DAYS)
+        histories = dict(source.variant_of(day, rng, earlier=0) for day in turns)
+        drawn = [draw._replace(family="") for draw in sample(list(histories), config, count)]
+        pilot = best_of({name: choice.trained[name]}, drawn, histories)[1]
     lacking = max(pilot.samples_needed() - evidence.samples, 0)
     return dataclasses.replace(choice, samples_lacking=lacking)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.data.histories import histories_without_self
+from pdp_gym.data.histories import default_histories
 from pdp_gym.model.arguments import whole
 from pdp_gym.model.instance import Instance
 from pdp_gym.play.solve import known_at_start, solve
@@ -85,9 +85,8 @@ def lessons_of(
 
 
 def _gradient(lesson: Lesson, weights: FloatArray, router: Router, seed: int) -> FloatArray:
-    lineup = _policy(weights, lesson.history).bound(origin=lesson.wave.origin)
-    wrong = -lesson.sent
-    for tour in first_wave(lesson.wave, lineup, router, seed):
+    policy, wrong = _policy(weights, lesson.history), -lesson.sent
+    for tour in first_wave(lesson.wave, policy, router, seed):
         wrong[tour] += 1.0
     lengths = lesson.shown[:, :2] / lesson.shown[:, 0].max()
     features = np.column_stack([np.ones(len(wrong)), lesson.shown[:, 2:] - 0.5])
@@ -122,7 +121,7 @@ def learn_prices(
     `planner` makes those plans, and `router` plays eight of their waves at each step. The policy
     has no history: give it one, unless the days that it plays have an outlook.
     """
-    steps, past = whole("The number of steps", steps, 1), histories_without_self(days)
+    steps, past = whole("The number of steps", steps, 1), default_histories(days, days)
     lessons = [one for day in days for one in lessons_of(day, past[day], planner, seed)]
     if not lessons:
         raise InputError("There is nothing to learn: on these days no order can wait for a wave.")

@@ -12,6 +12,7 @@ from pdp_eval.experiments.progress import progress
 from pdp_eval.experiments.runner import Runner
 from pdp_eval.experiments.statistics import Saving, saving
 from pdp_eval.experiments.trials import Trial
+from pdp_gym.data.histories import HistoryLike, lineups_for
 from pdp_gym.model.instance import Instance
 from pdp_gym.routers.registry import Router
 from pdp_policies.portfolio.policy import Policy
@@ -25,10 +26,6 @@ RESOLUTION = 0.01
 _MOST_DRAWS = 20  # of one day: further ones say little more about it
 
 
-def _sample_of(draw: Draw) -> str:
-    return draw.day.kin or draw.label
-
-
 class Evidence(NamedTuple):
     """What a policy saves on another, from this many unrelated days."""
 
@@ -38,7 +35,7 @@ class Evidence(NamedTuple):
 
     @classmethod
     def of(cls, baseline: Outcomes, outcomes: Outcomes, level: float = 0.95) -> "Evidence":
-        labels = list(map(_sample_of, outcomes.draws))
+        labels = [draw.sample for draw in outcomes.draws]
         return cls(
             saving(baseline["cost"], outcomes["cost"], labels, level), len(set(labels)), level
         )
@@ -62,14 +59,6 @@ class Evidence(NamedTuple):
 
     def _margin(self, samples: int) -> float:
         return float(stats.t.ppf((1 + self.level) / 2, samples - 1)) / math.sqrt(samples)
-
-
-def related(days: Sequence[Instance]) -> list[list[Instance]]:
-    """The days, with those that count as one sample together."""
-    samples: dict[str, list[Instance]] = {}
-    for draw in draws(days):
-        samples.setdefault(_sample_of(draw), []).append(draw.day)
-    return list(samples.values())
 
 
 def sample(days: Sequence[Instance], config: Config, count: int) -> list[Draw]:
@@ -98,14 +87,16 @@ def play(
     config: Config,
     runner: Runner,
     shown: bool = False,
+    history: HistoryLike = None,
 ) -> dict[str, Outcomes]:
-    """Each policy, with its own history, on the same draws."""
-    runner.share(list(dict.fromkeys(draw.day for draw in days)))
-    router, origins, outcomes = Router(str(config.router)), {d.day.origin for d in days}, {}
+    """Each policy, with its own history unless one is given, on the same draws."""
+    played = list(dict.fromkeys(draw.day for draw in days))
+    runner.share(played)
+    router, outcomes = Router(str(config.router)), {}
     with progress("comparing policies", len(policies), shown) as advance:
         for name, policy in policies.items():
-            lineups = {origin: policy.bound(origin=origin) for origin in origins}
-            trials = [Trial(d.day, lineups[d.day.origin], d.share, d.seed) for d in days]
+            lineups = dict(zip(played, lineups_for(policy, played, history), strict=True))
+            trials = [Trial(d.day, lineups[d.day], d.share, d.seed) for d in days]
             outcomes[name] = Outcomes(days, runner.play(trials, router))
             advance(len(outcomes), "")
     return outcomes

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from pdp_gym.data.histories import history_by_group, history_of
+from pdp_gym.data.histories import histories_by_class, history_of
 from pdp_gym.envs.single import StandbyEnv, WaitingEnv
 from pdp_gym.generators.registry import generate
 from pdp_gym.model.instance import Instance, by_group
@@ -169,7 +169,9 @@ def _lineups(batch: Any) -> dict[str, Lineup]:
 
 def _assembled(lineups: dict[str, Lineup], part: dict[str, Part], past: Any) -> Policy | Portfolio:
     """The agent's part in place, and the history that was given, if any, for each class."""
-    given = history_by_group(past or None)
+    given: dict[str | None, History] = {}
+    if past:
+        given = {None: past} if isinstance(past, History) else histories_by_class(past)
 
     def changed(policy: Policy, group: str | None) -> Policy:
         kept = policy.history if past == [] else given.get(group) or given.get(None)

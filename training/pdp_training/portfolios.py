@@ -15,8 +15,9 @@ from pdp_training.config import Config
 from pdp_training.contest import Choice, hold_contest
 from pdp_training.evolution import evolve
 from pdp_training.fixed_rules import Ranking, fixed_policy
+from pdp_training.histories import kept_history
 from pdp_training.run_folder import RunFolder
-from pdp_training.task import POOLED, Task, kept_history
+from pdp_training.task import POOLED, Task
 
 _ANY = "any other"
 Found = dict[str, tuple[Policy, float]]

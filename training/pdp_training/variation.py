@@ -8,14 +8,14 @@ from pdp_gym.model.instance import Instance
 from pdp_gym.model.refusals import RequestFaults
 from pdp_gym.model.towns import depot_columns
 
-_EARLIER_SHARE = 0.25
+EARLIER_SHARE = 0.25
 
 
 def variant(
     day: Instance,
     relatives: Sequence[Instance],
     rng: np.random.Generator,
-    earlier: float = _EARLIER_SHARE,
+    earlier: float = EARLIER_SHARE,
 ) -> Instance:
     """A day of 70% to 130% of the requests, drawn from related days. With the chance `earlier`,
     all calls come at 40% to 100% of their time. A day whose orders or fleet follow further rules

@@ -12,7 +12,7 @@ import gymnasium
 
 from pdp_eval.benchmarks.timing import Bench
 from pdp_eval.reports.tables import Figure, Table
-from pdp_gym.data.histories import history_by_group
+from pdp_gym.data.histories import histories_by_class
 from pdp_gym.formats.native import write
 from pdp_gym.play.simulate import simulate_many
 from pdp_policies.common.lazy import resolve
@@ -36,7 +36,7 @@ def _peer(target: str) -> Any:
 
 
 def days(bench: Bench) -> Table:
-    test, histories = bench.dataset.test, history_by_group(bench.dataset.train)
+    test, histories = bench.dataset.test, histories_by_class(bench.dataset.train)
     presets = load("intensity")
     assert isinstance(presets, Portfolio)
     intensity = Portfolio(

@@ -12,9 +12,10 @@ import numpy as np
 from pdp_eval.experiments.runner import Runner
 from pdp_eval.experiments.store import Store, Values
 from pdp_eval.experiments.trials import Trial
-from pdp_gym.data.histories import HistoryLike, histories_without_self, history_by_group
+from pdp_gym.data.histories import HistoryLike, lineups_for
 from pdp_gym.model.arguments import number, whole
 from pdp_gym.model.instance import Instance
+from pdp_gym.model.kinship import families
 from pdp_gym.model.meal_measures import meal_measures
 from pdp_gym.model.result import TOTALS
 from pdp_gym.play.solve import known_at_start, static_router
@@ -33,11 +34,13 @@ class Draw(NamedTuple):
     share: float
     run: int
     seed: int
+    family: str = ""
+    """The label of the first of the day's kin."""
 
     @property
     def sample(self) -> str:
         """Draws of one file, and of its kin, count as one in an interval."""
-        return self.day.kin or self.label
+        return self.family or self.label
 
 
 def draws(
@@ -48,14 +51,16 @@ def draws(
     count = len(days) * len(shares) * whole("The number of runs", runs, 1)
     if not 0 < count <= _MOST_DAYS:
         raise InputError(f"An experiment needs 1 to {_MOST_DAYS:,} days, and this has {count:,}.")
-    seen, made = Counter[str](), []
+    firsts = {day: family[0] for family in families(days) for day in family}
+    seen, labels, made = Counter[str](), dict[Instance, str](), []
     for day in days:
         seen[day.name] += 1
         label = day.name if seen[day.name] == 1 else f"{day.name} ({seen[day.name]})"
+        family = labels.setdefault(firsts[day], label)
         for share in shares:
             for run in range(runs):
                 digest = hashlib.sha256(repr((seed, label, share, run)).encode()).digest()
-                made.append(Draw(day, label, share, run, int.from_bytes(digest[:4])))
+                made.append(Draw(day, label, share, run, int.from_bytes(digest[:4]), family))
     return made
 
 
@@ -125,8 +130,9 @@ class Laboratory:
 
         def compute(indices: list[int]) -> list[Values]:
             if not lineups:
-                lineups.update(_lineups(loaded, [draw.day for draw in days], past, history))
-                self.runner.share(list(lineups))
+                played = list(dict.fromkeys(draw.day for draw in days))
+                lineups.update(zip(played, lineups_for(loaded, played, history, past), strict=True))
+                self.runner.share(played)
             chosen = [days[index] for index in indices]
             trials = [Trial(d.day, lineups[d.day], d.share, d.seed) for d in chosen]
             return [
@@ -162,18 +168,3 @@ class Laboratory:
 
         keys = [(experiment, policy, method, d.label, d.day.group, d.share, d.run) for d in days]
         return self.store.fill(f"{experiment}: {method}", keys, compute, self.runner.workers)
-
-
-def _lineups(
-    policy: Any, days: Sequence[Instance], past: Sequence[Instance], history: HistoryLike
-) -> dict[Instance, Any]:
-    given, defaults = history_by_group(history), history_by_group(list(past) or None)
-    without_self = histories_without_self(past) if set(past) & set(days) else {}
-    lineups, made = {}, {}
-    for day in dict.fromkeys(days):
-        default = without_self.get(day, defaults.get(day.group) or defaults.get(None))
-        key = (day.group, given.get(day.group) or given.get(None), day.origin, default)
-        if key not in made:
-            made[key] = policy.bound(*key)
-        lineups[day] = made[key]
-    return lineups

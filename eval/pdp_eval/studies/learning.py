@@ -11,7 +11,7 @@ from pdp_eval.reports.page import Report
 from pdp_eval.reports.savings import saving_cells
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import Setting, trained
-from pdp_gym.data.histories import history_by_group
+from pdp_gym.data.histories import histories_by_class
 from pdp_gym.data.splits import Dataset, read_dataset
 from pdp_gym.model.instance import by_group
 from pdp_policies.files.loading import load
@@ -123,7 +123,7 @@ def _by_class(name: str) -> Any:
 
 def _with_histories(dataset: Dataset) -> Any:
     """The Intensity portfolio as `pdp-train` wrote it: each member with its class's history."""
-    portfolio, histories = trained("intensity"), history_by_group(dataset.train)
+    portfolio, histories = trained("intensity"), histories_by_class(dataset.train)
     members = {
         name: m.changed(history=histories.get(name)) for name, m in portfolio.members.items()
     }

@@ -12,7 +12,8 @@ from pdp_eval.reports.savings import MEAL_COLUMNS, SAVING_COLUMNS, meal_cells
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.setting import Setting
 from pdp_gym.data.splits import read_dataset
-from pdp_gym.model.instance import Instance, families
+from pdp_gym.model.instance import Instance
+from pdp_gym.model.kinship import families
 from pdp_policies.common.errors import InputError
 from pdp_policies.files.loading import load
 from pdp_policies.portfolio.members import Portfolio

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from pdp_eval.reports.tables import Table
-from pdp_gym.data.histories import history_by_group, history_of
+from pdp_gym.data.histories import histories_by_class, history_of
 from pdp_gym.data.splits import Dataset
 from pdp_gym.model.instance import Instance
 
@@ -30,7 +30,7 @@ def region_p_value(counts: np.ndarray, rates: np.ndarray) -> float:
 
 
 def _regions(days: Sequence[Instance], dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
-    histories, counts, rates = history_by_group(dataset.train), [], []
+    histories, counts, rates = histories_by_class(dataset.train), [], []
     for day in days:
         history = histories.get(day.group) or histories[None]
         counts.append(history.counts(history_of([day]).points, periods=1).ravel())

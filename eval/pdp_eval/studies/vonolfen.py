@@ -14,6 +14,7 @@ from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies import vonolfen_published as paper
 from pdp_eval.studies.poisson_fit import poisson_table
 from pdp_eval.studies.setting import Setting, trained
+from pdp_gym.data.histories import histories_by_class
 from pdp_gym.data.splits import read_dataset
 from pdp_policies.common.errors import InputError
 from pdp_policies.rules.registry import find_rule
@@ -44,8 +45,10 @@ def run(lab: Laboratory, setting: Setting) -> Report:
     )
     training = draws(dataset.train, seed=setting.seed)
     # On its training days the paper lets a policy see the day itself in its history.
+    whole = histories_by_class(dataset.train)
+    with_itself = {day: whole[day.group] for day in dataset.train}
     table_6 = {
-        name: lab.play("training", training, policy, "pfih", name=name, history=dataset.train)
+        name: lab.play("training", training, policy, "pfih", name=name, history=with_itself)
         for name, policy in policies.items()
         if name != "best"
     }

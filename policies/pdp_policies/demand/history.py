@@ -1,5 +1,6 @@
 """Past calls, as the policies that anticipate demand need them."""
 
+import copy
 import functools
 from dataclasses import dataclass, replace
 from typing import Any
@@ -119,6 +120,12 @@ class History:
 
         outlook = self.outlook and Outlook(moved(self.outlook.orders), self.outlook.days)
         return replace(self, points=moved(self.points), origin=origin, outlook=outlook)
+
+    def with_outlook(self, outlook: Outlook) -> "History":
+        """A copy for playing a day that has this outlook, whose places are in that day's matrix."""
+        bound = copy.copy(self)
+        vars(bound).update(outlook=outlook, packed=self.packed)
+        return bound
 
     def to_data(self) -> dict[str, Any]:
         """The history as plain data; `History(**data)` reads it."""

@@ -36,7 +36,7 @@ def day_of(places, closes, **settings):
 
 
 def sent(day, policy, router="sisr"):
-    return sorted(map(sorted, first_wave(day, load(policy).bound(), pdp_gym.Router(router))))
+    return sorted(map(sorted, first_wave(day, load(policy), pdp_gym.Router(router))))
 
 
 def mean_cost(days, policy, router="sisr:iterations=20"):
@@ -72,7 +72,7 @@ def test_prices_are_collected_as_well_as_by_trying_every_plan(seed):
         options = [cost(tour) + least(left - set(tour)) for tour in tours]
         return min(options + [least(left - {min(left)})] * (min(left) > 1))
 
-    tours = first_wave(day, priced(35).bound(), pdp_gym.Router("sisr:iterations=3000"))
+    tours = first_wave(day, priced(35), pdp_gym.Router("sisr:iterations=3000"))
     assert sum(map(cost, tours)) == least(set(range(6)))
 
 
