@@ -166,7 +166,6 @@ def compare(
         open_store(Path(out) if out else None, settings, progress) as store,
     ):
         lab = Laboratory(runner, store)
-        hindsight &= not any(day.costs.delay for day in days)  # no call time, so no wait to price
         outcomes = {
             name: lab.play(
                 "compare", paired, policy, router, name=name, past=dataset.train, history=history

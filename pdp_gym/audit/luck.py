@@ -45,7 +45,7 @@ def cancellation(day: Instance, seed: int, index: int) -> float:
     time = day.cancelled_at[index] if day.cancelled_at else math.inf
     if time == math.inf and day.cancel_rate:
         chance, share = _uniforms(seed, key_of(day.ids[index]), "cancellation")
-        call = max(day.requests["call"][index], day.start)
+        call = max((day.original_calls or day.requests["call"])[index], day.start)
         if chance < day.cancel_rate:
             time = call + share * max(min(day.requests["pickup_close"][index], day.end) - call, 0)
     return math.ceil(time) if day.meals and time < math.inf else time

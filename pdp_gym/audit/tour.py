@@ -23,6 +23,7 @@ class Orders:
         self.day, self.seed = day, seed
         names = day.requests.dtype.names or ()
         self.requests = [dict(zip(names, row, strict=True)) for row in day.requests.tolist()]
+        self.delay_from = day.delay_from.tolist()
         self.index = {id: index for index, id in enumerate(day.ids)}
         self.depot = Place(*day.fleet.depot, day.travel.depot if day.travel else 0)
 
@@ -178,7 +179,7 @@ class Tour:
         elif self._on_board.pop(index, None) is None:
             faults.append("comes without its pickup before it")
         else:
-            self.totals["delay"] += start - max(request["call"], day.start)
+            self.totals["delay"] += max(start - orders.delay_from[index], 0)
         self.faults += [f"{what} {text}" for text in faults]
 
     def _wave_of(self, start: float, request: Mapping[str, float]) -> float:

@@ -120,6 +120,7 @@ class Fate:
     """What is in store for a request, on a day that is not simple."""
 
     cancel: float
+    call: float  # its original call
     key: int  # to its luck
 
 
@@ -171,6 +172,7 @@ class Book(NamedTuple):
     requests: Records[Request]
     by_call: IntArray
     """For each request, its place in its instance's order of calls."""
+    delay_from: FloatArray
     specs: Records[Spec]
     periods: Records[Period]
     fates: Records[Fate]

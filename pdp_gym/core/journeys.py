@@ -124,7 +124,7 @@ def book_journey(day: Day, vehicle: int) -> float:
         late += rules.late_by_end * planned * (factor - 1.0)
         clock.lateness += late if late > _NOTICED else 0.0
         if is_delivery:
-            clock.delay += start - order.called
+            clock.delay += max(start - order.delay_from, 0.0)
             clock.kitchen_wait += journey.picked - world.stops[2 * request].open
             journey.deliveries += 1
         else:

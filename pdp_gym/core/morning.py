@@ -114,6 +114,8 @@ def begin(day: Day, share: float, draw: int, seed: int) -> None:
             call.release = rules.start
             wanted -= 1
         call.rank = call.called = call.release
+        if rules.simple:  # there, only the delay is counted from it
+            call.called = day.book.delay_from[at]
         if rules.waves:
             call.release = _wave_for(rules, call.release, request.pickup_open)
         elif day.book.dispatch[0].period > 0.0:

@@ -21,7 +21,7 @@ def _drive(day: Day, vehicle: int, target: int, time: float, code: int) -> float
     times = (clock.now, clock.now + time, start, start + stop.service)
     write_log(day, vehicle, code, times, stop.x, stop.y)
     if code >= 0 and code % 2:
-        clock.delay += start - day.calls[target // 2].called
+        clock.delay += max(start - day.calls[target // 2].called, 0.0)
     if world.rules.soft and code >= 0 and start > stop.close + 2 * EPS:
         clock.lateness += start - stop.close
     route.x, route.y, route.ready = stop.x, stop.y, start + stop.service

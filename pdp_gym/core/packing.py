@@ -25,6 +25,7 @@ _PER_DAY = {
     "rules": dtype_of(Rules),
     "requests": REQUEST,
     "by_call": np.dtype(np.int64),
+    "delay_from": np.dtype(np.float64),
     "specs": dtype_of(Spec),
     "periods": dtype_of(Period),
     "fates": dtype_of(Fate),
@@ -140,9 +141,11 @@ def _instance_bytes(day: Instance, simple: bool) -> tuple[bytes, ...]:
         if not simple:
             keys = list(map(_key, day.ids))
             fates = new_records(Fate, len(day), cancel=day.cancelled_at or math.inf, key=keys)
+            fates["call"] = day.original_calls or day.requests["call"]
         by_call = day.requests["call"].argsort(kind="stable").argsort().astype(np.int64)
         periods = records_of(Period, list(day.fleet.speeds))
-        arrays = _rules(day, specs, simple), day.requests, by_call, specs, periods, fates
+        rules = _rules(day, specs, simple)
+        arrays = rules, day.requests, by_call, day.delay_from, specs, periods, fates
         cache[day] = tuple(np.asarray(array).tobytes() for array in arrays)
     return cache[day]
 

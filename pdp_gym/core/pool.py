@@ -91,6 +91,7 @@ def admit(day: Day, request: int) -> None:
         math.inf,
         math.inf,
     )
+    order.delay_from = day.book.delay_from[rules.requests_at + call.source]
     order.pickup_close, order.delivery_close = first.close, second.close
     if rules.meals:
         order.pickup_half, order.delivery_half = first.service / 2, second.service / 2
@@ -102,7 +103,7 @@ def admit(day: Day, request: int) -> None:
     )
     if call.cancel == math.inf and chance < rules.cancel_rate:
         read = day.book.requests[rules.requests_at + call.source]
-        called = max(read.call, rules.start)
+        called = max(fate.call, rules.start)
         call.cancel = called + share * max(min(read.pickup_close, rules.end) - called, 0.0)
     if rules.meals and call.cancel < math.inf:
         call.cancel = float(math.ceil(call.cancel))

@@ -30,7 +30,7 @@ def stop_cost(world: World, route: Route, stop: int, start: float) -> float:
     if rules.soft and late > 2 * EPS:
         cost = late * (rules.overtime_cost if stop == route.tail else rules.lateness_cost)
     if rules.delay_cost > 0.0 and stop % 2 == 1 and stop != route.tail:
-        cost += rules.delay_cost * (start - world.orders[stop // 2].called)
+        cost += rules.delay_cost * max(start - world.orders[stop // 2].delay_from, 0.0)
     return cost
 
 

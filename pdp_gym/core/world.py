@@ -130,6 +130,7 @@ class Period:
 class Order:
     """A known request, on a day that is not simple."""
 
+    delay_from: float
     called: float
     pickup_close: float  # as promised; bad luck moves those of its stops
     delivery_close: float

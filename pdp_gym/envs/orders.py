@@ -126,7 +126,6 @@ def cost_ahead(day: Day, assigning: bool) -> float:
             total += journey.length * spec_of(world, vehicle).distance_cost
             total += (journey.expected - journey.leave) * rules.time_cost
             if journey.stop != NONE and journey.stop % 2:
-                total += (
-                    journey.expected - world.orders[journey.stop // 2].called
-                ) * rules.delay_cost
+                delay = journey.expected - world.orders[journey.stop // 2].delay_from
+                total += max(delay, 0.0) * rules.delay_cost
     return total

@@ -13,7 +13,7 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, checked, open_document, write_document
 from pdp_policies.demand.outlook import Outlook
 
-VERSION = 2
+VERSION = 3
 _PLAIN = ("name", "group", "date", "start", "end", "windows", "clock", "origin", "nodes")
 _SINCE_VERSION_2 = {
     "fleet": ("vehicles", "ceiling", "divert", "speeds", "noise"),
@@ -22,7 +22,7 @@ _SINCE_VERSION_2 = {
 
 
 def write(instance: Instance, path: PathLike) -> Path:
-    """Save an instance; `read` gives it back unchanged. A day that version 1 can hold gets that."""
+    """Save an instance in the oldest version that holds it; `read` gives it back unchanged."""
     body: dict[str, Any] = {name: getattr(instance, name) for name in _PLAIN}
     body["fleet"] = dataclasses.asdict(instance.fleet)
     if instance.fleet.capacity == math.inf:
@@ -40,7 +40,10 @@ def write(instance: Instance, path: PathLike) -> Path:
             "times": travel.times.tolist(),
             "distances": distances,
         }
-    if instance.is_simple and not instance.kin and instance.costs.unserved == Costs().unserved:
+    plain = instance.is_simple and not instance.kin and instance.costs.unserved == Costs().unserved
+    if instance.original_calls:
+        body["requests"]["original_calls"] = instance.original_calls
+    elif plain:
         for part, names in _SINCE_VERSION_2.items():
             body[part] = {name: value for name, value in body[part].items() if name not in names}
         return write_document(path, "instance", 1, body)
@@ -52,7 +55,7 @@ def write(instance: Instance, path: PathLike) -> Path:
         body[name] = getattr(instance, name) and dataclasses.asdict(getattr(instance, name))
     if instance.outlook:
         body["outlook"] = instance.outlook.to_data()
-    return write_document(path, "instance", VERSION, body)
+    return write_document(path, "instance", 3 if instance.original_calls else 2, body)
 
 
 def _spelt(value: Any) -> Any:
@@ -84,6 +87,8 @@ def read_native(text: str, path: Path) -> Draft:
         if "cancelled_at" in document["requests"]:
             times = document["requests"]["cancelled_at"]
             columns["cancelled_at"] = [math.inf if time is None else float(time) for time in times]
+        if "original_calls" in document["requests"]:
+            columns["original_calls"] = list(map(float, document["requests"]["original_calls"]))
         if any(len(values) != len(ids) for values in columns.values()):
             raise InputError(f"each request field needs {len(ids)} values, one per id.")
         return Draft(columns, ids, range(1, len(ids) + 1), settings)

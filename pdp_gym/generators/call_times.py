@@ -34,7 +34,14 @@ def make_dynamic(instance: Instance, urgency: float = 1.0) -> Instance:
 def with_static_share(instance: Instance, share: float, seed: int = 0) -> Instance:
     """A copy in which a share of the requests, drawn at random, is known from the start.
 
-    They are those that `simulate` draws for the same share and seed.
+    Args:
+        instance: The day.
+        share: The share of its requests, from 0 to 1.
+        seed: Picks them. `simulate` picks the same ones for the same `static_share` and seed.
+
+    Returns:
+        The day with those calls moved to its start. It keeps the calls as they were in
+        `original_calls`, so that knowing an order early adds nothing to its delay.
     """
     count, seed = len(instance), word(seed)
     wanted = static_count(number("The static share", share, 0, 1), count)
@@ -42,4 +49,6 @@ def with_static_share(instance: Instance, share: float, seed: int = 0) -> Instan
     for index in range(count):
         if is_drawn(seed, index, wanted, count - index):
             calls[index], wanted = min(calls[index], instance.start), wanted - 1
-    return instance.replace(call=calls)
+    before = instance.requests["call"]
+    original = instance.original_calls or (before.tolist() if (calls != before).any() else ())
+    return instance.replace(call=calls, original_calls=original)

@@ -83,6 +83,9 @@ class Instance:
     """Days with the same `kin` are variants of one day. So are days that share most orders."""
     outlook: Outlook | None = None
     """In waves: what is known beforehand of the orders to come. See `data/histories.py`."""
+    original_calls: tuple[float, ...] = ()
+    """The calls that the requests had before a static share or hindsight made them known earlier.
+    Delays and random cancellations still count from these."""
 
     def __post_init__(self) -> None:
         requests = np.array(self.requests, dtype=REQUEST)
@@ -98,6 +101,7 @@ class Instance:
             **{name: str(getattr(self, name)) for name in ("name", "group", "date", "kin")},
             "cancelled_at": _cancellations(self.cancelled_at),
             "cancel_rate": number("the cancel rate", self.cancel_rate, 0, 1),
+            "original_calls": _original_calls(self.original_calls, len(requests)),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -130,11 +134,11 @@ class Instance:
 
         The four coordinates are required. A request is by default known at the start, has no load
         and no service times, and may be served all day. `ids` default to 1, 2, ... A column
-        `cancelled_at` sets that field.
+        `cancelled_at` or `original_calls` sets that field.
         """
         columns = dict(columns)
-        if "cancelled_at" in columns:
-            settings["cancelled_at"] = columns.pop("cancelled_at")
+        for name in columns.keys() & {"cancelled_at", "original_calls"}:
+            settings[name] = columns.pop(name)
         for name in columns:
             if name not in FIELDS:
                 raise unknown("request field", name, FIELDS)
@@ -174,7 +178,12 @@ class Instance:
         return cls.from_arrays(columns, ids, **settings)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other settings, or with other values in request fields such as `call`."""
+        """A copy with other settings, or with other values in request fields such as `call`.
+
+        A new `call` or new `requests` clear `original_calls`, unless that is given too.
+        """
+        if "call" in changes or "requests" in changes:
+            changes.setdefault("original_calls", ())
         columns = {name: changes.pop(name) for name in FIELDS if name in changes}
         requests = changes.pop("requests", self.requests).copy()
         for name, values in columns.items():
@@ -184,13 +193,12 @@ class Instance:
     def subset(self, chosen: Any) -> Self:
         """A copy with the requests that a mask or a list of indices picks."""
         indices = np.arange(len(self))[chosen].tolist()
-        nodes = tuple(self.nodes[index] for index in indices) if self.nodes else ()
-        ids = tuple(self.ids[index] for index in indices)
-        cancelled = tuple(self.cancelled_at[i] for i in indices) if self.cancelled_at else ()
-        requests = self.requests[indices]
-        return dataclasses.replace(
-            self, requests=requests, ids=ids, nodes=nodes, cancelled_at=cancelled
-        )
+        kept: dict[str, Any] = {
+            name: tuple(values[index] for index in indices)
+            for name in ("ids", "nodes", "cancelled_at", "original_calls")
+            if (values := getattr(self, name))
+        }
+        return dataclasses.replace(self, requests=self.requests[indices], **kept)
 
     def staffed(self, share: float, seed: int = 0) -> Self:
         """A copy with a seeded share of the vehicles, and no others."""
@@ -222,6 +230,14 @@ class Instance:
         filled = object.__new__(Vehicle)
         vars(filled).update(defaults, **{k: v for k, v in vars(own).items() if v is not None})
         return filled
+
+    @property
+    def delay_from(self) -> np.ndarray:
+        """Per request, the time from which its delay counts: its original call. For one that was
+        booked before the day's start, it is the later of the start and its pickup's opening."""
+        calls = np.asarray(self.original_calls or self.requests["call"])
+        ready = np.maximum(self.requests["pickup_open"], self.start)
+        return np.where(calls < self.start, ready, calls)
 
     @property
     def kind(self) -> Kind:
@@ -302,6 +318,12 @@ def _cancellations(times: Any) -> tuple[float, ...]:
         for time in times
     )
     return checked if min(checked, default=math.inf) < math.inf else ()
+
+
+def _original_calls(times: Any, count: int) -> tuple[float, ...]:
+    if np.shape(times) not in ((0,), (count,)):
+        raise InputError(f"original_calls must have one time for each of the {count} requests.")
+    return tuple(number("an original call", time) for time in times)
 
 
 def _whole_id(id: Any) -> int:

@@ -1,6 +1,7 @@
 """What a played day cost, and how it was driven."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,9 +60,16 @@ class Result:
     """Whether the solver proved that."""
 
     def __init__(
-        self, instance: Instance, totals: tuple[Any, ...], log: np.ndarray, seed: int = 0
+        self,
+        instance: Instance,
+        totals: tuple[Any, ...],
+        log: np.ndarray,
+        seed: int = 0,
+        as_played: Callable[[Instance], Instance] | None = None,
     ) -> None:
-        self.instance, self.seed = instance, seed
+        """`as_played` gives the instance the calls of a static share. Building an instance costs
+        more than playing it, so it is called only when `instance` is read."""
+        self._day, self._as_played, self.seed = instance, as_played, seed
         self.cost: float
         self.vehicles: int
         self.distance: float
@@ -69,10 +77,15 @@ class Result:
         self.lateness: float
         self.overtime: float
         self.delay: float
-        """The sum of the times from a call to the start of its delivery."""
+        """The sum over the deliveries of the time from `Instance.delay_from` to their start."""
         self.cost, self.vehicles, self.distance = totals[:3]
         self.travel_time, self.lateness, self.overtime, self.delay = totals[3:7]
         self._totals, self._log = totals, log
+
+    @functools.cached_property
+    def instance(self) -> Instance:
+        """The day as it was played: with a static share, the copy from `with_static_share`."""
+        return self._as_played(self._day) if self._as_played else self._day
 
     @property
     def vehicle_numbers(self) -> list[int]:
@@ -82,7 +95,7 @@ class Result:
     @property
     def vehicle_ids(self) -> list[int | str]:
         """For each route, its vehicle's id. Without a table, vehicles are numbered from 1."""
-        return [self.instance.vehicle(number).id for number in self.vehicle_numbers]
+        return [self._day.vehicle(number).id for number in self.vehicle_numbers]
 
     @property
     def unserved(self) -> list[int | str]:
@@ -99,7 +112,7 @@ class Result:
         """For each order that was not delivered: `unserved` or `cancelled`, and from when."""
         rows = np.sort(self._log[self._log["vehicle"] < 0], order="stop")
         return {
-            self.instance.ids[stop // 2]: ("unserved" if how == UNSERVED else "cancelled", time)
+            self._day.ids[stop // 2]: ("unserved" if how == UNSERVED else "cancelled", time)
             for how, stop, time in rows[["vehicle", "stop", "start"]].tolist()
         }
 
@@ -110,7 +123,7 @@ class Result:
             if stop < 0:
                 visit = Visit("depot" if stop == DEPOT_VISIT else "standby", None, *rest)
             else:
-                visit = Visit(ENDS[stop % 2], self.instance.ids[stop // 2], *rest)
+                visit = Visit(ENDS[stop % 2], self._day.ids[stop // 2], *rest)
             routes[vehicle].append(visit)
         return list(routes.values())
 
@@ -118,10 +131,10 @@ class Result:
     def meals(self) -> dict[str, float]:
         """On a day of meal delivery: `score`, `click_to_door`, `ready_to_pickup`, the share
         `undelivered`, and `courier_pay`. Otherwise empty."""
-        if not self.instance.meals:
+        if not self._day.meals:
             return {}
         totals = dict(zip(TOTALS, self._totals, strict=True))
-        found = meal_measures(totals, len(self.instance), self.instance.costs.unserved)
+        found = meal_measures(totals, len(self._day), self._day.costs.unserved)
         return {name: float(value) for name, value in found.items()}
 
     def to_records(self) -> list[dict[str, Any]]:
@@ -154,7 +167,7 @@ class Result:
         totals = {name: getattr(self, name) for name in _SHOWN}
         if self.bound is not None:
             totals |= {"bound": self.bound, "optimal": self.optimal}
-        if self.instance.fleet.noise or self.instance.cancel_rate:
+        if self._day.fleet.noise or self._day.cancel_rate:
             totals["seed"] = self.seed
         vehicles = {"vehicle_numbers": self.vehicle_numbers, "vehicle_ids": self.vehicle_ids}
         return {**totals, **self.meals, **vehicles, "routes": routes}
@@ -162,4 +175,4 @@ class Result:
     def __repr__(self) -> str:
         totals = f"cost={self.cost:.2f}, vehicles={self.vehicles}, distance={self.distance:.2f}"
         totals += f", unserved={len(self.unserved)}" if self.unserved else ""
-        return f"<Result of {self.instance.name!r}: {totals}>"
+        return f"<Result of {self._day.name!r}: {totals}>"

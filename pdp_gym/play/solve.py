@@ -55,11 +55,16 @@ def known_at_start(day: Instance) -> Instance:
         if waves.period:
             waited = np.maximum(calls, opens - waves.lead) - day.start
             calls = day.start + np.ceil(waited / waves.period - 1e-9) * waves.period
-        day = day.replace(call=day.start, waves=Waves())
         opens = np.maximum(opens, calls + waves.lead)
     elif day.costs.delay:
         opens = np.maximum(opens, calls)
-    return day.replace(call=day.start, pickup_open=np.minimum(opens, day.requests["pickup_close"]))
+    opens = np.minimum(opens, day.requests["pickup_close"])
+    # The delay of an order booked in advance counts from its opening, and must not move with it.
+    moved = opens > np.maximum(day.requests["pickup_open"], day.start)
+    original = np.where(moved, day.delay_from, day.original_calls or day.requests["call"])
+    known = np.minimum(day.cancelled_at or day.start, day.start)  # no cancellation precedes a call
+    waves = day.waves and Waves()
+    return day.replace(call=known, original_calls=original, pickup_open=opens, waves=waves)
 
 
 def solve(

@@ -1,5 +1,6 @@
 """Play many days on threads. The compiled loop releases the GIL, and Ctrl-C stops it."""
 
+import functools
 import itertools
 import threading
 from collections.abc import Callable, Sequence
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.core.day import IN_PYTHON
+from pdp_gym.generators.call_times import with_static_share
 from pdp_gym.model.arguments import worker_count
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import TOTALS, Result
@@ -85,9 +87,14 @@ def play_results(
     play_all(programme, workers, keep)
     totals = list(zip(*(programme.jobs[name].tolist() for name in TOTALS), strict=True))
     results, bounds, seeds = [], programme.jobs["log_end"].tolist(), programme.jobs["draw"].tolist()
+    as_played = [
+        functools.partial(with_static_share, share=share, seed=seed) if share else None
+        for share, seed in zip(programme.jobs["share"].tolist(), seeds, strict=True)
+    ]
     for first, (end, log) in sorted(logs.items()):
         begin = 0
         for job in range(first, end):
-            results.append(Result(days[job], totals[job], log[begin : bounds[job]], seeds[job]))
+            visits = log[begin : bounds[job]]
+            results.append(Result(days[job], totals[job], visits, seeds[job], as_played[job]))
             begin = bounds[job]
     return results

@@ -72,7 +72,8 @@ def _insert_from_pool(routing: Routing) -> None:
             ):
                 continue
             where, order.state = _place_for(routing, 2 * request), State.WAITING
-            waited = world.rules.delay_cost * (world.clock.now - order.called)  # is lost anyway
+            # The delay so far is lost anyway.
+            waited = world.rules.delay_cost * max(world.clock.now - order.delay_from, 0.0)
             if where.vehicle != NONE and where.cost - waited > order.price:
                 order.review = review_time(world, plan, request, where.vehicle)
                 order.state = State.HELD if order.review > world.clock.now else State.WAITING

@@ -86,9 +86,17 @@ class Formulation:
             stop = stops[index]
             earliest = max(stop.open, min(self.ready.values()))
             latest = min(last, stop.close + (allowance if rules.soft else 0)) + 1e-7
-            delay = rules.delay_cost * (index % 2)
-            self.offset -= delay * self.world.orders[index // 2].called if delay else 0
-            self.start[index] = self._column(delay, earliest, max(latest, earliest))
+            price = rules.delay_cost * (index % 2)
+            since = self.world.orders[index // 2].delay_from if price else -math.inf
+            # A delivery before `since` earns nothing, so its delay needs a column of its own.
+            may_be_early = since > max(earliest, stops[index & ~1].open)
+            if may_be_early:
+                self.start[index] = self._column(0, earliest, max(latest, earliest))
+                delay = self._column(price, 0, math.inf)
+                self.rows.append(([(self.start[index], 1), (delay, -1)], -math.inf, since))
+            else:
+                self.start[index] = self._column(price, earliest, max(latest, earliest))
+                self.offset -= price * since if price else 0
             self.rank[index] = self._column(0, 0, len(self.stops))
             self.load[index] = self._column(0, max(stop.load, 0), self.capacity + 1e-7)
             if rules.soft:

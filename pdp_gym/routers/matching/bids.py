@@ -86,7 +86,8 @@ def bid_for_trip(routing: Routing, bids: Bids, row: int) -> None:
 @compiled
 def insertion_worth(routing: Routing, bids: Bids, request: int, where: Insertion) -> float:
     world, member = routing.world, routing.member
-    cost = where.cost - world.rules.delay_cost * (world.clock.now - world.orders[request].called)
+    waited = max(world.clock.now - world.orders[request].delay_from, 0.0)
+    cost = where.cost - world.rules.delay_cost * waited
     if member.assignment > 0:
         offer = offer_for(world, routing.plan, 2 * request, where, bids.fleet)
         params = routing.numbers[member.assignment_at : member.holding_at]
