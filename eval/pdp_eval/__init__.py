@@ -39,5 +39,6 @@ _keep_paths(
     __name__,
     statistics="experiments.statistics",
     replay="reports.replay",
-    experiment="experiments.laboratory",
+    experiment="experiments.scenarios",
 )
+_keep_paths(f"{__name__}.experiments", laboratory="scenarios")

@@ -122,7 +122,9 @@ def fleet(
         typer.Option(min=1, help="A number of vehicles to try; repeat it. Default: a search."),
     ] = None,
     split: Split = None,
-    runs: Annotated[int, typer.Option(min=1, help="Draws of luck per day.")] = 1,
+    runs: Annotated[
+        int, typer.Option(min=1, help="Runs per day, each with other random times.")
+    ] = 1,
     history: HistoryPath = None,
     test: TestPatterns = None,
     test_share: TestShare = None,

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from pdp_eval.execution.executor import Executor
 from pdp_eval.experiments.folder import fingerprint
-from pdp_eval.experiments.laboratory import Laboratory, Outcomes, draws
-from pdp_eval.experiments.runner import Runner
+from pdp_eval.experiments.runner import ExperimentRunner
+from pdp_eval.experiments.scenarios import Outcomes, scenarios
 from pdp_eval.experiments.store import open_store
 from pdp_eval.reports.savings import (
     BASELINE,
@@ -70,14 +71,14 @@ class Comparison:
             [
                 {
                     "policy": name,
-                    "day": draw.label,
-                    "class": draw.day.group,
-                    "static_share": draw.share,
-                    "run": draw.run,
+                    "day": scenario.label,
+                    "class": scenario.day.group,
+                    "static_share": scenario.share,
+                    "run": scenario.run,
                 }
                 | {key: value for key, value in zip(TOTALS, totals, strict=True) if value == value}
                 for name, outcomes in self.outcomes.items()
-                for draw, totals in zip(outcomes.draws, outcomes.table.tolist(), strict=True)
+                for scenario, totals in zip(outcomes.draws, outcomes.table.tolist(), strict=True)
             ]
         )
 
@@ -86,7 +87,7 @@ class Comparison:
         return has_ceiling or any(outcomes.mean(how) for outcomes in self.outcomes.values())
 
     def table(self) -> Table:
-        days = {draw.day for draw in self.baseline.draws}
+        days = {scenario.day for scenario in self.baseline.draws}
         totals = ["vehicles", "distance", "cost"]
         if any(day.windows != "hard" or day.fleet.noise for day in days):
             totals[2:2] = ["travel_time", "lateness", "overtime"]
@@ -150,7 +151,7 @@ def compare(
     router, history, paired = (
         as_router(router),
         as_history(history),
-        draws(days, static_shares, runs, seed),
+        scenarios(days, static_shares, runs, seed),
     )
     settings = {"study": "compare", "seed": seed}
     if out:
@@ -162,17 +163,17 @@ def compare(
             name: policy_digest(policy, days) for name, policy in loaded.items()
         }
     with (
-        Runner(workers, cluster) as runner,
+        Executor(workers, cluster) as executor,
         open_store(Path(out) if out else None, settings, progress) as store,
     ):
-        lab = Laboratory(runner, store)
+        runner = ExperimentRunner(executor, store)
         outcomes = {
-            name: lab.play(
+            name: runner.play(
                 "compare", paired, policy, router, name=name, past=dataset.train, history=history
             )
             for name, policy in loaded.items()
         }
-        known = lab.solve("compare", days, hindsight_method(days), seed) if hindsight else None
+        known = runner.solve("compare", days, hindsight_method(days), seed) if hindsight else None
     return Comparison(outcomes, outcomes[BASELINE], str(router), [name for name, _ in named], known)
 
 

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from pdp_eval.comparison import days_to_play, named_policies
-from pdp_eval.experiments.laboratory import Laboratory, Outcomes, draws
-from pdp_eval.experiments.runner import Runner
+from pdp_eval.execution.executor import Executor
+from pdp_eval.experiments.runner import ExperimentRunner
+from pdp_eval.experiments.scenarios import Outcomes, scenarios
 from pdp_eval.experiments.statistics import Saving, saving
-from pdp_eval.experiments.store import Store
+from pdp_eval.experiments.store import ResultStore
 from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.tables import Figure, Table
 from pdp_gym.cli.common import printable
@@ -127,9 +128,9 @@ class FleetSizing:
 
 
 def _served(outcomes: Outcomes) -> Saving:
-    orders = np.array([len(draw.day) for draw in outcomes.draws]) - outcomes["cancelled"]
+    orders = np.array([len(scenario.day) for scenario in outcomes.draws]) - outcomes["cancelled"]
     share, low, high = saving(
-        orders, outcomes["unserved"], [draw.sample for draw in outcomes.draws]
+        orders, outcomes["unserved"], [scenario.sample for scenario in outcomes.draws]
     )
     return Saving(share, max(low, 0.0), min(high, 1.0)) if orders.sum() else Saving(1.0, low, high)
 
@@ -168,15 +169,15 @@ def size_fleet(
     if not loaded:
         raise InputError("Sizing a fleet needs at least one policy.")
     played: dict[int, dict[str, Outcomes]] = {}
-    with Runner(workers) as runner:
-        lab = Laboratory(runner, Store())
+    with Executor(workers) as executor:
+        runner = ExperimentRunner(executor, ResultStore())
 
         def play(size: int) -> dict[str, Outcomes]:
             if size not in played:
                 sized = [_with_fleet(day, size, seed) for day in days]
-                paired, past = draws(sized, runs=runs, seed=seed), dataset.train
+                paired, past = scenarios(sized, runs=runs, seed=seed), dataset.train
                 played[size] = {
-                    name: lab.play(
+                    name: runner.play(
                         str(size), paired, policy, router, name=name, past=past, history=history
                     )
                     for name, policy in loaded.items()

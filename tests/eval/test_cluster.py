@@ -1,21 +1,13 @@
 """A real scheduler and worker processes, on 127.0.0.1 only."""
 
 import json
-import signal
 import socket
 import subprocess
 import sys
-import threading
 import time
 
-import numpy as np
 import pytest
 
-import pdp_gym
-import pdp_policies
-from pdp_eval.experiments.runner import Runner
-from pdp_eval.experiments.trials import Trial
-from pdp_gym import Router
 from tests.helpers import argv, command
 
 distributed = pytest.importorskip("distributed")
@@ -93,29 +85,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, day_fold
     assert (tmp_path / "here/portfolio.json").read_text() == (
         tmp_path / "there/portfolio.json"
     ).read_text()
-
-
-def test_short_requests_skip_the_scheduler_and_outlive_a_worker(cluster):
-    local, workers = cluster
-    lineup = pdp_policies.load("drive-first").bound()
-    trials = [Trial(day, lineup, 0.5, 1) for day in pdp_gym.generate("R1", 2)]
-    expected = Runner(1).play(trials, Router())
-    with Runner(cluster=local.scheduler_address) as runner:
-
-        def tasks_for_a_request():
-            before = local.scheduler.n_tasks
-            np.testing.assert_array_equal(runner.play(trials, Router()), expected)
-            return local.scheduler.n_tasks - before
-
-        assert tasks_for_a_request() > 0  # its length is not known yet
-        deadline = time.monotonic() + 120
-        while tasks_for_a_request():
-            assert time.monotonic() < deadline
-        for worker in workers:  # neither answers in time, and only one comes back
-            worker.send_signal(signal.SIGSTOP)
-        threading.Timer(3, workers[1].send_signal, [signal.SIGCONT]).start()
-        threading.Timer(3, workers[0].kill).start()
-        assert tasks_for_a_request() > 0
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(day_folder):

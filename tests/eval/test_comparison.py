@@ -6,8 +6,8 @@ import pytest
 
 import pdp_eval
 import pdp_gym
-from pdp_eval.experiments.laboratory import draws
-from pdp_eval.experiments.lookahead import LookAhead
+from pdp_eval.experiments.scenarios import scenarios
+from pdp_eval.studies.vonolfen.lookahead import LookAhead
 from pdp_gym import Dataset, InputError
 from pdp_policies import load
 from tests.helpers import command, day_of, request
@@ -37,12 +37,12 @@ def test_every_policy_plays_the_same_days(days):
     found = pdp_eval.compare(days, {"again": lambda decision: 0}, static_shares=[0.5], runs=2)
     assert found.outcomes["again"].totals.tolist() == found.baseline.totals.tolist()
     assert len(set(found.baseline["cost"])) == 2 * len(days)
-    draw = found.baseline.draws[5]
+    scenario = found.baseline.draws[5]
     assert (
-        pdp_gym.simulate(draw.day, seed=draw.seed, static_share=0.5).cost
+        pdp_gym.simulate(scenario.day, seed=scenario.seed, static_share=0.5).cost
         == found.baseline["cost"][5]
     )
-    assert draws([draw.day], [0.1, 0.5], 2)[3] == draw
+    assert scenarios([scenario.day], [0.1, 0.5], 2)[3] == scenario
 
 
 def test_a_history_holds_the_training_days_of_the_class_but_never_the_day(days):

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import pdp_eval
-from pdp_eval.experiments import laboratory
-from pdp_eval.studies import karami
-from pdp_eval.studies.poisson_fit import region_p_value
-from pdp_eval.studies.seed_noise import over_seeds
+from pdp_eval.experiments import runner
+from pdp_eval.studies.gendreau.seed_noise import over_seeds
+from pdp_eval.studies.karami import study as karami
+from pdp_eval.studies.vonolfen.poisson_fit import region_p_value
 from pdp_gym import InputError, Router
 from pdp_gym.routers.insertion import INSERTION
 from pdp_gym.routers.method import Method
@@ -94,7 +94,7 @@ def test_a_broken_policy_or_router_misses_them(
     rows[rows[column].str.partition(":")[0] != name].to_csv(tmp_path / "results.csv", index=False)
     if column == "policy":
         monkeypatch.setattr(
-            laboratory, "load", lambda policy: load("drive-first" if policy == name else policy)
+            runner, "load", lambda policy: load("drive-first" if policy == name else policy)
         )
     else:
         sound, address = Router(name).method.function, Method.address.fget

@@ -14,7 +14,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from pdp_gym import InputError
 from pdp_policies.common.storage import write_atomically
 from pdp_training import train
-from pdp_training.board import Board
+from pdp_training.runs.tensorboard_log import TensorBoardLog
 from tests.helpers import SAMPLES, command, start
 
 
@@ -122,7 +122,7 @@ def test_a_run_that_moved_with_its_data_resumes_to_the_same_result(
     shutil.copytree(day_folder / "C1", old / "days")
     train(old / "days", out=tmp_path / "whole", **small)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Board, "add", interrupt)
+        patch.setattr(TensorBoardLog, "add", interrupt)
         train(old / "days", out=old / "run", **small)
     shutil.move(old, new)
     train(out=new / "run", resume=True)

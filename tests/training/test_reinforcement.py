@@ -40,7 +40,7 @@ def test_an_interrupted_agent_resumes(tmp_path, days, monkeypatch, options):
     monkeypatch.setattr(reinforcement, "_ROUND", {"sac": 600, "ppo": 600})
     options = {**options, "out": tmp_path, "batch": 4, "vary": 0}
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(board.Board, "add", interrupt)
+        patch.setattr(board.TensorBoardLog, "add", interrupt)
         pdp_training.train(days, **options)
     before = json.loads((tmp_path / "checkpoint.json").read_text())["searches"]["neural/all"]["log"]
     member = pdp_training.train(days, resume=True, **options).portfolio.members["C1"]
@@ -52,10 +52,10 @@ def test_an_interrupted_agent_resumes(tmp_path, days, monkeypatch, options):
 def test_the_baseline_cancels_the_reference_policys_rewards_and_keeps_the_cost(days):
     from pdp_gym.envs import make_sb3_env
     from pdp_policies import load
-    from pdp_training.shaping import Baselined
+    from pdp_training.rl.shaping import BaselineReward
 
     env, total, ended = (
-        Baselined(make_sb3_env(1, instances=days[:1]), load("least-commitment"), "insertion"),
+        BaselineReward(make_sb3_env(1, instances=days[:1]), load("least-commitment"), "insertion"),
         0,
         [False],
     )

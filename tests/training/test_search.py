@@ -8,11 +8,11 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import pdp_eval
 import pdp_gym
 import pdp_policies
-from pdp_eval.experiments.runner import Runner
+from pdp_eval.execution.executor import Executor
 from pdp_training import Config, Kind, Searched, Span, train
-from pdp_training.optimizers import CMAES, SelfAdaptiveES
-from pdp_training.spaces import Space
-from pdp_training.task import Task
+from pdp_training.data.task import Task
+from pdp_training.search.optimizers import CMAES, SelfAdaptiveES
+from pdp_training.search.spaces import RuleSpace
 from tests.helpers import DATA, command, needs_data
 
 
@@ -20,7 +20,7 @@ from tests.helpers import DATA, command, needs_data
 def test_an_optimizer_finds_a_minimum_on_the_bounds_after_flat_generations(kind):
     rng, target = np.random.default_rng(0), np.array([0.2, 0.9, 0.0, 1.0])
     space, state = (
-        Space(pdp_policies.load("depot"), "waiting", "intensity", (), rng),
+        RuleSpace(pdp_policies.load("depot"), "waiting", "intensity", (), rng),
         np.random.get_state()[1].copy(),
     )
     optimizer = kind(space, space.start, 16, rng)
@@ -35,7 +35,7 @@ def test_an_optimizer_finds_a_minimum_on_the_bounds_after_flat_generations(kind)
 
 def test_a_generation_plays_a_random_half_and_no_day_is_its_own_history():
     days = pdp_gym.generate("C1", 6)
-    task = Task("C1", days, Config(policies=("intensity",)).resolved(), Runner())
+    task = Task("C1", days, Config(policies=("intensity",)).resolved(), Executor())
     halves = [frozenset(case.day for case in task.generation(number)) for number in range(5)]
     assert {len(half) for half in halves} == {3}
     assert len(set(halves)) > 1
@@ -49,7 +49,7 @@ def test_a_generation_plays_a_random_half_and_no_day_is_its_own_history():
 
 
 def test_the_papers_protocol():
-    task = Task("C1", pdp_gym.generate("C1", 5), Config(paper_protocol=True).resolved(), Runner())
+    task = Task("C1", pdp_gym.generate("C1", 5), Config(paper_protocol=True).resolved(), Executor())
     assert [(case.share, task.histories[case.day].days) for case in task.generation(0)] == [
         (0, 5)
     ] * 2
@@ -58,7 +58,7 @@ def test_the_papers_protocol():
 
 def test_validation_days_are_never_learned_from():
     days = pdp_gym.generate("C1", 8)
-    task = Task("all", days, Config(policies=("neural",), vary=3).resolved(), Runner())
+    task = Task("all", days, Config(policies=("neural",), vary=3).resolved(), Executor())
     learned = {
         row[2:] for family in task.families for day in family for row in day.requests.tolist()
     }
@@ -169,7 +169,7 @@ def test_bad_settings_are_refused_before_anything_is_written(tmp_path, options, 
 @pytest.mark.parametrize("policies", [(), ("intensity",), ("neural",)])
 def test_no_variant_has_a_pickup_in_its_own_history(policies, count):
     days = pdp_gym.generate("R1", count, requests=20)
-    task = Task("R1", days, Config(policies=policies, vary=5, pooled=False).resolved(), Runner())
+    task = Task("R1", days, Config(policies=policies, vary=5, pooled=False).resolved(), Executor())
     assert len(task.histories) == 6 * count
     for day, history in task.histories.items():
         pickups = set(day.requests[["pickup_x", "pickup_y", "pickup_open"]].tolist())

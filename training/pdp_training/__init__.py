@@ -3,12 +3,13 @@
 from typing import TYPE_CHECKING
 
 from pdp_policies.common.lazy import exports as _exports
+from pdp_policies.common.moved import keep_paths as _keep_paths
 
 if TYPE_CHECKING:
     from pdp_training.config import Config
-    from pdp_training.hindsight import learn_prices
     from pdp_training.kinds import Kind, Searched, Span
-    from pdp_training.networks import policy_from_sb3
+    from pdp_training.rl.conversion import policy_from_sb3
+    from pdp_training.search.imitation import learn_prices
     from pdp_training.training import Trained, train
 else:
     __getattr__ = _exports(__name__)
@@ -23,3 +24,11 @@ __all__ = [
     "policy_from_sb3",
     "train",
 ]
+
+_keep_paths(
+    __name__,
+    networks="rl.conversion",
+    hindsight="search.imitation",
+    closing="reports.verdict",
+    judging="selection.significance",
+)

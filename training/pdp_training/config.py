@@ -69,13 +69,13 @@ class Config:
         return self.optimizer in ("ppo", "sac")
 
     @property
-    def is_contest(self) -> bool:
+    def starts_from_fixed_rule(self) -> bool:
         """Whether the searches start from the best fixed rule, and must beat it to be kept."""
         return not set(PLAIN_KINDS) & {p for p in self.policies if isinstance(p, str)}
 
     @property
     def kinds(self) -> list[Kind]:
-        """Those of a contest."""
+        """Those that start from the best fixed rule."""
         return list(map(as_kind, self.policies))
 
     def to_data(self) -> dict[str, Any]:
@@ -94,17 +94,17 @@ class Config:
             given = PLAIN_KINDS[2:]
         given = list(given or (PLAIN_KINDS[:2] if self.paper_protocol else KINDS))
         kinds = tuple(kind for index, kind in enumerate(given) if kind not in given[:index])
-        neural, contest = "neural" in kinds, replace(self, policies=kinds).is_contest
+        neural, from_fixed = "neural" in kinds, replace(self, policies=kinds).starts_from_fixed_rule
         defaults = {
             "optimizer": "cma" if neural else "es",
             "router": "pfih" if self.paper_protocol else "insertion",
-            "generations": 100 if neural else 30 if contest else 50,
+            "generations": 100 if neural else 30 if from_fixed else 50,
             "population": 16,
             "batch": 200 if neural else 50,
             "steps": 30_000 if self.optimizer == "sac" else 500_000,
             "hidden": (32, 32) if self.is_rl else (),
             "pooled": neural,
-            "validation_share": 0.4 if contest else 0.25 * (neural and not self.paper_protocol),
+            "validation_share": 0.4 if from_fixed else 0.25 * (neural and not self.paper_protocol),
             "vary": 40 if neural and not self.paper_protocol else 0,
         }
         values: dict[str, Any] = {
@@ -146,7 +146,7 @@ class Config:
 
     def _check_kinds(self) -> None:
         kinds = [as_kind(policy) for policy in self.policies if policy not in PLAIN_KINDS]
-        if kinds and not self.is_contest:
+        if kinds and not self.starts_from_fixed_rule:
             raise InputError(
                 f"{', '.join(PLAIN_KINDS)} cannot share a run with other kinds of policy, which "
                 "start from the best fixed rule. Train them in two runs."

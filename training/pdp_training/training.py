@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from pdp_eval.comparison import Comparison
+from pdp_eval.execution.executor import Executor
 from pdp_eval.experiments.folder import fingerprint
-from pdp_eval.experiments.runner import Runner
 from pdp_gym.data.splits import Dataset, read_dataset
 from pdp_gym.model.instance import Instance, by_group
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, write_atomically
 from pdp_policies.portfolio.members import Portfolio
-from pdp_training.closing import Verdict, are_logged, judge, play_held_out
 from pdp_training.config import Config
-from pdp_training.default_days import default_days
-from pdp_training.fixed_rules import rank
-from pdp_training.portfolios import by_contest, by_search, can_be_saved
-from pdp_training.run_folder import open_run, stored_config
+from pdp_training.data.default_days import default_days
+from pdp_training.reports.verdict import Verdict, are_logged, judge, play_held_out
+from pdp_training.runs.folder import open_run, stored_config
+from pdp_training.selection.fixed_rules import rank
+from pdp_training.selection.portfolios import by_search, by_validation, can_be_saved
 
 _DEFAULT_DAYS_BATCH = 15  # they have twelve classes, and a first run should be short
 _MEAL_BATCH = 8  # a day has hundreds of orders
@@ -64,19 +64,19 @@ def train(
     stored = stored_config(path, settings) if resume else None
     config = stored or Config(**settings).resolved()
     if config.is_rl:
-        import pdp_training.reinforcement  # noqa: F401 - a missing extra is told before any work
+        import pdp_training.rl.agents  # noqa: F401 - a missing extra is told before any work
     dataset = _dataset(data, config)
-    if config.is_contest and not stored:
+    if config.starts_from_fixed_rule and not stored:
         config = _fitted(settings, dataset.train, generated=data is None and not config.data)
     days, command = fingerprint(dataset.days), command or f"pdp_training.train(**{settings!r})"
     with (
-        Runner(workers, cluster) as runner,
+        Executor(workers, cluster) as executor,
         open_run(path, config, days, resume, command) as folder,
     ):
-        ranking = rank(dataset.train, config, runner, progress)
-        form = by_contest if config.is_contest else by_search
+        ranking = rank(dataset.train, config, executor, progress)
+        form = by_validation if config.starts_from_fixed_rule else by_search
         portfolios, members, choices = form(
-            dataset.train, ranking, config, runner, folder, progress
+            dataset.train, ranking, config, executor, folder, progress
         )
         portfolio = list(portfolios.values())[-1]
         for name, one in [*list(portfolios.items())[:-1], ("portfolio", portfolio)]:
@@ -91,7 +91,7 @@ def train(
         if held_out:
             write_atomically(path / "classes.csv", verdict.table().csv())
 
-        from pdp_training.report import maps, run_report  # Matplotlib is slow to import
+        from pdp_training.reports.page import maps, run_report  # Matplotlib is slow to import
 
         report = run_report(
             verdict, held_out, choices, portfolio, dict(sorted(folder.curves.items()))
@@ -117,7 +117,7 @@ def _dataset(data: Dataset | Sequence[Instance] | None, config: Config) -> Datas
 
 
 def _fitted(settings: Mapping[str, Any], days: Sequence[Instance], generated: bool) -> Config:
-    """A contest's config, with the defaults that depend on its days."""
+    """The config of searches from the fixed rule, with the defaults that depend on the days."""
     config, size = Config(**settings), statistics.median(map(len, by_group(days).values()))
     defaults: dict[str, Any] = {}
     if config.vary is None and not config.paper_protocol:

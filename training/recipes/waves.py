@@ -19,7 +19,7 @@ import pdp_training
 from pdp_gym.data.splits import locate
 from pdp_policies.portfolio.selection import Kind, Profile
 from pdp_policies.rules.holding.waves import WEIGHTS
-from pdp_training.variation import variant
+from pdp_training.data.augmentation import variant
 
 BEST = Path(__file__).resolve().parents[2] / "policies/pdp_policies/shipped/best.json"
 FILES = 60  # the next 15 were kept for validation

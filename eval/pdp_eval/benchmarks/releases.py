@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pdp_eval.benchmarks.timing import Bench
 from pdp_eval.reports.tables import Figure, Table
-from pdp_eval.studies.setting import find_set
+from pdp_eval.studies.options import find_set
 from pdp_gym.formats.native import write
 from pdp_policies.common.errors import InputError
 

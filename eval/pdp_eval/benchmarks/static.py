@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pdp_eval.benchmarks.timing import Bench
-from pdp_eval.experiments.progress import progress
+from pdp_eval.execution.progress import progress
 from pdp_eval.reports.tables import Figure, Table
-from pdp_eval.studies.setting import find_set
+from pdp_eval.studies.options import find_set
 from pdp_gym.audit.check import check
 from pdp_gym.formats.detect import read
 from pdp_gym.formats.solutions.sintef import read_solution

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pdp_eval.studies.setting import find_set
+from pdp_eval.studies.options import find_set
 from pdp_gym.data.splits import Dataset, read_dataset
 from pdp_gym.generators.registry import generate
 

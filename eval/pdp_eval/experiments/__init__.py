@@ -1,1 +1,1 @@
-"""Play paired days, here or on a cluster, keep their results, and test the differences."""
+"""Play paired days, keep their results, and test the differences."""

@@ -66,7 +66,7 @@ def fingerprint(days: Iterable[Instance]) -> str:
         settings += [costs.distance, costs.travel_time, costs.lateness, costs.overtime]
         if not day.is_simple:
             rules = fleet, costs, day.cancelled_at, day.cancel_rate, day.waves, day.meals
-            settings += [repr(rules), day.ids]  # a request's luck goes by its id
+            settings += [repr(rules), day.ids]  # a request's random numbers go by its id
         digest.update(json.dumps(settings).encode() + day.requests.view(float).round(6).tobytes())
         for matrix in (day.travel.times, day.travel.distances) if day.travel else ():
             if matrix is not None and id(matrix) not in seen:

@@ -1,52 +1,85 @@
-"""Play many days, on this machine's cores or on a cluster, with the same results."""
+"""Run experiments, and keep their results."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Self
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
-import numpy as np
-
-from pdp_eval.experiments.trials import Trial, play_here
-from pdp_eval.experiments.turns import Found
-from pdp_gym.model.arguments import worker_count
+from pdp_eval.execution.executor import Executor
+from pdp_eval.execution.local import WorkItem
+from pdp_eval.experiments.scenarios import Outcomes, Scenario, scenarios
+from pdp_eval.experiments.store import ResultStore, Values
+from pdp_gym.data.histories import HistoryLike, lineups_for
 from pdp_gym.model.instance import Instance
-from pdp_gym.routers.registry import Router
+from pdp_gym.model.result import TOTALS
+from pdp_gym.play.solve import known_at_start, static_router
+from pdp_gym.routers.registry import RouterLike, as_router
+from pdp_policies.files.loading import PolicyLike, load
 
 
-class Runner:
-    """Where days are played. As a context manager, it leaves the cluster at the end."""
+class ExperimentRunner:
+    """Runs experiments, and keeps their results in a store."""
 
-    def __init__(self, workers: int | None = None, cluster: str | None = None) -> None:
-        self.workers = worker_count(workers)
-        self._cluster: Any = None
-        if cluster:
-            from pdp_eval.experiments.cluster import Cluster
+    def __init__(self, executor: Executor, store: ResultStore) -> None:
+        self.executor, self.store = executor, store
 
-            self._cluster = Cluster(cluster)
+    def play(
+        self,
+        experiment: str,
+        days: Sequence[Scenario],
+        policy: PolicyLike,
+        router: RouterLike = "insertion",
+        *,
+        name: str | None = None,
+        past: Sequence[Instance] = (),
+        history: HistoryLike = None,
+    ) -> Outcomes:
+        """Play the scenarios under a policy.
 
-    @property
-    def width(self) -> int:
-        """How many days can be played at once."""
-        return self._cluster.threads() if self._cluster else self.workers
+        A policy with no history of its own gets the `past` days of each day's class, never the
+        day itself. `history` replaces any policy's own.
+        """
+        loaded, router, name = load(policy), as_router(router), name or str(policy)
+        lineups: dict[Instance, Any] = {}
 
-    def share(self, days: Sequence[Instance]) -> None:
-        """Send days to the cluster ahead of their use, all at once."""
-        if self._cluster:
-            self._cluster.share(days)
+        def compute(indices: list[int]) -> list[Values]:
+            if not lineups:
+                played = list(dict.fromkeys(scenario.day for scenario in days))
+                lineups.update(zip(played, lineups_for(loaded, played, history, past), strict=True))
+                self.executor.share(played)
+            chosen = [days[index] for index in indices]
+            items = [WorkItem(d.day, lineups[d.day], d.share, d.seed) for d in chosen]
+            return [
+                {name: value for name, value in zip(TOTALS, row, strict=True) if value == value}
+                for row in self.executor.play(items, router).tolist()
+            ]
 
-    def play(self, trials: Sequence[Trial], router: Router) -> np.ndarray:
-        if self._cluster:
-            return self._cluster.play(trials, router)
-        return play_here(trials, router, self.workers)
+        keys = [(experiment, name, router, d.label, d.day.group, d.share, d.run) for d in days]
+        rows = self.store.fill(
+            f"{experiment}: {name}, {router}", keys, compute, self.executor.width
+        )
+        return Outcomes.of(days, rows)
 
-    def each(self, works: Sequence[Callable[[], Found]]) -> list[Found]:
-        """The results of works that play days. On a cluster they overlap, to keep it busy."""
-        if self._cluster and len(works) > 1:
-            return self._cluster.turns.each(works)
-        return [work() for work in works]
+    def solve(
+        self, experiment: str, days: Sequence[Instance], method: str, seed: int = 0
+    ) -> Outcomes:
+        """Plan each day with all its requests known."""
+        router = static_router(method, days[0])
+        days = [day if day.is_simple else known_at_start(day) for day in days]
+        return self.play(
+            experiment, scenarios(days, [1.0], 1, seed), "drive-first", router, name="hindsight"
+        )
 
-    def __enter__(self) -> Self:
-        return self
+    def measure(
+        self, experiment: str, method: str, days: Sequence[Scenario], function: Any, policy: str
+    ) -> list[Values]:
+        """`function(scenario)`, a mapping of numbers, for each one; on this machine's cores."""
 
-    def __exit__(self, kind: object, error: object, trace: object) -> None:
-        if self._cluster:
-            self._cluster.close(hurry=error is not None)
+        def compute(indices: list[int]) -> list[Values]:
+            pool = ThreadPoolExecutor(self.executor.workers)
+            try:
+                return list(pool.map(function, [days[index] for index in indices]))
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)
+
+        keys = [(experiment, policy, method, d.label, d.day.group, d.share, d.run) for d in days]
+        return self.store.fill(f"{experiment}: {method}", keys, compute, self.executor.workers)

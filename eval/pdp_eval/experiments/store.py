@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from pdp_eval.execution.progress import progress
 from pdp_eval.experiments.folder import as_plain, differences, is_empty, locked
-from pdp_eval.experiments.progress import progress
 from pdp_gym.formats.solutions.schedule import as_text, csv_text
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import checked, open_document, write_atomically, write_document
@@ -21,7 +21,7 @@ Values = dict[str, float]
 _CHUNK_SECONDS = 1.0
 
 
-class Store:
+class ResultStore:
     """Rows by their `KEY`. With no file, they are kept in memory only."""
 
     def __init__(self, file: Path | None = None, shown: bool = False) -> None:
@@ -76,10 +76,10 @@ class Store:
 
 
 @contextlib.contextmanager
-def open_store(folder: Path | None, settings: dict[str, Any], shown: bool) -> Iterator[Store]:
+def open_store(folder: Path | None, settings: dict[str, Any], shown: bool) -> Iterator[ResultStore]:
     """The store in a study's folder. Results made under other settings are never mixed in."""
     if folder is None:
-        yield Store(None, shown)
+        yield ResultStore(None, shown)
         return
     with locked(folder):
         if is_empty(folder):
@@ -92,7 +92,7 @@ def open_store(folder: Path | None, settings: dict[str, Any], shown: bool) -> It
             changed = differences(document["settings"], settings)
         if changed:
             raise InputError(f"{folder} holds another study: {changed}. Give another --out.")
-        store = Store(folder / "results.csv", shown)
+        store = ResultStore(folder / "results.csv", shown)
         try:
             yield store
         finally:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pdp_eval.experiments.laboratory import Outcomes
+from pdp_eval.experiments.scenarios import Outcomes
 from pdp_eval.experiments.statistics import friedman, group_means, pairwise_wilcoxon
 from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.savings import BASELINE, SAVING_COLUMNS, losing_more, saving_cells, saving_of
@@ -25,7 +25,9 @@ def in_words(baseline: Outcomes, outcomes: Outcomes) -> str:
 def tests_table(title: str, outcomes: ByPolicy) -> Table:
     """As in Vonolfen and Affenzeller (2014), a sample is the mean of a file's runs at one share."""
     samples = {
-        name: group_means(own["cost"], [(draw.sample, draw.share) for draw in own.draws])[0]
+        name: group_means(
+            own["cost"], [(scenario.sample, scenario.share) for scenario in own.draws]
+        )[0]
         for name, own in outcomes.items()
     }
     names, p_values = list(samples), pairwise_wilcoxon(samples)
@@ -47,7 +49,7 @@ def tests_table(title: str, outcomes: ByPolicy) -> Table:
 
 def savings_by_share(title: str, baseline: Outcomes, outcomes: ByPolicy) -> Picture:
     canvas, axes = new_axes()
-    shares = sorted({draw.share for draw in baseline.draws})
+    shares = sorted({scenario.share for scenario in baseline.draws})
     for own in outcomes.values():
         parts = [
             [o.where(lambda d, s=share: d.share == s) for o in (baseline, own)] for share in shares
@@ -81,7 +83,7 @@ def by_class_table(baseline: Outcomes, outcomes: ByPolicy) -> Table:
     rows: list[list[Any]] = []
     loses = any(own.mean("unserved") for own in outcomes.values())
     totals = ["vehicles", "distance", *["unserved"] * loses, "cost"]
-    for group in dict.fromkeys(draw.day.group for draw in baseline.draws):
+    for group in dict.fromkeys(scenario.day.group for scenario in baseline.draws):
         for name, own in outcomes.items():
             base, part = (o.where(lambda d, g=group: d.day.group == g) for o in (baseline, own))
             means = map(part.mean, totals)
@@ -100,8 +102,8 @@ def comparison_report(baseline: Outcomes, outcomes: ByPolicy, means: Table) -> R
     report.parts.append(means)
     if others:
         report.parts += [savings_picture(baseline, others), tests_table("Pairwise tests", outcomes)]
-        if len({draw.share for draw in baseline.draws}) > 1:
+        if len({scenario.share for scenario in baseline.draws}) > 1:
             report.parts.append(savings_by_share("Savings by degree of dynamism", baseline, others))
-    if len({draw.day.group for draw in baseline.draws}) > 1:
+    if len({scenario.day.group for scenario in baseline.draws}) > 1:
         report.parts.append(by_class_table(baseline, outcomes))
     return report

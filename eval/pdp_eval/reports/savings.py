@@ -1,8 +1,8 @@
-"""What one policy saves on another, on the same draws."""
+"""What one policy saves on another, on the same scenarios."""
 
 from collections.abc import Mapping
 
-from pdp_eval.experiments.laboratory import Outcomes
+from pdp_eval.experiments.scenarios import Outcomes
 from pdp_eval.experiments.statistics import Saving, saving
 from pdp_eval.reports.tables import Figure
 
@@ -10,7 +10,9 @@ BASELINE = "drive-first"
 
 
 def saving_of(baseline: Outcomes, outcomes: Outcomes) -> Saving:
-    return saving(baseline["cost"], outcomes["cost"], [draw.sample for draw in outcomes.draws])
+    return saving(
+        baseline["cost"], outcomes["cost"], [scenario.sample for scenario in outcomes.draws]
+    )
 
 
 def saving_cells(baseline: Outcomes, outcomes: Outcomes) -> list[Figure]:

@@ -1,1 +1,1 @@
-"""The studies that `pdp-eval reproduce` runs, one a file."""
+"""The studies that `pdp-eval reproduce` runs, by paper."""

@@ -5,12 +5,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from pdp_eval.experiments.laboratory import Draw, Laboratory, Outcomes, draws
+from pdp_eval.experiments.runner import ExperimentRunner
+from pdp_eval.experiments.scenarios import Outcomes, Scenario, scenarios
 from pdp_eval.experiments.statistics import saving
 from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.savings import MEAL_COLUMNS, SAVING_COLUMNS, meal_cells
 from pdp_eval.reports.tables import Figure, Table
-from pdp_eval.studies.setting import Setting
+from pdp_eval.studies.options import StudyOptions
 from pdp_gym.data.splits import read_dataset
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.kinship import families
@@ -50,7 +51,7 @@ def _contenders() -> dict[str, tuple[Any, str]]:
 
 def _saving(played: Played, name: str, on: str) -> list[float]:
     """Of the score, in percent, with its interval."""
-    samples = [draw.sample for draw in played[on].draws]
+    samples = [scenario.sample for scenario in played[on].draws]
     return [
         100 * value
         for value in saving(played[on].meals["score"], played[name].meals["score"], samples)
@@ -62,7 +63,7 @@ def _table(title: str, played: Played, published: bool) -> Table:
         [name, *meal_cells(own), *(Figure(value, ".1f") for value in _saving(played, name, _PLAIN))]
         for name, own in played.items()
     ]
-    days = [draw.day for draw in played[_PLAIN].draws]
+    days = [scenario.day for scenario in played[_PLAIN].draws]
     others = [
         ["the bound", float(np.mean(list(map(bound_of, days))))],
         *[[*_PUBLISHED]] * published,
@@ -81,7 +82,7 @@ def _table(title: str, played: Played, published: bool) -> Table:
 def _picture(by_staffing: dict[float, Played], which: str) -> Picture:
     canvas, (scores, times) = new_axes(2)
     names, shares = ["cheapest insertion", _PLAIN, _FIXED, _LEARNED], [100 * s for s in by_staffing]
-    bound = np.mean([bound_of(draw.day) for draw in by_staffing[1.0][_PLAIN].draws])
+    bound = np.mean([bound_of(scenario.day) for scenario in by_staffing[1.0][_PLAIN].draws])
     for axes, measure, label in (
         (scores, "score", "score: minutes, undelivered as 135"),
         (times, "click_to_door", "click-to-door of delivered orders, minutes"),
@@ -97,18 +98,20 @@ def _picture(by_staffing: dict[float, Played], which: str) -> Picture:
     return Picture(f"Fewer couriers, on {which}", canvas)
 
 
-def run(lab: Laboratory, setting: Setting) -> Report:
+def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     days = read_dataset(setting.folder).days
     if not all(day.meals for day in days):
         raise InputError(f"{setting.folder} holds days that are not of meal delivery.")
     days = setting.pick(days, tuple(min(family, key=len) for family in families(days)))
     by_staffing = {
         share: {
-            name: lab.play(f"staffing {share}", paired, policy, router, name=name)
+            name: runner.play(f"staffing {share}", paired, policy, router, name=name)
             for name, (policy, router) in _contenders().items()
         }
         for share in _STAFFING
-        for paired in [draws([day.staffed(share, setting.seed) for day in days], seed=setting.seed)]
+        for paired in [
+            scenarios([day.staffed(share, setting.seed) for day in days], seed=setting.seed)
+        ]
     }
     report = Report(
         "Meal delivery on Grubhub's days",
@@ -119,8 +122,8 @@ def run(lab: Laboratory, setting: Setting) -> Report:
     report.parts.append(_table("All days, all couriers", by_staffing[1.0], True))
     for which, trained_on in (("held-out days", False), ("training days", True)):
 
-        def belongs(draw: Draw, wanted: bool = trained_on) -> bool:
-            return (draw.day.kin in _TRAINED_ON) == wanted
+        def belongs(scenario: Scenario, wanted: bool = trained_on) -> bool:
+            return (scenario.day.kin in _TRAINED_ON) == wanted
 
         part = {
             s: {n: own.where(belongs) for n, own in all_.items()} for s, all_ in by_staffing.items()

@@ -2,25 +2,25 @@
 
 from pathlib import Path
 
-from pdp_eval.experiments.laboratory import Laboratory
-from pdp_eval.experiments.runner import Runner
+from pdp_eval.execution.executor import Executor
+from pdp_eval.experiments.runner import ExperimentRunner
 from pdp_eval.experiments.store import open_store
 from pdp_eval.reports.page import Report
+from pdp_eval.studies.options import StudyOptions, find_set
 from pdp_eval.studies.revisions import notes_on_revisions, set_aside
-from pdp_eval.studies.setting import Setting, find_set
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.lazy import resolve
 from pdp_policies.common.storage import PathLike
 
 # The module, and the public set that it plays.
 _STUDIES = {
-    "vonolfen": ("vonolfen", "pankratz"),
-    "learning": ("learning", "pankratz"),
-    "mitrovic": ("mitrovic", "mitrovic"),
-    "lau-liang": ("lau_liang", "solomon"),
-    "gendreau": ("gendreau", "gendreau"),
-    "karami": ("karami", ""),
-    "soft-waiting": ("soft_waiting", "gendreau"),
+    "vonolfen": ("vonolfen.study", "pankratz"),
+    "learning": ("vonolfen.learning", "pankratz"),
+    "mitrovic": ("mitrovic.study", "mitrovic"),
+    "lau-liang": ("lau_liang.study", "solomon"),
+    "gendreau": ("gendreau.study", "gendreau"),
+    "karami": ("karami.study", ""),
+    "soft-waiting": ("gendreau.soft_waiting", "gendreau"),
     "meals": ("meals", "grubhub"),
     "waves": ("waves", "ortec"),
 }
@@ -52,14 +52,14 @@ def reproduce(
         raise InputError(
             f"This study needs the set {name}. Run `pdp-gym fetch {name}`, or give --data."
         )
-    setting = Setting(files, quick, seed)
+    setting = StudyOptions(files, quick, seed)
     stored = {"study": study, "quick": quick, "seed": seed, "files": setting.digest()}
     if study in _REVISIONS:
         stored["revision"] = _REVISIONS[study]
     set_aside(Path(out), stored)
-    with Runner(workers, cluster) as runner, open_store(Path(out), stored, progress) as store:
+    with Executor(workers, cluster) as executor, open_store(Path(out), stored, progress) as store:
         report: Report = resolve(f"pdp_eval.studies.{module}:run")(
-            Laboratory(runner, store), setting
+            ExperimentRunner(executor, store), setting
         )
         if quick:
             report.lead += (

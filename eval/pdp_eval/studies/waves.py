@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.experiments.laboratory import Draw, Laboratory, draws
+from pdp_eval.experiments.runner import ExperimentRunner
+from pdp_eval.experiments.scenarios import Scenario, scenarios
 from pdp_eval.experiments.statistics import saving
 from pdp_eval.reports.page import Report
 from pdp_eval.reports.tables import Figure, Table
-from pdp_eval.studies.setting import Setting
+from pdp_eval.studies.options import StudyOptions
 from pdp_gym.audit.check import check
 from pdp_gym.data.ortec import PUBLISHED, day_seed, is_contest_file, published
 from pdp_gym.formats.detect import read
@@ -32,29 +33,31 @@ def _final_files(folder: Path) -> list[Path]:
     return files
 
 
-def _play(lab: Laboratory, days: list[Draw], name: str, policy: Any, router: str) -> Costs:
+def _play(
+    runner: ExperimentRunner, days: list[Scenario], name: str, policy: Any, router: str
+) -> Costs:
     """With no policy, in hindsight. Each plan is checked."""
 
-    def result_of(draw: Draw, router: str) -> Result:
+    def result_of(scenario: Scenario, router: str) -> Result:
         if policy is None:
-            return solve(draw.day, router, seed=draw.seed)
-        return simulate(draw.day, policy, router, draw.seed)
+            return solve(scenario.day, router, seed=scenario.seed)
+        return simulate(scenario.day, policy, router, scenario.seed)
 
-    def measure(draw: Draw) -> dict[str, float]:
-        result_of(draw, "sisr:iterations=0")  # compiling is not on the clock
-        started, result = time.perf_counter(), result_of(draw, router)
+    def measure(scenario: Scenario) -> dict[str, float]:
+        result_of(scenario, "sisr:iterations=0")  # compiling is not on the clock
+        started, result = time.perf_counter(), result_of(scenario, router)
         seconds = time.perf_counter() - started
         if faults := check(result.instance, result):
-            raise AssertionError(f"{draw.label}: {faults[0]}")
+            raise AssertionError(f"{scenario.label}: {faults[0]}")
         return {"cost": result.cost, "vehicles": result.vehicles, "seconds": seconds}
 
-    rows = lab.measure("final", router, days, measure, name)
+    rows = runner.measure("final", router, days, measure, name)
     return {key: np.array([row[key] for row in rows]) for key in ("cost", "seconds")}
 
 
-def run(lab: Laboratory, setting: Setting) -> Report:
+def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     files = _final_files(setting.folder)[: setting.pick(None, 2)]
-    days = draws([read(file, day_seed=day_seed(file)) for file in files], seed=setting.seed)
+    days = scenarios([read(file, day_seed=day_seed(file)) for file in files], seed=setting.seed)
     brief, full = (f"sisr:iterations={setting.pick(100, 5)}", setting.pick("sisr:seconds=3", ""))
     entries = {
         _BEST: (_BEST, full or brief),
@@ -65,7 +68,7 @@ def run(lab: Laboratory, setting: Setting) -> Report:
         "send-due": ("send-due", brief),
         _HINDSIGHT: (None, f"sisr:iterations={setting.pick(1000, 20)}"),
     }
-    played = {name: _play(lab, days, name, *entry) for name, entry in entries.items()}
+    played = {name: _play(runner, days, name, *entry) for name, entry in entries.items()}
     costs = {name: own["cost"] for name, own in played.items()}
     report = Report(
         "Dispatch waves",
@@ -82,7 +85,7 @@ def run(lab: Laboratory, setting: Setting) -> Report:
             "the competition's, and no published cost is shown."
         )
     for name in (name for name in (*reversed(_TEAMS.values()), _FIXED) if name in costs):
-        share, low, high = saving(costs[name], costs[_BEST], [draw.label for draw in days])
+        share, low, high = saving(costs[name], costs[_BEST], [scenario.label for scenario in days])
         report.findings.append(
             f"Against {name}, best saves {share:.2%} (95%: {low:.2%} to {high:.2%}), and is "
             f"cheaper on {(costs[_BEST] < costs[name]).sum()} of {len(days)} days."
@@ -108,10 +111,10 @@ def _means(costs: Costs, played: dict[str, Costs], routers: dict[str, str]) -> T
     return Table("Means", ["Policy", "Router", "Cost", "Over hindsight %", "Seconds a day"], rows)
 
 
-def _by_day(days: list[Draw], costs: Costs, seconds: np.ndarray) -> Table:
+def _by_day(days: list[Scenario], costs: Costs, seconds: np.ndarray) -> Table:
     names, rows = [name for name in (*_TEAMS.values(), _BEST, _HINDSIGHT) if name in costs], []
-    for index, draw in enumerate(days):
-        day, waves = draw.day, draw.day.waves
+    for index, scenario in enumerate(days):
+        day, waves = scenario.day, scenario.day.waves
         assert waves and waves.last is not None
         count = round((waves.last - day.start) / waves.period) + 1
         rows.append(

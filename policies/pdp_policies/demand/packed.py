@@ -26,7 +26,7 @@ PERIODS = 15
 
 
 @record
-class _Header:
+class _DemandHeader:
     west: float
     south: float
     zones_per_x: float
@@ -45,7 +45,7 @@ class PeriodFacts:
     call_rate: float  # as a share of the busiest period's
 
 
-_SUMMED = dtype_of(_Header).itemsize // 8
+_SUMMED = dtype_of(_DemandHeader).itemsize // 8
 _NEARBY = _SUMMED + PERIODS * (ZONES + 1) ** 2
 _PERIOD_FACTS = _NEARBY + PERIODS * ZONES**2
 _MOMENTS = 256
@@ -64,7 +64,7 @@ def pack_demand(points: FloatArray, rates: FloatArray, frame: tuple[float, ...])
     start, end, west, east, south, north = frame
     width, height = east - west, north - south
     header = new_records(
-        _Header,
+        _DemandHeader,
         west=west,
         south=south,
         zones_per_x=ZONES / width,
@@ -115,8 +115,8 @@ def pack_demand(points: FloatArray, rates: FloatArray, frame: tuple[float, ...])
 
 
 @inlined
-def _header(demand: FloatArray) -> _Header:
-    return record_at(demand, 0, _Header)
+def _header(demand: FloatArray) -> _DemandHeader:
+    return record_at(demand, 0, _DemandHeader)
 
 
 @inlined

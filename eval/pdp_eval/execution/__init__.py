@@ -1,0 +1,1 @@
+"""Play many days, on this machine or on a cluster."""

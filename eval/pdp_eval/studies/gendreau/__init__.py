@@ -1,0 +1,1 @@
+"""Studies on the days of Gendreau et al. (2006)."""

@@ -1,0 +1,1 @@
+"""The study of Karami et al. (2020)."""

@@ -1,0 +1,1 @@
+"""The study of Lau and Liang (2001)."""

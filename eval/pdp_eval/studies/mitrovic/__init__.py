@@ -1,0 +1,1 @@
+"""The study of Mitrović-Minić and Laporte (2004)."""

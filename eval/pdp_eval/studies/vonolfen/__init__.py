@@ -1,0 +1,1 @@
+"""Studies on the days of Vonolfen and Affenzeller (2014)."""

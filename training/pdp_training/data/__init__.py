@@ -1,0 +1,1 @@
+"""The days that a search learns from, their variants and their histories."""

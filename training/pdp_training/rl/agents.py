@@ -1,0 +1,150 @@
+"""PPO and SAC from Stable-Baselines3, in rounds that each end with validation and a checkpoint."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from pdp_eval.execution.progress import progress
+from pdp_gym.envs import make_sb3_env
+from pdp_policies.common.errors import InputError, missing_extra
+from pdp_policies.common.storage import write_atomically
+from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies.rules.network import Network
+from pdp_training.config import stream
+from pdp_training.data.task import Task
+from pdp_training.rl.actors import network_of
+from pdp_training.runs.folder import RunFolder, file_name
+
+try:
+    import torch
+    from stable_baselines3 import PPO, SAC
+    from stable_baselines3.common.logger import Logger
+
+    from pdp_training.rl.shaping import BaselineReward
+except ImportError:
+    raise missing_extra("Training with PPO or SAC", "rl") from None
+
+_ENVIRONMENTS = {"ppo": 64, "sac": 8}
+_ROUND = {"ppo": 32_768, "sac": 2_048}
+
+
+def reinforce(task: Task, folder: RunFolder, shown: bool) -> tuple[Policy, float]:
+    """Learn the waits and then, if asked, the standby moves. Returns the policy and its cost on the
+    selection days."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # these networks are too small to gain, and the result would vary
+    try:
+        policy, cost = _learn(task, "waiting", Policy(Part("least-commitment")), folder, shown)
+        return (
+            _learn(task, "standby", policy, folder, shown)
+            if task.config.standby
+            else (policy, cost)
+        )
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _agent(task: Task, role: str, base: Policy, seed: int) -> Any:
+    config, name = task.config, str(task.config.optimizer)
+    env = make_sb3_env(
+        _ENVIRONMENTS[name],
+        standby=role == "standby",
+        instances=list(dict.fromkeys(day for family in task.families for day in family)),
+        history=task.histories,
+        router=task.router,
+        static_share=config.static_shares,
+        policy=base,
+    )
+    env, layers = BaselineReward(env, base, str(task.router)), list(config.hidden or ())
+    if name == "sac":
+        options = {"gradient_steps": 4, "ent_coef": "auto_0.01", "learning_starts": 512}
+        return SAC(
+            "MlpPolicy", env, policy_kwargs={"net_arch": layers}, seed=seed, device="cpu", **options
+        )
+    shape = {"net_arch": {"pi": layers, "vf": [64, 64]}, "log_std_init": -1.5}
+    steps = min(128, max(-(-int(config.steps or 0) // env.num_envs), 2))
+    options = {
+        "n_steps": steps,
+        "batch_size": env.num_envs * steps // (8 if steps == 128 else 1),
+        "n_epochs": 5,
+    }
+    options |= {
+        "gamma": 0.998 if role == "standby" else 0.99,
+        "gae_lambda": 0.98 if role == "standby" else 0.95,
+    }
+    return PPO(
+        "MlpPolicy",
+        env,
+        learning_rate=1e-3,
+        policy_kwargs=shape,
+        seed=seed,
+        device="cpu",
+        **options,
+    )
+
+
+def _learn(
+    task: Task, role: str, base: Policy, folder: RunFolder, shown: bool
+) -> tuple[Policy, float]:
+    config = task.config
+    name = f"{'neural' if role == 'waiting' else 'neural-standby'}/{task.name}"
+    state, steps = folder.state(name), int(config.steps or 0)
+    file = folder.path / "agents" / file_name(name).with_suffix(".pt")
+
+    def policy(network: Network) -> Policy:
+        return base.changed(**{role: Part("neural", network=network)})
+
+    done = state["log"][-1]["step"] if state else 0
+    model = _agent(task, role, base, int(stream(config, name, done).integers(2**31)))
+    model.set_logger(Logger(None, []))
+    if state:
+        _restore(model, file)
+        model.num_timesteps = done
+    with (
+        folder.tensorboard(name, task, state.get("log", [])) as log,
+        progress(name, steps, shown) as advance,
+    ):
+        while done < steps:
+            if state:  # the first round only rates the untrained agent
+                count = min(_ROUND[str(config.optimizer)], steps - done)
+                model.learn(count, reset_num_timesteps=False)
+            done, network = model.num_timesteps, network_of(model)
+            totals, update = task.play([policy(network)], task.selection)[0].tolist(), {}
+            if not state or totals[0] < state["totals"][0]:
+                update = {"network": network.to_data(), "totals": totals}
+            best = (state | update)["totals"]
+            scalars = dict(zip(("cost/best", "vehicles/best", "distance/best"), best, strict=True))
+            scalars["cost/current"] = totals[0]
+            logged = model.logger.name_to_value.items()
+            scalars |= {
+                tag: float(v) for tag, v in logged if tag.startswith("train/") and np.isfinite(v)
+            }
+            _save(model, file)
+            state |= update | {"log": [*state.get("log", []), {"step": done, "scalars": scalars}]}
+            folder.checkpoint(now=True)
+            advance(min(done, steps), log.add(state["log"][-1]))
+    folder.finish(name, state["log"][0]["scalars"]["cost/current"])
+    return policy(Network.from_data(state["network"])), state["totals"][0]
+
+
+def _save(model: Any, file: Any) -> None:
+    """Tensors only: the networks, their optimizers, and SAC's entropy coefficient."""
+    content = io.BytesIO()
+    torch.save(
+        {"parameters": model.get_parameters(), "entropy": getattr(model, "log_ent_coef", None)},
+        content,
+    )
+    write_atomically(file, content.getvalue())
+
+
+def _restore(model: Any, file: Any) -> None:
+    try:
+        saved = torch.load(file, weights_only=True)
+        model.set_parameters(saved["parameters"])
+    except Exception as error:  # torch has many ways to refuse a file
+        raise InputError(
+            f"{file}: the agent's checkpoint is damaged ({str(error)[:100]})."
+        ) from None
+    if saved["entropy"] is not None:
+        model.log_ent_coef.data.copy_(saved["entropy"].data)

@@ -1,0 +1,157 @@
+"""A run's folder: its config, command, checkpoint, logs and policies."""
+
+import contextlib
+import dataclasses
+import hashlib
+import os
+import re
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pdp_eval.experiments.folder import as_plain, differences, is_empty, locked
+from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import open_document, write_atomically, write_document
+from pdp_policies.portfolio.policy import Part, Policy
+from pdp_training.runs.tensorboard_log import TensorBoardLog
+from pdp_training.config import Config
+from pdp_training.data.task import Task
+
+VERSION = 1
+_CHECKPOINT_SECONDS = 1.0
+_CHECKPOINT_SHARE = 0.02  # of the time, at most: a long run's checkpoint is large
+
+
+class Curve(NamedTuple):
+    """A search's costs on its selection days."""
+
+    start: float
+    steps: list[int]
+    costs: list[float]
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path, self._due = path, time.monotonic() + _CHECKPOINT_SECONDS
+        self._states: dict[str, dict[str, Any]] = {}
+        self.curves: dict[str, Curve] = {}
+        if (path / "checkpoint.json").exists():
+            with open_document(path / "checkpoint.json", "checkpoint", VERSION) as document:
+                self._states = document["searches"]
+                if document["digest"] != _digest(self._states):
+                    raise InputError(
+                        "it does not match its digest. Delete it to start the run over."
+                    )
+
+    def state(self, search: str) -> dict[str, Any]:
+        """A search's plain-data state, which `checkpoint` saves. It is empty at first."""
+        return self._states.setdefault(search, {})
+
+    def checkpoint(self, now: bool = False) -> None:
+        began = time.monotonic()
+        if now or began > self._due:
+            body = {"digest": _digest(self._states), "searches": self._states}
+            write_document(self.path / "checkpoint.json", "checkpoint", VERSION, body)
+            took = time.monotonic() - began
+            self._due = began + max(took + _CHECKPOINT_SECONDS, took / _CHECKPOINT_SHARE)
+
+    def finish(self, search: str, start: float) -> None:
+        """Note the learning curve of a search that began at the cost `start`."""
+        log = self._states[search]["log"]
+        costs = [entry["scalars"]["cost/current"] for entry in log]
+        self.curves[search] = Curve(start, [entry["step"] for entry in log], costs)
+
+    def tensorboard(self, search: str, task: Task, log: Sequence[Mapping[str, Any]]) -> TensorBoardLog:
+        baseline = task.play([Policy(Part("drive-first"))], task.selection)[0].tolist()
+        return TensorBoardLog(self.path / "tensorboard" / file_name(search), baseline, log)
+
+
+def file_name(search: str) -> Path:
+    """`kind/class` as a relative path, whatever the class is called."""
+    kind, _, group = search.partition("/")
+    safe = re.sub(r"[^\w-]", "_", group)[:80]
+    return Path(
+        kind, safe if safe == group else f"{safe}-{hashlib.sha256(group.encode()).hexdigest()[:6]}"
+    )
+
+
+def _digest(states: Any) -> str:
+    return hashlib.sha256(repr(as_plain(states)).encode()).hexdigest()[:16]
+
+
+def stored_config(path: Path, asked: Mapping[str, Any]) -> Config | None:
+    """The config of the run in a folder, if there is one. It must agree with what is asked."""
+    if not (path / "config.json").exists():
+        return None
+    with open_document(path / "config.json", "run", VERSION) as document:
+        stored = document["config"]
+        # A user's own rules are code, so the folder only describes them.
+        own = [name for name in stored["policies"] if " " in name]
+        config = Config(**stored | ({"policies": ()} if own else {})).resolved()
+    if own and not asked.get("policies"):
+        raise InputError(f"The run in {path} trains rules of your own: give `policies` again.")
+    if asked.get("policies"):
+        kinds = Config(policies=asked["policies"]).resolved()
+        config = dataclasses.replace(config, policies=kinds.policies)
+        asked = {**asked, "policies": kinds.to_data()["policies"]}
+    # The files may have moved: the days' fingerprint tells whether they are the same.
+    reading = {
+        name: config.reading.get(name) if _is_file(value) else value
+        for name, value in asked.get("reading", config.reading).items()
+    }
+    if changed := differences(stored, {**asked, "data": config.data, "reading": reading}):
+        raise InputError(f"The run in {path} cannot resume with other settings: {changed}.")
+    given = {name: asked[name] for name in ("data", "reading") if name in asked}
+    return _followed(dataclasses.replace(config, **given), path, "data" in asked)
+
+
+def _is_file(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike) and os.path.isfile(value)
+
+
+def _followed(config: Config, path: Path, given: bool) -> Config:
+    """The config with the files that have moved along with the run's folder."""
+
+    def found(file: Any) -> Any:
+        if not isinstance(file, str) or not os.path.isabs(file):
+            return file
+        here, parts = path.resolve(), Path(file).parts
+        # As much of the old path as can be found again below a folder that holds the run.
+        places = [up.joinpath(*parts[n:]) for n in range(1, len(parts)) for up in here.parents]
+        return next((str(p.resolve()) for p in (Path(file), *places) if os.path.exists(p)), file)
+
+    data = config.data if given else found(config.data)
+    if data and not given and os.path.isabs(data) and not os.path.exists(data):
+        raise InputError(
+            f"The run in {path} began on {data}, which is gone. Give its new place: "
+            f"pdp-train DATA --out {path} --resume"
+        )
+    reading = {name: found(value) for name, value in config.reading.items()}
+    return dataclasses.replace(config, data=data, reading=reading)
+
+
+@contextlib.contextmanager
+def open_run(
+    path: Path, config: Config, days: str, resume: bool, command: str
+) -> Iterator[RunFolder]:
+    """Begin a run in a new folder, or resume the one in it. `days` is the data's fingerprint."""
+    with locked(path):
+        if is_empty(path):
+            body = {"config": as_plain(config.to_data()), "days": days}
+            write_document(path / "config.json", "run", VERSION, body)
+        elif not (path / "config.json").exists():
+            raise InputError(f"{path} holds other files. Give a new or empty folder with --out.")
+        elif not resume:
+            raise InputError(f"{path} already holds a run. Add --resume, or give another --out.")
+        with open_document(path / "config.json", "run", VERSION) as document:
+            same_days = document["days"] == days
+        if not same_days:
+            raise InputError(f"The run in {path} began on other data than {config.data} now holds.")
+        if not (path / "command.txt").exists():
+            write_atomically(path / "command.txt", command + "\n")
+        folder = RunFolder(path)
+        try:
+            yield folder
+        finally:
+            folder.checkpoint(now=True)

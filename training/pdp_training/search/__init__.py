@@ -1,0 +1,1 @@
+"""Direct policy search, and imitation of hindsight plans."""

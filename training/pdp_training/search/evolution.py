@@ -1,0 +1,120 @@
+"""Direct policy search, one generation at a time.
+
+The checkpoint is the log: each generation's costs. To resume, the optimizer is told them again,
+which brings it to the very state that it had, with nothing pickled.
+"""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from pdp_eval.execution.progress import progress
+from pdp_policies.portfolio.policy import Part, Policy
+from pdp_training.config import stream
+from pdp_training.data.task import Task
+from pdp_training.runs.folder import RunFolder
+from pdp_training.search.optimizers import CMAES, Averaged, NoisyES, Optimizer, SelfAdaptiveES
+from pdp_training.search.spaces import KindSpace, RuleSpace, SearchSpace
+
+
+def evolve(task: Task, kind: str, folder: RunFolder, shown: bool) -> tuple[Policy, float]:
+    """The best policy found, and its cost on the selection days.
+
+    The standby, waiting and assignment rules are searched in turn. Searched together, the small
+    gains of each drown in the noise of the others.
+    """
+    config, policy, cost = task.config, Policy(Part("least-commitment")), 0.0
+    stages = [("standby", "neural")] * config.standby + [("waiting", kind)]
+    for role, rule in stages + [("assignment", "linear")] * config.assignment:
+        name = f"{kind if role == 'waiting' else f'{kind}-{role}'}/{task.name}"
+        space = RuleSpace(policy, role, rule, config.hidden or (), stream(config, name, "space"))
+        policy, cost = search(task, space, name, folder, shown)
+    return policy, cost
+
+
+def search(
+    task: Task, space: SearchSpace, name: str, folder: RunFolder, shown: bool
+) -> tuple[Policy, float]:
+    """The policy found, and the lowest cost seen on the selection days.
+
+    A search from the fixed rule gives its last generation's policy, which is then judged on far
+    more days. Any other search keeps the one that was cheapest on the selection days.
+    """
+    config, state = task.config, folder.state(name)
+    effort = space.kind.effort if isinstance(space, KindSpace) else 1
+    first = task.play([space.policy(space.start)], task.selection)[0].tolist()
+    if not state:
+        state |= {"vector": space.start.tolist(), "totals": first, "log": []}
+    optimizer, generations = _replayed(task, space, name, state), int(config.generations or 0)
+    with (
+        folder.tensorboard(name, task, state["log"]) as log,
+        progress(name, generations, shown) as advance,
+    ):
+        for number in range(len(state["log"]), generations):
+            candidates = optimizer.ask()
+            cases = task.generation(number, effort)
+            costs = task.play(list(map(space.policy, candidates)), cases)[:, 0].tolist()
+            optimizer.tell(costs)
+            favourites = optimizer.favourites()
+            totals = task.play(list(map(space.policy, favourites)), task.selection)
+            best, update = int(totals[:, 0].argmin()), {"centre": favourites[0].tolist()}
+            if totals[best, 0] < state["totals"][0]:
+                update |= {"vector": favourites[best].tolist(), "totals": totals[best].tolist()}
+            if config.starts_from_fixed_rule:
+                update["vector"] = favourites[best].tolist()
+            scalars = _scalars(space, optimizer, state | update, costs, totals[best, 0])
+            entry = {
+                "step": number + 1,
+                "costs": costs,
+                "mark": float(candidates[0].sum()),
+                "scalars": scalars,
+            }
+            # In one step, so that Ctrl-C finds the state whole.
+            state |= update | {"log": [*state["log"], entry]}
+            folder.checkpoint()
+            advance(number + 1, log.add(entry))
+    folder.finish(name, first[0])
+    return space.policy(np.array(state["vector"])), state["totals"][0]
+
+
+def _replayed(task: Task, space: SearchSpace, name: str, state: dict[str, Any]) -> Optimizer:
+    def fresh(start: np.ndarray) -> Optimizer:
+        config = task.config
+        es = NoisyES if config.starts_from_fixed_rule else SelfAdaptiveES
+        given = space, start, int(config.population or 0), stream(config, name, "optimizer")
+        optimizer: Optimizer = CMAES(*given) if config.optimizer == "cma" else es(*given)
+        return Averaged(optimizer) if config.starts_from_fixed_rule else optimizer
+
+    optimizer = fresh(space.start)
+    for entry in state["log"] if len(state["log"]) != task.config.generations else ():
+        if not np.isclose(optimizer.ask()[0].sum(), entry["mark"], rtol=1e-6):
+            logging.getLogger("pdp_gym").warning(
+                f"{name}: this version of the optimizer takes other steps than the one that began "
+                "the run. It goes on from where that one was."
+            )
+            return fresh(np.array(state["centre"]))
+        optimizer.tell(entry["costs"])
+    return optimizer
+
+
+def _scalars(
+    space: SearchSpace,
+    optimizer: Optimizer,
+    state: dict[str, Any],
+    costs: list[float],
+    current: float,
+) -> dict[str, float]:
+    steps = optimizer.step_sizes()
+    scalars = dict(
+        zip(("cost/best", "vehicles/best", "distance/best"), state["totals"], strict=True)
+    )
+    scalars |= {"cost/current": current, "generation/best_cost": min(costs)}
+    scalars |= {"generation/mean_cost": np.mean(costs), "step_size/mean": steps.mean()}
+    vector = np.array(state["vector"])
+    values = space.values(vector) if isinstance(space, KindSpace) else vector
+    for index, name in enumerate(space.names):
+        scalars |= {f"step_size/{name}": steps[index], f"parameters/{name}": values[index]}
+    if not space.names:
+        scalars["parameters/norm"] = np.linalg.norm(state["vector"])
+    return {name: float(value) for name, value in scalars.items()}

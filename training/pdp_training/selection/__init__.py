@@ -1,0 +1,1 @@
+"""Choose each class's member among the fixed rules and the trained policies."""
