@@ -103,7 +103,7 @@ def test_version_1_results_are_read_and_not_played_again(tmp_path):
 
 @pytest.mark.parametrize("name", released_runs.RUNS)
 def test_a_stopped_run_of_the_second_release_resumes(tmp_path, monkeypatch, caplog, name):
-    monkeypatch.setattr("pdp_eval.reports.page.Picture.png", lambda picture: b"")
+    monkeypatch.setattr("pdp_eval.reports.page.Picture.image", lambda picture: b"")
     run = shutil.copytree(SECOND / name, tmp_path / "run")
 
     def searches():

@@ -182,16 +182,11 @@ def reproduce(
     """Run a study, and write a report with our figures beside the published ones."""
     out = out or Path("studies", study + "-quick" * quick)
     with _resumable(out):
-        options: dict[str, Any] = {
-            "quick": quick,
-            "seed": seed,
-            "workers": workers,
-            "cluster": cluster,
-        }
-        report = pdp_eval.reproduce(study, out, data, progress=True, **options)
-    print(
-        "\n\n".join([report.tables[0].text(), *report.findings, f"Report: {out / 'report.html'}"])
-    )
+        where: dict[str, Any] = {"workers": workers, "cluster": cluster}
+        report = pdp_eval.reproduce(
+            study, out, data, quick=quick, seed=seed, progress=True, **where
+        )
+    print(report.tables[0].text(), *report.findings, f"Report: {out / 'report.html'}", sep="\n\n")
 
 
 @app.command()
@@ -209,10 +204,8 @@ def replay(
 ) -> None:
     """Write a page that plays a day under one or two policies."""
     day = read_day(file, reading)
-    past, day = (
-        read_history(history, reading, day),
-        pdp_gym.with_static_share(day, static_share, seed),
-    )
+    past = read_history(history, reading, day)
+    day = pdp_gym.with_static_share(day, static_share, seed)
     names = policy or ["drive-first", "least-commitment"]
     results = {name: pdp_gym.simulate(day, name, router, seed, history=past) for name in names}
     print(f"Replay: {pdp_eval.write_replay(out, results)}")

@@ -15,16 +15,10 @@ from pdp_eval.experiments.folder import fingerprint
 from pdp_eval.experiments.runner import ExperimentRunner
 from pdp_eval.experiments.scenarios import Outcomes, scenarios
 from pdp_eval.experiments.store import open_store
-from pdp_eval.reports.savings import (
-    BASELINE,
-    MEAL_COLUMNS,
-    SAVING_COLUMNS,
-    losing_more,
-    meal_cells,
-    saving_cells,
-    saving_of,
-)
+from pdp_eval.reports import savings
+from pdp_eval.reports.savings import BASELINE, saving_cells, saving_of
 from pdp_eval.reports.tables import Table
+from pdp_gym.data.histories import PastDays
 from pdp_gym.data.splits import Dataset, read_dataset
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import TOTALS, data_frame
@@ -55,32 +49,24 @@ class Comparison:
         policies = []
         for name in self.asked:
             outcomes = self.outcomes[name]
-            share, low, high = saving_of(self.baseline, outcomes)
+            saved = saving_of(self.baseline, outcomes)
             row = {"policy": name, "days": len(outcomes.draws)}
             means = {total: outcomes.mean(total) for total in TOTALS}
             row |= {total: mean for total, mean in means.items() if not math.isnan(mean)}
             row |= {name: float(values.mean()) for name, values in outcomes.meals.items()}
-            row |= {"relative_cost": 1 - share, "saving": share}
-            policies.append(row | {"saving_interval": None if math.isnan(low) else [low, high]})
+            row |= {"relative_cost": 1 - saved.share, "saving": saved.share}
+            policies.append(row | {"saving_interval": saved.interval})
         data = {"router": self.router, "baseline": BASELINE, "policies": policies}
         return data | ({"hindsight_cost": self.hindsight.mean("cost")} if self.hindsight else {})
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each policy and day."""
-        return data_frame(
-            [
-                {
-                    "policy": name,
-                    "day": scenario.label,
-                    "class": scenario.day.group,
-                    "static_share": scenario.share,
-                    "run": scenario.run,
-                }
-                | {key: value for key, value in zip(TOTALS, totals, strict=True) if value == value}
-                for name, outcomes in self.outcomes.items()
-                for scenario, totals in zip(outcomes.draws, outcomes.table.tolist(), strict=True)
-            ]
-        )
+        rows = [
+            {"policy": name} | scenario.key | totals
+            for name, outcomes in self.outcomes.items()
+            for scenario, totals in zip(outcomes.draws, outcomes.rows(), strict=True)
+        ]
+        return data_frame(rows)
 
     def _loses(self, how: str) -> bool:
         has_ceiling = how == "unserved" and any(d.day.fleet.ceiling for d in self.baseline.draws)
@@ -100,19 +86,19 @@ class Comparison:
             for name, outcomes in self.outcomes.items()
         ]
         if self.baseline.meals:
-            columns = [*MEAL_COLUMNS, "Cost"]
-            rows = [[row[0], *meal_cells(self.outcomes[row[0]]), *row[-4:]] for row in rows]
+            columns = [*savings.MEAL_COLUMNS, "Cost"]
+            rows = [[row[0], *savings.meal_cells(self.outcomes[row[0]]), *row[-4:]] for row in rows]
         note = (
             "Savings are against drive-first; the intervals take the files or dates as the sample."
         )
-        note += "".join(f" {warning}" for warning in losing_more(self.baseline, self.outcomes))
+        note = " ".join([note, *savings.losing_more(self.baseline, self.outcomes)])
         if self.hindsight:
             rows.append(["hindsight", *map(self.hindsight.mean, totals), None, None, None])
             note += " Hindsight is the plan that sisr finds with every request known."
         count = len(self.baseline.draws)
         source = "" if count == len(days) else f" drawn from {len(days)}"
         title = f"Means over {count:,} day{'s' * (count > 1)}{source}, routed by {self.router}"
-        return Table(title, ["Policy", *columns, *SAVING_COLUMNS], rows, note)
+        return Table(title, ["Policy", *columns, *savings.SAVING_COLUMNS], rows, note)
 
     def write_report(self, path: PathLike) -> Path:
         """Write an HTML report, with its tables also as CSV and LaTeX."""
@@ -148,20 +134,14 @@ def compare(
     """
     (dataset, days), named = days_to_play(data, split), named_policies(policies)
     loaded = {name: load(policy) for name, policy in [(BASELINE, BASELINE), *named]}
-    router, history, paired = (
-        as_router(router),
-        as_history(history),
-        scenarios(days, static_shares, runs, seed),
-    )
+    router = as_router(router)
+    history = as_history(history)
+    paired = scenarios(days, static_shares, runs, seed)
     settings = {"study": "compare", "seed": seed}
     if out:
         settings |= {"days": fingerprint(days), "training_days": fingerprint(dataset.train)}
-        settings["history"] = history and (
-            fingerprint(history) if isinstance(history, list) else "given"
-        )
-        settings["policies"] = {
-            name: policy_digest(policy, days) for name, policy in loaded.items()
-        }
+        digests = {name: policy_digest(policy, days) for name, policy in loaded.items()}
+        settings |= {"history": history and _history_digest(history, days), "policies": digests}
     with (
         Executor(workers, cluster) as executor,
         open_store(Path(out) if out else None, settings, progress) as store,
@@ -180,6 +160,13 @@ def compare(
 def hindsight_method(days: Sequence[Instance]) -> str:
     """SISR with the same work for any day as 1,000 iterations a request give a small one."""
     return f"sisr:iterations={round(1000 * min(_HINDSIGHT_REQUESTS / max(map(len, days)), 1), 1):g}"
+
+
+def _history_digest(history: Any, days: Sequence[Instance]) -> str:
+    """It also tells apart the rows of a release that left a played day in its history."""
+    if not isinstance(history, list):
+        return "given"
+    return fingerprint(history) + " less the played day" * any(map(PastDays(history).holds, days))
 
 
 def policy_digest(policy: Any, days: Sequence[Instance]) -> str:

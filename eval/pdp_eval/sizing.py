@@ -1,7 +1,5 @@
 """How many vehicles a service level takes, under each policy."""
 
-import io
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,41 +47,26 @@ class FleetSizing:
         """Plain data. `served` is a share of the orders that were not cancelled."""
 
         def point(size: int, own: Outcomes) -> dict[str, Any]:
-            share, low, high = _served(own)
-            interval = None if math.isnan(low) else [low, high]
+            served = {"served": _served(own).share, "served_interval": _served(own).interval}
             means = {name: own.mean(name) for name in ("cost", "unserved", "lateness")}
-            return {"vehicles": size, **means, "served": share, "served_interval": interval}
+            return {"vehicles": size} | means | served
 
-        policies = [
-            {
-                "policy": name,
-                "needed": self.needed(name),
-                "sizes": [point(*p) for p in sizes.items()],
-            }
-            for name, sizes in self.outcomes.items()
-        ]
+        policies = []
+        for name, sizes in self.outcomes.items():
+            points = [point(size, own) for size, own in sizes.items()]
+            policies.append({"policy": name, "needed": self.needed(name), "sizes": points})
         return {"router": self.router, "service": self.service, "policies": policies}
 
     def table(self) -> Table:
-        rows = [
-            [
-                name,
-                size,
-                own.mean("cost"),
-                own.mean("unserved"),
-                *(Figure(100 * v, ".1f") for v in _served(own)),
-            ]
-            for name, sizes in self.outcomes.items()
-            for size, own in sizes.items()
-        ]
+        rows = []
+        for name, sizes in self.outcomes.items():
+            for size, own in sizes.items():
+                served = (Figure(100 * share, ".1f") for share in _served(own))
+                rows.append([name, size, own.mean("cost"), own.mean("unserved"), *served])
         columns = ["Policy", "Vehicles", "Cost", "Unserved", "Served %", "95% from", "to"]
         note = "Means per day. Cancelled orders do not count; the days are the intervals' sample."
-        return Table(
-            f"Cost and service by the size of the fleet, routed by {self.router}",
-            columns,
-            rows,
-            note,
-        )
+        title = f"Cost and service by the size of the fleet, routed by {self.router}"
+        return Table(title, columns, rows, note)
 
     def findings(self) -> list[str]:
         level = f"{100 * self.service:g}% of the orders"
@@ -110,18 +93,15 @@ class FleetSizing:
 
     def write_plot(self, path: PathLike) -> Path:
         """Write the picture as PNG, SVG or PDF, by the file's ending."""
-        kind, stream = Path(path).suffix[1:].lower(), io.BytesIO()
-        if kind not in ("png", "svg", "pdf"):
+        if (kind := Path(path).suffix[1:].lower()) not in ("png", "svg", "pdf"):
             raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
-        self.picture().canvas.savefig(stream, format=kind, dpi=130)
-        return write_atomically(path, stream.getvalue())
+        return write_atomically(path, self.picture().image(kind))
 
     def write_report(self, path: PathLike) -> Path:
         """Write an HTML report, with its table also as CSV and LaTeX."""
         lead = "Every policy played the same days, with the same vehicles."
-        return Report(
-            "Sizing the fleet", lead, self.findings(), [self.picture(), self.table()]
-        ).write(path)
+        report = Report("Sizing the fleet", lead, self.findings(), [self.picture(), self.table()])
+        return report.write(path)
 
     def __str__(self) -> str:
         return "\n\n".join([self.table().text(), printable("\n".join(self.findings()))])
@@ -129,9 +109,7 @@ class FleetSizing:
 
 def _served(outcomes: Outcomes) -> Saving:
     orders = np.array([len(scenario.day) for scenario in outcomes.draws]) - outcomes["cancelled"]
-    share, low, high = saving(
-        orders, outcomes["unserved"], [scenario.sample for scenario in outcomes.draws]
-    )
+    share, low, high = saving(orders, outcomes["unserved"], outcomes.samples)
     return Saving(share, max(low, 0.0), min(high, 1.0)) if orders.sum() else Saving(1.0, low, high)
 
 
@@ -160,11 +138,9 @@ def size_fleet(
     and `history` are as in `compare`.
     """
     dataset, days = days_to_play(data, split)
-    service, router, history = (
-        number("The service level", service, 0, 1),
-        as_router(router),
-        as_history(history),
-    )
+    service = number("The service level", service, 0, 1)
+    router = as_router(router)
+    history = as_history(history)
     loaded = {name: load(policy) for name, policy in named_policies(policies)}
     if not loaded:
         raise InputError("Sizing a fleet needs at least one policy.")

@@ -9,7 +9,8 @@ from pdp_eval import Saving
 from pdp_eval.execution.executor import Executor
 from pdp_gym.generators.call_times import latest_calls
 from pdp_policies import InputError, assignment_rule, load
-from pdp_training import Config, Kind, Searched, Span, default_days, train
+from pdp_training import Config, Kind, Searched, Span, train
+from pdp_training.data import default_days
 from pdp_training.data.task import Task
 from pdp_training.kinds import KINDS
 from pdp_training.reports.idle_map import idle_map
@@ -135,7 +136,7 @@ def test_a_users_own_rule_is_trained_and_its_run_resumes(tmp_path):
 
 
 def test_the_early_days_have_the_same_requests_away_from_the_depot(monkeypatch):
-    monkeypatch.setattr(default_days, "_CONTEST_DAYS", 1)
+    monkeypatch.setattr(default_days, "_MANY_DAYS", 1)
     days = default_days.default_days(Config().resolved())
     for usual, early in zip(days[:6], days[6:], strict=True):
         assert early.group == f"early/{usual.group}"

@@ -81,10 +81,8 @@ class Config:
     def to_data(self) -> dict[str, Any]:
         """The settings as a run folder keeps them."""
         names = [p if isinstance(p, str) else str(as_kind(p)) for p in self.policies]
-        return {f.name: getattr(self, f.name) for f in fields(self)} | {
-            "policies": names,
-            "reading": dict(self.reading),
-        }
+        settings = {f.name: getattr(self, f.name) for f in fields(self)}
+        return settings | {"policies": names, "reading": dict(self.reading)}
 
     def resolved(self) -> "Config":
         """A checked copy with every default filled in."""
@@ -123,13 +121,10 @@ class Config:
 
     def _check(self) -> None:
         self._check_kinds()
-        for what, names, known in (
-            ("optimizer", [self.optimizer], OPTIMIZERS),
-            ("kind of history", [self.history], HISTORIES),
-        ):
-            for name in names:
-                if name not in known:
-                    raise unknown(what, name, known)
+        if self.optimizer not in OPTIMIZERS:
+            raise unknown("optimizer", self.optimizer, OPTIMIZERS)
+        if self.history not in HISTORIES:
+            raise unknown("kind of history", self.history, HISTORIES)
         for name, least in _COUNTS.items():
             whole(f"--{name}", getattr(self, name), least, 1e10 if name == "steps" else 1e5)
         whole("The seed", self.seed, 0, float("inf"))

@@ -11,7 +11,7 @@ from typing import Any
 from pdp_eval.comparison import Comparison
 from pdp_eval.execution.executor import Executor
 from pdp_eval.experiments.folder import fingerprint
-from pdp_gym.data.splits import Dataset, read_dataset
+from pdp_gym.data.splits import TEST_SHARE, Dataset, read_dataset
 from pdp_gym.model.instance import Instance, by_group
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, write_atomically
@@ -71,13 +71,14 @@ def train(
     days, command = fingerprint(dataset.days), command or f"pdp_training.train(**{settings!r})"
     with (
         Executor(workers, cluster) as executor,
-        open_run(path, config, days, resume, command) as folder,
+        open_run(path, config, days, resume, command, progress) as folder,
     ):
         ranking = rank(dataset.train, config, executor, progress)
-        form = by_validation if config.starts_from_fixed_rule else by_search
-        portfolios, members, choices = form(
-            dataset.train, ranking, config, executor, folder, progress
-        )
+        if config.starts_from_fixed_rule:
+            found = by_validation(dataset.train, ranking, config, executor, folder)
+        else:
+            found = by_search(dataset.train, config, executor, folder)
+        portfolios, members, choices = found
         portfolio = list(portfolios.values())[-1]
         for name, one in [*list(portfolios.items())[:-1], ("portfolio", portfolio)]:
             if can_be_saved(one):
@@ -93,9 +94,7 @@ def train(
 
         from pdp_training.reports.page import maps, run_report  # Matplotlib is slow to import
 
-        report = run_report(
-            verdict, held_out, choices, portfolio, dict(sorted(folder.curves.items()))
-        )
+        report = run_report(verdict, held_out, choices, portfolio, folder.curves)
         report.parts.append(maps(portfolio, dataset.test or dataset.train, config, workers))
         report.write(path / "report.html")
     return Trained(portfolio, path, held_out, verdict)
@@ -108,9 +107,7 @@ def _dataset(data: Dataset | Sequence[Instance] | None, config: Config) -> Datas
         )
     elif not isinstance(data, Dataset):
         days = default_days(config) if data is None else list(data)
-        data = (
-            Dataset.of(days) if config.test_share is None else Dataset.of(days, config.test_share)
-        )
+        data = Dataset.of(days, TEST_SHARE if config.test_share is None else config.test_share)
     if not data.train:
         raise InputError("All days are held out for testing. Free some with --test-share 0.3.")
     return data
@@ -119,19 +116,14 @@ def _dataset(data: Dataset | Sequence[Instance] | None, config: Config) -> Datas
 def _fitted(settings: Mapping[str, Any], days: Sequence[Instance], generated: bool) -> Config:
     """The config of searches from the fixed rule, with the defaults that depend on the days."""
     config, size = Config(**settings), statistics.median(map(len, by_group(days).values()))
-    defaults: dict[str, Any] = {}
-    if config.vary is None and not config.paper_protocol:
-        defaults["vary"] = int(_ENOUGH_DAYS // size) - 1 if size < _ENOUGH_DAYS else 0
-    if config.batch is None and generated:
-        defaults["batch"] = _DEFAULT_DAYS_BATCH
-    if all(day.meals for day in days):
-        own = {"router": "matching", "batch": _MEAL_BATCH}
-        defaults |= {name: value for name, value in own.items() if getattr(config, name) is None}
-    if not config.static_shares and are_logged(days):
+    defaults: dict[str, Any] = {"batch": _DEFAULT_DAYS_BATCH} if generated else {}
+    if not config.paper_protocol:
+        defaults["vary"] = max(int(_ENOUGH_DAYS // size) - 1, 0)
+    if are_logged(days):
         defaults["static_shares"] = (0.0,)
+    if all(day.meals for day in days):
+        defaults |= {"router": "matching", "batch": _MEAL_BATCH}
     if all(day.waves for day in days):  # only a search can tell what a price is worth
-        defaults["router"], defaults["batch"] = (
-            config.router or _WAVE_ROUTER,
-            config.batch or _WAVE_BATCH,
-        )
-    return dataclasses.replace(config, **defaults).resolved()
+        defaults |= {"router": _WAVE_ROUTER, "batch": _WAVE_BATCH}
+    unset = {k: v for k, v in defaults.items() if getattr(config, k) in (None, (), [])}
+    return dataclasses.replace(config, **unset).resolved()

@@ -11,12 +11,13 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from make import add_to_best
+
 import pdp_gym
 import pdp_policies
 import pdp_training
 from pdp_policies.portfolio.selection import Kind, Profile
 
-BEST = Path(__file__).resolve().parents[2] / "policies/pdp_policies/shipped/best.json"
 TRAINING_DAYS = [f"Grubhub day {number}" for number in (0, 2, 4)]
 
 
@@ -52,16 +53,15 @@ def make(name: str) -> None:
     settings = {"policies": ["dispatch"], "optimizer": "cma", "vary": 0}
     all_train = pdp_gym.Dataset(tuple(days()), ())
     pdp_training.train(all_train, out=run, resume=True, validation_share=0, **settings, **effort)
-    found, best = pdp_policies.load(run / "dispatch.json"), pdp_policies.load(BEST)
-    assert isinstance(found, pdp_policies.Portfolio) and isinstance(best, pdp_policies.Portfolio)
+    found = pdp_policies.load(run / "dispatch.json")
+    assert isinstance(found, pdp_policies.Portfolio)
     member = found.members[name].changed(history=None)
     if name == "fleet":
         # Prices hardly matter under `insertion`, so they drift to values that harm `matching`.
         reasoned = pdp_policies.load("thrifty")
         assert isinstance(reasoned, pdp_policies.Policy)
         member = member.changed(holding=reasoned.holding)
-    members = {**best.members, name: member}
-    replace(best, members=members, profiles={**best.profiles, name: Profile.broad(kind)}).save(BEST)
+    add_to_best({name: member}, {name: Profile.broad(kind)})
 
 
 if __name__ == "__main__":

@@ -7,11 +7,9 @@ The prices are fitted to the hindsight plans of one day of each training file. C
 them on days that are drawn anew, for what imitating a planner who knows the future gets wrong.
 """
 
-from dataclasses import replace
-from pathlib import Path
-
 import cma
 import numpy as np
+from make import add_to_best
 
 import pdp_gym
 import pdp_policies
@@ -21,7 +19,6 @@ from pdp_policies.portfolio.selection import Kind, Profile
 from pdp_policies.rules.holding.waves import WEIGHTS
 from pdp_training.data.augmentation import variant
 
-BEST = Path(__file__).resolve().parents[2] / "policies/pdp_policies/shipped/best.json"
 FILES = 60  # the next 15 were kept for validation
 GENERATIONS, ROUTER = 24, "sisr:iterations=30"
 
@@ -49,15 +46,8 @@ def refined(policy: pdp_policies.Policy, days: list[pdp_gym.Instance]) -> pdp_po
     return policy_of(np.mean(means[GENERATIONS // 2 :], 0))
 
 
-def install(policy: pdp_policies.Policy) -> None:
-    best = pdp_policies.load(BEST)
-    assert isinstance(best, pdp_policies.Portfolio)
-    members = {**best.members, "waves": policy}
-    profiles = {**best.profiles, "waves": Profile.broad(Kind.WAVES)}
-    replace(best, members=members, profiles=profiles).save(BEST)
-
-
 if __name__ == "__main__":
     files = sorted(locate("ortec/train").glob("ORTEC*.txt"))[:FILES]
     days = [pdp_gym.read(file, day_seed=seed) for seed, file in enumerate(files)]
-    install(refined(pdp_training.learn_prices(days), days))
+    policy = refined(pdp_training.learn_prices(days), days)
+    add_to_best({"waves": policy}, {"waves": Profile.broad(Kind.WAVES)})

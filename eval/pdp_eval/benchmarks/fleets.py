@@ -1,12 +1,10 @@
 """How time and memory grow with a fleet's day: meals under `matching`, waves, vehicle tables."""
 
-import multiprocessing
 import time
-from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 from pdp_eval.benchmarks.growth import peak_megabytes
-from pdp_eval.benchmarks.timing import Bench
+from pdp_eval.benchmarks.timing import Bench, in_own_process
 from pdp_eval.reports.tables import Figure, Table
 from pdp_gym.generators.registry import generate
 from pdp_gym.play.simulate import simulate
@@ -26,14 +24,8 @@ def _one_size(kind: str, router: str, policy: str, orders: int, fleet: str) -> l
     began = time.perf_counter()
     result = simulate(day, policy, router)
     seconds, memory = time.perf_counter() - began, Figure(peak_megabytes(), ",.0f")
-    return [
-        len(day),
-        result.vehicles,
-        len(result.unserved),
-        seconds,
-        Figure(1e6 * seconds / len(day), ",.0f"),
-        memory,
-    ]
+    each = Figure(1e6 * seconds / len(day), ",.0f")
+    return [len(day), result.vehicles, len(result.unserved), seconds, each, memory]
 
 
 def fleets(bench: Bench) -> Table:
@@ -41,18 +33,8 @@ def fleets(bench: Bench) -> Table:
     for kind, router, policy, usual, fleet in _WORKS:
         simulate(generate(kind, 1, requests=30)[0], policy, router)  # no measured process compiles
         for orders in (usual // 10,) if bench.quick else (usual, 10 * usual):
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                found = pool.submit(_one_size, kind, router, policy, orders, fleet).result()
+            found = in_own_process(_one_size, kind, router, policy, orders, fleet)
             rows.append([kind, router, policy, *found])
-    columns = [
-        "Day",
-        "Router",
-        "Policy",
-        "Orders",
-        "Vehicles used",
-        "Lost",
-        "Seconds",
-        "µs per order",
-    ]
+    columns = ["Day", "Router", "Policy", "Orders", "Vehicles used", "Lost", "Seconds"]
     note = "Generated days with a vehicle for ten orders, each in its own process."
-    return Table("Larger fleets", [*columns, "Peak MB"], rows, note)
+    return Table("Larger fleets", [*columns, "µs per order", "Peak MB"], rows, note)

@@ -1,13 +1,11 @@
 """How time and memory grow with the day and with the history."""
 
 import functools
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
-from pdp_eval.benchmarks.timing import Bench
+from pdp_eval.benchmarks.timing import Bench, in_own_process
 from pdp_eval.reports.tables import Figure, Table
 from pdp_gym.data.histories import history_of
 from pdp_gym.generators.registry import generate
@@ -43,24 +41,12 @@ def scale(bench: Bench) -> Table:
     rows = []
     simulate(generate("R2", 1)[0], "intensity")  # so that no measured process compiles
     for requests in (100, 1000) if bench.quick else (100, 1000, 10_000):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            stops, seconds, memory = pool.submit(_one_size, requests).result()
-        rows.append(
-            [
-                requests,
-                Figure(stops, ",.0f"),
-                1e6 * seconds,
-                1e9 * seconds / stops,
-                Figure(memory, ",.0f"),
-            ]
-        )
+        stops, seconds, memory = in_own_process(_one_size, requests)
+        times = 1e6 * seconds, 1e9 * seconds / stops
+        rows.append([requests, Figure(stops, ",.0f"), *times, Figure(memory, ",.0f")])
     columns = ["Requests", "Open stops", "µs per call", "ns per call and open stop", "Peak MB"]
-    return Table(
-        "Larger days",
-        columns,
-        rows,
-        "Generated R2 days under insertion and Intensity, each in its own process.",
-    )
+    note = "Generated R2 days under insertion and Intensity, each in its own process."
+    return Table("Larger days", columns, rows, note)
 
 
 @compiled
@@ -73,9 +59,8 @@ def history(bench: Bench) -> Table:
     rows, rng, length = [], np.random.default_rng(0), day.end - day.start
     for some in (past[:1], past):
         known = history_of(some)
-        seconds = bench.seconds({"": functools.partial(simulate, day, "intensity", history=known)})[
-            ""
-        ]
+        play = functools.partial(simulate, day, "intensity", history=known)
+        seconds = bench.seconds({"": play})[""]
         errors, (call, x, y, opens, _) = [], known.points.T
         for request in day.requests[rng.integers(len(day), size=300)]:
             here, now = (request["delivery_x"], request["delivery_y"]), request["call"] - 1
@@ -88,14 +73,8 @@ def history(bench: Bench) -> Table:
             )[call > now]
             exact = 1 - transitions.mean() / length if len(transitions) else 0.0
             errors.append(abs(_intensity(decision) - exact))
-        rows.append(
-            [
-                len(known.points),
-                1000 * seconds,
-                Figure(float(np.mean(errors)), ".1e"),
-                Figure(max(errors), ".1e"),
-            ]
-        )
+        mean, largest = Figure(float(np.mean(errors)), ".1e"), Figure(max(errors), ".1e")
+        rows.append([len(known.points), 1000 * seconds, mean, largest])
     note = (
         f"A day of 274 requests under Intensity. Above {MOST_POINTS:,} past calls, an evenly "
         "spaced sample stands in for them. Errors are against the exact sum, at 300 places and "

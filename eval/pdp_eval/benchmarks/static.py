@@ -34,10 +34,8 @@ def static(bench: Bench) -> Table:
         with progress(f"{size} locations", len(files)) as advance:
             for done, file in enumerate(files, 1):
                 day = read(file)
-                known, ours = (
-                    read_solution(file.with_suffix(".sol"), day),
-                    solve(day, "sisr", seconds),
-                )
+                known = read_solution(file.with_suffix(".sol"), day)
+                ours = solve(day, "sisr", seconds)
                 if faults := check(day, ours):
                     raise AssertionError(f"{file}: {faults[0]}")
                 plans["best known"].append((known.vehicles, known.distance))
@@ -50,24 +48,8 @@ def static(bench: Bench) -> Table:
             ]
             vehicles, distance = np.reshape([plan for plan, _ in pairs], (-1, 2)).sum(0).tolist()
             equal = sum(plan[0] <= best[0] and plan[1] <= best[1] + 0.01 for plan, best in pairs)
-            rows.append(
-                [
-                    size,
-                    Figure(seconds, "g"),
-                    name,
-                    len(pairs),
-                    int(vehicles),
-                    Figure(distance, ",.1f"),
-                    equal,
-                ]
-            )
-    columns = [
-        "Locations",
-        "Seconds each",
-        "Solver",
-        "Feasible",
-        "Vehicles",
-        "Distance",
-        "At the best known",
-    ]
-    return Table("Static solving on one core", columns, rows, "Totals are over the feasible plans.")
+            totals = len(pairs), int(vehicles), Figure(distance, ",.1f"), equal
+            rows.append([size, Figure(seconds, "g"), name, *totals])
+    columns = ["Locations", "Seconds each", "Solver", "Feasible", "Vehicles", "Distance"]
+    note = "Totals are over the feasible plans."
+    return Table("Static solving on one core", [*columns, "At the best known"], rows, note)

@@ -12,12 +12,11 @@ import gymnasium
 
 from pdp_eval.benchmarks.timing import Bench
 from pdp_eval.reports.tables import Figure, Table
-from pdp_gym.data.histories import histories_by_class
+from pdp_eval.studies.options import with_histories
 from pdp_gym.formats.native import write
 from pdp_gym.play.simulate import simulate_many
 from pdp_policies.common.lazy import resolve
 from pdp_policies.files.loading import load
-from pdp_policies.portfolio.members import Portfolio
 
 _COLUMNS = ["Work", "Per second", "Peer", "Peer per second", "Ratio"]
 _REPEATS = 40
@@ -36,12 +35,7 @@ def _peer(target: str) -> Any:
 
 
 def days(bench: Bench) -> Table:
-    test, histories = bench.dataset.test, histories_by_class(bench.dataset.train)
-    presets = load("intensity")
-    assert isinstance(presets, Portfolio)
-    intensity = Portfolio(
-        {g: m.changed(history=histories.get(g)) for g, m in presets.members.items()}
-    )
+    test, intensity = bench.dataset.test, with_histories(load("intensity"), bench.dataset.train)
     ours: dict[str, tuple[Any, str, int, str]] = {
         "insertion, drive-first": ("drive-first", "insertion", _REPEATS, "RidePy"),
         "insertion, Intensity": (intensity, "insertion", _REPEATS, "dvrpsim"),
@@ -57,15 +51,10 @@ def days(bench: Bench) -> Table:
     if dvrpsim := _peer("dvrpsim_day:DvrpsimDay"):
         works["dvrpsim"] = lambda: [dvrpsim(day).play() for day in test]
     rates = {name: len(test) / seconds for name, seconds in bench.seconds(works).items()}
-    rows = [
-        _row(
-            name,
-            rates[name] * repeats,
-            peer if peer in rates else f"{peer}: not installed",
-            rates.get(peer),
-        )
-        for name, (_, _, repeats, peer) in ours.items()
-    ]
+    rows = []
+    for name, (_, _, repeats, peer) in ours.items():
+        label = peer if peer in rates else f"{peer}: not installed"
+        rows.append(_row(name, rates[name] * repeats, label, rates.get(peer)))
     note = (
         f"On {bench.source}, through simulate_many with full results. Both peers drive first with "
         "cheapest insertion. RidePy gets as many vehicles as we used, and has no service times."
@@ -79,14 +68,8 @@ def workers(bench: Bench) -> Table:
         many = test * (repeats // 8 if bench.quick else repeats)
         play = functools.partial(simulate_many, many, policy, router, history=past)
         seconds = bench.seconds({str(n): functools.partial(play, workers=n) for n in (1, 2)})
-        rows.append(
-            _row(
-                f"{router}, {policy}",
-                len(many) / seconds["2"],
-                "one worker",
-                len(many) / seconds["1"],
-            )
-        )
+        one, two = (len(many) / taken for taken in seconds.values())
+        rows.append(_row(f"{router}, {policy}", two, "one worker", one))
     return Table("Days on two workers", _COLUMNS, rows, f"On {bench.source}.")
 
 
@@ -100,18 +83,11 @@ def environments(bench: Bench) -> Table:
             if count > 1:
                 env = gymnasium.make_vec(name, count, "vector_entry_point", **options)
             env.action_space.seed(0)
-            works[name] = functools.partial(
-                _steps, env, [env.action_space.sample() for _ in range(steps)]
-            )
+            actions = [env.action_space.sample() for _ in range(steps)]
+            works[name] = functools.partial(_steps, env, actions)
         ours, theirs = (count * steps / seconds for seconds in bench.seconds(works).values())
-        rows.append(
-            _row(
-                "gymnasium.make" if count == 1 else f"make_vec, {count}",
-                ours,
-                "CartPole-v1",
-                theirs,
-            )
-        )
+        label = "gymnasium.make" if count == 1 else f"make_vec, {count}"
+        rows.append(_row(label, ours, "CartPole-v1", theirs))
     return Table("Environment steps", _COLUMNS, rows, "With random actions and the resets.")
 
 
@@ -138,8 +114,5 @@ def startup(bench: Bench) -> Table:
         }
         ours, peer = bench.seconds(works).values()
     columns = ["Work", "Seconds", "Peer", "Peer seconds", "Ratio of times"]
-    return Table(
-        "A whole process",
-        columns,
-        [["pdp-gym simulate, warm", ours, "import numba, gymnasium", peer, ours / peer]],
-    )
+    row = ["pdp-gym simulate, warm", ours, "import numba, gymnasium", peer, ours / peer]
+    return Table("A whole process", columns, [row])

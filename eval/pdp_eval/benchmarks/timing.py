@@ -1,9 +1,11 @@
 """How things are timed, and on which days."""
 
 import functools
+import multiprocessing
 import statistics
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,3 +43,9 @@ class Bench:
                 work()
                 times[name].append(time.perf_counter() - began)
         return {name: statistics.median(taken[1:]) for name, taken in times.items()}
+
+
+def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The result of a call, made where its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()

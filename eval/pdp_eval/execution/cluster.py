@@ -79,19 +79,15 @@ class Cluster:
         """The workers' threads. With none, as in a batch queue, wait for the first."""
         if time.monotonic() < self._recount:
             return sum(self._threads.values())
-        deadline, said = time.monotonic() + _WORKER_SECONDS, False
+        deadline, log = time.monotonic() + _WORKER_SECONDS, logging.getLogger("pdp_gym")
         with self._connection():
-            while not (threads := self._client.nthreads()):
-                if time.monotonic() > deadline:
-                    raise InputError(
-                        f"No worker has joined {self._address} in {_WORKER_SECONDS} s."
-                    )
-                if not said:
-                    logging.getLogger("pdp_gym").warning(
-                        f"Waiting for a worker at {self._address} ..."
-                    )
-                said = True
+            if not (threads := self._client.nthreads()):
+                log.warning(f"Waiting for a worker at {self._address} ...")
+            while not threads and time.monotonic() < deadline:
                 time.sleep(0.5)
+                threads = self._client.nthreads()
+        if not threads:
+            raise InputError(f"No worker has joined {self._address} in {_WORKER_SECONDS} s.")
         self._threads, self._recount = threads, time.monotonic() + _RECOUNT_SECONDS
         return sum(threads.values())
 

@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import open_document, write_document
 
 
 @contextmanager
@@ -32,8 +33,14 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def is_empty(folder: Path) -> bool:
-    return all(path.name == ".lock" or path.suffix == ".partial" for path in folder.iterdir())
+def open_or_begin(file: Path, kind: str, version: int, body: dict[str, Any]) -> Any:
+    """Open the document that says what a locked folder holds. An empty folder gets `body`."""
+    folder = file.parent
+    if all(path.name == ".lock" or path.suffix == ".partial" for path in folder.iterdir()):
+        write_document(file, kind, version, as_plain(body))
+    elif not file.exists():
+        raise InputError(f"{folder} holds other files. Give a new or empty folder with --out.")
+    return open_document(file, kind, version)
 
 
 def as_plain(value: Any) -> Any:
@@ -53,17 +60,10 @@ def fingerprint(days: Iterable[Instance]) -> str:
     seen = set()
     for day in days:
         fleet, costs = day.fleet, day.costs
-        settings = [
-            day.group,
-            day.start,
-            day.end,
-            day.windows,
-            fleet.depot,
-            fleet.capacity,
-            fleet.speed,
-        ]
-        settings += [fleet.size, fleet.open_routes, fleet.starts, fleet.shifts, costs.vehicle]
-        settings += [costs.distance, costs.travel_time, costs.lateness, costs.overtime]
+        settings = [day.group, day.start, day.end, day.windows, fleet.depot, fleet.capacity]
+        settings += [fleet.speed, fleet.size, fleet.open_routes, fleet.starts, fleet.shifts]
+        settings += [costs.vehicle, costs.distance, costs.travel_time]
+        settings += [costs.lateness, costs.overtime]
         if not day.is_simple:
             rules = fleet, costs, day.cancelled_at, day.cancel_rate, day.waves, day.meals
             settings += [repr(rules), day.ids]  # a request's random numbers go by its id

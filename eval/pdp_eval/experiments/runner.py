@@ -10,7 +10,6 @@ from pdp_eval.experiments.scenarios import Outcomes, Scenario, scenarios
 from pdp_eval.experiments.store import ResultStore, Values
 from pdp_gym.data.histories import HistoryLike, lineups_for
 from pdp_gym.model.instance import Instance
-from pdp_gym.model.result import TOTALS
 from pdp_gym.play.solve import known_at_start, static_router
 from pdp_gym.routers.registry import RouterLike, as_router
 from pdp_policies.files.loading import PolicyLike, load
@@ -48,16 +47,11 @@ class ExperimentRunner:
                 self.executor.share(played)
             chosen = [days[index] for index in indices]
             items = [WorkItem(d.day, lineups[d.day], d.share, d.seed) for d in chosen]
-            return [
-                {name: value for name, value in zip(TOTALS, row, strict=True) if value == value}
-                for row in self.executor.play(items, router).tolist()
-            ]
+            return Outcomes(chosen, self.executor.play(items, router)).rows()
 
-        keys = [(experiment, name, router, d.label, d.day.group, d.share, d.run) for d in days]
-        rows = self.store.fill(
-            f"{experiment}: {name}, {router}", keys, compute, self.executor.width
-        )
-        return Outcomes.of(days, rows)
+        keys = [(experiment, name, router, *scenario.key.values()) for scenario in days]
+        label = f"{experiment}: {name}, {router}"
+        return Outcomes.of(days, self.store.fill(label, keys, compute, self.executor.width))
 
     def solve(
         self, experiment: str, days: Sequence[Instance], method: str, seed: int = 0
@@ -65,9 +59,8 @@ class ExperimentRunner:
         """Plan each day with all its requests known."""
         router = static_router(method, days[0])
         days = [day if day.is_simple else known_at_start(day) for day in days]
-        return self.play(
-            experiment, scenarios(days, [1.0], 1, seed), "drive-first", router, name="hindsight"
-        )
+        known = scenarios(days, [1.0], 1, seed)
+        return self.play(experiment, known, "drive-first", router, name="hindsight")
 
     def measure(
         self, experiment: str, method: str, days: Sequence[Scenario], function: Any, policy: str
@@ -81,5 +74,5 @@ class ExperimentRunner:
             finally:
                 pool.shutdown(wait=False, cancel_futures=True)
 
-        keys = [(experiment, policy, method, d.label, d.day.group, d.share, d.run) for d in days]
+        keys = [(experiment, policy, method, *scenario.key.values()) for scenario in days]
         return self.store.fill(f"{experiment}: {method}", keys, compute, self.executor.workers)

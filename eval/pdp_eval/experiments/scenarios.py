@@ -31,6 +31,12 @@ class Scenario(NamedTuple):
     """The label of the first of the day's kin."""
 
     @property
+    def key(self) -> dict[str, Any]:
+        """The columns by which a table of results tells it from the others."""
+        day, group = self.label, self.day.group
+        return {"day": day, "class": group, "static_share": self.share, "run": self.run}
+
+    @property
     def sample(self) -> str:
         """Scenarios of one file, and of its kin, count as one in an interval."""
         return self.family or self.label
@@ -80,6 +86,15 @@ class Outcomes:
     def totals(self) -> np.ndarray:
         """The columns that every kind of day has, from the cost to the overtime."""
         return self.table[:, :6]
+
+    @property
+    def samples(self) -> list[str]:
+        return [scenario.sample for scenario in self.draws]
+
+    def rows(self) -> list[Values]:
+        """Each scenario's totals by name, without those that its day lacks."""
+        named = (zip(TOTALS, row, strict=True) for row in self.table.tolist())
+        return [{name: value for name, value in row if value == value} for row in named]
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.table[:, TOTALS.index(name)]

@@ -17,6 +17,11 @@ class Saving(NamedTuple):
     low: float
     high: float
 
+    @property
+    def interval(self) -> list[float] | None:
+        """As plain data."""
+        return None if math.isnan(self.low) else [self.low, self.high]
+
 
 def group_means(values: ArrayLike, groups: Sequence[Hashable]) -> tuple[np.ndarray, np.ndarray]:
     """The mean and the size of each group, in order of first appearance."""

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from pdp_eval.execution.progress import progress
-from pdp_eval.experiments.folder import as_plain, differences, is_empty, locked
+from pdp_eval.experiments.folder import differences, locked, open_or_begin
 from pdp_gym.formats.solutions.schedule import as_text, csv_text
 from pdp_policies.common.errors import InputError
-from pdp_policies.common.storage import checked, open_document, write_atomically, write_document
+from pdp_policies.common.storage import checked, write_atomically
 
 VERSION = 1
 KEY = ("experiment", "policy", "router", "day", "class", "static_share", "run")
@@ -25,12 +25,10 @@ class ResultStore:
     """Rows by their `KEY`. With no file, they are kept in memory only."""
 
     def __init__(self, file: Path | None = None, shown: bool = False) -> None:
-        self._file, self._shown, self._saved_at, self._unsaved = (
-            file,
-            shown,
-            time.monotonic(),
-            False,
-        )
+        self._file = file
+        self._shown = shown
+        self._saved_at = time.monotonic()
+        self._unsaved = False
         self._rows: dict[Key, Values] = {}
         if file and file.exists():
             with checked(f"{file}: the results file is damaged"):
@@ -57,9 +55,8 @@ class ResultStore:
         with progress(label, len(missing), self._shown and bool(missing)) as advance:
             while chunk := missing[done : done + size]:
                 began = time.monotonic()
-                self._rows.update(
-                    zip([keys[index] for index in chunk], compute(chunk), strict=True)
-                )
+                for index, row in zip(chunk, compute(chunk), strict=True):
+                    self._rows[keys[index]] = row
                 done, self._unsaved = done + len(chunk), True
                 size *= 4 if time.monotonic() - began < quick else 1
                 if time.monotonic() - self._saved_at > 2 * _CHUNK_SECONDS:
@@ -82,14 +79,8 @@ def open_store(folder: Path | None, settings: dict[str, Any], shown: bool) -> It
         yield ResultStore(None, shown)
         return
     with locked(folder):
-        if is_empty(folder):
-            write_document(
-                folder / "study.json", "study", VERSION, {"settings": as_plain(settings)}
-            )
-        elif not (folder / "study.json").exists():
-            raise InputError(f"{folder} holds other files. Give a new or empty folder with --out.")
-        with open_document(folder / "study.json", "study", VERSION) as document:
-            changed = differences(document["settings"], settings)
+        with open_or_begin(folder / "study.json", "study", VERSION, {"settings": settings}) as file:
+            changed = differences(file["settings"], settings)
         if changed:
             raise InputError(f"{folder} holds another study: {changed}. Give another --out.")
         store = ResultStore(folder / "results.csv", shown)

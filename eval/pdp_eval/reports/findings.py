@@ -5,7 +5,7 @@ from typing import Any
 
 from pdp_eval.experiments.scenarios import Outcomes
 from pdp_eval.experiments.statistics import friedman, group_means, pairwise_wilcoxon
-from pdp_eval.reports.page import Picture, Report, legend, new_axes
+from pdp_eval.reports.page import Picture, Report, legend, new_axes, shortened
 from pdp_eval.reports.savings import BASELINE, SAVING_COLUMNS, losing_more, saving_cells, saving_of
 from pdp_eval.reports.tables import Figure, Table
 
@@ -50,13 +50,13 @@ def tests_table(title: str, outcomes: ByPolicy) -> Table:
 def savings_by_share(title: str, baseline: Outcomes, outcomes: ByPolicy) -> Picture:
     canvas, axes = new_axes()
     shares = sorted({scenario.share for scenario in baseline.draws})
+
+    def saved(own: Outcomes, share: float) -> float:
+        parts = (one.where(lambda scenario: scenario.share == share) for one in (baseline, own))
+        return 100 * saving_of(*parts).share
+
     for own in outcomes.values():
-        parts = [
-            [o.where(lambda d, s=share: d.share == s) for o in (baseline, own)] for share in shares
-        ]
-        axes.plot(
-            [100 - 100 * s for s in shares], [100 * saving_of(*part).share for part in parts], "o-"
-        )
+        axes.plot([100 - 100 * s for s in shares], [saved(own, s) for s in shares], "o-")
     legend(axes, list(outcomes))
     axes.axhline(0, color="0.3", linewidth=0.8)
     axes.set(xlabel="dynamic requests, %", ylabel="saving against drive-first, %")
@@ -69,13 +69,11 @@ def savings_picture(baseline: Outcomes, outcomes: ByPolicy) -> Picture:
     for row, own in enumerate(outcomes.values()):
         share, low, high = (100 * value for value in saving_of(baseline, own))
         axes.plot([low, high], [-row, -row], "C0", [share], [-row], "C0o")
-    labels = [name if len(name) < 40 else "..." + name[-36:] for name in outcomes]
+    labels = list(map(shortened, outcomes))
     axes.set_yticks([-row for row in range(len(outcomes))], labels, parse_math=False)
     axes.axvline(0, color="0.3", linewidth=0.8)
-    axes.set(
-        xlabel="saving against drive-first, %, with its 95% interval",
-        ylim=(0.4 - len(outcomes), 0.6),
-    )
+    axes.set_xlabel("saving against drive-first, %, with its 95% interval")
+    axes.set_ylim(0.4 - len(outcomes), 0.6)
     return Picture("Savings", canvas)
 
 

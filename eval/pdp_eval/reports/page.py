@@ -32,9 +32,9 @@ class Picture:
     def slug(self) -> str:
         return Table(self.title, (), ()).slug
 
-    def png(self) -> bytes:
+    def image(self, kind: str = "png") -> bytes:
         stream = io.BytesIO()
-        self.canvas.savefig(stream, format="png", dpi=130)
+        self.canvas.savefig(stream, format=kind, dpi=130)
         return stream.getvalue()
 
 
@@ -51,15 +51,15 @@ def new_axes(count: int = 1, **options: Any) -> tuple[Canvas, Any]:
 
 def legend(axes: Any, names: list[str]) -> None:
     """Name the axes' first lines. Names stay text: no maths, and none is dropped."""
-    made = axes.legend(
-        axes.lines[: len(names)],
-        ["-"] * len(names),
-        frameon=False,
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-    )
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    made = axes.legend(axes.lines[: len(names)], ["-"] * len(names), frameon=False, **place)
     for text, name in zip(made.get_texts(), names, strict=True):
-        text.set(text=name if len(name) < 40 else "..." + name[-36:], parse_math=False)
+        text.set(text=shortened(name), parse_math=False)
+
+
+def shortened(name: str, limit: int = 40) -> str:
+    """Its end, which tells one path from another."""
+    return name if len(name) < limit else "..." + name[4 - limit :]
 
 
 @dataclass

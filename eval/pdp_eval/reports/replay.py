@@ -30,12 +30,8 @@ def write_replay(path: PathLike, results: Mapping[str, Result]) -> Path:
             [v.kind, index.get(v.request, -1), *(round(value, 4) for value in v[2:])] for v in route
         ]
         has_shift = day.fleet.vehicles or number < len(day.fleet.shifts)
-        return {
-            "id": str(own.id),
-            "home": own.start,
-            "shift": own.shift if has_shift else None,
-            "visits": visits,
-        }
+        shift = own.shift if has_shift else None
+        return {"id": str(own.id), "home": own.start, "shift": shift, "visits": visits}
 
     def run(name: str, result: Result) -> dict[str, Any]:
         routes = dict(zip(result.vehicle_numbers, result.routes, strict=True))

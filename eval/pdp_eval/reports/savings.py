@@ -10,9 +10,7 @@ BASELINE = "drive-first"
 
 
 def saving_of(baseline: Outcomes, outcomes: Outcomes) -> Saving:
-    return saving(
-        baseline["cost"], outcomes["cost"], [scenario.sample for scenario in outcomes.draws]
-    )
+    return saving(baseline["cost"], outcomes["cost"], outcomes.samples)
 
 
 def saving_cells(baseline: Outcomes, outcomes: Outcomes) -> list[Figure]:
@@ -41,9 +39,5 @@ def meal_cells(outcomes: Outcomes) -> list[Figure]:
     """Means over the days, each day counting the same."""
     mean = {name: float(values.mean()) for name, values in outcomes.meals.items()}
     times = [Figure(mean[name]) for name in ("click_to_door", "ready_to_pickup")]
-    return [
-        *times,
-        Figure(100 * mean["undelivered"]),
-        Figure(mean["courier_pay"], ",.0f"),
-        Figure(mean["score"]),
-    ]
+    lost, pay = Figure(100 * mean["undelivered"]), Figure(mean["courier_pay"], ",.0f")
+    return [*times, lost, pay, Figure(mean["score"])]

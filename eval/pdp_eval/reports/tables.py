@@ -74,26 +74,16 @@ class Table:
             for row in (self.columns, *self.shown())
         ]
         widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
-        left = [self.is_text(column) for column in range(len(widths))]
-        rows.insert(
-            1,
-            [
-                "-" * w if is_left else "-" * (w - 1) + ":"
-                for w, is_left in zip(widths, left, strict=True)
-            ],
-        )
-        lines = (
-            "| "
-            + " | ".join(
-                c.ljust(w) if is_left else c.rjust(w)
-                for c, w, is_left in zip(row, widths, left, strict=True)
-            )
-            + " |"
-            for row in rows
-        )
-        return "\n".join(
-            [printable(self.title), "", *lines, *(["", printable(self.note)] if self.note else [])]
-        )
+        layout = [(width, self.is_text(column)) for column, width in enumerate(widths)]
+        rows.insert(1, ["-" * (width - 1) + ("-" if left else ":") for width, left in layout])
+
+        def line(row: list[str]) -> str:
+            cells = zip(row, layout, strict=True)
+            padded = (cell.ljust(w) if left else cell.rjust(w) for cell, (w, left) in cells)
+            return f"| {' | '.join(padded)} |"
+
+        blocks = [printable(self.title), "\n".join(map(line, rows)), printable(self.note)]
+        return "\n\n".join(blocks if self.note else blocks[:2])
 
 
 def _value(cell: Any) -> Any:

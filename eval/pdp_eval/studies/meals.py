@@ -51,11 +51,8 @@ def _contenders() -> dict[str, tuple[Any, str]]:
 
 def _saving(played: Played, name: str, on: str) -> list[float]:
     """Of the score, in percent, with its interval."""
-    samples = [scenario.sample for scenario in played[on].draws]
-    return [
-        100 * value
-        for value in saving(played[on].meals["score"], played[name].meals["score"], samples)
-    ]
+    scores = played[on].meals["score"], played[name].meals["score"]
+    return [100 * value for value in saving(*scores, played[on].samples)]
 
 
 def _table(title: str, played: Played, published: bool) -> Table:
@@ -64,19 +61,16 @@ def _table(title: str, played: Played, published: bool) -> Table:
         for name, own in played.items()
     ]
     days = [scenario.day for scenario in played[_PLAIN].draws]
-    others = [
-        ["the bound", float(np.mean(list(map(bound_of, days))))],
-        *[[*_PUBLISHED]] * published,
-    ]
+    others: list[Any] = [("the bound", float(np.mean(list(map(bound_of, days)))))]
+    others += [_PUBLISHED] if published else []
     columns = ["Dispatcher", *MEAL_COLUMNS, *SAVING_COLUMNS]
     note = (
         f"Means over {len(days)} variants of {len(families(days))} days, which are the intervals' "
         "sample. Savings are of the score, on plain matching under least-commitment. best adds "
         "the learned standby moves."
     )
-    return Table(
-        title, columns, rows + [row + [None] * (len(columns) - len(row)) for row in others], note
-    )
+    rows += [[*row, *[None] * (len(columns) - len(row))] for row in others]
+    return Table(title, columns, rows, note)
 
 
 def _picture(by_staffing: dict[float, Played], which: str) -> Picture:

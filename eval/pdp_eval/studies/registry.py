@@ -58,9 +58,8 @@ def reproduce(
         stored["revision"] = _REVISIONS[study]
     set_aside(Path(out), stored)
     with Executor(workers, cluster) as executor, open_store(Path(out), stored, progress) as store:
-        report: Report = resolve(f"pdp_eval.studies.{module}:run")(
-            ExperimentRunner(executor, store), setting
-        )
+        run = resolve(f"pdp_eval.studies.{module}:run")
+        report: Report = run(ExperimentRunner(executor, store), setting)
         if quick:
             report.lead += (
                 " This is the quick version, whose samples are too small to conclude from."

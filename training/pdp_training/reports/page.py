@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure as Canvas
 
 from pdp_eval.comparison import Comparison
-from pdp_eval.reports.page import Picture, Report
+from pdp_eval.reports.page import Picture, Report, shortened
 from pdp_eval.reports.tables import Table
 from pdp_gym.model.instance import Instance, by_group
 from pdp_gym.play.simulate import simulate_many
@@ -38,7 +38,7 @@ def run_report(
     if choices:
         report.parts.append(_choices(choices))
     if curves:
-        report.parts.append(_curves(curves))
+        report.parts.append(_curves(dict(sorted(curves.items()))))
     report.parts.append(_members(portfolio))
     return report
 
@@ -68,10 +68,6 @@ def _members(portfolio: Portfolio) -> Table:
     return Table("The members", ["Class", "Part", "Rule", "Parameters"], rows)
 
 
-def _label(name: str) -> str:
-    return name if len(name) < 30 else "..." + name[-26:]
-
-
 def _curves(curves: Mapping[str, Curve]) -> Picture:
     by_task: dict[str, dict[str, Curve]] = {}
     for search, curve in curves.items():
@@ -89,7 +85,7 @@ def _curves(curves: Mapping[str, Curve]) -> Picture:
         axes.spines[["top", "right"]].set_visible(False)
         axes.locator_params(nbins=4)
         axes.axhline(0, color="0.3", linewidth=0.8)
-        axes.set_title(_label(task), fontsize=10, parse_math=False, y=1)
+        axes.set_title(shortened(task, 30), fontsize=10, parse_math=False, y=1)
         for kind, curve in by_task[task].items():
             savings = 100 * (1 - np.array(curve.costs) / (curve.start or 1))
             [lines[kind]] = axes.plot(curve.steps, savings, f"C{kinds.index(kind)}.-", markersize=3)
@@ -126,14 +122,13 @@ def maps(
                 axes.scatter(*circles, colour, alpha=0.55, linewidths=0)
             axes.plot(*own[0].fleet.depot, "k+")
             times = " to ".join(own[0].time(round(t)) for t in found.times_of_day[period:][:2])
-            title = f"{_label(group)}: {times}" if group else times
+            title = f"{shortened(group, 30)}: {times}" if group else times
             axes.set_title(title, fontsize=9, parse_math=False, y=1)
             axes.set(xticks=[], yticks=[], xmargin=0.12, ymargin=0.12)
             axes.set_aspect("equal", "datalim")
     note = (
         "By time of day. A circle's area is the time that vehicles stand there, up to a limit: "
-        "blue with stops "
-        "ahead of them, orange with none. Grey dots are the pickups called then, and the cross is "
-        f"the depot. From up to {_MAPPED_DAYS} days of each class."
+        "blue with stops ahead of them, orange with none. Grey dots are the pickups called then, "
+        f"and the cross is the depot. From up to {_MAPPED_DAYS} days of each class."
     )
     return Picture("Where vehicles wait and stand", canvas, note)

@@ -95,8 +95,7 @@ class Verdict:
         """Plain data. Savings are shares."""
 
         def plain(name: str, saving: Saving) -> dict[str, Any]:
-            interval = None if math.isnan(saving.low) else [saving.low, saving.high]
-            return {name: saving.share, f"{name}_interval": interval}
+            return {name: saving.share, f"{name}_interval": saving.interval}
 
         rows = [
             {"class": row.name, "member": row.member, "cost": row.cost, "best_fixed": row.fixed}

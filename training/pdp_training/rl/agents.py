@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.execution.progress import progress
 from pdp_gym.envs import make_sb3_env
 from pdp_policies.common.errors import InputError, missing_extra
 from pdp_policies.common.storage import write_atomically
@@ -29,18 +28,14 @@ _ENVIRONMENTS = {"ppo": 64, "sac": 8}
 _ROUND = {"ppo": 32_768, "sac": 2_048}
 
 
-def reinforce(task: Task, folder: RunFolder, shown: bool) -> tuple[Policy, float]:
+def reinforce(task: Task, folder: RunFolder) -> tuple[Policy, float]:
     """Learn the waits and then, if asked, the standby moves. Returns the policy and its cost on the
     selection days."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # these networks are too small to gain, and the result would vary
     try:
-        policy, cost = _learn(task, "waiting", Policy(Part("least-commitment")), folder, shown)
-        return (
-            _learn(task, "standby", policy, folder, shown)
-            if task.config.standby
-            else (policy, cost)
-        )
+        policy, cost = _learn(task, "waiting", Policy(Part("least-commitment")), folder)
+        return _learn(task, "standby", policy, folder) if task.config.standby else (policy, cost)
     finally:
         torch.set_num_threads(threads)
 
@@ -57,36 +52,18 @@ def _agent(task: Task, role: str, base: Policy, seed: int) -> Any:
         policy=base,
     )
     env, layers = BaselineReward(env, base, str(task.router)), list(config.hidden or ())
+    options: dict[str, Any] = {"seed": seed, "device": "cpu"}
     if name == "sac":
-        options = {"gradient_steps": 4, "ent_coef": "auto_0.01", "learning_starts": 512}
-        return SAC(
-            "MlpPolicy", env, policy_kwargs={"net_arch": layers}, seed=seed, device="cpu", **options
-        )
+        options |= {"gradient_steps": 4, "ent_coef": "auto_0.01", "learning_starts": 512}
+        return SAC("MlpPolicy", env, policy_kwargs={"net_arch": layers}, **options)
     shape = {"net_arch": {"pi": layers, "vf": [64, 64]}, "log_std_init": -1.5}
     steps = min(128, max(-(-int(config.steps or 0) // env.num_envs), 2))
-    options = {
-        "n_steps": steps,
-        "batch_size": env.num_envs * steps // (8 if steps == 128 else 1),
-        "n_epochs": 5,
-    }
-    options |= {
-        "gamma": 0.998 if role == "standby" else 0.99,
-        "gae_lambda": 0.98 if role == "standby" else 0.95,
-    }
-    return PPO(
-        "MlpPolicy",
-        env,
-        learning_rate=1e-3,
-        policy_kwargs=shape,
-        seed=seed,
-        device="cpu",
-        **options,
-    )
+    options |= {"n_steps": steps, "batch_size": env.num_envs * steps // (8 if steps == 128 else 1)}
+    options["gamma"], options["gae_lambda"] = (0.998, 0.98) if role == "standby" else (0.99, 0.95)
+    return PPO("MlpPolicy", env, learning_rate=1e-3, n_epochs=5, policy_kwargs=shape, **options)
 
 
-def _learn(
-    task: Task, role: str, base: Policy, folder: RunFolder, shown: bool
-) -> tuple[Policy, float]:
+def _learn(task: Task, role: str, base: Policy, folder: RunFolder) -> tuple[Policy, float]:
     config = task.config
     name = f"{'neural' if role == 'waiting' else 'neural-standby'}/{task.name}"
     state, steps = folder.state(name), int(config.steps or 0)
@@ -101,10 +78,7 @@ def _learn(
     if state:
         _restore(model, file)
         model.num_timesteps = done
-    with (
-        folder.tensorboard(name, task, state.get("log", [])) as log,
-        progress(name, steps, shown) as advance,
-    ):
+    with folder.logging(name, task, steps) as record:
         while done < steps:
             if state:  # the first round only rates the untrained agent
                 count = min(_ROUND[str(config.optimizer)], steps - done)
@@ -113,28 +87,20 @@ def _learn(
             totals, update = task.play([policy(network)], task.selection)[0].tolist(), {}
             if not state or totals[0] < state["totals"][0]:
                 update = {"network": network.to_data(), "totals": totals}
-            best = (state | update)["totals"]
-            scalars = dict(zip(("cost/best", "vehicles/best", "distance/best"), best, strict=True))
-            scalars["cost/current"] = totals[0]
             logged = model.logger.name_to_value.items()
-            scalars |= {
-                tag: float(v) for tag, v in logged if tag.startswith("train/") and np.isfinite(v)
-            }
+            scalars = {k: float(v) for k, v in logged if k.startswith("train/") and np.isfinite(v)}
             _save(model, file)
-            state |= update | {"log": [*state.get("log", []), {"step": done, "scalars": scalars}]}
-            folder.checkpoint(now=True)
-            advance(min(done, steps), log.add(state["log"][-1]))
+            record(
+                {"step": done, "scalars": scalars | {"cost/current": totals[0]}}, update, now=True
+            )
     folder.finish(name, state["log"][0]["scalars"]["cost/current"])
     return policy(Network.from_data(state["network"])), state["totals"][0]
 
 
 def _save(model: Any, file: Any) -> None:
     """Tensors only: the networks, their optimizers, and SAC's entropy coefficient."""
-    content = io.BytesIO()
-    torch.save(
-        {"parameters": model.get_parameters(), "entropy": getattr(model, "log_ent_coef", None)},
-        content,
-    )
+    content, entropy = io.BytesIO(), getattr(model, "log_ent_coef", None)
+    torch.save({"parameters": model.get_parameters(), "entropy": entropy}, content)
     write_atomically(file, content.getvalue())
 
 

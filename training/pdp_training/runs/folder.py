@@ -1,5 +1,8 @@
 """A run's folder: its config, command, checkpoint, logs and policies."""
 
+from collections.abc import Callable
+from pdp_eval.execution.progress import progress
+from pdp_eval.experiments.folder import open_or_begin
 import contextlib
 import dataclasses
 import hashlib
@@ -10,7 +13,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pdp_eval.experiments.folder import as_plain, differences, is_empty, locked
+from pdp_eval.experiments.folder import as_plain, differences, locked
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import open_document, write_atomically, write_document
 from pdp_policies.portfolio.policy import Part, Policy
@@ -32,7 +35,8 @@ class Curve(NamedTuple):
 
 
 class RunFolder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, shown: bool) -> None:
+        self._shown = shown
         self.path, self._due = path, time.monotonic() + _CHECKPOINT_SECONDS
         self._states: dict[str, dict[str, Any]] = {}
         self.curves: dict[str, Curve] = {}
@@ -56,15 +60,33 @@ class RunFolder:
             took = time.monotonic() - began
             self._due = began + max(took + _CHECKPOINT_SECONDS, took / _CHECKPOINT_SHARE)
 
+    @contextlib.contextmanager
+    def logging(self, search: str, task: Task, steps: int) -> Iterator[Callable[..., None]]:
+        """Yield a function that adds a step's entry, and an update of the state, to a search's
+        checkpoint, TensorBoard log and progress bar."""
+        state, folder = self.state(search), self.path / "tensorboard" / file_name(search)
+        baseline = task.play([Policy(Part("drive-first"))], task.selection)[0].tolist()
+
+        def record(entry: dict[str, Any], update: dict[str, Any], now: bool = False) -> None:
+            best = (state | update)["totals"]
+            names = "cost/best", "vehicles/best", "distance/best"
+            entry["scalars"] = dict(zip(names, best, strict=True)) | entry["scalars"]
+            # In one step, so that Ctrl-C finds the state whole.
+            state.update(update, log=[*state.get("log", []), entry])
+            self.checkpoint(now)
+            advance(min(entry["step"], steps), log.add(entry))
+
+        with (
+            TensorBoardLog(folder, baseline, state.get("log", [])) as log,
+            progress(search, steps, self._shown) as advance,
+        ):
+            yield record
+
     def finish(self, search: str, start: float) -> None:
         """Note the learning curve of a search that began at the cost `start`."""
         log = self._states[search]["log"]
         costs = [entry["scalars"]["cost/current"] for entry in log]
         self.curves[search] = Curve(start, [entry["step"] for entry in log], costs)
-
-    def tensorboard(self, search: str, task: Task, log: Sequence[Mapping[str, Any]]) -> TensorBoardLog:
-        baseline = task.play([Policy(Part("drive-first"))], task.selection)[0].tolist()
-        return TensorBoardLog(self.path / "tensorboard" / file_name(search), baseline, log)
 
 
 def file_name(search: str) -> Path:
@@ -133,24 +155,20 @@ def _followed(config: Config, path: Path, given: bool) -> Config:
 
 @contextlib.contextmanager
 def open_run(
-    path: Path, config: Config, days: str, resume: bool, command: str
+    path: Path, config: Config, days: str, resume: bool, command: str, shown: bool
 ) -> Iterator[RunFolder]:
     """Begin a run in a new folder, or resume the one in it. `days` is the data's fingerprint."""
     with locked(path):
-        if is_empty(path):
-            body = {"config": as_plain(config.to_data()), "days": days}
-            write_document(path / "config.json", "run", VERSION, body)
-        elif not (path / "config.json").exists():
-            raise InputError(f"{path} holds other files. Give a new or empty folder with --out.")
-        elif not resume:
+        if not resume and (path / "config.json").exists():
             raise InputError(f"{path} already holds a run. Add --resume, or give another --out.")
-        with open_document(path / "config.json", "run", VERSION) as document:
+        body = {"config": config.to_data(), "days": days}
+        with open_or_begin(path / "config.json", "run", VERSION, body) as document:
             same_days = document["days"] == days
         if not same_days:
             raise InputError(f"The run in {path} began on other data than {config.data} now holds.")
         if not (path / "command.txt").exists():
             write_atomically(path / "command.txt", command + "\n")
-        folder = RunFolder(path)
+        folder = RunFolder(path, shown)
         try:
             yield folder
         finally:

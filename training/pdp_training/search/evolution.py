@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.execution.progress import progress
 from pdp_policies.portfolio.policy import Part, Policy
 from pdp_training.config import stream
 from pdp_training.data.task import Task
@@ -18,7 +17,7 @@ from pdp_training.search.optimizers import CMAES, Averaged, NoisyES, Optimizer, 
 from pdp_training.search.spaces import KindSpace, RuleSpace, SearchSpace
 
 
-def evolve(task: Task, kind: str, folder: RunFolder, shown: bool) -> tuple[Policy, float]:
+def evolve(task: Task, kind: str, folder: RunFolder) -> tuple[Policy, float]:
     """The best policy found, and its cost on the selection days.
 
     The standby, waiting and assignment rules are searched in turn. Searched together, the small
@@ -29,13 +28,11 @@ def evolve(task: Task, kind: str, folder: RunFolder, shown: bool) -> tuple[Polic
     for role, rule in stages + [("assignment", "linear")] * config.assignment:
         name = f"{kind if role == 'waiting' else f'{kind}-{role}'}/{task.name}"
         space = RuleSpace(policy, role, rule, config.hidden or (), stream(config, name, "space"))
-        policy, cost = search(task, space, name, folder, shown)
+        policy, cost = search(task, space, name, folder)
     return policy, cost
 
 
-def search(
-    task: Task, space: SearchSpace, name: str, folder: RunFolder, shown: bool
-) -> tuple[Policy, float]:
+def search(task: Task, space: SearchSpace, name: str, folder: RunFolder) -> tuple[Policy, float]:
     """The policy found, and the lowest cost seen on the selection days.
 
     A search from the fixed rule gives its last generation's policy, which is then judged on far
@@ -47,10 +44,7 @@ def search(
     if not state:
         state |= {"vector": space.start.tolist(), "totals": first, "log": []}
     optimizer, generations = _replayed(task, space, name, state), int(config.generations or 0)
-    with (
-        folder.tensorboard(name, task, state["log"]) as log,
-        progress(name, generations, shown) as advance,
-    ):
+    with folder.logging(name, task, generations) as record:
         for number in range(len(state["log"]), generations):
             candidates = optimizer.ask()
             cases = task.generation(number, effort)
@@ -63,17 +57,10 @@ def search(
                 update |= {"vector": favourites[best].tolist(), "totals": totals[best].tolist()}
             if config.starts_from_fixed_rule:
                 update["vector"] = favourites[best].tolist()
-            scalars = _scalars(space, optimizer, state | update, costs, totals[best, 0])
-            entry = {
-                "step": number + 1,
-                "costs": costs,
-                "mark": float(candidates[0].sum()),
-                "scalars": scalars,
-            }
-            # In one step, so that Ctrl-C finds the state whole.
-            state |= update | {"log": [*state["log"], entry]}
-            folder.checkpoint()
-            advance(number + 1, log.add(entry))
+            scalars = _scalars(space, optimizer, np.array((state | update)["vector"]), costs)
+            scalars["cost/current"] = float(totals[best, 0])
+            entry = {"step": number + 1, "costs": costs, "mark": float(candidates[0].sum())}
+            record(entry | {"scalars": scalars}, update)
     folder.finish(name, first[0])
     return space.policy(np.array(state["vector"])), state["totals"][0]
 
@@ -99,22 +86,14 @@ def _replayed(task: Task, space: SearchSpace, name: str, state: dict[str, Any]) 
 
 
 def _scalars(
-    space: SearchSpace,
-    optimizer: Optimizer,
-    state: dict[str, Any],
-    costs: list[float],
-    current: float,
+    space: SearchSpace, optimizer: Optimizer, vector: np.ndarray, costs: list[float]
 ) -> dict[str, float]:
     steps = optimizer.step_sizes()
-    scalars = dict(
-        zip(("cost/best", "vehicles/best", "distance/best"), state["totals"], strict=True)
-    )
-    scalars |= {"cost/current": current, "generation/best_cost": min(costs)}
-    scalars |= {"generation/mean_cost": np.mean(costs), "step_size/mean": steps.mean()}
-    vector = np.array(state["vector"])
+    scalars: dict[str, Any] = {"generation/best_cost": min(costs), "step_size/mean": steps.mean()}
+    scalars["generation/mean_cost"] = np.mean(costs)
     values = space.values(vector) if isinstance(space, KindSpace) else vector
     for index, name in enumerate(space.names):
         scalars |= {f"step_size/{name}": steps[index], f"parameters/{name}": values[index]}
     if not space.names:
-        scalars["parameters/norm"] = np.linalg.norm(state["vector"])
+        scalars["parameters/norm"] = np.linalg.norm(vector)
     return {name: float(value) for name, value in scalars.items()}

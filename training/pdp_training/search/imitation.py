@@ -45,10 +45,8 @@ def _waves_sent(day: Instance, planner: RouterLike, seed: int) -> tuple[FloatArr
     """For each order, when its first wave leaves, and the last one that its tour could take."""
     assert day.waves
     waves, requests = day.waves, day.requests
-    release, index = (
-        known_at_start(day).requests["pickup_open"],
-        {id: i for i, id in enumerate(day.ids)},
-    )
+    release = known_at_start(day).requests["pickup_open"]
+    index = {id: i for i, id in enumerate(day.ids)}
     sent, last_wave = np.full(len(day), np.inf), day.end if waves.last is None else waves.last
     for route in solve(day, planner, seed=seed).routes:
         own = [

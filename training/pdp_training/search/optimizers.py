@@ -40,14 +40,14 @@ class SelfAdaptiveES:
         ratio = min(5 / space.size, 1)
         self._rates = self._TAU * ratio**0.25, self._TAU_0 * ratio**0.5
 
+    def _mutated_steps(self, count: int) -> np.ndarray:
+        noise = self._rates[0] * self._rng.normal(size=(count, self._space.size))
+        noise += self._rates[1] * self._rng.normal(size=(count, 1))
+        return self.step_sizes() * np.exp(noise)
+
     def ask(self) -> list[np.ndarray]:
         rng, (better, worse), shape = self._rng, self._parents, (self._population, self._space.size)
-        noise = self._rates[0] * rng.normal(size=shape) + self._rates[1] * rng.normal(
-            size=(shape[0], 1)
-        )
-        self._child_steps = np.clip(
-            self._steps.mean(0) * np.exp(noise), 1e-4, 2 * self._space.step_size
-        )
+        self._child_steps = self._mutated_steps(shape[0]).clip(1e-4, 2 * self._space.step_size)
         children = better + rng.random((shape[0], 1)) * (better - worse)
         children += self._child_steps * rng.normal(size=shape)
         self._children = np.array([self._space.clip(child) for child in children])
@@ -75,12 +75,9 @@ class NoisyES(SelfAdaptiveES):
     _LEAST_STEP = 0.4  # of the first
 
     def ask(self) -> list[np.ndarray]:
-        rng, first = self._rng, self._space.step_size
-        shape = (-(-self._population // 2), self._space.size)
-        noise = self._rates[0] * rng.normal(size=shape)
-        noise += self._rates[1] * rng.normal(size=(shape[0], 1))
-        steps = np.clip(self.step_sizes() * np.exp(noise), self._LEAST_STEP * first, 2 * first)
-        moves = steps * rng.normal(size=shape)
+        first, pairs = self._space.step_size, -(-self._population // 2)
+        steps = self._mutated_steps(pairs).clip(self._LEAST_STEP * first, 2 * first)
+        moves = steps * self._rng.normal(size=steps.shape)
         children = self._parents.mean(0) + np.vstack([moves, -moves])[: self._population]
         self._children, self._child_steps = self._space.clip(children), np.vstack([steps, steps])
         return list(self._children)
@@ -119,16 +116,6 @@ class Averaged:
         return self._optimizer.step_sizes()
 
 
-class _Normal:
-    """pycma's source of randomness, in place of NumPy's global one."""
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
-
-    def __call__(self, *shape: int) -> np.ndarray:
-        return self._rng.standard_normal(shape)
-
-
 class CMAES:
     """CMA-ES from pycma. Its stopping rules are not used: a flat generation is common here."""
 
@@ -138,19 +125,14 @@ class CMAES:
         with warnings.catch_warnings(action="ignore"):
             import cma
 
-        options = {"seed": np.nan, "randn": _Normal(rng), "popsize": population, "verbose": -9}
-        options |= {
-            "verb_log": 0,
-            "CMA_diagonal": space.size > 30,
-            "CMA_mirrors": 0,
-            "signals_filename": "",
-        }
+        # Its random numbers come from `rng`, and not from NumPy's global generator.
+        options = {"seed": np.nan, "randn": lambda *shape: rng.standard_normal(shape)}
+        options |= {"popsize": population, "CMA_diagonal": space.size > 30, "CMA_mirrors": 0}
+        options |= {"verbose": -9, "verb_log": 0, "signals_filename": ""}
         if space.bounds and space.size > 1:  # pycma's bounds fail in one dimension; `clip` holds
             options["bounds"] = space.bounds
-        self._space, self._strategy = (
-            space,
-            cma.CMAEvolutionStrategy(start, space.step_size, options),
-        )
+        self._space = space
+        self._strategy = cma.CMAEvolutionStrategy(start, space.step_size, options)
 
     def ask(self) -> list[np.ndarray]:
         self._asked = self._strategy.ask()

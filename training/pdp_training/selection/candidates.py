@@ -68,7 +68,6 @@ def choose_members(
     config: Config,
     executor: Executor,
     folder: RunFolder,
-    shown: bool,
 ) -> dict[str, MemberChoice]:
     """Search every kind of policy for each class, and choose among them and the fixed rule."""
     split = Dataset.of(days, config.validation_share or 0)
@@ -76,7 +75,7 @@ def choose_members(
     searching = dataclasses.replace(config, validation_share=0.0)
 
     def found_on(name: str, some: Sequence[Instance], fixed: str) -> dict[str, Policy]:
-        return _candidates(Task(name, some, searching, executor), fixed, folder, shown)
+        return _candidates(Task(name, some, searching, executor), fixed, folder)
 
     pooled = found_on(POOLED, split.train, ranking.finalists[0]) if config.pooled else None
 
@@ -95,14 +94,12 @@ def choose_members(
     return dict(zip(searched, choices, strict=True))
 
 
-def _candidates(task: Task, fixed: str, folder: RunFolder, shown: bool) -> dict[str, Policy]:
+def _candidates(task: Task, fixed: str, folder: RunFolder) -> dict[str, Policy]:
     days, base = [family[0] for family in task.families], fixed_policy(fixed)
     kinds = [k for k in task.config.kinds if k.suits is None or all(map(k.suits, days))]
 
     def policy_of(kind: Kind) -> tuple[Kind, Policy]:
-        return kind, search(task, KindSpace(base, kind), f"{kind.name}/{task.name}", folder, shown)[
-            0
-        ]
+        return kind, search(task, KindSpace(base, kind), f"{kind.name}/{task.name}", folder)[0]
 
     found = task.executor.each([partial(policy_of, kind) for kind in kinds])
     candidates = {kind.name: policy for kind, policy in found}
@@ -138,11 +135,9 @@ def _choose(
     if evidence.samples < _PILOT_DAYS // 2:
         # A few days may never show the rare vehicle more or less, which makes most of the spread.
         source, rng = ClassDays(days.days, config), stream(config, "resampled", days.test[0].group)
-        interleaver = itertools.islice(itertools.cycle(days.days), _PILOT_DAYS)
-        histories = dict(source.variant_of(day, rng, earlier=0) for day in interleaver)
-        drawn = [
-            scenario._replace(family="") for scenario in sample(list(histories), config, count)
-        ]
+        sources = itertools.islice(itertools.cycle(days.days), _PILOT_DAYS)
+        histories = dict(source.variant_of(day, rng, earlier=0) for day in sources)
+        drawn = [one._replace(family="") for one in sample(list(histories), config, count)]
         pilot = best_of({name: choice.trained[name]}, drawn, histories)[1]
     lacking = max(pilot.samples_needed() - evidence.samples, 0)
     return dataclasses.replace(choice, samples_lacking=lacking)

@@ -37,10 +37,9 @@ def by_validation(
     config: Config,
     executor: Executor,
     folder: RunFolder,
-    shown: bool,
 ) -> Portfolios:
     """The fixed rules compete with what is found, and the best of them is the fallback."""
-    choices = choose_members(days, ranking, config, executor, folder, shown)
+    choices = choose_members(days, ranking, config, executor, folder)
     profiles = {group: profile_of(own) for group, own in by_group(days).items()}
     fallback, portfolios = fixed_policy(ranking.finalists[0]), {}
     for name in (kind.name for kind in config.kinds):
@@ -49,21 +48,15 @@ def by_validation(
             portfolios[name] = Portfolio(members, {g: profiles[g] for g in members}, fallback)
     members = {group: choice.policy for group, choice in choices.items()}
     portfolios["portfolio"] = Portfolio(members, profiles, fallback)
-    return Portfolios(
-        portfolios, {group: choice.name for group, choice in choices.items()}, choices
-    )
+    names = {group: choice.name for group, choice in choices.items()}
+    return Portfolios(portfolios, names, choices)
 
 
 def by_search(
-    days: Sequence[Instance],
-    ranking: Ranking,
-    config: Config,
-    executor: Executor,
-    folder: RunFolder,
-    shown: bool,
+    days: Sequence[Instance], config: Config, executor: Executor, folder: RunFolder
 ) -> Portfolios:
     """Each class gets the cheapest of the kinds that were asked for."""
-    found = _search(days, config, executor, folder, shown)
+    found = _search(days, config, executor, folder)
     portfolios = {kind: _portfolio(members, days, config) for kind, members in found.items()}
     tasks = next(iter(found.values()))
     kinds = {task: min(found, key=lambda kind: found[kind][task][1]) for task in tasks}
@@ -81,7 +74,7 @@ def can_be_saved(portfolio: Portfolio) -> bool:
 
 
 def _search(
-    days: Sequence[Instance], config: Config, executor: Executor, folder: RunFolder, shown: bool
+    days: Sequence[Instance], config: Config, executor: Executor, folder: RunFolder
 ) -> dict[str, Found]:
     """For each kind of policy and each class, the best policy and its cost."""
     kinds = list(map(str, config.policies))
@@ -92,8 +85,8 @@ def _search(
         if config.is_rl:
             from pdp_training.rl.agents import reinforce
 
-            return [reinforce(task, folder, shown) for _ in kinds]
-        return executor.each([partial(evolve, task, kind, folder, shown) for kind in kinds])
+            return [reinforce(task, folder) for _ in kinds]
+        return executor.each([partial(evolve, task, kind, folder) for kind in kinds])
 
     works = [partial(found_for, group) for group in groups]
     # Agents collect their steps here, and share torch's generator.

@@ -35,10 +35,8 @@ class Evidence(NamedTuple):
 
     @classmethod
     def of(cls, baseline: Outcomes, outcomes: Outcomes, level: float = 0.95) -> "Evidence":
-        labels = [scenario.sample for scenario in outcomes.draws]
-        return cls(
-            saving(baseline["cost"], outcomes["cost"], labels, level), len(set(labels)), level
-        )
+        saved = saving(baseline["cost"], outcomes["cost"], outcomes.samples, level)
+        return cls(saved, len(set(outcomes.samples)), level)
 
     @property
     def is_better(self) -> bool:
@@ -50,12 +48,9 @@ class Evidence(NamedTuple):
         if math.isnan(high):
             return FEWEST_SAMPLES
         spread = (high - share) / self._margin(self.samples)
-        return bisect.bisect(
-            range(10**6),
-            False,
-            FEWEST_SAMPLES,
-            key=lambda n: spread * self._margin(n) <= RESOLUTION,
-        )
+        counts = range(FEWEST_SAMPLES, 10**6)
+        too_few = bisect.bisect(counts, False, key=lambda n: spread * self._margin(n) <= RESOLUTION)
+        return FEWEST_SAMPLES + too_few
 
     def _margin(self, samples: int) -> float:
         return float(stats.t.ppf((1 + self.level) / 2, samples - 1)) / math.sqrt(samples)
@@ -109,6 +104,4 @@ def cheapest_first(outcomes: Mapping[str, Outcomes]) -> list[str]:
 
 def on_days(outcomes: Mapping[str, Outcomes], days: Iterable[Instance]) -> dict[str, Outcomes]:
     wanted = set(days)
-    return {
-        name: own.where(lambda scenario: scenario.day in wanted) for name, own in outcomes.items()
-    }
+    return {name: own.where(lambda one: one.day in wanted) for name, own in outcomes.items()}

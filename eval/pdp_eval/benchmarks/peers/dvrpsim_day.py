@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from dvrpsim import Location, Model, Order, Vehicle
 from dvrpsim.utils.logging import LoggingCallback
 
-from pdp_gym.model.instance import ENDS, Instance
+from pdp_gym.model.instance import ENDS, FIELDS, Instance
 from pdp_policies.bridges.dvrpsim_adapter import DvrpsimAdapter
 
 _SLACK = 1e-7
@@ -64,10 +64,8 @@ class DvrpsimDay(Model):
         self.depot = Location("depot", x=day.fleet.depot[0], y=day.fleet.depot[1])
         self.add_location(self.depot)
         for id, request in zip(day.ids, day.requests.tolist(), strict=True):
-            fields, order = (
-                dict(zip(day.requests.dtype.names or (), request, strict=True)),
-                Order(str(id)),
-            )
+            fields = dict(zip(FIELDS, request, strict=True))
+            order = Order(str(id))
             order.quantity, order.release_date = fields["load"], max(fields["call"], day.start)
             for end in ENDS:
                 place = Location(f"{end} {id}", x=fields[f"{end}_x"], y=fields[f"{end}_y"])
@@ -78,21 +76,15 @@ class DvrpsimDay(Model):
                 setattr(order, f"{end}_duration", fields[f"{end}_service"])
             self.request_order(order, decision_point_on_request=True)
             van = _Van(f"van {id}")
-            van.initial_location, van.capacity, van.pace = (
-                self.depot,
-                day.fleet.capacity,
-                1 / day.fleet.speed,
-            )
+            van.initial_location, van.capacity = self.depot, day.fleet.capacity
+            van.pace = 1 / day.fleet.speed
             self.add_vehicle(van)
         self._runner: Any = self
         if policy is not None:
-            settings = {
-                "start": day.start,
-                "end": day.end,
-                "speed": day.fleet.speed,
-                "group": day.group,
-            }
-            self._runner = DvrpsimAdapter(self, policy, depot=self.depot, **settings, **advisor)
+            advisor |= {"start": day.start, "end": day.end, "speed": day.fleet.speed}
+            self._runner = DvrpsimAdapter(
+                self, policy, depot=self.depot, group=day.group, **advisor
+            )
 
     def _init_logger(self) -> None:
         self.log = _Silent(self)
@@ -126,10 +118,8 @@ class DvrpsimDay(Model):
 
     def _route(self, van: Any) -> tuple[list[_Stop], list[dict[str, Any]]]:
         """The stops, led by where the van is next free; and the visit that it is driving to."""
-        ahead, load = (
-            list(map(_stop_of, van.next_visits)),
-            sum(o.quantity for o in van.carrying_orders),
-        )
+        ahead = list(map(_stop_of, van.next_visits))
+        load = sum(o.quantity for o in van.carrying_orders)
         if van.is_en_route:
             head = ahead.pop(0)
             arrival = van.previous_visit.departure_time + van.travel_time(
@@ -156,23 +146,17 @@ class DvrpsimDay(Model):
             )
         free, load, room = route[0].open, route[0].load, van.capacity - pickup.load + _SLACK
         for first in range(1, len(stops)):
-            inward, onward = (
-                time(stops[first - 1].place, pickup.place),
-                time(pickup.place, stops[first].place),
-            )
+            inward = time(stops[first - 1].place, pickup.place)
+            onward = time(pickup.place, stops[first].place)
             stop, start, on_board = pickup, max(free + inward, pickup.open), load
             detour = inward + onward - legs[first - 1]
             for second in range(first, len(stops)):
                 if start > stop.close + _SLACK or on_board > room:
                     break
-                there, back = (
-                    time(stop.place, delivery.place),
-                    time(delivery.place, stops[second].place),
-                )
-                served, cost = (
-                    max(start + stop.service + there, delivery.open),
-                    detour + there + back - onward,
-                )
+                there = time(stop.place, delivery.place)
+                back = time(delivery.place, stops[second].place)
+                served = max(start + stop.service + there, delivery.open)
+                cost = detour + there + back - onward
                 in_time = (
                     served <= min(delivery.close, latest[second] - back - delivery.service) + _SLACK
                 )
@@ -194,6 +178,5 @@ class DvrpsimDay(Model):
             places = [*(visit.location for visit in van.previous_visits), self.depot]
             distance += sum(map(van.travel_distance, places, places[1:]))
             departures.append([visit.departure_time for visit in van.previous_visits[:-1]])
-        return self.day.costs.vehicle * len(
-            self.used
-        ) + self.day.costs.distance * distance, departures
+        costs = self.day.costs
+        return costs.vehicle * len(self.used) + costs.distance * distance, departures

@@ -13,16 +13,18 @@ from pdp_eval.studies.options import StudyOptions, trained
 from pdp_gym.generators.registry import generate
 from pdp_gym.model.instance import Instance
 
-_BUFFERS = {"none": "", "10 min": "period=10", "until due in 60 min": "period=10,due_within=60"}
+_BUFFERS = {
+    "none": "period=0",
+    "10 min": "period=10",
+    "until due in 60 min": "period=10,due_within=60",
+}
 _TEST_SEED = 1000  # the policies were trained on the days of seed 0
 
 
 def _generated(key: str, count: int, seed: int) -> list[Instance]:
     minutes, rate = map(int, key.split("_"))
-    return [
-        day.replace(group=key)
-        for day in generate("gendreau", count, seed, minutes=minutes, rate=rate)
-    ]
+    days = generate("gendreau", count, seed, minutes=minutes, rate=rate)
+    return [day.replace(group=key) for day in days]
 
 
 def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
@@ -31,11 +33,8 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         f"trained {kind}": trained(f"soft-{kind}").by_class() for kind in ("intensity", "neural")
     }
     authors = [day for some in scenario_days(setting.folder).values() for day in some]
-    made = [
-        day
-        for key in SCENARIOS
-        for day in _generated(key, setting.pick(20, 2), _TEST_SEED + setting.seed)
-    ]
+    count, seed = setting.pick(20, 2), _TEST_SEED + setting.seed
+    made = [day for key in SCENARIOS for day in _generated(key, count, seed)]
     past = [day for key in SCENARIOS for day in _generated(key, 10, 0)]
     patience = setting.pick(50, 3)
     report = Report(
@@ -47,19 +46,13 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         "on the same router.",
     )
     for router, own_options in (("insertion", ""), ("local-search", f"patience={patience},")):
+        routers = {name: f"{router}:{own_options}lag=0,{more}" for name, more in _BUFFERS.items()}
         played: dict[str, dict[tuple[str, str], Outcomes]] = {}
         for source, days in (("generated", made), ("authors", authors[:: setting.pick(1, 5)])):
             paired = scenarios(days, seed=setting.seed)
             played[source] = {
-                (name, buffer): runner.play(
-                    source,
-                    paired,
-                    policy,
-                    f"{router}:{own_options}lag=0,{options or 'period=0'}",
-                    name=name,
-                    past=past,
-                )
-                for buffer, options in _BUFFERS.items()
+                (name, buffer): runner.play(source, paired, policy, full, name=name, past=past)
+                for buffer, full in routers.items()
                 for name, policy in policies.items()
             }
         report.parts.append(_table(router, played))
@@ -78,10 +71,8 @@ def _table(router: str, played: dict[str, dict[tuple[str, str], Outcomes]]) -> T
     rows: list[list[Any]] = [list(key) for key in played["generated"]]
     for outcomes in played.values():
         for row, own in zip(rows, outcomes.values(), strict=True):
-            row += [
-                Figure(own.mean("cost"), ",.0f"),
-                *saving_cells(outcomes["least-commitment", "none"], own),
-            ]
+            baseline = outcomes["least-commitment", "none"]
+            row += [Figure(own.mean("cost"), ",.0f"), *saving_cells(baseline, own)]
     columns = ["Policy", "Buffering"]
     for source in ("Generated days", "Authors' days"):
         columns += [source, "Saving %", "95% from", "to"]

@@ -11,7 +11,7 @@ from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.gendreau.seed_noise import Estimate, over_seeds
 from pdp_eval.studies.gendreau.timing import timing_table
-from pdp_eval.studies.options import StudyOptions
+from pdp_eval.studies.options import StudyOptions, published_figures
 from pdp_gym.data.splits import read_dataset
 from pdp_gym.model.instance import Instance
 from pdp_gym.routers.gendreau.adaptive import PAPER_EFFORT
@@ -23,40 +23,9 @@ SCENARIOS = {
     "240_24": "240 minutes, 10 vehicles, 24 requests an hour",
     "240_33": "240 minutes, 10 vehicles, 33 requests an hour",
 }
-_METHODS = (
-    "insertion",
-    "insert",
-    "construct",
-    "insert+",
-    "construct+",
-    "adaptive-descent",
-    "adaptive-tabu",
-    "sisr",
-)
+_PAPER = published_figures("gendreau")
+_METHODS = ("insertion", *_PAPER["means"]["450_24"], "sisr")
 _PARTS = ("travel_time", "lateness", "overtime")
-# The means of travel, lateness, overtime and their total.
-_PAPER: dict[str, dict[str, tuple[int, ...]]] = {
-    "450_24": {
-        "insert": (923, 69, 46, 1038),
-        "construct": (813, 84, 57, 954),
-        "insert+": (681, 1, 1, 683),
-        "construct+": (734, 8, 7, 749),
-        "adaptive-descent": (639, 2, 1, 642),
-        "adaptive-tabu": (635, 2, 1, 638),
-    },
-    "240_24": {
-        "insert+": (363, 115, 80, 559),
-        "adaptive-descent": (354, 88, 61, 503),
-        "adaptive-tabu": (357, 78, 58, 493),
-    },
-    "240_33": {
-        "insert+": (467, 2436, 480, 3383),
-        "adaptive-descent": (445, 2322, 472, 3239),
-        "adaptive-tabu": (452, 2267, 467, 3186),
-    },
-}
-_PAPER_FIRST_DAY = {"450_24": 540, "240_24": 456, "240_33": 5564}  # under the tabu search
-_PAPER_PARALLEL = {1: (452, 2267, 467, 3186), 8: (439, 2160, 449, 3048), 16: (433, 2125, 447, 3005)}
 _DESCENT, _TABU = "adaptive-descent", "adaptive-tabu"
 _LONG = "450_24"  # its days take the longest to play
 _CURVE = "240_24"  # the scenario in which the paper's two searches differ most
@@ -109,12 +78,13 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         "Insertion (which is exact) and sisr are not in the paper.",
     )
     for number, (key, title) in enumerate(SCENARIOS.items(), 1):
-        report.parts.append(_results(f"Table {number}: {title}", played[key], _PAPER[key]))
-        theirs = setting.pick(_PAPER[key][_TABU][3], _PAPER_FIRST_DAY[key])
+        means = _PAPER["means"][key]
+        report.parts.append(_results(f"Table {number}: {title}", played[key], means))
+        theirs = setting.pick(means[_TABU][3], _PAPER["first_day"][key])
         report.findings.append(f"{title}: {_against_the_paper(played[key], theirs)}")
     report.findings += [_tabu_or_descent(effort, pair) for effort, pair in by_effort.items()]
     rows: list[list[Any]] = [[f"ours, {width}", *_means(own)] for width, own in threads.items()]
-    rows += [[f"paper, {width}", *means] for width, means in _PAPER_PARALLEL.items()]
+    rows += [[f"paper, {width}", *four] for width, four in _PAPER["parallel"].items()]
     report.parts += [
         _effort_table(by_effort),
         _effort_picture(by_effort),
@@ -159,9 +129,7 @@ def _tabu_or_descent(effort: int, pair: dict[str, Outcomes]) -> str:
     )
 
 
-def _results(
-    title: str, played: dict[str, Outcomes], published: dict[str, tuple[int, ...]]
-) -> Table:
+def _results(title: str, played: dict[str, Outcomes], published: dict[str, list[int]]) -> Table:
     rows = [
         [
             method,

@@ -68,13 +68,7 @@ def timing_table(runner: ExperimentRunner, days: Sequence[Scenario]) -> Table:
         return router.seconds
 
     found = runner.measure("timing", "insert+", days, measure, "least-commitment")
-    rows = [
-        [
-            name,
-            Figure(1000 * float(np.mean([row[name] for row in found])), ",.3f"),
-            round(1000 * seconds),
-        ]
-        for name, seconds in _PAPER_SECONDS.items()
-    ]
+    ours = {name: float(np.mean([row[name] for row in found])) for name in _PAPER_SECONDS}
+    rows = [[n, Figure(1000 * ours[n], ",.3f"), round(1000 * _PAPER_SECONDS[n])] for n in ours]
     note = f"At the first call after minute {_PEAK} of the days of Table 3, called from Python."
     return Table("Table 5: computation times", ["Step", "Milliseconds", "Paper"], rows, note)

@@ -106,13 +106,11 @@ def _local_gaps(
 ) -> tuple[Grid, str]:
     size = setting.pick(_LOCAL, _LOCAL | {"requests": 5, "minutes": 160})
     days = {d: cell for cell in cells for d in _days(setting, setting.pick(2, 1), cell, **size)}
-    rows = runner.measure(
-        "local gap",
-        "local-search",
-        list(days),
-        lambda d: local_gaps(d, _POLICY, days[d][1]),
-        _POLICY,
-    )
+
+    def measure(scenario: Scenario) -> dict[str, float]:
+        return local_gaps(scenario, _POLICY, days[scenario][1])
+
+    rows = runner.measure("local gap", "local-search", list(days), measure, _POLICY)
     grid: Grid = {}
     for cell, row in zip(days.values(), rows, strict=True):
         grid.setdefault(cell, []).extend(v for key, v in row.items() if key.startswith("gap"))
@@ -192,13 +190,11 @@ def _trend(grid: Grid, axis: int) -> str:
 
 def _on_the_objective(timing: str, costs: ByPeriod) -> str:
     objective = _longest_step(costs)
-    best = {
-        cell: min((np.mean(grid[cell]), period) for period, grid in costs.items() if cell in grid)[
-            1
-        ]
-        for cell in objective
-        if cell[1] > min(costs)
-    }
+
+    def best_period(cell: Cell) -> int:
+        return min((np.mean(grid[cell]), p) for p, grid in costs.items() if cell in grid)[1]
+
+    best = {cell: best_period(cell) for cell in objective if cell[1] > min(costs)}
     return (
         f"If {timing}: as dynamism rises, the objective {_trend(objective, 0)}. As the urgency "
         f"window grows, it {_trend(objective, 1)}; with ET fixed at 5, it {_trend(costs[5], 1)}. "

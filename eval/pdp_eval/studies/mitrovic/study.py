@@ -1,5 +1,6 @@
 """Mitrović-Minić and Laporte (2004), section 6."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from pdp_eval.experiments.scenarios import scenarios
 from pdp_eval.reports.page import Report
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.mitrovic.readings import causes_tried
-from pdp_eval.studies.options import StudyOptions
+from pdp_eval.studies.options import StudyOptions, published_figures
 from pdp_gym.data.splits import read_dataset
 from pdp_gym.generators.registry import generate
 from pdp_gym.model.instance import Instance
@@ -23,14 +24,8 @@ VARIANTS = (
         for order in ("call", "slack", "deadline")
     ),
 )
-_POLICIES = (
-    "drive-first",
-    "wait-first",
-    "dynamic",
-    "advanced-dynamic",
-    "intensity",
-    "least-commitment",
-)
+_PAPER = published_figures("mitrovic")["tables"]
+_POLICIES = (*_PAPER["1"], "intensity", "least-commitment")
 _SIZES = (100, 300, 500, 1000)
 _TABLES: dict[int, tuple[str, dict[str, Any]]] = {
     1: ("scattered starts, five vehicles at first", {"starts": "scattered", "vehicles": 5}),
@@ -42,29 +37,6 @@ _FILES = ("rnd6", "rnd8")  # one depot and one-hour requests, as in Table 3
 _SEARCHES = {"CI": VARIANTS[2], "TS1": "chain-tabu:passes=2", "TS2": "chain-tabu:passes=5"}
 Cell = tuple[float, float]
 """The mean distance and number of vehicles."""
-# fmt: off
-_PAPER: dict[int, dict[str, tuple[Cell, ...]]] = {
-    1: {"drive-first": ((2823, 11.43), (6397, 22.71), (9209, 34.1), (15689, 54.7)),
-        "wait-first": ((2564, 13.38), (6112, 25.59), (9247, 37.26), (14733, 55.96)),
-        "dynamic": ((2587, 12.35), (6194, 23.67), (9325, 35.06), (15415, 55.35)),
-        "advanced-dynamic": ((2620, 11.45), (6088, 22.82), (9026, 33.04), (14721, 52.25))},
-    2: {"drive-first": ((2826, 11.21), (6403, 23.07), (9411, 34.46), (15604, 55.43)),
-        "wait-first": ((2571, 13.06), (6119, 25.37), (9177, 37.63), (14876, 57.67)),
-        "advanced-dynamic": ((2625, 11.42), (6179, 22.73), (9100, 33.37), (15417, 54.13))},
-    3: {"drive-first": ((2641, 14.23), (6193, 25.31), (9597, 43.24), (14966, 55.64)),
-        "wait-first": ((2454, 13.76), (5874, 25.95), (9035, 41.31), (14776, 58.11)),
-        "advanced-dynamic": ((2518, 13.32), (5882, 24.92), (8824, 35.31), (14540, 53.69))},
-    4: {"drive-first": ((2999, 12.20), (7019, 19.36), (10315, 23.68), (16755, 35.32)),
-        "wait-first": ((2827, 11.42), (6782, 18.24), (10444, 25.76), (17159, 37.4)),
-        "dynamic": ((2761, 10.92), (6734, 17.92), (10245, 24.68), (16884, 36.28)),
-        "advanced-dynamic": ((2797, 11.20), (6596, 16.82), (10038, 23.07), (16358, 34.2))},
-    # For 100 requests and then 500: CI, TS1, TS2.
-    5: {"drive-first": ((2620, 13.78), (2487, 13.70), (2515, 13.77),
-                        (9266, 40.70), (8477, 34.11), (8446, 36.30)),
-        "advanced-dynamic": ((2506, 13.00), (2378, 13.30), (2366, 12.70),
-                             (8775, 35.44), (8264, 34.20), (8176, 33.20))},
-}
-# fmt: on
 Block = tuple[str, dict[str, Cell], dict[str, Cell]]
 """A label, our figures by policy, and the paper's."""
 
@@ -93,17 +65,14 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         return days[:count], days[count:]
 
     def published(table: int, column: int) -> dict[str, Cell]:
-        return {policy: cells[column] for policy, cells in _PAPER[table].items()}
+        return {policy: cells[column] for policy, cells in _PAPER[str(table)].items()}
 
     tables: dict[str, list[Block]] = {}
     for number, (title, options) in _TABLES.items():
         for column, size in enumerate(sizes):
             days, past = generated(size, **options)
-            block = (
-                str(size),
-                means(f"table {number}", days, VARIANTS, _POLICIES, past),
-                published(number, column),
-            )
+            ours = means(f"table {number}", days, VARIANTS, _POLICIES, past)
+            block = (str(size), ours, published(number, column))
             tables.setdefault(f"Table {number}: {title}", []).append(block)
     for row, size in enumerate(setting.pick((100, 500), (100,))):
         days, past = generated(size)
@@ -115,30 +84,18 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     four = dict(list(tables.items())[: len(_TABLES)])
     findings.append(_ranking("In Tables 1 to 4", four))
     findings.append(_ranking("In Table 5", {t: tables[t] for t in tables if t not in four}))
-    causes, finding = causes_tried(
-        runner,
-        {(n, size): generated(size, **_TABLES[n][1])[0] for n in (3, 4) for size in sizes},
-        {
-            (n, size): published(n, _SIZES.index(size))["drive-first"]
-            for n in (3, 4)
-            for size in sizes
-        },
-        VARIANTS,
-        setting.seed,
-    )
+    columns = list(itertools.product((3, 4), sizes))
+    tried = {(n, size): generated(size, **_TABLES[n][1])[0] for n, size in columns}
+    theirs = {(n, size): published(n, _SIZES.index(size))["drive-first"] for n, size in columns}
+    causes, finding = causes_tried(runner, tried, theirs, VARIANTS, setting.seed)
     findings.append(finding)
     if setting.files:
         files, on_files = read_dataset(setting.files).days, dict[str, list[Block]]()
-        for folder in _FILES:
-            for column, size in enumerate(sizes):
-                if days := [
-                    d for d in files if d.name.lower().startswith(folder) and len(d) == size
-                ]:
-                    ours = means(folder, days[:count], VARIANTS, _POLICIES, days)
-                    block = (str(size), ours, published(3, column))
-                    on_files.setdefault(f"The authors' {folder} files, beside Table 3", []).append(
-                        block
-                    )
+        for folder, (column, size) in itertools.product(_FILES, enumerate(sizes)):
+            title = f"The authors' {folder} files, beside Table 3"
+            if days := [d for d in files if d.name.lower().startswith(folder) and len(d) == size]:
+                ours = means(folder, days[:count], VARIANTS, _POLICIES, days)
+                on_files.setdefault(title, []).append((str(size), ours, published(3, column)))
         findings += [_levels(title, blocks) for title, blocks in on_files.items()]
         findings += [_ranking("On the authors' files", on_files)] if on_files else []
         tables |= on_files
@@ -152,12 +109,8 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         "parameters, and other days of the same kind as its history."
     )
     parts: list[Any] = [_table(title, blocks) for title, blocks in tables.items()]
-    return Report(
-        "Waiting strategies: Mitrović-Minić and Laporte (2004), reproduced",
-        lead,
-        findings,
-        [*parts, causes],
-    )
+    title = "Waiting strategies: Mitrović-Minić and Laporte (2004), reproduced"
+    return Report(title, lead, findings, [*parts, causes])
 
 
 def _table(title: str, blocks: list[Block]) -> Table:
@@ -165,11 +118,8 @@ def _table(title: str, blocks: list[Block]) -> Table:
         if policy not in figures:
             return [None] * 3
         distance, vehicles = figures[policy]
-        return [
-            Figure(distance, ",.0f"),
-            vehicles,
-            Figure(100 * (1 - distance / figures["drive-first"][0]), ".1f"),
-        ]
+        saved = 100 * (1 - distance / figures["drive-first"][0])
+        return [Figure(distance, ",.0f"), vehicles, Figure(saved, ".1f")]
 
     rows = [
         [label, p, *cells(ours, p), *cells(theirs, p)]

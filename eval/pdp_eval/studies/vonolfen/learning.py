@@ -1,7 +1,6 @@
 """Where the gains of learned policies come from, on Vonolfen and Affenzeller's test protocol."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from pdp_eval.comparison import PROTOCOL_SHARES
 from pdp_eval.experiments.runner import ExperimentRunner
@@ -10,12 +9,12 @@ from pdp_eval.reports.findings import ByPolicy, in_words
 from pdp_eval.reports.page import Report
 from pdp_eval.reports.savings import saving_cells
 from pdp_eval.reports.tables import Figure, Table
-from pdp_eval.studies.options import StudyOptions, trained
+from pdp_eval.studies.options import StudyOptions, trained, with_histories
 from pdp_eval.studies.vonolfen.lookahead import LookAhead
-from pdp_gym.data.histories import histories_by_class
 from pdp_gym.data.splits import Dataset, read_dataset
 from pdp_gym.model.instance import by_group
 from pdp_policies.files.loading import load
+from pdp_policies.portfolio.members import Portfolio
 from pdp_policies.portfolio.policy import Part, Policy
 
 _BEST = "+ standby: CMA-ES (best)"
@@ -63,10 +62,12 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     tabu = {name: play(name, policies[name], "tabu") for name in _UNDER_TABU}
     by_hand = {
         "Intensity": insertion["waiting: Intensity, ES"],
-        "best": play("best, by class", _by_class("best")),
+        "best": play("best, by class", cast(Portfolio, load("best")).by_class()),
     }
     selected = {
-        "Intensity": play("Intensity, selected", _with_histories(dataset)),
+        "Intensity": play(
+            "Intensity, selected", with_histories(trained("intensity"), dataset.train)
+        ),
         "best": insertion[_BEST],
     }
     few = [scenario for scenario in days if scenario.run == 0][:: setting.pick(1, 6)]
@@ -95,14 +96,10 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         _gains("Gains under cheapest insertion", insertion),
         _gains("Gains under tabu search", tabu),
     ]
-    rows = [
-        [
-            name,
-            *(Figure(o[name].mean("cost"), ",.0f") for o in (by_hand, selected)),
-            *saving_cells(by_hand[name], selected[name]),
-        ]
-        for name in by_hand
-    ]
+    rows = []
+    for name, own in by_hand.items():
+        costs = (Figure(one.mean("cost"), ",.0f") for one in (own, selected[name]))
+        rows.append([name, *costs, *saving_cells(own, selected[name])])
     columns = ["Portfolio", "Class by hand", "Selected", "Saving %", "95% from", "to"]
     report.parts.append(Table("The selector against choosing the class by hand", columns, rows))
     return report
@@ -115,20 +112,6 @@ def _against_the_best_rule(router: str, outcomes: ByPolicy) -> str:
         f"{outcomes[rule].mean('cost'):,.0f}. Against it, best "
         f"{in_words(outcomes[rule], outcomes[_BEST])}."
     )
-
-
-def _by_class(name: str) -> Any:
-    portfolio: Any = load(name)
-    return portfolio.by_class()
-
-
-def _with_histories(dataset: Dataset) -> Any:
-    """The Intensity portfolio as `pdp-train` wrote it: each member with its class's history."""
-    portfolio, histories = trained("intensity"), histories_by_class(dataset.train)
-    members = {
-        name: m.changed(history=histories.get(name)) for name, m in portfolio.members.items()
-    }
-    return replace(portfolio, members=members)
 
 
 def _look_ahead(runner: ExperimentRunner, dataset: Dataset, days: list[Scenario]) -> Outcomes:
@@ -144,20 +127,12 @@ def _look_ahead(runner: ExperimentRunner, dataset: Dataset, days: list[Scenario]
 
 
 def _gains(title: str, outcomes: ByPolicy) -> Table:
-    rows = [
-        [
-            name,
-            own.mean("vehicles"),
-            Figure(own.mean("cost"), ",.0f"),
-            saving_cells(outcomes["drive-first"], own)[0],
-        ]
-        + [
-            cell
-            for baseline in (_FIXED, _RETURNING, _DRIFTING)
-            for cell in saving_cells(outcomes[baseline], own)
-        ]
-        for name, own in outcomes.items()
-    ]
+    rows = []
+    for name, own in outcomes.items():
+        rows.append([name, own.mean("vehicles"), Figure(own.mean("cost"), ",.0f")])
+        rows[-1] += saving_cells(outcomes["drive-first"], own)[:1]
+        for baseline in (_FIXED, _RETURNING, _DRIFTING):
+            rows[-1] += saving_cells(outcomes[baseline], own)
     columns = ["Policy", "Vehicles", "Cost", "% saved on drive-first"]
     for baseline in ("LC", "LC+depot", "LC+drift"):
         columns += [f"On {baseline}", f"{baseline}: 95% from", f"{baseline}: to"]

@@ -1,5 +1,6 @@
 """Vonolfen and Affenzeller (2014), section 7."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -12,14 +13,15 @@ from pdp_eval.reports.findings import ByPolicy, in_words, savings_by_share, test
 from pdp_eval.reports.page import Report
 from pdp_eval.reports.savings import SAVING_COLUMNS, saving_cells
 from pdp_eval.reports.tables import Figure, Table
-from pdp_eval.studies import vonolfen_published as paper
-from pdp_eval.studies.options import StudyOptions, trained
+from pdp_eval.studies.options import StudyOptions, published_figures, trained
 from pdp_eval.studies.vonolfen.poisson_fit import poisson_table
 from pdp_gym.data.histories import histories_by_class
 from pdp_gym.data.splits import read_dataset
 from pdp_policies.common.errors import InputError
 from pdp_policies.rules.registry import find_rule
 
+_PAPER = published_figures("vonolfen")
+_POLICIES, _TABLE_9 = _PAPER["policies"], _PAPER["table_9"]
 _EVOLVED = {f"{kind}, evolved": kind for kind in ("stochastic", "intensity")}
 _UNDER_SISR = ("drive-first", "variable", "intensity", "least-commitment", "best")
 _SPLITS: dict[int, tuple[str, Callable[[str], bool]]] = {
@@ -33,17 +35,13 @@ _SPLITS: dict[int, tuple[str, Callable[[str], bool]]] = {
 
 def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     dataset = read_dataset(setting.folder)
-    if {day.group for day in dataset.test} != set(paper.TABLE_9_VEHICLES) - {"All"}:
+    if {day.group for day in dataset.test} != set(_TABLE_9["vehicles"]) - {"All"}:
         raise InputError(f"{setting.folder}: this study needs Pankratz's files of all six classes.")
-    policies: dict[str, Any] = {name: name for name in paper.POLICIES}
+    policies: dict[str, Any] = {name: name for name in _POLICIES}
     policies |= {name: trained(f"paper-{kind}") for name, kind in _EVOLVED.items()}
     policies |= {name: name for name in ("least-commitment", "best")}
-    days = scenarios(
-        dataset.test,
-        setting.pick(PROTOCOL_SHARES, (0.0, 0.5, 0.9)),
-        setting.pick(10, 1),
-        setting.seed,
-    )
+    shares = setting.pick(PROTOCOL_SHARES, (0.0, 0.5, 0.9))
+    days = scenarios(dataset.test, shares, setting.pick(10, 1), setting.seed)
     training = scenarios(dataset.train, seed=setting.seed)
     # On its training days the paper lets a policy see the day itself in its history.
     whole = histories_by_class(dataset.train)
@@ -73,21 +71,18 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         "here under its protocol. Least-commitment and best are not in the paper.",
         _findings(tabu, sisr, hindsight),
     )
+    leaders = sorted(_POLICIES[1:], key=lambda name: tabu[name].mean("cost"))[:4]
+    shown = {name: tabu[name] for name in (*leaders, "least-commitment", "best")}
     report.parts += [
         _results("Table 7: test days, tabu search", tabu, 7),
         _results("Test days, SISR", sisr, 0),
-    ]
-    report.parts += [_parameters(4, "stochastic"), _parameters(5, "intensity")]
-    report.parts.append(_results("Table 6: training days, PFIH", table_6, 6))
-    report.parts += [
+        _parameters(4, "stochastic"),
+        _parameters(5, "intensity"),
+        _results("Table 6: training days, PFIH", table_6, 6),
         tests_table("Table 8: pairwise tests", tabu),
         _gaps(tabu["drive-first"], hindsight),
+        savings_by_share("Figure 2: savings by degree of dynamism", tabu["drive-first"], shown),
     ]
-    leaders = sorted(paper.POLICIES[1:], key=lambda name: tabu[name].mean("cost"))[:4]
-    shown = {name: tabu[name] for name in (*leaders, "least-commitment", "best")}
-    report.parts.append(
-        savings_by_share("Figure 2: savings by degree of dynamism", tabu["drive-first"], shown)
-    )
     for number, (title, belongs) in _SPLITS.items():
         part = {
             name: own.where(lambda d, test=belongs: test(d.day.group)) for name, own in tabu.items()
@@ -99,35 +94,29 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
 
 def _results(title: str, outcomes: ByPolicy, number: int) -> Table:
     """Our figures; with the paper's beside them, if it has a table of this number."""
-    rows = []
+    rows, columns = [], ["Policy", "Distance", "Vehicles", "Cost", *SAVING_COLUMNS]
     for name, own in outcomes.items():
         row = [name, own.mean("distance"), own.mean("vehicles"), Figure(own.mean("cost"), ",.0f")]
         row += saving_cells(outcomes["drive-first"], own)
-        if number and _EVOLVED.get(name, name) in paper.POLICIES:
-            index, costs = paper.POLICIES.index(_EVOLVED.get(name, name)), paper.COSTS[number]
-            row += [
-                paper.VEHICLES[number][index],
-                costs[index],
-                Figure(100 - 100 * costs[index] / costs[0], ".1f"),
-            ]
-        elif number:
-            row += [None] * 3
-        rows.append(row)
-    columns = ["Policy", "Distance", "Vehicles", "Cost", *SAVING_COLUMNS]
-    return Table(
-        title, columns + ["Paper: vehicles", "Paper: cost", "Paper: saving %"] * bool(number), rows
-    )
+        rows.append(row + _published(_EVOLVED.get(name, name), number) if number else row)
+    columns += ["Paper: vehicles", "Paper: cost", "Paper: saving %"] if number else []
+    return Table(title, columns, rows)
+
+
+def _published(policy: str, table: int) -> list[Any]:
+    if policy not in _POLICIES:
+        return [None] * 3
+    index, costs = _POLICIES.index(policy), _PAPER["costs"][str(table)]
+    saving = Figure(100 - 100 * costs[index] / costs[0], ".1f")
+    return [_PAPER["vehicles"][str(table)][index], costs[index], saving]
 
 
 def _parameters(number: int, kind: str) -> Table:
     rule, members = find_rule("waiting", kind), trained(f"paper-{kind}").members
-    rows = [
-        [
-            group,
-            *(Figure(v, ".3f") for v in (*members[group].params("waiting").tolist(), *published)),
-        ]
-        for group, published in rule.presets.items()
-    ]
+    rows = []
+    for group, published in rule.presets.items():
+        values = *members[group].params("waiting").tolist(), *published
+        rows.append([group, *(Figure(value, ".3f") for value in values)])
     columns = ["Class", *rule.parameters, *(f"Paper: {name}" for name in rule.parameters)]
     note = f"Ours are from pdp-train pankratz --policy {kind} --paper-protocol."
     if kind == "stochastic":
@@ -139,32 +128,18 @@ def _parameters(number: int, kind: str) -> Table:
 
 def _gaps(baseline: Outcomes, hindsight: Outcomes) -> Table:
     rows: list[list[Any]] = []
-    for group in sorted(paper.TABLE_9_VEHICLES):
-        vehicles, distances = paper.TABLE_9_VEHICLES[group], paper.TABLE_9_DISTANCE[group]
-        for share in (
-            1.0,
-            *sorted({scenario.share for scenario in baseline.draws}, reverse=True),
-        ):
-            source, column = hindsight if share == 1 else baseline, round(10 * (1 - share))
-            part = source.where(
-                lambda d, g=group, s=share: d.share == s and g in ("All", d.day.group)
-            )
-            row: list[Any] = [group, 10 * column]
-            for name, published in (("vehicles", vehicles), ("distance", distances)):
-                gaps = (
-                    Figure(100 * (v / published[0] - 1), ".0f")
-                    for v in (part.mean(name), published[column])
-                )
-                row += [part.mean(name), published[column], *gaps]
-            rows.append(row)
+    shares = sorted({scenario.share for scenario in baseline.draws}, reverse=True)
+    for group, share in itertools.product(sorted(_TABLE_9["vehicles"]), (1.0, *shares)):
+        source, column = hindsight if share == 1 else baseline, round(10 * (1 - share))
+        part = source.where(lambda d, g=group, s=share: d.share == s and g in ("All", d.day.group))
+        rows.append([group, 10 * column])
+        for name, by_class in _TABLE_9.items():
+            means, static = (part.mean(name), by_class[group][column]), by_class[group][0]
+            rows[-1] += [*means, *(Figure(100 * (mean / static - 1), ".0f") for mean in means)]
     columns = ["Class", "Dynamic %"]
-    for name in ("vehicles", "distance"):
-        columns += [
-            name.capitalize(),
-            f"Paper: {name}",
-            f"Gap in {name} %",
-            f"Paper: gap in {name} %",
-        ]
+    for name in _TABLE_9:
+        columns += [name.capitalize(), f"Paper: {name}"]
+        columns += [f"Gap in {name} %", f"Paper: gap in {name} %"]
     return Table(
         "Table 9: drive-first against the best static solutions",
         columns,
@@ -175,8 +150,8 @@ def _gaps(baseline: Outcomes, hindsight: Outcomes) -> Table:
 
 
 def _findings(tabu: ByPolicy, sisr: ByPolicy, hindsight: Outcomes) -> list[str]:
-    base, published = tabu["drive-first"], dict(zip(paper.POLICIES, paper.COSTS[7], strict=True))
-    ours = {name: tabu[name].mean("cost") for name in paper.POLICIES}
+    base, published = tabu["drive-first"], dict(zip(_POLICIES, _PAPER["costs"]["7"], strict=True))
+    ours = {name: tabu[name].mean("cost") for name in _POLICIES}
     our_order, their_order = (sorted(costs, key=costs.__getitem__) for costs in (ours, published))
     moved = [
         f"{name} is {our_order.index(name) + 1} (paper: {their_order.index(name) + 1})"
@@ -187,7 +162,7 @@ def _findings(tabu: ByPolicy, sisr: ByPolicy, hindsight: Outcomes) -> list[str]:
     ranking = (
         f"Our ranking of the paper's policies differs from its own (Kendall's tau {tau:.2f}): "
     )
-    findings = [
+    return [
         f"Drive-first costs {ours['drive-first']:,.0f}, "
         f"{ours['drive-first'] / published['drive-first'] - 1:+.1%} against the paper's "
         f"{published['drive-first']:,}.",
@@ -204,4 +179,3 @@ def _findings(tabu: ByPolicy, sisr: ByPolicy, hindsight: Outcomes) -> list[str]:
         f"{hindsight.mean('cost'):,.0f}.",
         "Table 3 is left out: the paper does not define Ferrucci's structural diversity.",
     ]
-    return findings
