@@ -1,5 +1,6 @@
 """What the three commands share: errors without tracebacks, and the options for reading files."""
 
+import contextlib
 import functools
 import gc
 import inspect
@@ -31,8 +32,8 @@ TestShare = Annotated[float | None, typer.Option(help="Hold out this last share 
 
 _READING: dict[str, tuple[Any, str | None, str]] = {
     "depot": (str, "LAT,LON", "The depot; X,Y for a file in the plane."),
-    "speed": (float, "KMH", "The driving speed."),
-    "capacity": (float, "Q", "A vehicle's capacity."),
+    "speed": (str, "KMH", "The driving speed; or with a unit, as 20mph."),
+    "capacity": (str, "Q", "A vehicle's capacity; or with a unit, as 1.2t."),
     "shift": (str, "07:00-19:00", "The working day."),
     "fleet": (Path, "FILE", "A TOML file with these options, the fleet size, windows and costs."),
     "vehicles": (Path, "FILE", "A table of vehicles, each with its start, shift and prices."),
@@ -45,9 +46,11 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "matrix": (Path, "FILE", "Driving minutes: a square, a list of pairs, npy, or an OSRM table."),
     "distances": (Path, "FILE", "Km, to go with --matrix."),
     "column": (list[str], "OURS=YOURS", "Read one of your columns as one of ours; OURS= for none."),
+    "ignore": (list[str], "COLUMN", "A column that is neither read nor asked about."),
+    "sheet": (str, "NAME", "The sheet to read, of a workbook that has several alike."),
     "date": (str, None, "The day to take from a file that has several."),
     "dates": (str, "dmy|mdy", "Whether the day or the month comes first."),
-    "times": (str, "clock|minutes|seconds|days|utc", "What times mean that do not say."),
+    "times": (str, "clock|hours|minutes|seconds|days|utc", "What times mean that do not say."),
     "timezone": (str, "NAME", "The fleet's zone, such as Europe/Vienna, for a log in UTC."),
     "decimal": (str, ".|,", "The decimal mark."),
     "encoding": (str, None, "The text encoding, such as cp1250."),
@@ -79,7 +82,10 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in _READING}
         given["columns"] = assignments(given.pop("column"), "--column pickup_lat=Latitude")
-        reading = {k: v for k, v in given.items() if v is not None and v is not False and v != {}}
+        for name in ("speed", "capacity"):
+            with contextlib.suppress(TypeError, ValueError):  # absent, or with a unit
+                given[name] = float(given[name])
+        reading = {k: v for k, v in given.items() if v not in (None, {}, []) and v is not False}
         if arguments.get("seed") and _is_staffed(reading):
             reading["seed"] = arguments["seed"]
         command(**arguments, reading=reading)

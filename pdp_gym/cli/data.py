@@ -1,6 +1,7 @@
 """Commands that make, describe and fetch days."""
 
 import json as json_text
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from pdp_gym.cli.common import Json, Seed, assignments, print_facts, print_json,
 from pdp_gym.data.catalogue import SETS
 from pdp_policies.common.errors import InputError
 
+Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 _KINDS = (
     "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, fleet, meals, waves, "
     "mitrovic, gendreau, karami, lau-liang"
@@ -34,7 +36,7 @@ def generate(
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A generator's option.")
     ] = None,
     seed: Seed = 0,
-    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    force: Force = False,
 ) -> None:
     """Write generated days: as instance files, or for orders as one order log."""
     from pdp_gym.generators.orders import DEPOT, order_log
@@ -65,6 +67,11 @@ def describe(
     plot: Annotated[
         Path | None, typer.Option(help="Draw the demand in space and time: PNG, SVG or PDF.")
     ] = None,
+    save_fleet: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the options and answers given as a fleet file."),
+    ] = None,
+    force: Force = False,
     json: Json = False,
     seed: Seed = 0,
     *,
@@ -74,12 +81,32 @@ def describe(
     from pdp_gym.data.description import in_words, plot_demand, summarise
 
     dataset = pdp_gym.read_dataset(data, **reading)
+    if save_fleet:
+        _save_fleet(save_fleet, reading, force)
     if plot:
         plot_demand(dataset.days, plot)
     if json:
         print_json(summarise(dataset))
     else:
         print_facts({**in_words(dataset), "plot": plot or "--plot demand.png draws the demand"})
+
+
+def _save_fleet(path: Path, reading: dict[str, Any], force: bool) -> None:
+    """The settings of any fleet file with the flags on top, but for the choice of one day."""
+    import tomli_w
+
+    from pdp_gym.formats.options import FILES, read_fleet_file
+    from pdp_policies.common.storage import write_atomically
+
+    if path.exists() and not force:
+        raise InputError(f"{path} exists. Give another --save-fleet, or --force to replace it.")
+    stored = read_fleet_file(reading["fleet"]) if "fleet" in reading else {}
+    table = stored | {name: v for name, v in reading.items() if name not in ("fleet", "date")}
+    options = pdp_gym.ReadOptions.of(**reading)
+    table |= {name: getattr(options, name) for name in ("columns", "ignore") if name in table}
+    for name in set(FILES) & set(table):
+        table[name] = Path(os.path.relpath(table[name].resolve(), path.resolve().parent)).as_posix()
+    write_atomically(path, tomli_w.dumps(table))
 
 
 def fetch(

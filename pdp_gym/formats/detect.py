@@ -14,7 +14,7 @@ from pdp_gym.formats.benchmarks.vrplib import read_solomon_day, read_vrplib
 from pdp_gym.formats.drafts import Draft, build
 from pdp_gym.formats.native import read_native
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.overrides import keep_promises
+from pdp_gym.formats.overrides import check_plain_times, keep_promises
 from pdp_gym.formats.tables.rows import HEAD_ROWS, check_count
 from pdp_gym.formats.text.decoding import NotText
 from pdp_gym.formats.text.files import InputFile, is_frame
@@ -23,6 +23,7 @@ from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike
 
+_OF_VRPLIB = {"EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION"}
 _SOLOMON_NAME = re.compile(r"l?(rc|c|r)([12])(\d\d(?!\d)|[-_]\d)", re.IGNORECASE)
 
 
@@ -87,8 +88,8 @@ FORMATS = (
     Format(
         "VRPLIB",
         lambda head: (
-            head.keywords & {"EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION"}
-            and "MAX_ROUTE_DURATION" not in head.keywords
+            (head.keywords & _OF_VRPLIB and "MAX_ROUTE_DURATION" not in head.keywords)
+            or re.search(r"(?im)^\W*TYPE\W+A?C?VRP(TW)?\W*$", head.text[:2000])
         ),
         lambda file, options: read_vrplib(_sheet(file, options), options.day_seed),
     ),
@@ -134,9 +135,15 @@ FOLDER_FORMATS = (
 
 
 def read(path: PathLike | Any, options: ReadOptions | None = None, **keywords: Any) -> Instance:
-    """The day in a file. Keywords are those of `ReadOptions`, and `fleet` for a TOML file of them.
+    """Read one day. A file with several needs `date`.
 
-    A file with several days needs `date`. A pandas DataFrame is read as an order log.
+    Args:
+        path: A file in any format that we read, a meal day's folder, or a DataFrame of orders.
+        options: The fleet, and how to read what is ambiguous.
+        **keywords: Fields of `ReadOptions`, and `fleet` for a TOML file of them.
+
+    Returns:
+        The day, checked.
     """
     days = read_days(path, options, **keywords)
     if len(days) > 1:
@@ -151,7 +158,16 @@ def read(path: PathLike | Any, options: ReadOptions | None = None, **keywords: A
 def read_days(
     path: PathLike | Any, options: ReadOptions | None = None, **keywords: Any
 ) -> list[Instance]:
-    """All days in a file, or in a pandas DataFrame of orders, in order."""
+    """Read all days of a file.
+
+    Args:
+        path: A file in any format that we read, a meal day's folder, or a DataFrame of orders.
+        options: The fleet, and how to read what is ambiguous.
+        **keywords: Fields of `ReadOptions`, and `fleet` for a TOML file of them.
+
+    Returns:
+        The days, in order of date.
+    """
     options = ReadOptions.of(options, **keywords)
     if is_frame(path):
         return _read_log(path, options)
@@ -201,6 +217,7 @@ def _days(
     drafts = read if isinstance(read, list) else [read]
     for draft in drafts:
         draft.settings = {"name": name, "group": class_of(name), **draft.settings}
+        check_plain_times(options, draft.settings.get("clock", False))
         keep_promises(draft.columns, draft.settings, options, path)
     return build(path, drafts, options, unit=unit)
 

@@ -1,13 +1,14 @@
 """Settings as people type them, on the command line or in the fleet file."""
 
-import difflib
+import os
 import re
-from collections.abc import Mapping
-from datetime import time, timedelta, timezone, tzinfo
+from collections.abc import Iterable, Mapping
+from datetime import time, timedelta
 from typing import Any
 
-from pdp_gym.formats.tables.datetimes import clock_minutes
-from pdp_gym.formats.tables.units import duration
+from pdp_gym.formats.tables.datetimes import clock_minutes, doubt_of_minutes
+from pdp_gym.formats.tables.pairs import split_span
+from pdp_gym.formats.tables.units import KMH, LOAD, duration, quantity
 from pdp_gym.formats.text.numbers import NumberParser
 from pdp_gym.model.arguments import Point, number, pair
 from pdp_gym.model.fleet import Fleet
@@ -29,6 +30,24 @@ def depot(value: Any) -> Point:
     return pair("the depot", value)
 
 
+class TimesOfDay(tuple[Any, ...]):
+    """A shift or speeds, with what `doubt_of_minutes` says of the way that they were written."""
+
+    doubt = ""
+
+    @classmethod
+    def of(cls, values: Iterable[Any], written: Iterable[Any]) -> "TimesOfDay":
+        times = cls(values)
+        times.doubt = doubt_of_minutes(map(str, written))
+        return times
+
+
+class Capacity(float):
+    """A number with the unit that was written after it."""
+
+    unit = ""
+
+
 def _time_of_day(value: Any) -> Any:
     if isinstance(value, int | float):
         return value
@@ -36,27 +55,46 @@ def _time_of_day(value: Any) -> Any:
     return float(text) if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text) else clock_minutes(text)
 
 
-def shift(value: Any) -> Point:
-    parts = re.split("[-–]", value) if isinstance(value, str) else value
+def shift(value: Any) -> TimesOfDay:
+    parts = split_span(value.strip()) if isinstance(value, str) else value
     times = [_time_of_day(part) for part in parts] if isinstance(parts, list | tuple) else []
     if len(times) != 2 or None in times:
         raise InputError(f"the shift must be two times, as in 07:00-19:00, not {value!r}.")
     start, end = pair("the shift", times)
-    if end == start or end + 1440 <= start:
+    if end + 1440 <= start:
         raise InputError(f"the shift {value!r} must end after it starts.")
-    return start, end if end > start else end + 1440  # a night shift
+    return TimesOfDay.of((start, end if end > start else end + 1440), parts)  # a night shift
 
 
-def speeds(value: Any) -> tuple[Point, ...]:
-    periods = []
-    for period in value.items() if isinstance(value, Mapping) else value:
+def speeds(value: Any) -> TimesOfDay:
+    wanted = 'speeds are times with their factors, as in "07:30" = 0.6'
+    if isinstance(value, str | os.PathLike):
+        raise InputError(f"{wanted}. A file is not taken: write its rows under [speeds].")
+    given, periods = list(value.items() if isinstance(value, Mapping) else value), []
+    for period in given:
         is_pair = isinstance(period, list | tuple) and len(period) == 2
         if not is_pair or (begin := _time_of_day(period[0])) is None:
-            raise InputError(
-                f'speeds are times with their factors, as in "07:30" = 0.6, not {period!r}.'
-            )
+            raise InputError(f"{wanted}, not {period!r}.")
         periods.append((begin, number(f"the speed factor at {period[0]}", period[1], 0.01, 100)))
-    return Fleet(speeds=tuple(periods)).speeds
+    return TimesOfDay.of(Fleet(speeds=tuple(periods)).speeds, (begin for begin, _ in given))
+
+
+def _measured(value: Any, known: dict[str, float]) -> tuple[Any, str]:
+    """Text with a unit, such as `20 mph`, as both. Anything else is left for `number` to judge."""
+    text, unit = quantity(value.strip(), known) if isinstance(value, str) else (value, "")
+    return NumberParser([text]).parse(text) if unit else value, unit
+
+
+def speed(value: Any) -> float:
+    value, unit = _measured(value, KMH)
+    return number("the speed", value, 1e-6) * KMH.get(unit, 1)
+
+
+def capacity(value: Any) -> float:
+    value, unit = _measured(value, LOAD)
+    checked = Capacity(number("the capacity", value, 0, float("inf")))
+    checked.unit = unit
+    return checked
 
 
 def minutes(name: str, value: Any, least: float = 0) -> float:
@@ -69,23 +107,3 @@ def minutes(name: str, value: Any, least: float = 0) -> float:
     if isinstance(value, timedelta):
         value = value.total_seconds() / 60
     return number(name, value, least, 1e9)
-
-
-def zone(name: str) -> tzinfo:
-    """A zone by its name in any case, or an offset such as `+02:00`."""
-    if found := re.fullmatch(r"(?:UTC|GMT)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", name, re.I):
-        offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
-        return timezone(offset if found[1] == "+" else -offset)
-    import zoneinfo
-
-    try:
-        return zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        known = {key.casefold(): key for key in sorted(zoneinfo.available_timezones())}
-        wanted = name.strip().casefold().replace(" ", "_")
-        if wanted in known:
-            return zoneinfo.ZoneInfo(known[wanted])
-        close = [key for key in known if key.endswith(f"/{wanted}")]
-        close += difflib.get_close_matches(wanted, known, 1, 0.8)
-        hint = f"Did you mean {known[close[0]]!r}?" if close else "Name one such as Europe/Vienna."
-        raise InputError(f"Unknown time zone {name!r}. {hint}") from None

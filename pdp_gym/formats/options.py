@@ -4,13 +4,15 @@ import dataclasses
 import functools
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pdp_gym.formats import option_values
+from pdp_gym.formats.roads.matrix import PlaceNames, RoadMatrix
+from pdp_gym.formats.tables.zones import zone_named
 from pdp_gym.formats.text.decoding import decode
 from pdp_gym.formats.text.files import is_frame
 from pdp_gym.model.arguments import Point, number, whole
@@ -19,14 +21,13 @@ from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, checked, read_bytes
 
 if TYPE_CHECKING:  # their readers are imported only when there is such a file
-    from pdp_gym.formats.roads.matrix import RoadMatrix
     from pdp_gym.formats.roads.places import PlaceTable
     from pdp_gym.formats.vehicles.table import VehicleTable
 
 _CHOICES = {
     "windows": WINDOWS,
     "dates": ("dmy", "mdy"),
-    "times": ("clock", "minutes", "seconds", "days", "utc"),
+    "times": ("clock", "hours", "minutes", "seconds", "days", "utc"),
     "decimal": (".", ","),
 }
 FILES = ("matrix", "distances", "places", "vehicles")
@@ -40,8 +41,9 @@ class ReadOptions:
     depot: Point | None = None
     """Latitude and longitude, or x and y if the file has those. Also as text: `48.3,14.29`."""
     speed: float | None = None
-    """In km/h."""
+    """In km/h. Also as text with a unit: `20 mph`."""
     capacity: float | None = None
+    """In the unit of the loads. Also as text with a unit: `1.2 t`."""
     shift: Point | None = None
     """The working day in minutes after midnight. Also as text: `07:00-19:00`."""
     size: int | None = None
@@ -52,7 +54,8 @@ class ReadOptions:
     distances: PathLike | None = None
     depot_place: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
-    """Our column name to the file's; or to an empty one, if the file has no such column."""
+    """Our column name to the file's; or to an empty one, if the file has no such column. A name
+    such as `vehicles.id` is for that table alone."""
     date: str | None = None
     dates: str | None = None
     times: str | None = None
@@ -84,19 +87,21 @@ class ReadOptions:
     """Minutes from deciding a wave to its leaving."""
     day_seed: int | None = None
     """Of a VRPLIB file: draw the day in waves that the competition draws from this seed."""
+    ignore: Sequence[str] = ()
+    """Columns that are neither read nor asked about."""
+    sheet: str | None = None
+    """The one to read, of a workbook that has several alike."""
 
     def __post_init__(self) -> None:
         parsers: dict[str, Any] = {
             "depot": option_values.depot,
             "shift": option_values.shift,
             "speeds": option_values.speeds,
-            "speed": lambda value: number("the speed", value, 1e-6),
-            "capacity": lambda value: number("the capacity", value, 0, float("inf")),
+            "speed": option_values.speed,
+            "capacity": option_values.capacity,
             "size": lambda value: whole("the fleet size", value),
-            "depot_place": str,
-            "date": str,
-            "encoding": str,
-            "timezone": str,
+            **dict.fromkeys(("depot_place", "date", "encoding", "timezone", "sheet"), str),
+            "ignore": lambda value: (value,) if isinstance(value, str) else tuple(map(str, value)),
             "within": functools.partial(option_values.minutes, "within", least=1e-6),
             "pickup_within": functools.partial(option_values.minutes, "pickup_within", least=1e-6),
             "waves": functools.partial(option_values.minutes, "the waves' period"),
@@ -108,8 +113,9 @@ class ReadOptions:
             "cancel_rate": lambda value: number("the cancel rate", value, 0, 1),
         }
         for name, parse in parsers.items():
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, parse(getattr(self, name)))
+            value = getattr(self, name)
+            if not isinstance(value, option_values.TimesOfDay | option_values.Capacity | None):
+                object.__setattr__(self, name, parse(value))
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise unknown(f"value for {name}", getattr(self, name), choices)
@@ -118,31 +124,45 @@ class ReadOptions:
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         _check_names("cost", self.costs, Costs)
         Costs(**self.costs)
-        columns = {
-            str(ours): "" if name is None else str(name) for ours, name in self.columns.items()
-        }
-        object.__setattr__(self, "columns", columns)
+        object.__setattr__(self, "columns", _flat(self.columns))
         for name in ("places", "vehicles"):
             table = getattr(self, name)
             if not (table is None or isinstance(table, str | os.PathLike) or is_frame(table)):
                 raise InputError(f"{name} must be a table's file or a DataFrame, not {table!r}.")
         if self.timezone is not None:
-            option_values.zone(self.timezone)
+            zone_named(self.timezone)
         if self.distances and not self.matrix:
             raise InputError("a distance matrix needs a time matrix too: give --matrix.")
 
     @classmethod
     def of(cls, options: "ReadOptions | None" = None, **keywords: Any) -> "ReadOptions":
-        """`options` with keywords on top. `fleet` names a TOML file, which keywords override."""
+        """Options with others on top.
+
+        Args:
+            options: Those to start from.
+            **keywords: Fields of this class; and `fleet`, a TOML file of them, which they override.
+
+        Returns:
+            The options of all three. Costs, columns and ignored columns add up.
+        """
         given = {name: value for name, value in keywords.items() if value is not None}
         given = {n: value for n, value in given.items() if is_frame(value) or value != {}}
         if fleet := given.pop("fleet", None):
-            options = _read_toml(Path(fleet), options or cls())
+            table = read_fleet_file(Path(fleet))
+            with checked(str(fleet)):
+                options = cls.of(options, **table)
         _check_names("option", given, cls)
         options = options or cls()
         for name in set(given) & {"costs", "columns"}:
             given[name] = {**getattr(options, name), **given[name]}
+        if "ignore" in given:
+            given["ignore"] = (*options.ignore, *cls(ignore=given["ignore"]).ignore)
         return dataclasses.replace(options, **given) if given else options
+
+    @functools.cached_property
+    def mapped_beside(self) -> set[str]:
+        """The keys of `columns` that the tables beside a log have had a use for."""
+        return set()
 
     @functools.cached_property
     def roads(self) -> "RoadMatrix | None":
@@ -151,7 +171,7 @@ class ReadOptions:
             return None
         from pdp_gym.formats.roads.reading import read_matrix
 
-        return read_matrix(self.matrix, self.distances, self.decimal)
+        return read_matrix(self.matrix, self.distances, self)
 
     @functools.cached_property
     def place_table(self) -> "PlaceTable | None":
@@ -159,7 +179,7 @@ class ReadOptions:
             return None
         from pdp_gym.formats.roads.places import read_places
 
-        return read_places(self.places, self.decimal, self.encoding)
+        return read_places(self.places, self)
 
     @functools.cached_property
     def vehicle_table(self) -> "VehicleTable | None":
@@ -169,9 +189,21 @@ class ReadOptions:
 
         return read_vehicles(self.vehicles, self)
 
+    @functools.cached_property
+    def place_names(self) -> Container[str]:
+        """Those in the list of places and in the matrix."""
+        keys = [*(self.place_table.keys if self.place_table else ())]
+        keys += [self.roads.names] if self.roads else []
+        return PlaceNames([name for names in keys for name in names.rows], "") if keys else ()
+
+    @property
+    def has_capacity(self) -> bool:
+        vehicles = self.vehicle_table.vehicles if self.vehicle_table else []
+        return self.capacity is not None or any(v.capacity is not None for v in vehicles)
+
     @property
     def zone(self) -> tzinfo | None:
-        return None if self.timezone is None else option_values.zone(self.timezone)
+        return None if self.timezone is None else zone_named(self.timezone)
 
 
 def _check_names(what: str, given: Mapping[str, Any], kind: Any) -> None:
@@ -181,16 +213,27 @@ def _check_names(what: str, given: Mapping[str, Any], kind: Any) -> None:
             raise unknown(what, name, known)
 
 
-def _read_toml(path: Path, options: ReadOptions) -> ReadOptions:
+def _flat(columns: Mapping[str, Any], start: str = "") -> dict[str, str]:
+    """TOML reads the key `vehicles.id` as a table within a table."""
+    flat: dict[str, str] = {}
+    for ours, theirs in columns.items():
+        if isinstance(theirs, Mapping):
+            flat |= _flat(theirs, f"{ours}.")
+        else:
+            flat[f"{start}{ours}"] = "" if theirs is None else str(theirs)
+    return flat
+
+
+def read_fleet_file(path: Path) -> dict[str, Any]:
+    """Its settings as keywords of `ReadOptions`. An empty text is no setting."""
     try:
         table = tomllib.loads(decode(read_bytes(path), path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
     with checked(str(path)):
-        table = {name.lower().replace("-", "_"): value for name, value in table.items()}
+        table = {name.lower().replace("-", "_"): v for name, v in table.items() if v != ""}
         table |= table.pop("fleet", {})
         _check_names("setting", table, ReadOptions)
         if isinstance(table.get("vehicles"), int):
             raise InputError("vehicles names a table of them. For their number, write size.")
-        files = {name: path.parent / table[name] for name in FILES if name in table}
-        return ReadOptions.of(options, **table | files)
+        return table | {name: path.parent / table[name] for name in FILES if name in table}

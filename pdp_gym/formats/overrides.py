@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.options import ReadOptions
+from pdp_gym.formats.tables.units import LOAD, ratio
 from pdp_gym.formats.text.decoding import notices
+from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import Fleet, Vehicle
 from pdp_gym.model.instance import ENDS
 from pdp_gym.model.settings import SOFT_COSTS, Costs, Waves
 from pdp_policies.common.errors import InputError
 
-_DAY = 1440
+_DAY, _EVENING = 1440, 18 * 60
 _OF_FLEET = ("capacity", "size", "open_routes", "ceiling", "divert", "noise")
 
 
@@ -23,10 +25,29 @@ def _own_day(options: ReadOptions, settings: Mapping[str, Any]) -> Point:
     return options.shift or (settings.get("start", 0.0), settings["end"])
 
 
+def check_plain_times(options: ReadOptions, is_clock: bool, log_doubt: str = "") -> None:
+    """Ask about plain numbers that stand beside clock times, and may well be no minutes."""
+
+    def ask(what: str, doubt: str, in_table: bool = True) -> None:
+        if doubt:
+            unit = "hours and minutes" if doubt == "clock" else doubt
+            flag = f", or say which with --times {doubt} or --times minutes" * in_table
+            raise AmbiguityError(
+                f"{what} could be in {unit} or in minutes. Write them as 08:00{flag}."
+            )
+
+    for name in ("shift", "speeds") if is_clock else ():
+        ask(f"the times of the fleet's {name}", getattr(getattr(options, name), "doubt", ""), False)
+    if table := options.vehicle_table:
+        if is_clock or np.fmax.reduce(table.roster.times, None) <= 24:
+            ask(f"{table.name}: its shifts", table.roster.doubt)
+        if table.roster.is_clock and table.roster.last_end(0):
+            ask("its times", log_doubt)
+
+
 def working_day(options: ReadOptions, settings: Mapping[str, Any]) -> Point:
     """The fleet's shift, widened to hold that of each vehicle in the table."""
-    own = _own_day(options, settings)
-    table = options.vehicle_table
+    own, table = _own_day(options, settings), options.vehicle_table
     shifts = list(table.shifts(settings.get("date", ""), own).values()) if table else []
     return min(begin for begin, _ in [own, *shifts]), max(until for _, until in [own, *shifts])
 
@@ -36,6 +57,7 @@ def vehicles_of(
     settings: Mapping[str, Any],
     columns: Mapping[str, Any],
     layout: np.ndarray | None,
+    km: float,
 ) -> tuple[Vehicle, ...]:
     """The table's vehicles on this day, in its plane and its matrix."""
     if not (table := options.vehicle_table):
@@ -45,7 +67,7 @@ def vehicles_of(
 
     travel, origin = settings.get("travel"), settings.get("origin")
     depot = settings.get("fleet", Fleet()).depot
-    day_map = DayMap(origin, options.place_table, has_coordinates=layout is None)
+    day_map = DayMap(origin, options.place_table, layout is None, km)
     if travel:
         points = np.full((len(travel.times), 2), np.nan) if layout is None else layout.copy()
         for end in ENDS:
@@ -69,7 +91,11 @@ def vehicles_of(
 
 
 def applied(
-    options: ReadOptions, settings: Mapping[str, Any], vehicles: tuple[Vehicle, ...]
+    options: ReadOptions,
+    settings: Mapping[str, Any],
+    vehicles: tuple[Vehicle, ...],
+    km: float,
+    load_unit: str,
 ) -> dict[str, Any]:
     """The keywords of `Instance.from_arrays`."""
     new = dict(settings)
@@ -77,8 +103,17 @@ def applied(
         new["start"], new["end"] = working_day(options, settings)
     given = {name: getattr(options, name) for name in _OF_FLEET}
     given["speed"] = options.speed and options.speed / 60
-    if not new.get("origin"):  # on a map, the reader has put the depot at (0, 0)
-        given["depot"] = options.depot
+    if options.capacity is not None:
+        given["capacity"] *= _load_ratio(getattr(options.capacity, "unit", ""), load_unit)
+    if (
+        options.vehicle_table
+        and (factor := _load_ratio(options.vehicle_table.load_unit, load_unit)) != 1
+    ):
+        vehicles = tuple(
+            dataclasses.replace(v, capacity=v.capacity and v.capacity * factor) for v in vehicles
+        )
+    if options.depot and not new.get("origin"):  # on a map, the reader has put it at (0, 0)
+        given["depot"] = options.depot[0] * km, options.depot[1] * km
     if options.speeds is not None:
         given["speeds"] = _daily(options.speeds, new) if new.get("clock") else options.speeds
     if options.staffing and (options.size or new.get("fleet", Fleet()).size):
@@ -100,12 +135,25 @@ def applied(
     return new
 
 
+def _load_ratio(unit: str, load_unit: str) -> float:
+    try:
+        return ratio(unit, load_unit, LOAD)
+    except InputError:
+        raise InputError(
+            f"its loads are in {load_unit}, and the capacity in {unit}. Choose columns of one kind "
+            "with --column load=NAME or --column capacity=NAME, or leave one out with --ignore."
+        ) from None
+
+
 def _daily(speeds: tuple[Point, ...], settings: Mapping[str, Any]) -> tuple[Point, ...]:
-    """The same clock times again after midnight, for a day that runs past it."""
-    days = min(math.ceil(settings["end"] / _DAY), 7)
-    if days < 2 or not speeds or not 0 <= speeds[0][0] <= speeds[-1][0] < _DAY:
+    """The same clock times again after midnight. A factor of the evening lasts into the morning."""
+    if not speeds or not 0 <= speeds[0][0] <= speeds[-1][0] < _DAY:
         return speeds
-    return tuple((begin + _DAY * day, factor) for day in range(days) for begin, factor in speeds)
+    days = range(min(math.ceil(settings["end"] / _DAY), 7))
+    daily = tuple((begin + _DAY * day, factor) for day in days for begin, factor in speeds)
+    (first, _), (last, factor) = speeds[0], speeds[-1]
+    lasts = max(settings["start"], 0) < first < _EVENING <= last and factor != 1
+    return ((0.0, factor),) * lasts + daily
 
 
 def keep_promises(

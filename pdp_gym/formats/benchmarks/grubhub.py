@@ -8,8 +8,7 @@ import numpy as np
 
 from pdp_gym.formats.drafts import Draft
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.tables.sources import open_table
-from pdp_gym.formats.text.files import InputFile
+from pdp_gym.formats.tables.sources import SURE_HEADER, open_table
 from pdp_gym.formats.text.numbers import NumberParser
 from pdp_gym.model.fleet import Vehicle
 from pdp_gym.model.presets import meal_requests, meal_settings
@@ -53,9 +52,7 @@ class _Rows:
             raise InputError(f"{folder}: a day of meal delivery needs {table}.txt, and has none.")
         self.path, self._decimal = path, options.decimal
         source = open_table(
-            InputFile(path, options.encoding),
-            lambda words: len(set(names) & set(map(_plain, words))),
-            0,
+            path, lambda words: SURE_HEADER * len({*names} & {*map(_plain, words)}), options
         )
         header = list(map(_plain, source.header.words))
         if missing := [name for name in names if name not in header]:

@@ -1,13 +1,13 @@
 """Files of VRPLIB, and Solomon's (1987): orders that are loaded at one depot, with a stop each."""
 
 import math
-import warnings
-from typing import Any
+import re
 
 import numpy as np
 
 from pdp_gym.formats.benchmarks.solomon import solomon_table, tenths
 from pdp_gym.formats.drafts import Draft
+from pdp_gym.formats.roads.matrix import clear_diagonal
 from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_gym.model.towns import HOUR, Town
@@ -15,7 +15,9 @@ from pdp_policies.common.errors import InputError
 
 _WIDTHS = {"NODE_COORD": 2, "DEMAND": 1, "TIME_WINDOW": 2, "SERVICE_TIME": 1, "RELEASE_TIME": 1}
 _OTHERS = ("EDGE_WEIGHT", "DEPOT", "DISPLAY_DATA")
-_SETTINGS = ("CAPACITY", "SERVICE_TIME")
+_HARMLESS = r"NAME|COMMENT|DIMENSION|CAPACITY|SERVICE_TIME|(MAX_)?VEHICLES|\w+_TYPE|BEST\w*|OPT\w*"
+_LIMITS = r"MAX|LIMIT|DIST|DURATION|LENGTH|RANGE|COST"
+_ROUNDING = {"EUC_2D": np.abs, "EXACT_2D": np.abs, "FLOOR_2D": np.floor, "CEIL_2D": np.ceil}
 _TYPES = ("CVRP", "ACVRP", "VRPTW", "CVRPTW")
 Sections = dict[str, list[TextRow]]
 
@@ -26,28 +28,30 @@ def read_vrplib(sheet: BenchmarkText, day_seed: int | None) -> Draft:
     if size % 1 or not 2 <= size <= MAX_PLACES:
         raise sheet.error(None, f"DIMENSION must be 2 to {MAX_PLACES:,} nodes, not {size:g}.")
     head, sections = _split(sheet)
-    data, count = _parsed(sheet, head, sections, int(size)), int(size)
-    if np.ravel(data.get("depot", 0)).tolist() != [0]:
-        raise sheet.error(sections["DEPOT"][0], "there must be one depot, which is node 1.")
-    times = np.asarray(data["edge_weight"], float)
-    if times.shape != (count, count):
-        raise sheet.error(None, f"the edge weights are not those of {count} nodes. Is it cut off?")
-    if head.get("EDGE_WEIGHT_TYPE") == "EUC_2D":  # as CVRPLIB's solutions count them
+    count = int(size)
+    data = {name: _table(sheet, sections[name], count) for name in _WIDTHS if name in sections}
+    rows = sections.get("DEPOT", [])
+    depots = [node for row in rows[1:] for node in sheet.numbers(row, len(row.words)) if node != -1]
+    if rows and depots != [1]:
+        raise sheet.error(rows[0], "there must be one depot, which is node 1.")
+    places, kind = data.get("NODE_COORD", np.zeros((count, 2))), head["EDGE_WEIGHT_TYPE"]
+    if kind == "EXPLICIT":
+        times = _weights(sheet, sections["EDGE_WEIGHT"], head.get("EDGE_WEIGHT_FORMAT", ""), count)
+    else:
+        times = _ROUNDING[kind](np.hypot(*(axis[:, None] - axis for axis in places.T)))
+    if kind == "EUC_2D":  # as CVRPLIB's solutions count them
         times = tenths(times) if "TIME_WINDOW" in sections else np.floor(times + 0.5)
-    services = np.append(0, np.broadcast_to(data.get("service_time", 0), count)[1:])
-    endless = np.tile([0, times.max(1).sum() + services.sum() + 1], (count, 1))
-    town = Town(
-        np.asarray(data.get("node_coord", np.zeros((count, 2))), float),
-        np.asarray(data["demand"], float),
-        np.asarray(data.get("time_window", endless), float),
-        services,
-        times,
-        data.get("capacity", math.inf),
+    service = data.get(
+        "SERVICE_TIME", sheet.setting("SERVICE_TIME") if "SERVICE_TIME" in head else 0
     )
+    services = np.append(0, np.broadcast_to(service, count)[1:])
+    endless = np.tile([0, times.max(1).sum() + services.sum() + 1], (count, 1))
+    capacity = sheet.setting("CAPACITY") if "CAPACITY" in head else math.inf
+    town = Town(places, data["DEMAND"], data.get("TIME_WINDOW", endless), services, times, capacity)
     lines = [row.line for row in sections.get("TIME_WINDOW", sections["DEMAND"])[2:]]
     draft = _draft(sheet, town, lines, day_seed)
-    if "release_time" in data and day_seed is None:
-        draft.columns["pickup_open"] = data["release_time"][1:]
+    if "RELEASE_TIME" in data and day_seed is None:
+        draft.columns["pickup_open"] = data["RELEASE_TIME"][1:]
     return draft
 
 
@@ -92,55 +96,59 @@ def _split(sheet: BenchmarkText) -> tuple[dict[str, str], Sections]:
             if name in sections:
                 raise sheet.error(row, f"there is a second {row.keyword}.")
             rows = sections[name] = [row]
-        elif sections:
+        elif sections and not re.fullmatch(r"[A-Z]+(_[A-Z]+)+|TYPE|DISTANCE|" + _HARMLESS, name):
             rows.append(row)
-        elif name == "DISTANCE" or (name == "TYPE" and row.words[-1].upper() not in _TYPES):
+        elif _is_another_problem(row):
             solved = f"We solve {', '.join(_TYPES)}, with no limit on a route's length."
             raise sheet.error(row, f"{' '.join(row.words)} is another problem. {solved}")
-        elif name.startswith("EDGE_WEIGHT_"):
+        else:
             head[name] = row.words[-1].upper()
-    sheet.find("EDGE_WEIGHT_TYPE")
-    explicit = head.get("EDGE_WEIGHT_TYPE") == "EXPLICIT"
+    setting, kind = sheet.rows[sheet.find("EDGE_WEIGHT_TYPE")], head.get("EDGE_WEIGHT_TYPE")
+    if not (explicit := kind == "EXPLICIT") and kind not in _ROUNDING:
+        raise sheet.error(setting, f"we read EXPLICIT, {', '.join(_ROUNDING)}, and not {kind}.")
     for name in ("DEMAND", "EDGE_WEIGHT" if explicit else "NODE_COORD"):
         if name not in sections:
             raise sheet.error(None, f"there is no {name}_SECTION. The file may be cut off.")
-    timed = any(row.keyword == "TYPE" and "TW" in row.words[-1].upper() for row in sheet.rows[:20])
-    if timed and "TIME_WINDOW" not in sections:
+    if "TW" in head.get("TYPE", "") and "TIME_WINDOW" not in sections:
         raise sheet.error(None, "there is no TIME_WINDOW_SECTION. The file may be cut off.")
     return head, sections
 
 
-def _parsed(
-    sheet: BenchmarkText, head: dict[str, str], sections: Sections, count: int
-) -> dict[str, Any]:
-    """`vrplib` names no line in its errors and takes one spelling only, so it gets checked rows."""
-    from vrplib.parse import parse_vrplib
-
-    given = {row.keyword for row in sheet.rows} - set(sections)
-    lines = [f"{name}: {value}" for name, value in head.items()]
-    lines += [f"{name}: {sheet.setting(name)}" for name in _SETTINGS if name in given]
-    full = head.get("EDGE_WEIGHT_FORMAT") == "FULL_MATRIX"
-    for name, (heading, *rows) in sections.items():
-        if name in _WIDTHS:
-            table = [sheet.numbers(row, _WIDTHS[name] + 1) for row in rows]
-            for node, (row, values) in enumerate(zip(rows, table, strict=True), 1):
-                if values[0] != node:
-                    raise sheet.error(row, f"node {node} is due here, not {values[0]:g}.")
-            if len(rows) != count:
-                raise sheet.error(heading, f"{count} nodes are needed, and it has {len(rows)}.")
-        else:
-            table = [sheet.numbers(row, len(row.words)) for row in rows]
-        if name == "EDGE_WEIGHT" and full:  # its lines may break anywhere
-            if (found := sum(map(len, table))) != count**2:
-                raise sheet.error(heading, f"{count**2:,} weights are needed, not {found:,}.")
-            table = np.reshape([value for row in table for value in row], (count, -1)).tolist()
-        lines += [heading.keyword, *(" ".join(map(_spelt, values)) for values in table)]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return dict(parse_vrplib("\n".join(lines)))
-    except (ValueError, RuntimeError, TypeError, IndexError) as error:
-        raise sheet.error(None, f"its edge weights cannot be read: {error}") from None
+def _is_another_problem(setting: TextRow) -> bool:
+    if setting.keyword == "TYPE":
+        return setting.words[-1].upper() not in _TYPES
+    return bool(
+        re.search(_LIMITS, setting.keyword) and not re.fullmatch(_HARMLESS, setting.keyword)
+    )
 
 
-def _spelt(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
+def _table(sheet: BenchmarkText, section: list[TextRow], count: int) -> np.ndarray:
+    """A section with a row for each node, without the nodes' numbers."""
+    heading, *rows = section
+    width = _WIDTHS[heading.keyword.removesuffix("_SECTION")]
+    table = [sheet.numbers(row, width + 1) for row in rows]
+    for node, (row, values) in enumerate(zip(rows, table, strict=True), 1):
+        if values[0] != node:
+            raise sheet.error(row, f"node {node} is due here, not {values[0]:g}.")
+    if len(rows) != count:
+        raise sheet.error(heading, f"{count} nodes are needed, and it has {len(rows)}.")
+    return np.array(table)[:, 1:].squeeze()
+
+
+def _weights(sheet: BenchmarkText, section: list[TextRow], form: str, count: int) -> np.ndarray:
+    """A full matrix, or any of TSPLIB's triangles. Their lines may break anywhere."""
+    heading, *rows = section
+    triangle = re.fullmatch(r"(LOWER|UPPER)(_DIAG)?_(ROW|COL)", form)
+    if not triangle and form != "FULL_MATRIX":
+        raise sheet.error(heading, "its EDGE_WEIGHT_FORMAT must be FULL_MATRIX, LOWER_ROW or such.")
+    given = np.ones((count, count), bool)
+    if triangle:  # the columns of one triangle are the rows of the other
+        given = np.tril(given, 0 if triangle[2] else -1)
+        given = given if (triangle[1] == "LOWER") == (triangle[3] == "ROW") else given.T
+    values = [value for row in rows for value in sheet.numbers(row, len(row.words))]
+    if len(values) != given.sum():
+        raise sheet.error(heading, f"{given.sum():,} weights are needed, not {len(values):,}.")
+    weights = np.zeros((count, count))
+    weights[given] = values
+    clear_diagonal(weights, sheet.path)
+    return weights + weights.T if triangle else weights

@@ -1,14 +1,15 @@
 """Each order's day, and its times in minutes after that day's midnight."""
 
 import re
+from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.formats.logs.names import MOMENTS, TIMES
+from pdp_gym.formats.logs.names import DEADLINES, MOMENTS, TIMES
 from pdp_gym.formats.logs.rollover import roll_over
 from pdp_gym.formats.options import ReadOptions
+from pdp_gym.formats.overrides import check_plain_times
 from pdp_gym.formats.tables.datetimes import DateParser
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.time_columns import (
@@ -21,33 +22,47 @@ from pdp_gym.formats.tables.time_columns import (
     offsets,
 )
 from pdp_gym.formats.text.decoding import notices
+from pdp_gym.formats.vehicles.shifts import turn_of_day
 
-_DAY = 1440
-_SOON = 180 * MINUTE
+_DAY, _HOUR, _SOON = 1440, 60, 180  # minutes
 
 
-class OrderTimes(NamedTuple):
+@dataclass
+class OrderTimes:
+    reader: TimeReader
     days: list[date | str]
     """Dates, or labels such as `3`."""
     codes: np.ndarray
     """Each row's index among them; -1 where it cannot be told."""
     times: dict[str, np.ndarray]
     """For the columns that the log has. NaN where a cell is empty."""
-    is_clock: bool
-    calendar: DateParser
+
+    def get(self, name: str) -> np.ndarray:
+        return self.times[name] if name in self.times else np.full(len(self.codes), np.nan)
+
+    def move(self, later: np.ndarray) -> None:
+        """Put each order into the day that is so many days later, at the same moments."""
+        rows = np.flatnonzero(later)
+        pairs, which = np.unique([self.codes[rows], later[rows].astype(int)], False, True, axis=1)
+        known, codes = {day: code for code, day in enumerate(self.days)}, []
+        for code, days in pairs.T.tolist():
+            day = self.days[code]
+            day = day + timedelta(days) if isinstance(day, date) else day
+            codes.append(known.setdefault(day, len(known)))
+        self.days, self.codes[rows] = list(known), np.array(codes, int)[which.ravel()]
+        self.times = {name: values - _DAY * later for name, values in self.times.items()}
 
 
-def date_orders(fields: TableReader, options: ReadOptions) -> OrderTimes:
-    reader, zone = TimeReader(fields, MOMENTS, options.dates, options.times), options.zone
+def date_orders(fields: TableReader, options: ReadOptions, at_depot: bool) -> OrderTimes:
+    reader, zone = TimeReader(fields, MOMENTS, options), options.zone
+    check_plain_times(options, reader.is_clock, reader.doubt)
     moments = {name: reader.read(name) for name in MOMENTS if name in fields.at}
     _tell_of_zones(fields, reader, moments, options)
     if zone:
         moments = {name: local(column, zone) for name, column in moments.items()}
-    start, end = options.shift or (0, _DAY)
-    # In a night shift, the small hours belong to the day before.
-    turn = (start + end - _DAY) / 2 if end > _DAY > end - start and reader.is_clock else 0
+    turn = turn_of_day(options.shift or (0, _DAY)) * reader.is_clock
     stamped = {name: column for name, column in moments.items() if not np.isnan(column.wall).all()}
-    anchor = _anchor(stamped, len(fields), options)
+    anchor = _anchor(stamped, len(fields), options, at_depot)
     days, codes, midnight = _days(fields, reader.calendar, anchor.wall, turn, options)
     if any(not np.isnan(column.offset).all() for column in stamped.values()):
         if zone:
@@ -64,22 +79,94 @@ def date_orders(fields: TableReader, options: ReadOptions) -> OrderTimes:
         if turn:
             times[name] = times[name] + _DAY * (clocks[name] & (times[name] < turn))
         if name in stamped:
-            since = (column.wall - midnight) / 1e6 / 60
-            times[name] = np.where(np.isnan(column.wall), times[name], since)
-    if reader.is_clock and any(mask.any() for mask in clocks.values()):
-        guessed = roll_over(times, clocks)
-        if guessed.any():
-            notices.warning(
-                f"{fields.name}, row {fields.lines[guessed.argmax()]}: a deadline is hours before "
-                f"the call, so it is taken for the next day's ({guessed.sum():,} such in all)."
+            times[name] = np.where(
+                np.isnan(column.wall), times[name], (column.wall - midnight) / 1e6 / 60
             )
-    for name in ("pickup_until", "delivery_until") if reader.is_clock else ():
-        if name in times and "called_at" in times:
-            cause = (
-                f"its {fields.headers[name]} is over half a day before its call. Check the dates."
-            )
-            fields.refuse(times["called_at"] - times[name] > _DAY / 2, cause)
-    return OrderTimes(days, codes, times, reader.is_clock, reader.calendar)
+            if name in (*DEADLINES, "cancelled_at"):  # years away, it stands for none
+                times[name][
+                    (times[name] > 366 * _DAY) | (column.wall < 2 * DAY) & (midnight > DAY)
+                ] = np.nan
+    dated = OrderTimes(reader, days, codes, times)
+    _use_own_dates(fields, dated, clocks, midnight, options)
+    if reader.is_clock:
+        _pass_midnight(fields, dated, clocks)
+        if options.vehicle_table and not turn:
+            _hand_to_night_shifts(fields, dated, options)
+    return dated
+
+
+def _pass_midnight(fields: TableReader, dated: OrderTimes, clocks: dict[str, np.ndarray]) -> None:
+    if any(mask.any() for mask in clocks.values()):
+        note = "a deadline is hours before the call, so it is taken for the next day's"
+        fields.tell(roll_over(dated.times, clocks), note)
+    for name in (name for name in DEADLINES if name in dated.times):
+        cause = f"its {fields.headers[name]} is over half a day before its call. Check the dates."
+        fields.refuse(dated.get("called_at") - dated.times[name] > _DAY / 2, cause)
+
+
+def _use_own_dates(
+    fields: TableReader,
+    dated: OrderTimes,
+    clocks: dict[str, np.ndarray],
+    midnight: np.ndarray,
+    options: ReadOptions,
+) -> None:
+    """Where the call and the stops have dates of their own, an order's day is its first stop's."""
+
+    def days_since_1970(cell: str) -> float:
+        day = dated.reader.calendar.day(cell, options.zone)
+        return (day - EPOCH.date()).days if isinstance(day, date) else np.nan
+
+    later = {
+        end: np.nan_to_num(
+            fields.complete(name, midnight * np.nan, days_since_1970) - midnight / DAY
+        )
+        for end in ("call", "pickup", "delivery")
+        if (name := f"{end}_date") in fields.at
+    }
+    if not later:
+        return
+    service = later.get("pickup", later.get("delivery", np.zeros(len(fields))))
+    if windows := [name for name in TIMES[:2] if name in clocks and "pickup" not in later]:
+        if not clocks[windows[0]].any():  # its timestamps tell the day
+            service = np.nan_to_num(dated.times[windows[0]] // _DAY).clip(0) * ("call" in later)
+        elif "call" not in later and "date" in fields.at:
+            service = service * 0
+    # The dates of orders that merely run past midnight change nothing.
+    first = np.fmin.reduce([dated.get(name) % _DAY for name in TIMES if name != "called_at"])
+    near = np.where(np.isnan(first), _HOUR, _SOON * ((first < 2 * _SOON) | (first > _DAY - _SOON)))
+    is_late = np.fmax(dated.get("called_at"), dated.get("pickup_from")) >= _DAY - near
+    if all(((days == 0) | (days == 1) & is_late).all() for days in later.values()):
+        return
+    for name, is_clock in clocks.items():
+        end = name.partition("_")[0]
+        days = later.get(end, service) if end in ("pickup", "delivery") else later.get("call", 0)
+        dated.times[name] = dated.times[name] + _DAY * days * is_clock
+    if (
+        rows := (later.get("delivery", service) > service) & np.isnan(dated.get("delivery_from"))
+    ).any():
+        dated.times["delivery_from"] = np.where(
+            rows, _DAY * later["delivery"], dated.get("delivery_from")
+        )
+        clocks.setdefault("delivery_from", rows & False)
+    fields.refuse(service < later.get("call", 0), "it is to be served on a day before its call.")
+    dated.move(service)
+
+
+def _hand_to_night_shifts(fields: TableReader, dated: OrderTimes, options: ReadOptions) -> None:
+    """An order of the small hours that cannot wait for the morning is the night shift's."""
+    assert options.vehicle_table
+    roster, fleet = options.vehicle_table.roster, options.shift or (0, _DAY)
+    eves = [day - timedelta(1) if isinstance(day, date) else day for day in dated.days]
+    night = np.array([*(roster.hours(str(day), fleet)[1] for day in eves), 0])[dated.codes] - _DAY
+    morning = np.array([*(roster.hours(str(day), fleet)[0] for day in dated.days), 0])[dated.codes]
+    ready = np.fmax.reduce([dated.get(name) for name in TIMES if name not in DEADLINES])
+    due = np.fmin(*map(dated.get, DEADLINES))
+    due = np.where(np.isnan(due), ready + (options.pickup_within or options.within or np.nan), due)
+    rows = (due < morning + _HOUR) | (np.isnan(due) & (ready > 0) & (ready + _SOON <= morning))
+    rows &= (night > 0) & (np.nan_to_num(ready) < np.minimum(night, morning))
+    fields.tell(rows, "it comes before the first shift, so it is of the night shift's day")
+    dated.move(-1 * rows)
 
 
 def _tell_of_zones(
@@ -87,7 +174,8 @@ def _tell_of_zones(
 ) -> None:
     marked = [column.offset[~np.isnan(column.offset)] for column in moments.values()]
     marked = [offset for offset in marked if len(offset)]
-    if options.timezone and not marked and not any(map(reader.in_utc, moments)):
+    is_named = marked or reader.calendar.zones.names_local or any(map(reader.in_utc, moments))
+    if options.timezone and not is_named:
         notices.warning(
             f"{fields.name}: its times name no zone, so they are taken to be {options.timezone}'s "
             "already. If they are in UTC, add --times utc."
@@ -96,18 +184,29 @@ def _tell_of_zones(
         notices.warning(f"{fields.name}: its times are in UTC. --timezone NAME makes them local.")
 
 
-def _anchor(stamped: dict[str, TimeColumn], count: int, options: ReadOptions) -> TimeColumn:
-    """In each row, the timestamp that tells its day."""
+def _anchor(
+    stamped: dict[str, TimeColumn], count: int, options: ReadOptions, at_depot: bool
+) -> TimeColumn:
+    """In each row, the timestamp that tells its day: when it is ready, or else its call."""
     wall, offset = np.full(count, np.nan), np.full(count, np.nan)
-    for name in TIMES:
+    call = stamped["called_at"].wall if "called_at" in stamped else wall.copy()
+    closing = options.shift[1] if options.shift else np.inf
+    if table := options.vehicle_table:
+        closing = table.roster.last_end(closing)
+
+    def take(name: str, rows: np.ndarray | bool = True) -> None:
         if column := stamped.get(name):
-            rows = np.isnan(wall)
-            if name == "called_at" and not options.shift and "pickup_until" in stamped:
-                # Called just before midnight and due just after, it is not the next day's.
-                ready = stamped["pickup_from"].wall if "pickup_from" in stamped else np.nan
-                rows |= np.isnan(ready) & (wall > column.wall) & (wall - column.wall <= _SOON)
+            rows = rows & np.isnan(wall)
             np.copyto(wall, column.wall, where=rows)
             np.copyto(offset, column.offset, where=rows)
+
+    take("pickup_from")
+    if at_depot and "delivery_from" in stamped:
+        take("delivery_from", stamped["delivery_from"].wall - call > _SOON * MINUTE)
+    if closing < _DAY:  # one that is called at the close of work is for the day on which it is due
+        take("pickup_until", call % DAY > (closing - _HOUR) * MINUTE)
+    for name in ("called_at", "pickup_until", "delivery_from", "delivery_until"):
+        take(name)
     return TimeColumn(wall, wall, offset)
 
 
@@ -149,10 +248,10 @@ def _keep_lengths(stamped: dict[str, TimeColumn], anchor: TimeColumn) -> None:
     instant, offset = anchor.wall - anchor.offset, anchor.offset
     if call := stamped.get("called_at"):
         called = call.wall - call.offset
-        near = np.abs(called - instant) <= _SOON
+        near = np.abs(called - instant) <= _SOON * MINUTE
         instant, offset = np.where(near, called, instant), np.where(near, call.offset, offset)
     for column in stamped.values():
-        near = np.abs(column.wall - column.offset - instant) <= _SOON
+        near = np.abs(column.wall - column.offset - instant) <= _SOON * MINUTE
         column.wall[near] += (offset - column.offset)[near]
 
 

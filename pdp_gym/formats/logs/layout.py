@@ -1,35 +1,40 @@
-"""Decide which of a log's columns are read as what, and ask where one might be misread."""
+"""Decide which of a log's columns are read as what."""
 
 import re
 from typing import NamedTuple
 
-from pdp_gym.formats.logs.names import MOMENTS, ONE_STOP, SERVICES, TIMES, VOCABULARY
-from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.tables.axes import (
-    AXES,
-    IN_PLANE,
-    ON_MAP,
-    closest_row,
-    lacking,
-    tell_unused,
-    unused,
+from pdp_gym.formats.logs.names import (
+    COLLECTION,
+    DELIVERY,
+    MOMENTS,
+    ONE_STOP,
+    OWN_DATES,
+    SERVICES,
+    TIMES,
 )
-from pdp_gym.formats.tables.datetimes import kind_of
-from pdp_gym.formats.tables.header import CERTAIN, LIKELY, POSSIBLE, ColumnFinder, ColumnMatch
+from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.rows import UNCOMPUTED
-from pdp_gym.formats.tables.sources import TableSource
-from pdp_gym.formats.tables.units import KM, SECONDS, size_of, words_of
-from pdp_gym.formats.text.decoding import notices
+from pdp_gym.formats.tables.status import CANCELLED, is_no, is_yes
+from pdp_gym.formats.tables.units import LOAD, bare, quantity, words_of
+from pdp_gym.formats.tables.vocabulary import (
+    AXES,
+    CERTAIN,
+    IN_PLANE,
+    LIKELY,
+    ON_MAP,
+    POSSIBLE,
+    ColumnMatch,
+    lacking,
+)
 from pdp_gym.model.instance import ENDS
-from pdp_policies.common.errors import InputError
+from pdp_policies.common.errors import InputError, unknown
 
-_TIMED = ("stamps", "clocks")
+TIMED = ("stamps", "clocks")
+_STOP = re.compile(f"{COLLECTION}|{DELIVERY}", re.IGNORECASE)
 _WHERE = (*AXES, "place")
-_OF_A_PICKUP = r"(pick|origin).*|\w?[xy]\d?|(\w*(lat|lon|lng|latitude|longitude)|long)\d?"
-_NO_UNITS = "id no nr fee tax vat sla eur usd gbp chf ok fees costs charges points status class"
-_LIKE_A_UNIT = r"[a-z]{1,3}|[a-z]+s|week|month|year|fortnight|tick|step|slot|period|shift"
-_LIKE_A_TIME = r".*\d{4}.* \d\d?:[0-5]\d.*|20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d(\d\d)?"
-_NO_MOMENTS = {"id", "no", "nr", "number", "phone", "tel", "duration", "tracking", "barcode"}
+_COORDINATE = r"\w?[xy]\d?|(\w*(lat|lon|lng|latitude|longitude)|long)\d?"
+_OF_END = {"pickup": r"(pick|origin).*", "delivery": r"(deliver|drop|dest|ziel).*|to"}
+_OF_A_PLACE = r"start|begin|from|source|src|loading|warehouse|store|hub|depot|site|node|stop|zone"
 
 
 class NoHeader(InputError):
@@ -37,134 +42,168 @@ class NoHeader(InputError):
 
 
 class LogLayout(NamedTuple):
-    at: dict[str, ColumnMatch]
+    header: TableHeader
     axes: tuple[str, ...]
     """Of the log's own coordinates; empty if it has none."""
     ends: tuple[str, ...]
-    """Only the delivery, if orders are loaded at the depot."""
+    """Only one of them, if the other is the depot."""
 
 
-def header_of(options: ReadOptions) -> ColumnFinder:
-    return ColumnFinder(VOCABULARY, options.columns)
+def find_layout(header: TableHeader) -> LogLayout:
+    _check_mapping(header)
+    _find_columns(header)
+    ends: tuple[str, ...] = ENDS
+    if _lacks_end(header, "pickup"):
+        single = TableHeader(header.source, ONE_STOP, header.options)
+        _find_columns(single)
+        if _has_one_stop(single, "delivery", "pickup"):
+            header, ends = single, ENDS[1:]
+    elif _lacks_end(header, "delivery") and _has_one_stop(header, "pickup", "delivery"):
+        ends = ENDS[:1]
+    if ends != ENDS[1:]:
+        header.at.pop("stop_type", None)
+    return LogLayout(header, _axes(header, ends), ends)
 
 
-def find_layout(source: TableSource, options: ReadOptions) -> LogLayout:
-    header, ends = header_of(options), tuple(ENDS)
-    denied = any(f"pickup_{name}" in header.denied for name in _WHERE)
-    at = _positions(source, header, options)
-    if denied or not any(
-        n.startswith("pickup") and (f.rank <= CERTAIN or n[7:] in _WHERE) for n, f in at.items()
-    ):
-        single = _positions(source, ColumnFinder(ONE_STOP, options.columns), options)
-        single = {
-            n: found for n, found in single.items() if n.removeprefix("pickup_") not in _WHERE
-        }
-        if _has_one_stop(source, single, options, denied):
-            at, ends = single, ENDS[1:]
-    axes = _axes(source, at, ends, options)
-    _use_timed_dates(source, at, header.denied)
-    _ask_about_unused(source, at, header.denied)
-    tell_unused(source, at, " --column maps one.")
-    for name in (f"{end}_{axis}" for end in ends for axis in axes):
-        if KM.get(at[name].unit, 1) != 1:
-            notices.warning(
-                f"{source.name}: x and y are taken as written, and not turned from "
-                f"{at[name].unit!r} into km. Give --speed in that unit per hour."
-            )
-            break
-    return LogLayout(at, axes, ends)
+def _check_mapping(header: TableHeader) -> None:
+    """Each name that the user maps must be of use in one of the tables."""
+    options = header.options
+    is_alone = not (options.roads or options.place_table or options.vehicle_table)
+    for ours, theirs in options.columns.items():
+        if theirs.strip() and ours not in header.keys_found() | options.mapped_beside:
+            if ours not in header.mapped and (is_alone or bare(theirs) in map(bare, header.names)):
+                raise unknown("column", ours, header.vocabulary.columns.values())
+            hint = " Check both names." * (ours not in header.mapped)
+            raise InputError(f"there is no column {theirs!r} to read as {ours}.{hint}")
 
 
-def _positions(
-    source: TableSource, header: ColumnFinder, options: ReadOptions
-) -> dict[str, ColumnMatch]:
+def _find_columns(header: TableHeader) -> None:
     """A name that is not certain counts only over cells of the right kind."""
-    cells = source.header.words
-    found = header.candidates(cells)
-    kinds = {
-        one.position: kind_of(source.sample(one.position))
-        for one in found
-        if one.column in (*MOMENTS, "date")
-    }
+    source, options, found = header.source, header.options, header.candidates(header.names)
     sure = [one for one in found if one.rank <= CERTAIN and one.column in TIMES]
-    timed = any(kinds[one.position] in _TIMED for one in sure)
-    named = [
-        names for names in (options.place_table, options.roads and options.roads.names) if names
-    ]
+    timed = any(source.kind(one.position) in TIMED for one in sure)
+    stamped = any(source.kind(one.position) == "stamps" for one in found if one.column in TIMES)
+
+    def is_time(one: ColumnMatch) -> bool:
+        cells, kind = source.sample(one.position), source.kind(one.position)
+        if not cells and one.rank == LIKELY:
+            return one.column != "called_at"  # it may be filled further down
+        if one.rank == POSSIBLE:
+            return kind in TIMED and not any(other.column in TIMES[:2] for other in sure)
+        is_flag = one.column == "cancelled_at" and all(is_yes(c) or is_no(c) for c in cells)
+        return kind in TIMED or (kind == "numbers" and not timed and not is_flag)
 
     def fits(one: ColumnMatch) -> bool:
-        sample, kind = source.sample(one.position), kinds.get(one.position)
-        if UNCOMPUTED in sample[:20]:
-            return one.column != "id"  # so that its rows are refused for that
-        if not sample and one.rank == LIKELY and one.column in MOMENTS:
-            return one.column != "called_at"  # it may be filled further down
-        if one.column == "id":
-            return len(set(sample)) == len(source.first_rows)
-        if one.column == "date":
-            dated = any(kinds[o.position] == "stamps" for o in found if o.column in TIMES)
-            return not dated and kind != "clocks" and bool(sample)
-        if one.column == "cancelled_at":
-            return kind in _TIMED or (kind == "numbers" and not timed and bool({*sample} - {*"01"}))
-        if one.column in TIMES and one.rank == POSSIBLE:
-            return kind in _TIMED and not any(o.column in TIMES[:2] for o in sure)
-        if one.column in TIMES:
-            return kind in _TIMED or (kind == "numbers" and not timed)
-        if one.column.endswith("place"):
-            return any(2 * sum(cell in names for cell in sample) > len(sample) for names in named)
-        if one.column in SERVICES:
-            return all(re.match(r"(PT)?[\d.,:]+[^-–]*$", cell) for cell in sample[:5])
-        return True
+        column, cells, kind = one.column, source.sample(one.position), source.kind(one.position)
+        if UNCOMPUTED in cells[:20]:
+            return column in (*MOMENTS, *SERVICES, "load") or column.endswith(_WHERE)  # to refuse
+        if column in MOMENTS:
+            return is_time(one)
+        if column.endswith("place"):
+            known = sum(cell in options.place_names for cell in cells)
+            return kind == "points" or 2 * known > len(cells)
+        if column == "load":  # with no limit to them, it matters not which of several
+            is_asked = options.has_capacity or sum(o.column == "load" for o in found) == 1
+            return is_asked and all(
+                re.fullmatch(r"[\d., ]+", quantity(c, LOAD)[0]) for c in cells[:50]
+            )
+        checks = {
+            "id": lambda: len(set(cells)) == len(source.first_rows),
+            "date": lambda: not stamped and kind != "clocks" and bool(cells),
+            "status": lambda: (
+                one.rank == LIKELY or bool(re.search(CANCELLED, " ".join(cells).lower()))
+            ),
+            "cancelled": lambda: not is_time(one._replace(column="cancelled_at")) or not cells,
+            "stop_type": lambda: 2 * sum(bool(_STOP.fullmatch(c)) for c in cells) > len(cells),
+            **dict.fromkeys(OWN_DATES, lambda: kind == "dates"),
+            **dict.fromkeys(header.vocabulary.spans, lambda: kind == "spans"),
+            **dict.fromkeys(
+                SERVICES, lambda: all(re.match(r"(PT)?[\d.,:]+[^-–]*$", c) for c in cells[:5])
+            ),
+        }
+        return column not in checks or checks[column]()
 
-    at = header.positions(cells, fits, "Choose with --column {0}=NAME, or rename one.")
-    for one in found:  # a booking_date with no time of day, beside a booking_time
-        dates = one._replace(column="date")
-        spare = one.column == "called_at" and one.rank > CERTAIN and kinds[one.position] == "dates"
-        if spare and "date" not in (*at, *header.denied) and fits(dates):
-            at["date"] = dates
-    if all(
-        at.get(f"{e}_{a}", ColumnMatch("", 9, "")).rank <= CERTAIN for e in ENDS for a in IN_PLANE
-    ):
-        at = {n: one for n, one in at.items() if one.rank <= CERTAIN or not n.endswith(ON_MAP)}
-    return at
+    header.find(fits)
+    at = header.at
+    for end in ENDS:
+        header.split_points(f"{end}_", options.place_names)
+    marks = " ".join(source.sample(at["cancelled_at"].position)) if "cancelled_at" in at else ""
+    if marks.strip("0 ") and not re.search(r"\d\d|[2-9]|-|never", marks):  # flags or words
+        at["cancelled"] = at.pop("cancelled_at")
+    if all(f"{e}_{a}" in at and at[f"{e}_{a}"].rank <= CERTAIN for e in ENDS for a in IN_PLANE):
+        header.at = at = {
+            n: o for n, o in at.items() if o.rank <= CERTAIN or not n.endswith(ON_MAP)
+        }
+    own = [name for name in OWN_DATES if name in at]
+    if "date" in header.denied:
+        header.at = {name: one for name, one in at.items() if name not in own}
+    elif own and "date" not in at and not stamped:
+        at["date"] = at[own[0]]
+    # A date with a time of day tells of the call, if nothing else does.
+    untold = "called_at" not in header.denied and not any(name in at for name in TIMES[:3])
+    if untold and "date" in at and source.kind(at["date"].position) == "stamps":
+        at["called_at"] = at.pop("date")._replace(column="called_at", unit="")
 
 
-def _has_one_stop(
-    source: TableSource, at: dict[str, ColumnMatch], options: ReadOptions, said: bool
-) -> bool:
-    """Whether the log places deliveries, and nothing in it might be a pickup."""
-    axes, absent = lacking(at, ["delivery_"])
-    if absent and not ("delivery_place" in at and (options.roads or options.place_table)):
+def _is_denied(header: TableHeader, end: str) -> bool:
+    return any(f"{end}_{name}" in header.denied for name in _WHERE)
+
+
+def _lacks_end(header: TableHeader, end: str) -> bool:
+    own = {name: one for name, one in header.at.items() if name.startswith(end)}
+    sure = any(one.rank <= CERTAIN for name, one in own.items() if name not in OWN_DATES)
+    return _is_denied(header, end) or not (sure or any(name.endswith(_WHERE) for name in own))
+
+
+def _has_one_stop(header: TableHeader, end: str, other: str) -> bool:
+    """Whether the log places one end, and nothing in it might place the other."""
+    source, known = header.source, header.options.place_names
+    at = {n: one for n, one in header.at.items() if n.removeprefix(f"{other}_") not in _WHERE}
+    axes, absent = lacking(at, [f"{end}_"])
+    if absent and not (f"{end}_place" in at and known):
         return False
-    for index, name in () if said else unused(source, at).items():
-        words, sample = words_of(name), source.sample(index)
-        placed = any(re.fullmatch(_OF_A_PICKUP, word) for word in words)
-        if absent and (found := VOCABULARY.find(name)):
-            placed = placed or found.column == "pickup_place"
+    header.at, needed = at, [f"{other}_place"] if absent else [f"{other}_{axis}" for axis in axes]
+    for index, name in () if _is_denied(header, other) else header.unused().items():
+        words, cells, kind = words_of(name), source.sample(index)[:20], source.kind(index)
+        named = any(re.fullmatch(f"{_OF_END[other]}|{_COORDINATE}", word) for word in words)
         if absent:
-            known = options.place_table or (options.roads and options.roads.names) or ()
-            alike = kind_of(sample) == "text" and all(cell in known for cell in sample[:20])
+            named |= any(one.column == needed[0] for one in header.vocabulary.find(name))
+            is_told = (
+                named
+                or kind == "text"
+                or other == "delivery"
+                or re.search(_OF_A_PLACE, name.lower())
+            )
+            fits = bool(is_told) and all(cell in known for cell in cells)
         else:
-            alike = any(_alike(sample, source.sample(at[f"delivery_{a}"].position)) for a in axes)
-        if sample and (alike or (placed and kind_of(sample) in ("numbers", "text"))):
-            needed = ["pickup_place"] if absent else [f"pickup_{axis}" for axis in axes]
+            own = (source.sample(at[f"{end}_{axis}"].position) for axis in axes)
+            fits = kind == "numbers" and any(re.fullmatch(_COORDINATE, word) for word in words)
+            fits |= any(_alike(cells, axis, 3 if other == "pickup" else 1) for axis in own)
+        is_address = (
+            named and kind in ("text", "numbers") and not re.search(r"\d:\d", "".join(cells))
+        )
+        if cells and (fits or is_address or kind == "points"):
+            column = f"{other}_place" if kind == "points" else needed[0]
+            hint = f" If {name!r} is of the {other}, map it, as in {header.hint(column, name)}."
             raise InputError(
-                f"{closest_row(source, needed)} If {name!r} is of the pickup, map it, as in "
-                f"--column {needed[0]}={_quoted(name)}. If orders are loaded at the depot, say so "
-                f"with --column {needed[0]}= and nothing after it."
+                f"{header.lacks(needed)}{hint * (fits or kind == 'points')} If each {other} "
+                f"is at the depot, say so with --column {needed[0]}= and nothing after it."
             )
     return True
 
 
-def _alike(cells: list[str], coordinates: list[str]) -> bool:
+def _alike(cells: list[str], coordinates: list[str], decimals: int) -> bool:
     """Whether cells look like coordinates of the same region."""
-    found = [re.fullmatch(r"(-?\d+)[.,]\d{3,}", cell) for cell in cells[:10] + coordinates[:1]]
+    found = [
+        re.fullmatch(rf"(-?\d+)[.,]\d{{{decimals},}}", cell)
+        for cell in cells[:10] + coordinates[:1]
+    ]
     wholes = [int(match[1][:20]) for match in found if match]
     return len(wholes) > max(len(found) // 2, 1) and max(wholes) - min(wholes) <= 1
 
 
-def _axes(
-    source: TableSource, at: dict[str, ColumnMatch], ends: tuple[str, ...], options: ReadOptions
-) -> tuple[str, ...]:
+def _axes(header: TableHeader, ends: tuple[str, ...]) -> tuple[str, ...]:
+    at, options = header.at, header.options
     axes, absent = lacking(at, [f"{end}_" for end in ends])
     if not absent:
         return axes
@@ -175,9 +214,7 @@ def _axes(
         axes = options.place_table.axes
         placed = [all(f"{end}_{axis}" in at for axis in axes) for end in ends]
         absent = [
-            f"{end}_place"
-            for end, *known in zip(ends, named, placed, strict=True)
-            if not any(known)
+            f"{e}_place" for e, *known in zip(ends, named, placed, strict=True) if not any(known)
         ]
         if not absent:
             return axes if any(placed) else ()
@@ -185,76 +222,9 @@ def _axes(
         if all(named) or (len(sure) >= 2 and not any(named)):
             return ()
         absent = [f"{end}_place" for end in ends if f"{end}_place" not in at]
-    remedy = f"Map one with --column {absent[0]}=NAME."
-    if not (options.place_table or options.matrix) and any(named):
-        remedy = "For places by name, give their coordinates with --places, or a --matrix."
-    kind = NoHeader if len(at) < 2 else InputError
-    raise kind(f"{closest_row(source, absent)} {remedy}")
-
-
-def _use_timed_dates(source: TableSource, at: dict[str, ColumnMatch], denied: set[str]) -> None:
-    """A date with a time of day tells of the call, if nothing else does."""
-    untold = "called_at" not in denied and not any(name in at for name in TIMES[:3])
-    if untold and "date" in at and kind_of(source.sample(at["date"].position)) == "stamps":
-        at["called_at"] = at.pop("date")._replace(column="called_at", unit="")
-
-
-def _ask_about_unused(source: TableSource, at: dict[str, ColumnMatch], denied: set[str]) -> None:
-    """An unused column may hold what the days would be wrong without."""
-    rest = unused(source, at)
-    for index, name in rest.items():
-        *start, last = words_of(name) or [""]
-        column = VOCABULARY.names.get("".join(start), ("", 0))[0]
-        if column in SERVICES and column not in (*at, *denied) and last not in _NO_UNITS.split():
-            numeric = kind_of(source.sample(index)) == "numbers"
-            if numeric and re.fullmatch(_LIKE_A_UNIT, last):
-                try:
-                    size_of(last, SECONDS, name)
-                except InputError as error:
-                    raise InputError(f"{error} If it is no time, give --column {column}=") from None
-    times = [name for name in TIMES if name in at]
-    dated = "date" in (*at, *denied) or any(
-        kind_of(source.sample(at[name].position)) == "stamps" for name in times
-    )
-    if dated and "called_at" in (*at, *denied):
-        return
-    kinds = {
-        index: kind_of(source.sample(index))
-        for index, name in rest.items()
-        if name and not _NO_MOMENTS.intersection(words_of(name))
-    }
-    timed = [rest[index] for index, kind in kinds.items() if kind in _TIMED]
-    if not times:
-        timed += [rest[i] for i in kinds if rest[i] not in timed and _might_be_times(source, i)]
-    days = [
-        rest[i] for i, kind in kinds.items() if kind == "dates" and len({*source.sample(i)}) > 1
-    ]
-    for column, candidates, what, else_ in (
-        ("called_at", timed, "times", "every order is known from the start"),
-        ("date", [] if dated else days, "dates", "all orders are of one day"),
-    ):
-        if candidates and column not in (*at, *denied):
-            names = " and ".join(map(repr, candidates))
-            doubt = (
-                f"no column is known as {column}, so {else_}; but there are {what} in {names}. "
-                f"Read them with --column {column}={_quoted(candidates[0])}, or say that there is "
-                f"no such column with --column {column}= and nothing after it."
-            )
-            if not times and "called_at" not in denied:
-                raise InputError(doubt)
-            notices.warning(f"{source.name}: {doubt}")
-
-
-def _might_be_times(source: TableSource, index: int) -> bool:
-    """For cells that we could not read as times without more help."""
-    cells, found = source.sample(index)[:20], VOCABULARY.find(source.header.words[index])
-    if found and found.column in TIMES and kind_of(cells) == "numbers":
-        return True
-    dotted = all(re.fullmatch(r"[0-2]\d\.[0-5]\d", cell) for cell in cells)
-    if dotted and any(cell.startswith("0") for cell in cells):
-        return True
-    return bool(cells) and all(re.fullmatch(_LIKE_A_TIME, cell[:60]) for cell in cells)
-
-
-def _quoted(name: str) -> str:
-    return name if re.fullmatch(r"[\w./-]+", name) else f'"{name}"'
+    remedy = f" Map one with {header.hint(absent[0])}." * bool(header.unused())
+    if ends == ENDS and absent in ([f"{end}_{axis}" for axis in axes] for end in ENDS):
+        remedy += f" If that is the depot, give --column {absent[0]}= and nothing after it."
+    if not options.place_names and any(named):
+        remedy = " For places by name, give their coordinates with --places, or a --matrix."
+    raise (NoHeader if len(at) < 2 else InputError)(header.lacks(absent) + remedy)

@@ -1,8 +1,16 @@
 """The columns of an order log, and the other names that they go by."""
 
-from pdp_gym.formats.tables.axes import AXES
-from pdp_gym.formats.tables.header import CERTAIN, LIKELY, POSSIBLE, Vocabulary, joined, names
-from pdp_gym.formats.tables.units import SECONDS
+from pdp_gym.formats.tables.units import KM, LOAD, SECONDS
+from pdp_gym.formats.tables.vocabulary import (
+    AXES,
+    CERTAIN,
+    LIKELY,
+    POINT,
+    POSSIBLE,
+    Vocabulary,
+    joined,
+    names,
+)
 
 _ENDS = {
     "pickup": "pickup pu pick origin orig source from collection collect sender",
@@ -22,12 +30,22 @@ _OTHERS = {
     "received receivedat requestedat requesttime release releasetime bookedat timestamp",
     "load": "load weight quantity qty demand size parcels packages units",
 }
-COLUMNS = (*_OTHERS, "cancelled_at", *(f"{end}_{name}" for end in _ENDS for name in _PER_END))
 TIMES = ("pickup_from", "pickup_until", "called_at", "delivery_from", "delivery_until")
-"""A timestamp's day is that of the first of these: an order may be booked the day before."""
+DEADLINES = ("pickup_until", "delivery_until")
 MOMENTS = (*TIMES, "cancelled_at")
 SERVICES = ("pickup_minutes", "delivery_minutes")
+OWN_DATES = ("call_date", "pickup_date", "delivery_date")
+COLLECTION = r"pick.?up|pick|pu|p|collect(ion)?|load(ing)?|return|abholung"
+DELIVERY = r"deliver[y]?|del|d|drop(.?off)?|do|unload(ing)?|lieferung|zustellung"
+"""The cells of a `stop_type`."""
 
+_CALL = (
+    "placement placed created creation create ordered order request requested booking booked "
+    "called call received submitted submission release released"
+)
+_CANCEL = "cancelled canceled cancel cancellation"
+_LOADS = "weight passengers pax seats riders persons people pallets"
+_WINDOW = "window timewindow slot timeslot tw"
 _AT = "at time datetime timestamp ts date on"
 _SITES = {
     "pickup": "start begin tripstart restaurant store merchant vendor shop shipper src",
@@ -44,22 +62,24 @@ _names = names(POSSIBLE + 1, date="deliverydate deliveryday dropoffdate") | name
     + " time datetime ts start",
     date=joined("pickup trip ride shift work business", "date day")
     + " datum tag fecha dayno daynumber dayid dayindex",
+    status="state outcome result",
     id=joined("trip ride rental shipment delivery booking parcel tracking task", "id no number"),
 )
 _names |= names(
     LIKELY,
-    called_at=joined(
-        "- order",
-        "placement placed created creation create ordered order request requested booking booked "
-        "called call received submitted submission release released",
-        _AT,
-    )
+    called_at=joined("- order", _CALL, _AT)
     + " placement placed ordered orderplaced ordercreated booked requested",
     pickup_from=joined("- order food", "ready", f"- {_AT}") + " earliestpickuptime",
     delivery_until=joined("- delivery", "due promised promise deadline", f"- by {_AT}")
     + " promiseddelivery promiseddeliverytime latestdeliverytime",
     pickup_until="latestpickuptime",
-    cancelled_at=joined("- order", "cancelled canceled cancel cancellation", f"- {_AT}"),
+    cancelled_at=joined("- order", _CANCEL, f"- {_AT}"),
+    cancelled=f"{joined('is was', _CANCEL)} {joined(_CANCEL, 'flag reason by')} void voided noshow "
+    "deleted isdeleted storniert storno",
+    active="active isactive",
+    status=joined("- order trip ride delivery booking job shipment request", "status"),
+    stop_type=joined("- stop task job order service", "type kind") + " action activity task",
+    load=joined("- total gross num n numberof", _LOADS) + " passengercount partysize",
 )
 for _end, _words in _ENDS.items():
     _all = f"{_words} {_SITES[_end]}"
@@ -68,6 +88,8 @@ for _end, _words in _ENDS.items():
         for axis, spelt in AXES.items()
     }
     _likely[f"{_end}_place"] = joined(_all, _NAMED, "- id name code").replace(" start ", " ")
+    _likely[f"{_end}_place"] += f" {joined(_all, POINT)}"
+    _likely[f"{_end}_window"] = joined(_words, _WINDOW)
     _likely[f"{_end}_minutes"] = joined(
         _words, "seconds sec secs s hours h serviceduration dwell dwelltime stoptime handlingtime"
     )
@@ -84,20 +106,28 @@ for _end, _words in _ENDS.items():
         _names |= names(CERTAIN, **{f"{_end}_{_name}": _certain})
 for _name in ("fromto", "tofrom", "fromfrom", "toto"):
     del _names[_name]
+_names["delivery"] = "delivery_place", LIKELY  # and not `deliver` with `y`
 
-_UNITS = dict.fromkeys((*MOMENTS, *SERVICES), SECONDS)
-VOCABULARY = Vocabulary(COLUMNS, _names, _UNITS)
-ONE_STOP = Vocabulary(
-    COLUMNS,
-    _names
-    | names(
-        LIKELY,
-        **{f"delivery_{axis}": joined(_SPOT, spelt) for axis, spelt in AXES.items()},
-        delivery_place="place node location locationid placeid stop address",
-        delivery_from="from open opens earliest windowstart windowopen twstart timewindowstart",
-        delivery_until="until to close closes latest windowend windowclose twend timewindowend",
-        delivery_minutes="service servicetime serviceminutes serviceduration dwell dwelltime",
-    ),
-    _UNITS,
+_also = names(
+    LIKELY,
+    pickup_place="start",
+    cancelled=joined("- order", _CANCEL),
+    call_date=joined("- order", _CALL, "date day on"),
+    pickup_date=joined("pickup collection", "date day"),
+    delivery_date=joined("- requested planned scheduled", "delivery dropoff", "date day"),
 )
+_UNITS = dict.fromkeys((*MOMENTS, *SERVICES), SECONDS) | {"load": LOAD}
+_UNITS |= {f"{end}_{axis}": KM for end in _ENDS for axis in "xy"}
+_SPANS = {f"{end}_window": (f"{end}_from", f"{end}_until") for end in _ENDS}
+VOCABULARY = Vocabulary("orders", _names, _UNITS, _also, _SPANS)
+_bare = names(
+    LIKELY,
+    **{f"delivery_{axis}": joined(_SPOT, spelt) for axis, spelt in AXES.items()},
+    delivery_place=f"place node location locationid placeid stop address {POINT}",
+    delivery_from="from open opens earliest windowstart windowopen twstart timewindowstart",
+    delivery_until="until to close closes latest windowend windowclose twend timewindowend",
+    delivery_minutes="service servicetime serviceminutes serviceduration dwell dwelltime",
+    delivery_window=_WINDOW,
+)
+ONE_STOP = Vocabulary("orders", _names | _bare, _UNITS, _also, _SPANS)
 """For a log with no pickups, whose columns need not say that they are the delivery's."""

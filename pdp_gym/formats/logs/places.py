@@ -9,8 +9,8 @@ from pdp_gym.formats.logs.points import depot_of, read_points, refuse_outliers
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads.embedding import embed, typical_speed
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
-from pdp_gym.formats.tables.axes import ON_MAP
 from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.instance import ENDS
 from pdp_gym.model.settings import Fleet, TravelMatrix
@@ -26,8 +26,10 @@ class OrderPlaces(NamedTuple):
 
     settings: dict[str, Any]
     points: dict[str, np.ndarray]
-    """Per end; none for pickups at the depot."""
+    """Per end; none for the one that is at the depot."""
     places: dict[str, np.ndarray]
+    km: float
+    """The size of the unit in which x and y are written."""
     layout: np.ndarray | None = None
 
     def columns(self, rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -49,9 +51,10 @@ def locate(fields: TableReader, layout: LogLayout, options: ReadOptions) -> Orde
     roads, listed = options.roads, options.place_table
     axes = layout.axes or (listed.axes if listed else ())
     on_map = axes == ON_MAP
-    points = {end: read_points(fields, end, axes, options) for end in layout.ends if axes}
+    km = 1 if on_map else fields.plane_unit() or (listed.km if listed else None) or 1
+    points = {end: read_points(fields, end, axes, km, options) for end in layout.ends if axes}
     places = _named_places(fields, layout.ends, options) if roads else {}
-    depot = depot_of(options, axes)
+    depot = depot_of(options, axes, km)
     if depot and on_map and (abs(depot[0]) > 90 or abs(depot[1]) > 180):
         raise InputError(f"the depot {depot[0]:g},{depot[1]:g} is no latitude and longitude.")
     if on_map:
@@ -68,7 +71,7 @@ def locate(fields: TableReader, layout: LogLayout, options: ReadOptions) -> Orde
     origin = depot if on_map else None
     speed = (_SPEED_ON_MAP if on_map else _SPEED_IN_PLANE) / 60
     fleet = Fleet((0.0, 0.0) if on_map or not depot else depot, speed=speed)
-    located = OrderPlaces({"fleet": fleet, "origin": origin, "travel": None}, points, places)
+    located = OrderPlaces({"fleet": fleet, "origin": origin, "travel": None}, points, places, km)
     if roads:
         return _on_roads(located, fields, layout.ends, options)
     table = options.vehicle_table
@@ -136,14 +139,14 @@ def _on_roads(
         places = {end: len(ends) * np.arange(len(fields)) + 1 + k for k, end in enumerate(ends)}
     if not len(rows := np.flatnonzero(fields.sound())):
         return None
-    places.setdefault("pickup", np.full(len(fields), depot))
+    places = {end: places.get(end, np.full(len(fields), depot)) for end in ENDS}
     visited = np.column_stack([places[end][rows] for end in ENDS]).ravel()
     fleet, points, layout = located.settings["fleet"], located.points, None
     if not points:
         layout = _layout(roads, np.append(visited, depot))
         points = {end: layout[places[end]] for end in ends}
         fleet = Fleet(options.depot or tuple(layout[depot]))
-    located = OrderPlaces(located.settings | {"fleet": fleet}, points, places, layout)
+    located = OrderPlaces(located.settings | {"fleet": fleet}, points, places, located.km, layout)
     plane = located.columns(rows)
     path = np.column_stack([plane[f"{end}_{axis}"] for end in ENDS for axis in "xy"]).reshape(-1, 2)
     located.settings["fleet"] = Fleet(fleet.depot, speed=typical_speed(path, visited, roads.times))

@@ -1,22 +1,24 @@
 """The coordinates of an order log's stops and of its depot, as the files have them."""
 
+from typing import Any
+
 import numpy as np
 
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads import outliers
-from pdp_gym.formats.tables.axes import ON_MAP
 from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.arguments import Point
 from pdp_policies.common.errors import InputError
 
 
 def read_points(
-    fields: TableReader, end: str, axes: tuple[str, ...], options: ReadOptions
+    fields: TableReader, end: str, axes: tuple[str, ...], km: float, options: ReadOptions
 ) -> np.ndarray:
     """An order's own coordinates win over those of the place that it names."""
     listed = options.place_table
-    points, place = fields.coordinates(f"{end}_", axes), f"{end}_place"
+    points, place = fields.coordinates(f"{end}_", axes) * km, f"{end}_place"
     unplaced = ~(fields.filled(f"{end}_{axes[0]}") | fields.filled(f"{end}_{axes[1]}"))
     by_name = np.zeros(len(fields), bool)
     if listed and listed.axes != axes:
@@ -27,35 +29,35 @@ def read_points(
     if listed and place in fields.at:
         rows = fields.indices(place, listed, np.flatnonzero(unplaced))
         by_name = rows >= 0
-        points[by_name] = listed.points[rows[by_name]]
+        points[by_name] = listed.points[rows[by_name]] * (listed.km or km)
         fields.require(place, unplaced & ~by_name)
     for axis in axes:
         fields.require(f"{end}_{axis}", ~by_name)
     return points
 
 
-def depot_of(options: ReadOptions, axes: tuple[str, ...]) -> Point | None:
+def depot_of(options: ReadOptions, axes: tuple[str, ...], km: float) -> Point | None:
     """The depot, if the options, the matrix, the places or the vehicles tell where it is."""
     roads, listed, table = options.roads, options.place_table, options.vehicle_table
+
+    def point(row: Any, own: float | None = None) -> Point:
+        return float(row[0]) * (own or km), float(row[1]) * (own or km)
+
     if options.depot or not axes:
-        return options.depot
-
-    def point(row: np.ndarray) -> Point:
-        return float(row[0]), float(row[1])
-
+        return options.depot and point(options.depot)
     name = options.depot_place
     if listed and name and (name in listed or not roads):
-        return point(listed.points[listed.index(name)])
+        return point(listed.points[listed.index(name)], listed.km)
     if roads and axes == ON_MAP and roads.degrees is not None:
         return point(roads.degrees[roads.names.index(name) if name else 0])
     if listed and roads and not name and not roads.labels:
-        return point(listed.points[0])
+        return point(listed.points[0], listed.km)
     start = table.usual_start() if table else None
     if table and isinstance(start, tuple) and table.axes == axes and not (listed and roads):
-        return start
+        return point(start, table.km)
     for label in (name or roads.labels[0] if roads and roads.labels else None, start, "depot"):
         if listed and isinstance(label, str) and label in listed:
-            return point(listed.points[listed.index(label)])
+            return point(listed.points[listed.index(label)], listed.km)
     return None
 
 

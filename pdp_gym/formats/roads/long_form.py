@@ -4,63 +4,53 @@ import numpy as np
 
 from pdp_gym.formats.roads.matrix import NO_ROAD, RawMatrix
 from pdp_gym.formats.tables.fields import TableReader
-from pdp_gym.formats.tables.header import CERTAIN, LIKELY, ColumnFinder, Vocabulary, joined, names
-from pdp_gym.formats.tables.sources import open_table
+from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.units import KM, SECONDS, words_of
+from pdp_gym.formats.tables.vocabulary import CERTAIN, LIKELY, Vocabulary, joined, names
 from pdp_gym.formats.text.decoding import folded, notices
-from pdp_gym.formats.text.files import InputFile
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 
 _PLACE = "- id name place placeid node nodeid location locationid index zone station stop code"
 _DRIVING = "- travel drive driving road total trip"
-_HEADER = ColumnFinder(
-    Vocabulary(
-        ("from", "to", "time", "distance"),
-        names(
-            CERTAIN,
-            from_place=joined("from origin orig source src start von input", _PLACE) + " i o",
-            to_place=joined("to destination dest dst target end nach", _PLACE) + " j d",
-            time=joined(_DRIVING, "time times duration minutes min mins seconds sec secs hours"),
-            distance=joined(_DRIVING, "distance dist length km kilometers meters metres miles"),
-        )
-        | names(LIKELY, value="value cost"),
-        {"time": SECONDS, "distance": KM},
+VOCABULARY = Vocabulary(
+    "matrix",
+    names(
+        CERTAIN,
+        from_place=joined("from origin orig source src start von input", _PLACE) + " i o",
+        to_place=joined("to destination dest dst target end nach", _PLACE) + " j d",
+        time=joined(_DRIVING, "time times duration minutes min mins seconds sec secs hours"),
+        distance=joined(_DRIVING, "distance dist length km kilometers meters metres miles"),
     )
+    | names(LIKELY, value="value cost"),
+    {"time": SECONDS, "distance": KM},
 )
 
 
-def is_long_form(file: InputFile) -> bool:
-    found = _HEADER.candidates(open_table(file, _HEADER.score, 0).header.words)
-    columns = {one.column for one in found}
+def is_long_form(header: TableHeader) -> bool:
+    columns = {one.column for one in header.candidates(header.names)}
     return len(columns) > 2 and {"from_place", "to_place"} <= columns
 
 
-def read_long_form(file: InputFile, decimal: str | None, asked: str) -> dict[str, RawMatrix]:
-    source = open_table(file, _HEADER.score)
-    header = source.header.words
-    try:
-        at = _HEADER.positions(header)
-    except InputError as error:
-        raise InputError(f"{file.path}: {error}") from None
-    if "value" in at:
-        value, column = at.pop("value"), asked.removesuffix("s")
-        if len(at) == 2:
-            at[column] = value._replace(
-                unit=_HEADER.vocabulary.unit(header[value.position], column)
-            )
-    for index in set(range(len(header))) - {found.position for found in at.values()}:
-        if set(words_of(header[index])[:-1]) & {"time", "duration", "distance"}:
-            notices.warning(f"{file.path}: the column {header[index]!r} is not used.")
-    fields = TableReader.beside(source, at, decimal)
+def read_long_form(header: TableHeader, asked: str) -> dict[str, RawMatrix]:
+    header.find()
+    at, name = header.at, header.source.name
+    if (value := at.pop("value", None)) and len(at) == 2:
+        column = asked.removesuffix("s")
+        at[column] = value._replace(unit=VOCABULARY.unit(header.names[value.position], column))
+    for other in header.unused().values():
+        if set(words_of(other)[:-1]) & {"time", "duration", "distance"}:
+            notices.warning(f"{name}: the column {other!r} is not used.")
+    fields = header.read()
     labels, origins, targets = _places(fields)
     measures = {}
-    for name in {"time", "distance"} & set(at):
-        fields.blank(name, NO_ROAD)
+    for column in {"time", "distance"} & set(at):
+        fields.blank(column, NO_ROAD.__contains__)
     if "time" in at:
         measures["times"] = fields.durations("time")
     if "distance" in at:
-        measures["distances"] = fields.numbers("distance") * fields.size("distance", KM, 1)
+        km = fields.size("distance", KM, 1)
+        measures["distances"] = fields.measures("distance", KM, at["distance"].unit or "km") * km
     grids, first = {}, np.unique(origins * len(labels) + targets, return_index=True)[1]
     for kind, values in measures.items():
         grid = np.full((len(labels), len(labels)), np.nan)
@@ -71,17 +61,10 @@ def read_long_form(file: InputFile, decimal: str | None, asked: str) -> dict[str
         )
         given = ~np.isnan(grid) & ~np.eye(len(grid), dtype=bool)
         if len(fields) <= len(grid) * (len(grid) + 1) / 2 and not (given & given.T).any():
-            notices.warning(f"{file.path}: no pair has {kind} both ways, so they hold for both.")
+            notices.warning(f"{name}: no pair has {kind} both ways, so they hold for both.")
             grid = np.where(given.T, grid.T, grid)
         grids[kind] = RawMatrix(grid, labels)
     fields.raise_faults("pair")
-    if len(measures) == 2 and not (at["time"].unit and at["distance"].unit):
-        km, minutes = (np.nansum(measures[kind].clip(0, 1e12)) for kind in ("distances", "times"))
-        if minutes and not 1 < km / minutes * 60 < 200:
-            notices.warning(
-                f"{file.path}: as minutes and km, its roads are driven at {km / minutes * 60:.3g} "
-                "km/h. Name other units in the header, as in duration_s and distance_m."
-            )
     return grids
 
 

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdp_gym.formats.tables.column import EMPTY
-from pdp_gym.formats.text.decoding import folded
+from pdp_gym.formats.text.decoding import folded, notices
 from pdp_gym.model.settings import TravelMatrix
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import to_plane
 from pdp_policies.common.storage import checked
 
-FARTHEST_SNAP = 0.5  # km
+FARTHEST_SNAP, _EXACT = 0.5, 0.003  # km
+_MOST_NEIGHBOURS = 30
 NO_ROAD = EMPTY | {"-", "–", "—", "inf", "Inf", "INF", "Infinity", "∞"}
 
 
@@ -23,27 +24,29 @@ class RawMatrix(NamedTuple):
     values: np.ndarray
     labels: tuple[str, ...] = ()
     degrees: np.ndarray | None = None
+    snaps: np.ndarray | None = None
+    """How many km a routing service moved each place, to put it on a road."""
 
 
 class PlaceNames:
     """Finds places by name, whatever the case."""
 
     def __init__(self, labels: Any, owner: str) -> None:
-        self._rows = {folded(label): row for row, label in enumerate(labels)}
+        self.rows = {folded(label): row for row, label in enumerate(labels)}
         self._owner = owner
 
-    def __contains__(self, label: str) -> bool:
-        return self._key(label) in self._rows
+    def __contains__(self, label: object) -> bool:
+        return self._key(str(label)) in self.rows
 
     def _key(self, label: str) -> str:
         """A column of numbers with a gap comes out of pandas as 7.0."""
         key = folded(label)
-        return key if key in self._rows else key.removesuffix(".0")
+        return key if key in self.rows else key.removesuffix(".0")
 
     def index(self, label: str) -> int:
         if label not in self:
             raise InputError(f"{self._owner} has no place {label!r}.")
-        return self._rows[self._key(label)]
+        return self.rows[self._key(label)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,7 @@ class RoadMatrix:
     distances: np.ndarray | None = None
     labels: tuple[str, ...] = ()
     degrees: np.ndarray | None = None
+    snaps: np.ndarray | None = None
     name: str = "the matrix"
     gaps: tuple[tuple[str, np.ndarray], ...] = ()
     """For a file with gaps, its name and where they are. They hold stand-ins, never driven."""
@@ -65,11 +69,11 @@ class RoadMatrix:
         gaps = []
         for what, grid, file in (("travel time", times, name), ("distance", lengths, lengths_name)):
             with checked(file):
-                if grid and (missing := _mend(grid.values, what)) is not None:
+                if grid and (missing := _mend(grid.values, what, file)) is not None:
                     gaps.append((file, missing))
                 TravelMatrix(times.values, lengths.values if lengths and grid is lengths else None)
         distances = lengths.values if lengths else None
-        return cls(times.values, distances, times.labels, times.degrees, name, tuple(gaps))
+        return cls(times.values, distances, *times[1:], name, tuple(gaps))
 
     @functools.cached_property
     def names(self) -> PlaceNames:
@@ -90,16 +94,29 @@ class RoadMatrix:
                 )
 
     def nearest(self, origin: Any, points: np.ndarray) -> np.ndarray:
-        """The places that are nearest to points in the plane; -1 where none is near."""
+        """The places that stand for points in the plane; -1 where none is near.
+
+        A place that was moved onto a road stands for a point that is just that far from it.
+        """
         from scipy.spatial import KDTree
 
         assert self.degrees is not None
-        known = np.column_stack(to_plane(self.degrees[:, 0], self.degrees[:, 1], origin))
-        apart, places = KDTree(known).query(points)
-        return np.where(apart <= FARTHEST_SNAP, places, -1)
+        tree = KDTree(np.column_stack(to_plane(self.degrees[:, 0], self.degrees[:, 1], origin)))
+        snaps = np.zeros(tree.n) if self.snaps is None else self.snaps
+        apart, places = tree.query(points)
+        found = np.where(apart <= FARTHEST_SNAP, places, -1)
+        least = np.minimum(apart, np.abs(apart - snaps[places]))
+        rows = np.flatnonzero((least > _EXACT / 10) | (found < 0))
+        for rank in range(1, min(tree.n, _MOST_NEIGHBOURS) + 1):
+            rows = rows[apart[rows] <= 1.01 * snaps.max() + _EXACT]
+            apart[rows], places = (one[:, 0] for one in tree.query(points[rows], [rank]))
+            miss = np.abs(apart[rows] - snaps[places])
+            better = (miss <= least[rows]) & (miss <= _EXACT + snaps[places] / 100)
+            found[rows[better]], least[rows[better]] = places[better], miss[better]
+        return found
 
 
-def _mend(values: np.ndarray, what: str) -> np.ndarray | None:
+def _mend(values: np.ndarray, what: str, file: str) -> np.ndarray | None:
     """Fill the gaps in place, and return where they were."""
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
         raise InputError(f"the matrix must be square, and its shape is {values.shape}.")
@@ -111,10 +128,18 @@ def _mend(values: np.ndarray, what: str) -> np.ndarray | None:
             f"every {what} is 0{' or absent' * bool(missing.any())}. The export or the request "
             "that made it has probably failed."
         )
+    clear_diagonal(values, file)
     if not missing.any():
         return None
     values[missing] = np.where(missing.T[missing], values.max(), values.T[missing])
     return missing
+
+
+def clear_diagonal(values: np.ndarray, file: object) -> None:
+    """Exports put a large number there, or the time to cross a zone."""
+    if values.diagonal().any():
+        notices.warning(f"{file}: its diagonal is not 0, and is taken for 0: to stay is no drive.")
+        np.fill_diagonal(values, 0)
 
 
 def same_places(degrees: np.ndarray, others: np.ndarray) -> np.ndarray | None:

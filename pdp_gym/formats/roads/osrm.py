@@ -1,4 +1,4 @@
-"""The reply of OSRM's table service: seconds and metres, with null where there is no road."""
+"""A table from OSRM or openrouteservice: seconds and metres, with null where there is no road."""
 
 from pathlib import Path
 from typing import Any
@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.roads.matrix import RawMatrix, same_places
+from pdp_gym.formats.tables.units import KM, size_of
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import checked
 
-_PARTS = {"durations": ("times", 60), "distances": ("distances", 1000)}
+_PARTS = {"durations": "times", "distances": "distances"}
+_SLIP = 0.2  # km. Between two places on one stretch of road, OSRM can give less than 0.
 _ASK_AGAIN = "Ask for the table again, without the parameters sources and destinations."
 
 
@@ -26,11 +28,17 @@ def read_osrm(reply: Any, path: Path) -> dict[str, RawMatrix]:
         raise InputError(f'{path}: not an OSRM table: it has no "durations".')
     with checked(str(path)):
         sources, targets = (_degrees(reply.get(end)) for end in ("sources", "destinations"))
-        grids = {}
+        waypoints = reply.get("sources") or reply.get("destinations") or ()
+        snaps = [one.get("distance") or one.get("snapped_distance") or 0 for one in waypoints]
+        moved = np.nan_to_num(np.array(snaps, float)) / 1000
+        unit = reply.get("metadata", {}).get("query", {}).get("units", "m")
+        grids, sizes = {}, {"durations": 60, "distances": 1 / size_of(unit, KM, "units")}
         for part in parts:
             if len(reply[part]) > MAX_PLACES:
                 raise InputError(f"more than the limit of {MAX_PLACES:,} places.")
-            values = np.array(reply[part], dtype=float) / _PARTS[part][1]
+            values = np.array(reply[part], dtype=float) / sizes[part]
+            if part == "distances":
+                values[(values < 0) & (values > -_SLIP) & (values != -1 / sizes[part])] = 0
             rows, columns = values.shape
             if rows != columns:
                 raise InputError(
@@ -45,9 +53,8 @@ def read_osrm(reply: Any, path: Path) -> dict[str, RawMatrix]:
                 if (order := same_places(sources, targets)) is None:
                     raise InputError(f"its destinations are not its sources. {_ASK_AGAIN}")
                 values = np.ascontiguousarray(values[:, order])
-            grids[_PARTS[part][0]] = RawMatrix(
-                values, degrees=targets if sources is None else sources
-            )
+            degrees = targets if sources is None else sources
+            grids[_PARTS[part]] = RawMatrix(values, (), degrees, moved)
         return grids
 
 

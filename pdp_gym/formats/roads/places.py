@@ -6,21 +6,31 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.roads.matrix import PlaceNames
-from pdp_gym.formats.tables.axes import AXES, closest_row, lacking
 from pdp_gym.formats.tables.column import EMPTY
-from pdp_gym.formats.tables.fields import TableReader
-from pdp_gym.formats.tables.header import CERTAIN, ColumnFinder, Vocabulary, joined, names
-from pdp_gym.formats.tables.sources import open_beside
+from pdp_gym.formats.tables.header import TableHeader
+from pdp_gym.formats.tables.suspects import PLACE_SUSPECTS
+from pdp_gym.formats.tables.units import KM
+from pdp_gym.formats.tables.vocabulary import (
+    AXES,
+    CERTAIN,
+    LIKELY,
+    POINT,
+    ColumnMatch,
+    Vocabulary,
+    joined,
+    lacking,
+    names,
+)
 from pdp_gym.formats.text.decoding import folded
 from pdp_policies.common.errors import InputError
 
 _KINDS = "place location station stop node site zone customer address store restaurant"
-_HEADER = ColumnFinder(
-    Vocabulary(
-        ("id", *AXES),
-        names(CERTAIN, id=f"{joined(f'- {_KINDS}', 'id name code key label')} {_KINDS}")
-        | names(CERTAIN, **{a: joined(f"- gps {_KINDS}", words) for a, words in AXES.items()}),
-    )
+_VOCABULARY = Vocabulary(
+    "places",
+    names(LIKELY, id=f"{joined(f'- {_KINDS}', 'id name code key label')} {_KINDS}")
+    | names(CERTAIN, **{a: joined(f"- gps {_KINDS}", words) for a, words in AXES.items()}),
+    dict.fromkeys("xy", KM),
+    also=names(LIKELY, place=f"location {POINT}"),
 )
 
 
@@ -32,6 +42,8 @@ class PlaceTable:
     """A row per place; NaN for one that has no coordinates."""
     keys: tuple[PlaceNames, ...]
     """One for each column that names the places, such as `id` and `name`."""
+    km: float | None
+    """The size of the unit of x and y, if the header names one."""
 
     def __contains__(self, label: str) -> bool:
         return any(label in names for names in self.keys)
@@ -43,21 +55,25 @@ class PlaceTable:
         return row
 
 
-def read_places(given: Any, decimal: str | None, encoding: str | None) -> PlaceTable:
-    source = open_beside(given, _HEADER.score, encoding)
-    found = _HEADER.candidates(source.header.words)
-    at = {one.column: one for one in sorted(found, key=lambda one: (one.rank, one.position))[::-1]}
-    axes, absent = lacking(at, [""])
-    keys = [one for one in found if one.column == "id"]
-    if not keys and found and all(one.position for one in found) and source.sample(0):
-        keys = [found[0]._replace(column="id", position=0)]  # whatever its header calls it
+def read_places(given: Any, options: Any) -> PlaceTable:
+    header = TableHeader(given, _VOCABULARY, options)
+    source = header.source
+    header.find(lambda one: (one.column == "place") == (source.kind(one.position) == "points"))
+    header.split_points("")
+    axes, absent = lacking(header.at, [""])
+    header.at = {axis: header.at[axis] for axis in axes if axis in header.at}
+    found = (one for one in header.candidates(header.names) if one.column == "id")
+    keys = [one for one in found if one.position in header.unused()]
+    if not keys and 0 in header.unused() and source.sample(0):
+        keys = [ColumnMatch("id", 0, "")]  # whatever its header calls it
     if absent or not keys:
-        raise InputError(
-            f"{source.name}: {closest_row(source, ['id'] * (not keys) + absent)} "
+        raise header.error(
+            f"{header.lacks(['id'] * (not keys) + absent)} "
             "A list of places has the columns id, lat and lon, or id, x and y."
         )
     labels = {"id" if key is keys[0] else f"{key.position}_id": key for key in keys}
-    fields = TableReader.beside(source, labels | {axis: at[axis] for axis in axes}, decimal)
+    header.at |= labels
+    fields = header.read(PLACE_SUSPECTS)
     points, usable = fields.coordinates("", axes), []
     for column in labels:
         cells, first = fields.columns[column].texts(), dict[str, int]()
@@ -71,4 +87,4 @@ def read_places(given: Any, decimal: str | None, encoding: str | None) -> PlaceT
     fields.raise_faults("place")
     if not any(cell not in EMPTY for key in keys for cell in source.sample(key.position)):
         raise InputError(f"{source.name}: there are no places.")
-    return PlaceTable(source.name, axes, points, tuple(usable))
+    return PlaceTable(source.name, axes, points, tuple(usable), fields.plane_unit())

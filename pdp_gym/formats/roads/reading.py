@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.roads.long_form import is_long_form, read_long_form
+from pdp_gym.formats.roads.long_form import VOCABULARY, is_long_form, read_long_form
 from pdp_gym.formats.roads.matrix import RawMatrix, RoadMatrix, same_places
 from pdp_gym.formats.roads.osrm import read_osrm
 from pdp_gym.formats.roads.square import read_square
+from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.text.decoding import folded
 from pdp_gym.formats.text.files import InputFile
 from pdp_gym.model.settings import MAX_PLACES
@@ -16,8 +17,8 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, checked, parse_json
 
 
-def read_matrix(times: PathLike, distances: PathLike | None, decimal: str | None) -> RoadMatrix:
-    found = _read(Path(times), decimal, "times")
+def read_matrix(times: PathLike, distances: PathLike | None, options: Any) -> RoadMatrix:
+    found = _read(Path(times), options, "times")
     grid = found.get("times")
     if grid is None:
         raise InputError(
@@ -26,7 +27,7 @@ def read_matrix(times: PathLike, distances: PathLike | None, decimal: str | None
         )
     lengths = found.get("distances")
     if distances:
-        lengths = _read(Path(distances), decimal, "distances").get("distances")
+        lengths = _read(Path(distances), options, "distances").get("distances")
         if lengths is None:
             raise InputError(
                 f"{distances}: it holds driving times, and no distances. OSRM gives those when "
@@ -51,7 +52,7 @@ def _in_order_of(times: RawMatrix, lengths: RawMatrix) -> RawMatrix:
     return lengths if order is None else RawMatrix(lengths.values[np.ix_(order, order)])
 
 
-def _read(path: Path, decimal: str | None, asked: str) -> dict[str, RawMatrix]:
+def _read(path: Path, options: Any, asked: str) -> dict[str, RawMatrix]:
     """The file's `times` and `distances`. What does not say which it is, is what was `asked`."""
     if path.suffix.lower() == ".npy" and path.is_file():
         return {asked: _from_npy(path)}
@@ -62,9 +63,9 @@ def _read(path: Path, decimal: str | None, asked: str) -> dict[str, RawMatrix]:
         )
     if file.head.lstrip().startswith(("{", "[")):
         return read_osrm(parse_json(file.text, path), path)
-    if is_long_form(file):
-        return read_long_form(file, decimal, asked)
-    return read_square(file, decimal, asked)
+    if is_long_form(header := TableHeader(file, VOCABULARY, options)):
+        return read_long_form(header, asked)
+    return read_square(file, options, asked)
 
 
 def _from_npy(path: Path) -> RawMatrix:

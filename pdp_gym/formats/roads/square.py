@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,8 @@ from pdp_policies.common.storage import checked
 _IDIOMS = ("hour", "mile", "second", "days", "us", "ms", "mi", "ns", "mn", "std")
 
 
-def read_square(file: InputFile, decimal: str | None, asked: str) -> dict[str, RawMatrix]:
-    rows = _rows(file)
+def read_square(file: InputFile, options: Any, asked: str) -> dict[str, RawMatrix]:
+    rows = _rows(file, options.sheet)
     # Empty cells on the right are the sheet's; those within the square are gaps.
     ends = [max(i for i, word in enumerate(row.words) if word) + 1 for row in rows]
     width = max(ends[-3:], default=0)
@@ -49,7 +50,7 @@ def read_square(file: InputFile, decimal: str | None, asked: str) -> dict[str, R
             + " A list of pairs needs a header such as from,to,minutes." * (width < len(rows))
         )
     asked, unit = _unit(title, asked)
-    numerals = NumberParser((word for row in rows for word in row.words[skip:]), decimal)
+    numerals = NumberParser((word for row in rows for word in row.words[skip:]), options.decimal)
     values = np.zeros((len(rows), len(rows)))
     for index, row in enumerate(rows):
         with checked(f"{file.path}, row {row.line}"):
@@ -73,13 +74,13 @@ def read_square(file: InputFile, decimal: str | None, asked: str) -> dict[str, R
     return {asked: RawMatrix(values, tuple(labels))}
 
 
-def _rows(file: InputFile) -> list[TextRow]:
+def _rows(file: InputFile, sheet: str | None) -> list[TextRow]:
     if file.is_parquet:
         raise InputError(
             f"{file.path}: a matrix in Parquet needs the columns from, to and minutes."
         )
     if file.is_workbook:
-        rows = xlsx_rows(file.data, file.path, len)
+        rows = xlsx_rows(file, len, sheet)
         if found := next((row for row in rows if UNCOMPUTED in row.words), None):
             raise InputError(f"{file.path}, row {found.line}: {NO_VALUE}")
         return rows

@@ -19,6 +19,10 @@ _MINUTE = 60_000_000
 _NUMBER = {".": r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$", ",": r"^-?\d+(,\d+)?$"}
 _ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?"
 _HALVES = r"^(?P<date>[^:]{6,30}?)[ T,]+(?P<clock>\d\d?:\d\d.*)$"
+_PERIODS = {
+    b'{"freq": "%b"}' % unit: seconds
+    for unit, seconds in ((b"D", 86400), (b"h", 3600), (b"min", 60), (b"s", 1))
+}
 # A cell that settles the decimal mark, or whether the day or the month comes first.
 _TELLING = (
     r"^[-+]?[\d. ]*,(\d\d?|\d{4,})$",
@@ -78,6 +82,9 @@ class ArrowColumn(TextColumn):
 
     def take(self, rows: np.ndarray) -> TextColumn:
         return type(self)(_take(self.cells, rows))
+
+    def replaced(self, cells: list[str], codes: np.ndarray) -> TextColumn:
+        return ArrowColumn(strings(cells)).take(codes)
 
     def filled(self) -> np.ndarray:
         return self._filled
@@ -194,7 +201,10 @@ class TypedColumn(ArrowColumn):
     """Numbers, dates, times of day or durations."""
 
     def texts(self) -> list[str]:
-        return [cell_text(value) for value in self.cells.to_pylist()]
+        try:
+            return [cell_text(value) for value in self.cells.to_pylist()]
+        except (OverflowError, ValueError):  # beyond the years that Python has
+            return self.cells.cast(pa.string()).fill_null("").to_pylist()
 
     @functools.cached_property
     def _filled(self) -> np.ndarray:
@@ -226,10 +236,16 @@ class TypedColumn(ArrowColumn):
         return None
 
 
-def column_of(array: Any) -> TextColumn:
-    """A column from an array of any type."""
+def column_of(array: Any, field: Any = None) -> TextColumn:
+    """A column from an array of any type. Its `field` may say that its numbers are dates."""
     if isinstance(array, pa.ChunkedArray):
         array = array.combine_chunks()
+    extension = ((field and field.metadata) or {}).get(b"ARROW:extension:metadata", b"")
+    if isinstance(array.type, pa.ExtensionType):
+        array, extension = array.storage, array.type.__arrow_ext_serialize__()
+    if seconds := _PERIODS.get(extension):  # pandas counts these periods from 1970
+        array = pc.multiply(array, seconds).cast(pa.timestamp("s"))
+        array = array.cast(pa.date32()) if seconds == 86400 else array
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
     kind, types = array.type, pa.types

@@ -43,6 +43,10 @@ class TextColumn:
     def take(self, rows: np.ndarray) -> "TextColumn":
         return TextColumn([self.cells[row] for row in rows.tolist()])
 
+    def replaced(self, cells: list[str], codes: np.ndarray) -> "TextColumn":
+        """A column as long as this one, in which each row has one of these cells."""
+        return TextColumn(cells).take(codes)
+
     def filled(self) -> np.ndarray:
         return np.array([cell not in EMPTY for cell in self.cells], dtype=bool)
 
@@ -88,7 +92,7 @@ def cell_text(value: Any) -> str:
         minutes, seconds = divmod(abs(round(value.total_seconds())), 60)
         return f"{'-' * (value.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime):
-        return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
+        return (value + timedelta(seconds=0.5 * (value.year < 9999))).isoformat(" ", "seconds")
     if isinstance(value, float):
         # The extra 0 keeps 1.234 from being taken for a number with a thousands point.
         text = repr(float(value))

@@ -1,44 +1,58 @@
 """A table's columns as arrays of values, with the first fault of each row that has one."""
 
 import math
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from pdp_gym.formats.tables.column import EMPTY, TextColumn
-from pdp_gym.formats.tables.header import ColumnMatch
 from pdp_gym.formats.tables.sources import TableSource
-from pdp_gym.formats.tables.units import CLOCK, SECONDS, duration, in_minutes, size_of
+from pdp_gym.formats.tables.units import (
+    CLOCK,
+    KM,
+    LOAD,
+    SECONDS,
+    duration,
+    in_minutes,
+    load_unit,
+    quantity,
+    ratio,
+    size_of,
+)
+from pdp_gym.formats.tables.vocabulary import ColumnMatch
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError, NumberParser
 from pdp_gym.model.refusals import listing
 from pdp_policies.common.errors import InputError
 
-_LABELS = ("id", "date", "place")
+_LABELS = ("id", "date", "place", "status", "cancelled", "type")
 
 
 class TableReader:
     """Loads the columns that were found. In all arrays NaN is an empty or a refused cell."""
 
     def __init__(
-        self, source: TableSource, at: Mapping[str, ColumnMatch], decimal: str | None
+        self,
+        source: TableSource,
+        at: Mapping[str, ColumnMatch],
+        decimal: str | None,
+        others: Collection[int] = (),
     ) -> None:
         self.name, self.at = source.name, at
         self.headers = {name: source.header.words[found.position] for name, found in at.items()}
-        table = source.load(sorted({found.position for found in at.values()}))
+        table = source.load(sorted({*others, *(found.position for found in at.values())}))
         self.lines, self.faults = table.lines, table.faults
+        self.left_out = np.zeros(len(self), bool)
+        self.others = {index: table.columns[index].examples() for index in others}
+        """Cells of the unused columns at these positions."""
         self.columns = {name: table.columns[found.position] for name, found in at.items()}
         self._examples: dict[str, list[str]] = {}
+        for name, found in at.items():
+            if found.part:
+                self.rewrite(name, found.part)
         cells = self.examples(name for name in at if not name.endswith(_LABELS))
         self.numerals = NumberParser((cell.strip("$€£¥₹ ") for cell in cells), decimal)
-
-    @classmethod
-    def beside(
-        cls, source: TableSource, at: Mapping[str, ColumnMatch], decimal: str | None
-    ) -> "TableReader":
-        """For a table that goes with a log, whose `--decimal ,` holds only if it has commas too."""
-        cells = (cell for found in at.values() for cell in source.sample(found.position))
-        return cls(source, at, decimal if any("," in cell for cell in cells) else None)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -55,22 +69,43 @@ class TableReader:
             if row not in self.faults:
                 self.faults[row] = cause if isinstance(cause, str) else cause(row)
 
+    def tell(self, rows: np.ndarray, note: str) -> None:
+        """One note for all the rows in a mask."""
+        if rows.any():
+            count = f"{rows.sum():,} of {len(rows):,} rows"
+            notices.warning(f"{self.name}, row {self.lines[rows.argmax()]}: {note} ({count}).")
+
+    def leave_out(self, rows: np.ndarray, why: str) -> None:
+        self.left_out |= rows
+        self.tell(rows, f"it is {why}, and left out")
+
+    def texts(self, name: str) -> np.ndarray:
+        return np.where(
+            self.filled(name), self.columns[name].texts() if name in self.at else "", ""
+        )
+
     def forget(self, names: Iterable[str]) -> None:
         """Free the text of columns that have been read."""
         for name in names:
             del self.columns[name]
 
-    def blank(self, name: str, words: Container[str]) -> None:
-        """Take these words too for empty cells."""
-        odd = np.flatnonzero(np.isnan(self.shortcut(name)) & self.filled(name))
-        if any(cell in words for cell in self.columns[name].take(odd).texts()):
-            self.columns[name] = TextColumn(
-                ["" if c in words else c for c in self.columns[name].texts()]
-            )
-            del self._examples[name]
+    def rewrite(self, name: str, change: Callable[[str], str]) -> None:
+        """Change the text of each filled cell."""
+        rows = np.arange(len(self))
+        cells, codes = self.parse(name, rows, lambda c: c if c in EMPTY else change(c), "")
+        self.columns[name] = self.columns[name].replaced(cells, codes)
+        self._examples.pop(name, None)
+
+    def blank(self, name: str, is_nothing: Callable[[str], object]) -> np.ndarray:
+        """Empty the cells that are a word for nothing, and return their rows."""
+        if (before := self.filled(name)).any():
+            odd = np.flatnonzero(np.isnan(self.shortcut(name)) & before)
+            if any(map(is_nothing, self.columns[name].take(odd).distinct()[0])):
+                self.rewrite(name, lambda cell: "" if is_nothing(cell) else cell)
+        return before & ~self.filled(name)
 
     def sound(self) -> np.ndarray:
-        mask = np.ones(len(self), bool)
+        mask = ~self.left_out
         mask[list(self.faults)] = False
         return mask
 
@@ -116,11 +151,35 @@ class TableReader:
             values[rows] = np.array(parsed, float)[codes]
         return values
 
-    def numbers(self, name: str, default: float = math.nan) -> np.ndarray:
+    def numbers(self, name: str) -> np.ndarray:
+        return self.measures(name, {}, "")
+
+    def measures(self, name: str, known: dict[str, float], unit: str) -> np.ndarray:
+        """In `unit`, which is also that of the cells that name none."""
+
+        def parse(cell: str) -> float:
+            number, own = quantity(cell, known)
+            return self.numerals.parse(number) * ratio(own, unit, known)
+
         if name not in self.at:
-            return np.full(len(self), default)
-        values = self.complete(name, self.shortcut(name), self.numerals.parse)
-        return values if math.isnan(default) else np.where(self.filled(name), values, default)
+            return np.full(len(self), np.nan)
+        return self.complete(name, self.shortcut(name), parse)
+
+    def loads(self, name: str) -> tuple[np.ndarray, str]:
+        """Loads or capacities, and their unit: the header's, or else the first in a cell."""
+        units = [load_unit(self.headers.get(name, ""))]
+        units += [quantity(cell, LOAD)[1] for cell in self.examples([name]) if not cell.isdigit()]
+        unit = next((unit for unit in units if unit in LOAD), units[0])
+        return self.measures(name, LOAD, unit), unit
+
+    def plane_unit(self) -> float | None:
+        """In km, the unit that the headers name for x and y."""
+        sizes = {
+            KM.get(one.unit) for name, one in self.at.items() if name.split("_")[-1] in "xy"
+        } - {None}
+        if len(sizes) > 1:
+            raise InputError(f"{self.name}: its x and y are in several units. Write all in one.")
+        return sizes.pop() if sizes else None
 
     def size(self, name: str, known: dict[str, float], default: float) -> float:
         """The size of a column's unit."""
@@ -182,9 +241,10 @@ class TableReader:
             ids[at] = f"row {self.lines[rows[at]]}"
         return ids
 
-    def refusals(self, among: Any = None) -> list[tuple[int, Any, str]]:
+    def refusals(self, among: Any = True) -> list[tuple[int, Any, str]]:
         """The line, id and cause of each faulty row, or of those in a mask."""
-        rows = np.array(sorted(r for r in self.faults if among is None or among[r]), int)
+        among = ~self.left_out & among
+        rows = np.array(sorted(row for row in self.faults if among[row]), int)
         causes = [self.faults[row] for row in rows.tolist()]
         return list(zip(self.lines[rows].tolist(), self.ids(rows), causes, strict=True))
 

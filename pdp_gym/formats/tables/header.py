@@ -1,135 +1,189 @@
-"""Find our columns in a header, under any of the names that they go by."""
+"""Find a table's header and our columns in it, and ask about those that are left over."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Container, Iterable, Sequence
+from typing import Any
 
-from pdp_gym.formats.tables.units import UNIX, UTC, bare, unit_in, words_of
-from pdp_policies.common.errors import InputError, unknown
+from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.tables.pairs import point_parts, span_parts
+from pdp_gym.formats.tables.sources import SURE_HEADER, TableSource, open_table
+from pdp_gym.formats.tables.status import is_no
+from pdp_gym.formats.tables.units import bare, spaced
+from pdp_gym.formats.tables.vocabulary import AXES, CERTAIN, ColumnMatch, Suspect, Vocabulary
+from pdp_gym.formats.text.decoding import notices
+from pdp_gym.formats.text.numbers import AmbiguityError
+from pdp_policies.common.errors import InputError
 
-CERTAIN, LIKELY, POSSIBLE = 1, 2, 3
-"""Ranks of names. Our own and the user's mapping have 0; a lower rank wins."""
-_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
-
-
-class ColumnMatch(NamedTuple):
-    column: str
-    rank: int
-    unit: str
-    """As the header has it, without spaces or case; empty if it has none."""
-    position: int = 0
-
-
-def names(rank: int, **columns: str) -> dict[str, tuple[str, int]]:
-    """Entries of a vocabulary, from each column's names with spaces between them."""
-    return {name: (column, rank) for column, known in columns.items() for name in known.split()}
-
-
-def joined(*parts: str) -> str:
-    """Every name that takes one word from each part, in order; `-` is no word."""
-    made = [""]
-    for part in parts:
-        made = [start + word.strip("-") for start in made for word in part.split()]
-    return " ".join(made)
+TABLES = ("orders", "vehicles", "places", "matrix")
+_IN_ANY_TABLE = ("id", "date", "status", "cancelled")
+_LABELS = ("id", "place", "status", "cancelled", "stop_type", "_date")
+_RECORDS = re.compile(
+    r"\b(fee|charge|tip|tax|invoic\w+|bill\w*|paid|payment|updated?|modified|birth\w*|export\w*|since"
+    r"|expir\w+|valid|hired?|purchased?|note|comment|remark|instruction|description|name|actual|last"
+    r"|inspect\w+|mot|insur\w+|licen\w+|regist\w+|report|week ending|signature|photo|proof)s?\b"
+)
+"""Headers over what is only kept on record."""
+_NUMBER = re.compile(r"-?\d[-\d.,:]*")
 
 
-@dataclass(frozen=True)
-class Vocabulary:
-    """The columns of one kind of table."""
+class TableHeader:
+    """An open table, and what the `ReadOptions` say of its columns. `at` holds those found."""
 
-    columns: Sequence[str]
-    names: Mapping[str, tuple[str, int]]
-    units: Mapping[str, dict[str, float]] = field(default_factory=dict)
-    """For the columns that are measured in something."""
-
-    def find(self, cell: str) -> ColumnMatch | None:
-        cell = cell[:200]
-        plain = re.sub(_BRACKETS.pattern + r"\s*$", "", cell)
-        for text in (plain, _BRACKETS.sub(" ", cell), cell):
-            if bare(text) in self.names:
-                column, rank = self.names[bare(text)]
-                rank = 0 if bare(text) == bare(column) else rank
-                return ColumnMatch(column, rank, self.unit(cell, column))
-        words = words_of(plain)
-        for count in (1, 2, 3):
-            column, rank = self.names.get("".join(words[:-count]), ("", 0))
-            rest = "".join(word for word in words[-count:] if word not in ("in", *_ZONES))
-            if column in self.units and (not rest or rest in self.units[column]):
-                return ColumnMatch(column, max(rank, LIKELY), rest or self.unit(cell, column))
-        return None
-
-    def unit(self, cell: str, column: str) -> str:
-        """The unit in brackets, or else as the last word."""
-        known = self.units.get(column, {})
-        remarks = [unit_in(remark, known) for remark in _BRACKETS.findall(cell[:200])]
-        words = words_of(_BRACKETS.sub(" ", cell[:200]))
-        last = [word for word in words[-1:] if word in known or word in UNIX]
-        glued = [u for u in known if len(u) > 4 and "".join(words).endswith(u)]
-        found = [remark for remark in remarks if remark in known]
-        # `pickup_minutes (weeks)` is in weeks; `service_s (planned)` is in seconds.
-        return next(filter(None, [*found, *remarks, *last, *sorted(glued, key=len)[-1:]]), "")
-
-
-_ZONES = (*UTC, *UNIX, "local")
-
-
-class ColumnFinder:
-    """A vocabulary, with the user's own mapping from our names to the file's on top."""
-
-    def __init__(self, vocabulary: Vocabulary, mapping: Mapping[str, str] | None = None) -> None:
-        self.vocabulary, known = vocabulary, vocabulary.names
-        self._mapped: dict[str, tuple[str, str]] = {}
+    def __init__(self, given: Any, vocabulary: Vocabulary, options: Any) -> None:
+        self.vocabulary, self.options = vocabulary, options
+        self.is_log = vocabulary.table == "orders"
+        self.at: dict[str, ColumnMatch] = {}
         self.denied: set[str] = set()
         """The columns of which the user says that there are none."""
-        for ours, theirs in (mapping or {}).items():
-            if known.get(bare(ours), ("", 9))[1] > max(
-                known.get(bare(theirs), ("", 9))[1], CERTAIN
-            ):
-                ours, theirs = theirs, ours
-            if bare(ours) not in known:
-                raise unknown("column", ours, vocabulary.columns)
-            if theirs.strip():
-                self._mapped[bare(theirs)] = known[bare(ours)][0], theirs
-            else:
-                self.denied.add(known[bare(ours)][0])
-        self._taken = self.denied | {column for column, _ in self._mapped.values()}
+        self.mapped: dict[str, tuple[str, str]] = {}
+        """By key of `options.columns`: our column, and the bare name of the table's."""
+        for key, theirs in options.columns.items():
+            self._map(key, theirs)
+        self._ignored = {bare(self._own(name)) for name in options.ignore} - {""}
+        if not isinstance(given, TableSource):
+            given = open_table(given, self._score, options, beside=not self.is_log)
+        self.source: TableSource = given
+        self.names = self.source.header.words
 
-    def _find(self, cell: str) -> ColumnMatch | None:
-        if bare(cell) in self._mapped:
-            column = self._mapped[bare(cell)][0]
-            return ColumnMatch(column, 0, self.vocabulary.unit(cell, column))
-        found = self.vocabulary.find(cell)
-        return None if found is None or found.column in self._taken else found
+    def _own(self, name: str) -> str:
+        """A name without its `vehicles.`; empty if that is another table."""
+        table, _, rest = name.partition(".")
+        return name if table not in TABLES else rest * (table == self.vocabulary.table)
 
-    def candidates(self, cells: Iterable[str]) -> list[ColumnMatch]:
-        found = enumerate(map(self._find, cells))
-        return [one._replace(position=index) for index, one in found if one]
+    def _map(self, key: str, theirs: str) -> None:
+        ours, known = self._own(key), self.vocabulary.names
+        own_rank, their_rank = (known.get(bare(name), ("", 9))[1] for name in (ours, theirs))
+        column = self.vocabulary.columns.get(bare(ours))
+        if self.is_log and ours and not column and own_rank > max(their_rank, CERTAIN):
+            ours, theirs = theirs, ours
+        column = column or known.get(bare(ours), ("", 0))[0]
+        if theirs.strip() and column:
+            self.mapped[key] = column, bare(theirs)
+        elif not theirs.strip() and (self.is_log or ours != key or column not in _IN_ANY_TABLE):
+            self.denied.add(column or ours)
 
-    def score(self, cells: list[str]) -> int:
-        ranks: dict[str, int] = {}
-        for found in self.candidates(cells[:1000]):
-            ranks[found.column] = min(found.rank, ranks.get(found.column, found.rank))
-        return sum(3 if rank <= CERTAIN else 1 for rank in ranks.values())
+    def candidates(self, cells: Sequence[str]) -> list[ColumnMatch]:
+        plain = list(map(bare, cells))
+        mapped = {theirs: ours for ours, theirs in self.mapped.values() if theirs in plain}
+        taken, found = {*self.denied, *mapped.values()}, []
+        for index, (cell, name) in enumerate(zip(cells, plain, strict=True)):
+            if name in mapped:
+                unit = self.vocabulary.unit(cell, mapped[name])
+                found.append(ColumnMatch(mapped[name], 0, unit, index))
+            elif name not in self._ignored:
+                matches = self.vocabulary.find(cell)
+                found += [m._replace(position=index) for m in matches if m.column not in taken]
+        return found
 
-    def positions(
-        self,
-        cells: list[str],
-        fits: Callable[[ColumnMatch], bool] = lambda found: True,
-        remedy: str = "Rename one.",
-    ) -> dict[str, ColumnMatch]:
-        """Our columns. A name that is not certain counts only if what is below it `fits`."""
-        for name, (ours, theirs) in self._mapped.items():
-            if name not in map(bare, cells):
-                raise InputError(f"there is no column {theirs!r} to read as {ours}.")
+    def _score(self, cells: list[str]) -> int:
+        found = sorted(self.candidates(cells[:1000]), key=lambda one: -one.rank)
+        ranks = {one.column: one.rank for one in {one.position: one for one in found}.values()}
+        score = sum(3 if rank <= CERTAIN else 1 for rank in ranks.values())
+        # `van,500` is a vehicle, though a header could have the word.
+        return 0 if score < SURE_HEADER and any(map(_NUMBER.fullmatch, cells)) else score
+
+    def find(self, fits: Callable[[ColumnMatch], bool] = lambda one: True) -> None:
+        """Fill `at`. A name that is not certain counts only if what is below it `fits`."""
+        if not self.is_log:
+            self.options.mapped_beside.update(self.keys_found())
         best: dict[str, list[ColumnMatch]] = {}
-        for found in sorted(self.candidates(cells), key=lambda found: found.rank):
-            rivals = best.get(found.column, [found])
-            if found.rank == rivals[0].rank and (found.rank <= CERTAIN or fits(found)):
-                best.setdefault(found.column, []).append(found)
+        candidates = self.candidates(self.names) if self._score(self.names) else []
+        for one in sorted(candidates, key=lambda one: one.rank):
+            rivals = best.get(one.column, [one])
+            if one.rank == rivals[0].rank and (one.rank <= CERTAIN or fits(one)):
+                best.setdefault(one.column, []).append(one)
         for column, rivals in best.items():
-            labels = rivals[0].rank > CERTAIN and column.endswith(("id", "place"))
+            labels = rivals[0].rank > CERTAIN and column.endswith(_LABELS)
             if len(rivals) > 1 and not labels:  # of two labels that fit, either will do
-                both = " and ".join(repr(cells[found.position]) for found in rivals)
-                raise InputError(f"{both} could each be {column}. {remedy.format(column)}")
-        return {column: rivals[0] for column, rivals in best.items()}
+                both = " and ".join(repr(self.names[one.position]) for one in rivals)
+                raise self.error(f"{both} could each be {column}. Choose with {self.hint(column)}.")
+        self.at = {column: rivals[0] for column, rivals in best.items()}
+        for column, halves in self.vocabulary.spans.items():
+            if (span := self.at.pop(column, None)) and self.at.keys().isdisjoint(halves):
+                self.at |= span_parts(span, halves)
+
+    def keys_found(self) -> set[str]:
+        """Those of `options.columns` that name a column of this table."""
+        return {key for key, (_, name) in self.mapped.items() if name in map(bare, self.names)}
+
+    def split_points(self, start: str, named: Container[str] = ()) -> None:
+        """Read a column of places that holds coordinates as two, unless those are `named`."""
+        place = self.at.get(f"{start}place")
+        if place and self.source.kind(place.position) == "points":
+            cells = self.source.sample(place.position)
+            if cells[0] not in named:
+                del self.at[f"{start}place"]
+                if not any(start + axis in self.at for axis in AXES):
+                    self.at |= point_parts(place, start, self.names[place.position], cells)
+
+    def unused(self) -> dict[int, str]:
+        taken = {one.position for one in self.at.values()}
+        left = ((i, name) for i, name in enumerate(self.names) if i not in taken)
+        return {i: name for i, name in left if bare(name) not in self._ignored}
+
+    def questionable(self) -> dict[int, str]:
+        """The words of the unused columns that may bear on the day."""
+        left = ((index, spaced(name)) for index, name in self.unused().items())
+        return {index: words for index, words in left if words and not _RECORDS.search(words)}
+
+    def hint(self, column: str, theirs: str = "NAME") -> str:
+        """The option that reads one of the table's columns as ours."""
+        shared = not self.is_log and column in _IN_ANY_TABLE
+        return f"--column {f'{self.vocabulary.table}.' * shared}{column}={quoted(theirs)}"
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.source.name}: {cause}")
+
+    def lacks(self, absent: Iterable[str]) -> str:
+        line, cells = self.source.header.line, ", ".join(filter(None, self.names))
+        where = f"The closest to a header is row {line}, which has" if line else "It has"
+        return (
+            f"there is no column for {', '.join(absent)}. "
+            f"{where}: {cells[:1000] or 'nothing'}{'...' * (len(cells) > 1000)}."
+        )
+
+    def read(self, suspects: Iterable[Suspect] = ()) -> TableReader:
+        """Load the columns, and ask about each unused one that looks like one of the `suspects`."""
+        settled = {*self.at, *self.denied}
+        settled |= {name for name, halves in self.vocabulary.spans.items() if settled & {*halves}}
+        suspects = [s for s in suspects if s.column not in settled or s.instead]
+        unused = {index: name for index, name in self.unused().items() if name}
+        pairs = [(i, s) for i in self.questionable() for s in suspects if self._may_be(i, s)]
+        fields = TableReader(self.source, self.at, self._decimal(), {i for i, _ in pairs})
+        asked = {i: s for i, s in reversed(pairs) if _shows(s, fields.others[i])}
+        if asked:
+            raise AmbiguityError("\n".join(self._question(i, asked[i]) for i in sorted(asked)))
+        if unused and self.vocabulary.table in TABLES[:2]:
+            left = ", ".join(unused.values())
+            notices.warning(f"{fields.name}: columns not used: {left}. --column maps one.")
+        return fields
+
+    def _decimal(self) -> str | None:
+        """A log's `--decimal ,` holds for a table beside it only if that has commas too."""
+        cells = (cell for one in self.at.values() for cell in self.source.sample(one.position))
+        return self.options.decimal if self.is_log or any("," in c for c in cells) else None
+
+    def _may_be(self, index: int, suspect: Suspect) -> bool:
+        """A telling header is reason to load the whole column; else its first cells must tell."""
+        if isinstance(suspect.header, int):
+            return suspect.header == index
+        if suspect.header:
+            return bool(re.search(suspect.header, spaced(self.names[index])))
+        return _shows(suspect, set(self.source.sample(index)))
+
+    def _question(self, index: int, suspect: Suspect) -> str:
+        name = self.names[index]
+        said = f"{self.source.name}: the column {name!r} looks like {suspect.what}"
+        ignore = f"--ignore {quoted(name)}"
+        if bare(suspect.column) not in self.vocabulary.columns:
+            return f"{said}, which we cannot play. To play the day without it, give {ignore}"
+        return f"{said}. Read it with {self.hint(suspect.column, name)}, or give {ignore}"
+
+
+def _shows(suspect: Suspect, cells: Iterable[str]) -> bool:
+    return any(re.match(suspect.cells, cell[:100], re.I) and not is_no(cell) for cell in cells)
+
+
+def quoted(name: str) -> str:
+    """As a shell needs it."""
+    return name if re.fullmatch(r"[\w./-]+", name) else f'"{name}"'

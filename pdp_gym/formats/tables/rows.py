@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from pdp_gym.formats.tables.column import cell_text
+from pdp_gym.formats.tables.units import bare
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.files import InputFile, check_unpacked
 from pdp_gym.formats.text.words import TextRow
-from pdp_policies.common.errors import InputError
+from pdp_policies.common.errors import InputError, unknown
 
 HEAD_ROWS = 50
 MAX_ROWS = 2_000_000
@@ -65,9 +67,11 @@ def split_line(text: str, separator: str) -> list[str]:
     return list(map(str.strip, cells)) or [""]
 
 
-def xlsx_rows(data: bytes, path: Path, score: Score) -> list[TextRow]:
-    """The rows of the sheet that has the highest-scoring row near its top."""
+def xlsx_rows(file: InputFile, score: Score, wanted: str | None = None) -> list[TextRow]:
+    """The rows of the sheet that has the highest-scoring row near its top, or of the one wanted."""
     import openpyxl
+
+    data, path = file.data, file.path
 
     def sheets(data_only: bool) -> Any:
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
@@ -93,7 +97,7 @@ def xlsx_rows(data: bytes, path: Path, score: Score) -> list[TextRow]:
         check_unpacked(sum(part.file_size for part in archive.filelist), path)
         with warnings.catch_warnings(action="ignore"):
             stored, lacking = sheets(True), {}
-            sheet = max(stored, key=best)
+            sheet = _choose_sheet({sheet: best(sheet) for sheet in stored}, wanted, path)
             if _holds(archive, "worksheets/", rb"<(\w+:)?f[ >/]"):
                 stale = _holds(archive, "workbook.xml", rb'fullCalcOnLoad="(1|true)"')
                 lacking = _uncomputed(sheet, sheets(False)[stored.index(sheet)], stale)
@@ -104,6 +108,27 @@ def xlsx_rows(data: bytes, path: Path, score: Score) -> list[TextRow]:
         raise InputError(f"{path}: not a readable xlsx workbook ({error}).") from None
     width = max((len(row.words) for row in found), default=0)
     return [TextRow(row.line, row.words + [""] * (width - len(row.words))) for row in found]
+
+
+def _choose_sheet(scores: dict[Any, int], wanted: str | None, path: Path) -> Any:
+    """A workbook can hold the orders and the vehicles, so only sheets of about the best compete."""
+    rivals = [sheet for sheet, score in scores.items() if 2 * score > max(scores.values())]
+    for sheet in rivals:
+        if wanted and bare(sheet.title) == bare(wanted):
+            return sheet
+    shown = [sheet for sheet in rivals if sheet.sheet_state == "visible"] or rivals or [*scores]
+    chosen = max(shown, key=scores.__getitem__)
+    others = [sheet.title for sheet in shown if sheet is not chosen and scores[sheet]]
+    if wanted and others:
+        raise unknown(f"sheet in {path}:", wanted, (sheet.title for sheet in rivals))
+    if others:
+        notices.warning(
+            f"{path}: the sheet {chosen.title!r} is read, and not {', '.join(map(repr, others))}. "
+            f'--sheet "{others[0]}" reads that one.'
+        )
+    elif chosen.sheet_state != "visible":
+        notices.warning(f"{path}: the hidden sheet {chosen.title!r} is read, as no other fits.")
+    return chosen
 
 
 def _holds(archive: zipfile.ZipFile, part: str, pattern: bytes) -> bool:

@@ -1,6 +1,7 @@
 """Where a table comes from. Its header and first rows are at hand before the rest is loaded."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.tables.column import EMPTY, RawTable, TextColumn, cell_text
+from pdp_gym.formats.tables.datetimes import kind_of
 from pdp_gym.formats.tables.rows import (
     HEAD_ROWS,
     NO_VALUE,
@@ -21,11 +23,13 @@ from pdp_gym.formats.tables.rows import (
     xlsx_rows,
 )
 from pdp_gym.formats.text.decoding import count_lines
-from pdp_gym.formats.text.files import InputFile, check_unpacked, is_frame
+from pdp_gym.formats.text.files import InputFile, check_unpacked, is_frame, is_pandas
 from pdp_gym.formats.text.words import TextRow
 from pdp_policies.common.errors import InputError
 
 _SAMPLE_ROWS = 1000
+SURE_HEADER = 6
+"""The score of two certain names. A row with less may be data that has a word of ours."""
 # Below these, importing pyarrow costs more than it saves.
 LARGE_BYTES, LARGE_ROWS = 1_500_000, 20_000
 
@@ -45,12 +49,20 @@ class TableSource:
         cells = (row[index] for row in self.first_rows if index < len(row))
         return [cell for cell in cells if cell not in EMPTY]
 
+    def kind(self, index: int) -> str:
+        return kind_of(self.sample(index))
 
-def open_table(given: Any, score: Score, sampled: int = _SAMPLE_ROWS) -> TableSource:
-    """A path, a file or a DataFrame. The header is the row near the top that scores highest."""
+
+def open_table(given: Any, score: Score, options: Any, beside: bool = False) -> TableSource:
+    """A path, a file or a DataFrame. The header is the row near the top that scores highest.
+
+    For a table `beside` a log, the encoding in the `ReadOptions` holds only if it is no UTF-8.
+    """
     if is_frame(given):
-        return _from_frame(given)
+        return _from_pandas(given) if is_pandas(given) else _from_arrow(given)
     file = given if isinstance(given, InputFile) else InputFile(given)
+    if file is not given and not (beside and _is_utf8(file.data)):
+        file.encoding = options.encoding
     if kind := file.foreign_kind:
         raise InputError(
             f"{file.path}: this is {kind}. A table can be CSV, TSV, xlsx, Parquet or gzipped CSV."
@@ -58,8 +70,8 @@ def open_table(given: Any, score: Score, sampled: int = _SAMPLE_ROWS) -> TableSo
     if file.is_parquet:
         return _from_parquet(file)
     separator = "" if file.is_workbook else separator_of(file, score)
-    rows = csv_rows(file, separator) if separator else iter(xlsx_rows(file.data, file.path, score))
-    head = list(itertools.islice(rows, HEAD_ROWS + sampled))
+    rows = csv_rows(file, separator) if separator else iter(xlsx_rows(file, score, options.sheet))
+    head = list(itertools.islice(rows, HEAD_ROWS + _SAMPLE_ROWS))
     header = _header(head[:HEAD_ROWS], score)
 
     def load(wanted: Sequence[int]) -> RawTable:
@@ -83,9 +95,23 @@ def open_table(given: Any, score: Score, sampled: int = _SAMPLE_ROWS) -> TableSo
     return TableSource(str(file.path), file.plain_path.stem, header, first_rows, load)
 
 
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
+
+
 def _header(head: list[TextRow], score: Score) -> TextRow:
     best = max(head, key=lambda row: score(row.words), default=TextRow(1, []))
-    return best if score(best.words) else max(head, key=lambda row: len(row.words), default=best)
+    if not score(best.words):
+        return max(head, key=lambda row: len(row.words), default=best)
+    if score(best.words) < SURE_HEADER:
+        # In `type,base` over `van,depot`, the second row scores higher, and the first is as wide.
+        at, width = head.index(best), sum(map(bool, best.words))
+        is_like_data = any(score(row.words) for row in head[at + 1 :])
+        for index, row in enumerate(head[:at]):
+            named = sum(bool(re.match(r"[^\W\d]", word)) for word in row.words) >= max(width, 2)
+            if named and (is_like_data or score(row.words) or best.line - row.line == at - index):
+                return row
+    return best
 
 
 def _below(header: TextRow, rows: Iterable[TextRow]) -> Iterator[TextRow]:
@@ -187,8 +213,9 @@ def _from_parquet(file: InputFile) -> TableSource:
         try:
             if rows and facts.num_rows:
                 batch = next(stored.iter_batches(rows, columns=[name], use_threads=False))
-                return TextColumn(column_of(batch[twin]).texts())
-            return column_of(stored.read([name], use_threads=False)[twin])
+                return TextColumn(column_of(batch[twin], batch.field(twin)).texts())
+            whole = stored.read([name], use_threads=False)
+            return column_of(whole[twin], whole.field(twin))
         except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
             raise damaged(error) from None
         except StopIteration:
@@ -197,7 +224,21 @@ def _from_parquet(file: InputFile) -> TableSource:
     return _typed(str(file.path), file.plain_path.stem, names, fetch)
 
 
-def _from_frame(frame: Any) -> TableSource:
+def _from_arrow(frame: Any) -> TableSource:
+    import pyarrow as pa
+
+    from pdp_gym.formats.tables.arrow import column_of
+
+    table = pa.table(frame)
+    check_count(len(table), "DataFrame")
+
+    def fetch(index: int, rows: int | None) -> TextColumn:
+        return column_of(table[index][:rows], table.field(index))
+
+    return _typed("DataFrame", "orders", table.column_names, fetch)
+
+
+def _from_pandas(frame: Any) -> TableSource:
     import pyarrow as pa
 
     from pdp_gym.formats.tables.arrow import column_of
@@ -218,15 +259,3 @@ def _from_frame(frame: Any) -> TableSource:
         return TextColumn(["" if absent else cell_text(value) for value, absent in cells])
 
     return _typed("DataFrame", "orders", frame.columns, fetch)
-
-
-def open_beside(given: Any, score: Score, encoding: str | None) -> TableSource:
-    """A table that goes with a log, whose `--encoding` holds for it only if it is no UTF-8."""
-    if is_frame(given):
-        return _from_frame(given)
-    file = InputFile(given)
-    try:
-        file.data.decode()
-    except UnicodeError:
-        file.encoding = encoding
-    return open_table(file, score)

@@ -3,16 +3,20 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta, tzinfo
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdp_gym.formats.tables.datetimes import (
+    NO_DATE,
     SPREADSHEET_EPOCH,
     UNIX_TIME,
+    ZERO,
     DateParser,
+    doubt_of_minutes,
     is_plain,
     plain_unit,
 )
@@ -24,7 +28,10 @@ MINUTE, DAY = 60e6, 86_400e6
 """In microseconds. As floats these are whole numbers until the year 2255."""
 EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
-_OPTION = {"minutes": 60, "seconds": 1, "days": 86400}
+_OPTION = {"hours": 3600, "minutes": 60, "seconds": 1, "days": 86400}
+_FIRST, _LAST = ((datetime(*day) - EPOCH) / _MICROSECOND for day in ((1970, 1, 3), (2099, 1, 1)))
+_FIRST_DAY = re.compile(r"(?=.*\b(0001|1753|1899|19[07]0)\b)[\d./-]+([ T]([0:.]+|12[0:]+ AM)Z?)?")
+"""Midnight on the first day of a system's calendar."""
 _NOTHING = (math.nan,) * 4
 
 
@@ -58,29 +65,36 @@ def local(moments: TimeColumn, zone: tzinfo) -> TimeColumn:
 
 
 class TimeReader:
-    """Reads the columns of one table that hold times. `times` says what plain numbers are."""
+    """Reads the columns of one table that hold times, as the `ReadOptions` say.
+
+    A log's `--times utc` is not about a table `beside` it.
+    """
 
     def __init__(
-        self, fields: TableReader, names: Iterable[str], dates: str | None, times: str | None
+        self, fields: TableReader, names: Iterable[str], options: Any, beside: bool = False
     ) -> None:
-        self._fields, self._in_utc = fields, times == "utc"
-        times = None if self._in_utc else times
+        self._fields = fields
+        self._in_utc = options.times == "utc" and not beside
+        times = None if options.times == "utc" else options.times
         cells = {name: fields.examples([name]) for name in names if name in fields.at}
-        self.calendar = DateParser(fields.examples(["date", *cells]), dates)
-        plain = {name: set(filter(is_plain, column)) for name, column in cells.items()}
+        dates = fields.examples([*(name for name in fields.at if name.endswith("date")), *cells])
+        self.calendar = DateParser(dates, options.dates, options.zone)
+        every = {c for column in cells.values() for c in column if not NO_DATE.fullmatch(c)}
+        self._is_recent = any(re.search(r"\b20\d\d\b|^\d{10}|^\S{5}[/.]\d\d ", c) for c in every)
+        zeros = set(filter(ZERO.fullmatch, every))
+        # Among times that are written out, or Unix times, a 0 stands for no time.
+        if zeros == every or any(is_plain(c) and not UNIX_TIME.fullmatch(c) for c in every - zeros):
+            zeros = set()
+        self._zeros, every = zeros, every - zeros
+        plain = {name: set(filter(is_plain, every & {*column})) for name, column in cells.items()}
         plain = {name: column for name, column in plain.items() if column}
-        every = set().union(*cells.values())
         written = len(set().union(*plain.values())) * 2 < len(every) or not every
         self._units = self._settle(plain, times, written)
         self.is_clock = written or times not in (None, "minutes") or {*self._units.values()} != {60}
+        unsaid = not (self.is_clock or times or any(fields.at[name].unit for name in plain))
+        self.doubt = doubt_of_minutes(every) if unsaid else ""
+        """What its plain numbers may well be, if not the minutes that they are read as."""
         self._moment = functools.cache(self._parts)
-
-    @classmethod
-    def beside(
-        cls, fields: TableReader, names: Sequence[str], dates: str | None, times: str | None
-    ) -> "TimeReader":
-        """For a table that goes with a log, whose `--times utc` is not about it."""
-        return cls(fields, names, dates, None if times == "utc" else times)
 
     def _settle(
         self, plain: dict[str, set[str]], times: str | None, written: bool
@@ -91,7 +105,7 @@ class TimeReader:
             unit = fields.at[name].unit
             if unit in CLOCK:
                 units[name] = "clock"
-            elif times is None and all(map(UNIX_TIME.fullmatch, cells)):
+            elif times in (None, "clock", "hours") and all(map(UNIX_TIME.fullmatch, cells)):
                 units[name] = "unix"
             elif times is None and written:
                 continue  # among clock times, 30 (min) may well count from the call
@@ -119,6 +133,8 @@ class TimeReader:
 
     def _parts(self, cell: str, unit: float | str | None = None) -> tuple[float, ...]:
         """A cell's minutes, wall and offset, or else its plain number."""
+        if cell in self._zeros or NO_DATE.fullmatch(cell):
+            return _NOTHING
         if is_plain(cell):
             if unit is None:
                 raise InputError(
@@ -132,7 +148,10 @@ class TimeReader:
                 cell = f"{cell[:-5]}:{cell[-5:]}" if len(digits) > 4 else cell
             cell = cell.replace(",", ".")
         elif not self.is_clock:
-            raise InputError(f"{cell[:40]!r} is no plain number, as the file's other times are.")
+            hint = f" If those are no minutes, give --times {self.doubt}." * bool(self.doubt)
+            raise InputError(f"{cell[:40]!r} is no plain number, as other times are.{hint}")
+        if self._is_recent and _FIRST_DAY.fullmatch(cell):
+            return _NOTHING
         moment = self.calendar.moment(cell)
         if not isinstance(moment, datetime):
             return (moment, *_NOTHING[:3])
@@ -171,6 +190,8 @@ class TimeReader:
                 self._count(name, numbers, unit, moments)
         if self.in_utc(name):
             offset[np.isnan(offset) & ~np.isnan(wall)] = 0
+        never = (wall > _LAST) | ((wall < _FIRST) & self._is_recent)
+        wall[never] = offset[never] = np.nan
         return moments
 
     def _tried(self, cells: list[str], complete: Callable[[str], str]) -> np.ndarray:
@@ -185,6 +206,8 @@ class TimeReader:
         """Turn plain numbers into minutes, or into timestamps if they are that large."""
         seconds = unit if isinstance(unit, int | float) else 1
         plain, stamped = ~np.isnan(numbers), np.zeros(len(numbers), bool)
+        if self._zeros:
+            plain &= (numbers != 0) & (numbers != -1)
         if seconds <= 1:
             for scale in (1, 1e3, 1e6, 1e9):
                 rows = (

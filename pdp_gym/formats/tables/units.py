@@ -33,6 +33,26 @@ KM = _spellings(
 KMH = _spellings(
     {1: "kmh kph kmph kmhr kmperh kmperhour", 1.609344: "mph mih", 3.6: "ms mps", 60: "kmmin"}
 )
+_WEIGHTS = _spellings(
+    {
+        1: "kg kgs kilo kilos kilogram kilograms",
+        1e-3: "g gram grams",
+        1000: "t ton tons tonne tonnes",
+        0.45359237: "lb lbs pound pounds",
+    }
+)
+_VOLUMES = _spellings(
+    {1: "m3 m³ cbm", 1e-3: "l liter liters litre litres dm3", 0.028316846592: "ft3 ft³ cuft"}
+)
+_LOADS = {
+    "weight": _WEIGHTS,
+    "volume": _VOLUMES,
+    "people": _spellings({1: "passenger passengers pax seat seats people persons riders"}),
+    "pallets": _spellings({1: "pallet pallets"}),
+    "parcels": _spellings({1: "parcel parcels package packages"}),
+}
+LOAD = {unit: size for units in _LOADS.values() for unit, size in units.items()}
+_LOAD_KINDS = {word: kind for kind, units in _LOADS.items() for word in (kind, *units)}
 UTC = ("utc", "gmt", "z", "zulu")
 UNIX = ("unix", "epoch", "unixtime")
 CLOCK = ("hhmm", "hmm", "hhmmss", "hmmss", "hms")
@@ -46,6 +66,10 @@ def bare(name: str) -> str:
 
 def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold())
+
+
+def spaced(name: str) -> str:
+    return " ".join(words_of(name))
 
 
 def unit_in(remark: str, known: dict[str, float]) -> str:
@@ -67,6 +91,30 @@ def size_of(unit: str, known: dict[str, float], header: str) -> float:
             f"Name one of {examples.get(id(known), 'km/h, mph or m/s')} in its header."
         )
     return known[unit]
+
+
+def quantity(cell: str, known: dict[str, float]) -> tuple[str, str]:
+    """`1200 kg` as its number and its unit. A cell with no known unit is all number."""
+    found = re.fullmatch(r"(.*?\d) ?([^\W\d_][\w/ .]*)", cell[:60])
+    return (found[1], bare(found[2])) if found and bare(found[2]) in known else (cell, "")
+
+
+def load_unit(header: str) -> str:
+    """A load's unit in a header; or else its kind, such as `weight`, if the header tells that."""
+    words = [word for word in words_of(header) if word in _LOAD_KINDS]
+    return min(reversed(words), key=lambda word: word not in LOAD, default="")
+
+
+def load_kind(unit: str) -> str:
+    return _LOAD_KINDS.get(unit, "")
+
+
+def ratio(unit: str, other: str, known: dict[str, float]) -> float:
+    """How many of `other` make one `unit`; 1 if one of them is not named."""
+    kinds = load_kind(unit), load_kind(other)
+    if known is LOAD and all(kinds) and kinds[0] != kinds[1]:
+        raise InputError(f"{unit} cannot be turned into {other}.")
+    return known[unit] / known[other] if unit in known and other in known else 1
 
 
 def in_minutes(value: Any, seconds: float) -> Any:

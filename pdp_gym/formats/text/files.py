@@ -95,8 +95,12 @@ class InputFile:
 
 
 def is_frame(value: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, pandas.DataFrame)
+    """A DataFrame of pandas or polars, or an Arrow table."""
+    return hasattr(value, "columns") and (is_pandas(value) or hasattr(value, "__arrow_c_stream__"))
+
+
+def is_pandas(value: object) -> bool:
+    return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 def is_gzip(path: Path) -> bool:

@@ -1,20 +1,21 @@
 """The columns of a vehicle table, and the other names that they go by."""
 
-from pdp_gym.formats.tables.axes import AXES
-from pdp_gym.formats.tables.header import CERTAIN, LIKELY, Vocabulary, joined, names
-from pdp_gym.formats.tables.units import KM, KMH, SECONDS
+from pdp_gym.formats.tables.units import KM, KMH, LOAD, SECONDS
+from pdp_gym.formats.tables.vocabulary import (
+    AXES,
+    CERTAIN,
+    LIKELY,
+    POINT,
+    Vocabulary,
+    joined,
+    names,
+)
 
 ENDS = {
     "start": "start starting origin from begin",
     "end": "end ending finish return to destination",
 }
 SHIFT = ("shift_from", "shift_until")
-COLUMNS = (
-    "id",
-    *(f"{end}_{name}" for end in ENDS for name in (*AXES, "place")),
-    *SHIFT,
-    *("shift", "date", "capacity", "speed", "vehicle_cost", "distance_cost", "open_route"),
-)
 _WHO = "vehicle driver courier rider van truck car"
 _PLACE = "place placeid location locationid depot node station address"
 _WORKING = "shift work working available duty"
@@ -23,8 +24,19 @@ _HOME = "- depot home base garage"
 _names = names(
     LIKELY,
     id=f"{joined(_WHO, '- name')} name plate licenseplate registration",
-    start_place=f"{_PLACE} home base garage depotid start origin from",
-    end_place="end destination to",
+    start_place=f"{_PLACE} home base garage depotid start origin from {joined('- start', POINT)}",
+    end_place=f"end destination to {joined('end', POINT)}",
+    date=joined("work roster duty service", "date day") + " weekday weekdays dayofweek days datum",
+    shift="hours shifttime shifthours schedule availability",
+    capacity=joined("max", "weight volume passengers pallets parcels kg")
+    + " maxpayload passengers"
+    + f" {joined('capacity', 'weight volume')} {joined('weight volume seating', 'capacity')}",
+    count=joined("number numberof noof num n", "vehicles vans trucks drivers")
+    + " vehiclecount count "
+    "quantity qty anzahl fleetsize",
+    status=joined(f"- {_WHO} shift", "status"),
+    available=joined("- is", "available active working onduty inservice enabled"),
+    off=joined("- is", "off dayoff absent sick onleave inactive unavailable"),
     **{f"start_{axis}": joined(_HOME, words) for axis, words in AXES.items()},
 )
 _names |= names(
@@ -49,8 +61,7 @@ for _end, _words in ENDS.items():
         _all = f"{joined(_words, '- location depot', _spelt)} {joined(_spelt, _words)}"
         _names |= names(CERTAIN, **{f"{_end}_{_axis}": _all})
 
-VOCABULARY = Vocabulary(
-    COLUMNS, _names, {"speed": KMH, "distance_cost": KM, **dict.fromkeys(SHIFT, SECONDS)}
-)
-TIMES_IF_CLOCKS = {"start": SHIFT[0], "from": SHIFT[0], "end": SHIFT[1], "to": SHIFT[1]}
-"""Headers that can stand over places or over times."""
+_UNITS = {"speed": KMH, "capacity": LOAD, **dict.fromkeys(("shift", *SHIFT), SECONDS)}
+_UNITS |= dict.fromkeys(("distance_cost", "start_x", "start_y", "end_x", "end_y"), KM)
+_TIMES = names(LIKELY, shift_from="start from", shift_until="end to")
+VOCABULARY = Vocabulary("vehicles", _names, _UNITS, also=_TIMES, spans={"shift": SHIFT})

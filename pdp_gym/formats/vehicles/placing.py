@@ -9,7 +9,7 @@ import numpy as np
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
 from pdp_gym.formats.roads.outliers import likely_fault
 from pdp_gym.formats.roads.places import PlaceTable
-from pdp_gym.formats.tables.axes import ON_MAP
+from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.formats.vehicles.names import ENDS
 from pdp_gym.formats.vehicles.table import VehicleTable
 from pdp_gym.model.arguments import Point
@@ -25,24 +25,26 @@ class DayMap(NamedTuple):
     place_table: PlaceTable | None
     has_coordinates: bool
     """If not, its plane is only laid out from the matrix."""
+    km: float
+    """The size of the unit of x and y, where a table names none."""
     roads: RoadMatrix | None = None
     points: Any = None
     """The matrix's places in the plane; NaN for those that the day does not locate."""
     depot: int = 0
 
-    def in_plane(self, point: Any, axes: tuple[str, ...]) -> Point:
+    def in_plane(self, point: Any, axes: tuple[str, ...], km: float | None = None) -> Point:
         if (axes == ON_MAP) != bool(self.origin):
             ours = "latitudes and longitudes" if self.origin else "x and y"
             raise InputError(f"is given by {' and '.join(axes)}, and the orders by {ours}.")
         if not self.origin:
-            return float(point[0]), float(point[1])
+            return float(point[0]) * (km or self.km), float(point[1]) * (km or self.km)
         if fault := likely_fault(tuple(point), self.origin):
             raise InputError(fault)
         x, y = to_plane(point[0], point[1], self.origin)
         return float(x), float(y)
 
     def locate(
-        self, point: Point | None, axes: tuple[str, ...], name: str
+        self, point: Point | None, name: str, table: VehicleTable
     ) -> tuple[Point | None, int | None]:
         """In the plane and in the matrix. An error's text follows the words `its start`."""
         roads, listed, place = self.roads, self.place_table, None
@@ -58,9 +60,9 @@ class DayMap(NamedTuple):
                 raise InputError("needs a place's name: the orders have no coordinates.")
             point = None
         elif point:
-            point = self.in_plane(point, axes)
+            point = self.in_plane(point, table.axes, table.km)
         elif listed and name in listed:
-            point = self.in_plane(listed.points[listed.index(name)], listed.axes)
+            point = self.in_plane(listed.points[listed.index(name)], listed.axes, listed.km)
         elif name and place is None:
             lacks = f"no place in {listed.name}" if listed else "a name, which needs --places"
             raise InputError(f"{name!r} is {lacks}.")
@@ -105,9 +107,9 @@ def place_vehicles(
         own, changes = table.vehicles[row], dict[str, Any]()
         try:
             for end in ENDS:
-                key = getattr(own, end), table.axes, table.places[end][row]
+                key = getattr(own, end), table.places[end][row]
                 try:
-                    located[key] = located.get(key) or day_map.locate(*key)
+                    located[key] = located.get(key) or day_map.locate(*key, table)
                 except InputError as error:
                     raise InputError(f"its {end} {error}") from None
                 changes[end], changes[f"{end}_place"] = located[key]

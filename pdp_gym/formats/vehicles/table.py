@@ -1,71 +1,56 @@
 """Read a vehicle table, once for all days."""
 
-import math
+import dataclasses
+import itertools
+import re
 from collections import Counter
-from dataclasses import dataclass
-from datetime import date, timedelta
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats import option_values
-from pdp_gym.formats.tables.axes import ON_MAP, closest_row, lacking, tell_unused
-from pdp_gym.formats.tables.datetimes import kind_of
+from pdp_gym.formats.tables.datetimes import weekdays
 from pdp_gym.formats.tables.fields import TableReader, refuse_rows
-from pdp_gym.formats.tables.header import LIKELY, ColumnFinder, ColumnMatch
-from pdp_gym.formats.tables.sources import TableSource, open_beside
-from pdp_gym.formats.tables.time_columns import DAY, EPOCH, MINUTE, TimeReader, local
-from pdp_gym.formats.tables.units import bare
+from pdp_gym.formats.tables.header import TableHeader, quoted
+from pdp_gym.formats.tables.suspects import VEHICLE_SUSPECTS
+from pdp_gym.formats.tables.units import LOAD, quantity
+from pdp_gym.formats.tables.vocabulary import CERTAIN, ON_MAP, ColumnMatch, Suspect, lacking
+from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_gym.formats.vehicles.figures import read_figures
-from pdp_gym.formats.vehicles.names import ENDS, SHIFT, TIMES_IF_CLOCKS, VOCABULARY
+from pdp_gym.formats.vehicles.names import ENDS, SHIFT, VOCABULARY
+from pdp_gym.formats.vehicles.shifts import Roster, read_roster
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import MAX_VEHICLES, Vehicle
 from pdp_policies.common.errors import InputError
 
-_HEADER = ColumnFinder(VOCABULARY)
-_DAY, _LONGEST_NIGHT = 1440, 15 * 60
 
-
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class VehicleTable:
-    """Each row as far as it can be read without knowing the day."""
+    """Each vehicle as far as it can be read without knowing the day."""
 
     name: str
     lines: list[int]
     vehicles: list[Vehicle]
-    """With the coordinates as written, and no shifts or places in a matrix."""
+    """With the coordinates and capacities as written, and no shifts or places in a matrix."""
     axes: tuple[str, ...]
+    km: float | None
+    """The size of the unit of x and y, if the header names one."""
+    load_unit: str
     places: dict[str, list[str]]
     """The names of the starts, and those of the ends; empty where there is none."""
-    times: np.ndarray
-    """Each shift's from and until; NaN where there is none."""
-    is_clock: bool
-    dates: list[str]
-    """For a roster of several days, each row's; else empty."""
+    roster: Roster
+    unused: list[str]
+    """The words of the columns that were not read."""
 
     def refuse(self, faults: dict[int, str]) -> None:
         rows = [(self.lines[row], self.vehicles[row].id, faults[row]) for row in sorted(faults)]
         refuse_rows(self.name, "vehicle", rows)
 
     def shifts(self, day: str, fleet: Point) -> dict[int, Point]:
-        """The rows of those that work on a day, with their shifts. `fleet` fills empty cells."""
-        # In a night shift, the small hours belong to the day before.
-        night = self.is_clock and fleet[1] > _DAY > fleet[1] - fleet[0]
-        turn = (sum(fleet) - _DAY) / 2 if night else 0
-        shifts, faults = {}, {}
-        for row, (begin, until) in enumerate(self.times.tolist()):
-            if self.dates and self.dates[row] not in ("", day):
-                continue
-            later = _DAY * (0 <= (until if math.isnan(begin) else begin) < turn)
-            begin = fleet[0] if math.isnan(begin) else begin + later
-            until = fleet[1] if math.isnan(until) else until + later
-            until += _DAY * (self.is_clock and _is_night(begin, until))
-            if until <= begin:
-                faults[row] = _backward(begin, until, self.is_clock)
-            shifts[row] = begin, until
-        self.refuse(faults)
-        if not shifts:
+        """`Roster.shifts`, checked."""
+        if not (shifts := self.roster.shifts(day, fleet)):
             raise InputError(f"{self.name}: no vehicle works on {day or 'a day with no date'}.")
+        self.refuse({row: why for row, s in shifts.items() if (why := self.roster.backward(*s))})
         return shifts
 
     def usual_start(self) -> Point | str | None:
@@ -75,86 +60,124 @@ class VehicleTable:
         return counted.most_common(1)[0][0] if counted else None
 
 
-def _is_night(begin: float, until: float) -> bool:
-    return until < begin < until + _DAY <= begin + _LONGEST_NIGHT
-
-
-def _backward(begin: float, until: float, is_clock: bool) -> str:
-    def shown(time: float) -> str:
-        return "{:02}:{:02}".format(*divmod(round(time), 60)) if is_clock else f"{time:g}"
-
-    hint = f" If that is on the next day, write {shown(until + _DAY)}." * is_clock
-    return (
-        f"the shift ends at {shown(until)}, and must end after it starts at {shown(begin)}.{hint}"
-    )
-
-
 def read_vehicles(given: Any, options: Any) -> VehicleTable:
     """`options` are the `ReadOptions`, whose module imports this one."""
-    source = open_beside(given, _HEADER.score, options.encoding)
-    try:
-        at, axes = _columns(source, named=bool(options.matrix) or options.places is not None)
-    except InputError as error:
-        raise InputError(f"{source.name}: {error}") from None
-    tell_unused(source, at)
-    fields = TableReader.beside(source, at, options.decimal)
-    if not 0 < len(fields) <= MAX_VEHICLES:
-        raise InputError(
-            f"{source.name}: it has {len(fields):,} vehicles, and needs 1 to {MAX_VEHICLES:,}."
-        )
-    rows = np.arange(len(fields))
-    times, is_clock, dates = _shifts(fields, options)
-    values = read_figures(fields)
-    places = {}
+    header = TableHeader(given, VOCABULARY, options)
+    axes = _find_columns(header)
+    fields = header.read([*VEHICLE_SUSPECTS, *_suspects_by_cells(header)])
+    roster, (values, load_unit) = read_roster(fields, options), read_figures(fields)
     for end in ENDS:
-        filled, column = fields.filled(f"{end}_place"), fields.columns.get(f"{end}_place")
-        places[end] = np.where(filled, column.texts() if column else "", "").tolist()
-        if axes and f"{end}_{axes[0]}" in at:
+        if axes and f"{end}_{axes[0]}" in fields.at:
             values[end] = _points(fields, end, axes)
-    ids, vehicles, seen = fields.ids(rows), [], set()
-    for row, id in enumerate(ids):
+    counts = np.nan_to_num(fields.numbers("count"), nan=1)
+    fields.refuse((counts < 0) | (counts % 1 > 0), "its count must be a whole number, 0 or more.")
+    counts *= fields.sound()
+    if counts.sum() > MAX_VEHICLES or not (counts.any() or fields.faults):
+        raise header.error(f"it has {counts.sum():,.0f} vehicles, and needs 1 to {MAX_VEHICLES:,}.")
+    ids, vehicles = _ids(fields, roster), []
+    for row in np.flatnonzero(counts).tolist():
         own = {name: v[row].tolist() for name, v in values.items() if not np.isnan(v[row]).any()}
+        copies = (f"{ids[row]}#{number}" for number in range(2, int(counts[row]) + 1))
         try:
-            vehicles.append(Vehicle(id, **own))
-            if (key := (id, dates[row] if dates else "")) in seen:
-                raise InputError("an earlier vehicle has the same id. Give each its own.")
-            seen.add(key)
+            vehicles += [Vehicle(id, **own) for id in (ids[row], *copies)]
+            if why := roster.backward(*roster.times[row]):
+                raise InputError(why)
         except InputError as error:
-            fields.faults.setdefault(row, str(error))
-    for row, (begin, until) in enumerate(times.tolist()):
-        if until <= begin and not (is_clock and _is_night(begin, until)):
-            fields.faults.setdefault(row, _backward(begin, until, is_clock))
+            fields.faults[row] = str(error)
     fields.raise_faults("vehicle")
-    lines = fields.lines.tolist()
-    return VehicleTable(source.name, lines, vehicles, axes, places, times, is_clock, dates)
+    rows = np.repeat(np.arange(len(fields)), counts.astype(int))
+    places = {end: fields.texts(f"{end}_place")[rows].tolist() for end in ENDS}
+    roster = Roster(
+        roster.times[rows], roster.is_clock, roster.doubt, [roster.dates[r] for r in rows]
+    )
+    lines, km, unused = (
+        fields.lines[rows].tolist(),
+        fields.plane_unit(),
+        [*header.questionable().values()],
+    )
+    return VehicleTable(fields.name, lines, vehicles, axes, km, load_unit, places, roster, unused)
 
 
-def _columns(source: TableSource, named: bool) -> tuple[dict[str, ColumnMatch], tuple[str, ...]]:
-    header = list(source.header.words)
-    for index, name in enumerate(header):
-        if bare(name) in TIMES_IF_CLOCKS and kind_of(source.sample(index)) in ("clocks", "stamps"):
-            header[index] = TIMES_IF_CLOCKS[bare(name)]
+def _find_columns(header: TableHeader) -> tuple[str, ...]:
+    """Returns the axes of the table's coordinates, if it has any."""
+    source, options = header.source, header.options
+    named = bool(options.matrix) or options.places is not None
+    shifted = any(
+        one.column in ("date", "shift", *SHIFT) for one in header.candidates(header.names)
+    )
 
-    def fits(found: ColumnMatch) -> bool:
-        cells = source.sample(found.position)
-        return found.column != "id" or len(set(cells)) == len(cells) or "date" in map(bare, header)
+    def fits(one: ColumnMatch) -> bool:
+        cells, kind = source.sample(one.position), source.kind(one.position)
+        is_time = kind in ("clocks", "stamps") or (kind == "numbers" and not named)
+        if one.column.endswith("place") or one.column in SHIFT:
+            return is_time == (one.column in SHIFT)
+        if one.column in ("capacity", "count"):
+            return all(re.fullmatch(r"[\d., ]+|unlimited", quantity(c, LOAD)[0]) for c in cells)
+        if one.column == "date":
+            return kind == "dates" or all(map(weekdays, cells))
+        if one.column == "shift":
+            return kind == "spans"
+        return one.column != "id" or len(set(cells)) == len(cells) or shifted
 
-    at = _HEADER.positions(header, fits)
-    if "shift" in at and any(name in at for name in SHIFT):
-        del at["shift"]  # the shift's name
+    header.find(fits)
+    for end in ENDS:
+        header.split_points(f"{end}_", options.place_names)
+    at = header.at
     if not set(at) - {"date"}:
-        raise InputError(
-            f"{closest_row(source, ['id', 'start_lat', 'start_lon', 'shift_from'])} "
-            "Is it a table of vehicles?"
-        )
+        absent = header.lacks(["id", "start_lat", "start_lon", "shift_from"])
+        raise header.error(f"{absent} Is it a table of vehicles? If so, map one with --column.")
     placed = [e for e in ENDS if any(n.startswith(f"{e}_") and n != f"{e}_place" for n in at)]
-    axes, absent = lacking(at, [f"{end}_" for end in placed])
-    if absent:
-        raise InputError(closest_row(source, absent))
-    for end in placed:
-        if not named and at.get(f"{end}_place", ColumnMatch("", 0, "")).rank >= LIKELY:
-            del at[f"{end}_place"]
-    return at, axes if placed else ()
+    axes, missing = lacking(at, [f"{end}_" for end in placed])
+    if missing:
+        raise header.error(header.lacks(missing))
+    for name in (f"{end}_place" for end in placed):
+        if not named and name in at and at[name].rank > CERTAIN:
+            del at[name]
+    return axes if placed else ()
+
+
+def _suspects_by_cells(header: TableHeader) -> Iterator[Suspect]:
+    """Unused columns that only their cells give away."""
+    source, known = header.source, header.options.place_names
+    has_start = any(name.startswith("start_") for name in header.at)
+    for index, words in header.questionable().items():
+        cells, kind = source.sample(index), source.kind(index)
+        if not (distinct := set(cells)):
+            continue
+        if all(map(weekdays, cells)) and (kind != "dates" or 1 < len(distinct) < len(cells)):
+            yield Suspect("the days of a roster", "date", index, ".")
+        if not has_start and (
+            kind == "points" or (kind == "text" and all(c in known for c in cells))
+        ):
+            yield Suspect("where a vehicle starts", "start_place", index, ".")
+        in_turn = len(cells) > 1 and cells == [str(row + 1) for row in range(len(cells))]
+        numbered = in_turn or (len(distinct) == len(cells) > 1 and min(map(len, cells)) > 1)
+        if (
+            re.search(r"^(n|number|num|amount|units)$|vehicles|vans|count\b", words)
+            and not numbered
+        ):
+            yield Suspect("a number of vehicles", "count", index, r"(?!1$)\d\d?$")
+
+
+def _ids(fields: TableReader, roster: Roster) -> list[Any]:
+    """A name that several rows share is a kind of vehicle, unless their shifts take turns."""
+    ids, rows_of = fields.ids(np.arange(len(fields))), dict[Any, list[int]]()
+    for row in np.flatnonzero(fields.sound()).tolist():
+        rows_of.setdefault((ids[row], roster.dates[row]), []).append(row)
+    shared = [rows for rows in rows_of.values() if len(rows) > 1]
+    for rows in shared:
+        shifts = sorted(roster.times[rows].tolist())
+        if all(first[0] < first[1] <= then[0] for first, then in itertools.pairwise(shifts)):
+            raise AmbiguityError(
+                f"{fields.name}, row {fields.lines[rows[1]]} (vehicle {ids[rows[1]]}): it has a "
+                "second shift on one day, which we cannot play. To count each row as a vehicle "
+                f"of its own, give --ignore {quoted('vehicles.' + fields.headers['id'])}"
+            )
+    if shared and fields.at["id"].rank > CERTAIN:
+        return list(range(1, len(ids) + 1))
+    for row in (row for rows in shared for row in rows[1:]):
+        fields.faults[row] = "an earlier vehicle has the same id. Give each its own."
+    return ids
 
 
 def _points(fields: TableReader, end: str, axes: tuple[str, ...]) -> np.ndarray:
@@ -165,38 +188,3 @@ def _points(fields: TableReader, end: str, axes: tuple[str, ...]) -> np.ndarray:
         cause = f"its {end} is at 0, 0, which usually means a missing address."
         fields.refuse((points == 0).all(1), cause)
     return points
-
-
-def _shifts(fields: TableReader, options: Any) -> tuple[np.ndarray, bool, list[str]]:
-    """The shifts' times, whether those are clock times, and a roster's dates."""
-    rows, times = np.arange(len(fields)), np.full((len(fields), 2), np.nan)
-    reader = TimeReader.beside(fields, SHIFT, options.dates, options.times)
-    dates, midnight = [""] * len(rows), np.full(len(rows), np.nan)
-    if "date" in fields.at:
-        filled = np.flatnonzero(fields.filled("date"))
-        days, codes = fields.parse("date", filled, reader.calendar.day, "")
-        for row, code in zip(filled.tolist(), codes.tolist(), strict=True):
-            dates[row] = str(days[code])
-            if isinstance(days[code], date):
-                midnight[row] = (days[code] - EPOCH.date()).days * DAY
-    for side, name in enumerate(SHIFT):
-        if name in fields.at:
-            moments = reader.read(name)
-            wall = local(moments, options.zone).wall if options.zone else moments.wall
-            for row in np.flatnonzero(np.isnan(midnight) & ~np.isnan(wall)).tolist():
-                midnight[row] = wall[row] // DAY * DAY
-                dates[row] = dates[row] or str(EPOCH.date() + timedelta(wall[row] // DAY))
-            times[:, side] = np.where(np.isnan(wall), moments.minutes, (wall - midnight) / MINUTE)
-    if "shift" in fields.at:
-        filled = np.flatnonzero(fields.filled("shift"))
-        shifts, codes = fields.parse("shift", filled, option_values.shift, (math.nan, math.nan))
-        times[filled] = np.array(shifts, float).reshape(-1, 2)[codes]
-    fields.refuse(np.abs(times).max(1) > 1e9, "its shift lies too far from the day.")
-    unsaid = not (options.times or any(fields.at[n].unit for n in SHIFT if n in fields.at))
-    if unsaid and not reader.is_clock and 0 < np.fmax.reduce(times, None) <= 24:
-        raise InputError(
-            f"{fields.name}: its shifts could be in hours or in minutes. Write them as 08:00, or "
-            "name the unit in the header, as in shift_from (h)."
-        )
-    is_roster = len(set(dates) - {""}) > 1
-    return times, reader.is_clock, dates if is_roster else []

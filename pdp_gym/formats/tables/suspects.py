@@ -1,0 +1,67 @@
+"""What unused columns look like that would change the day. Of several that fit, the first counts.
+
+A rule that the simulator gains needs only its column in a vocabulary: the question then offers it.
+"""
+
+from pdp_gym.formats.tables.status import CANCELLED, OFF_DUTY
+from pdp_gym.formats.tables.vocabulary import Suspect
+
+FEATURES = "skill|qualif|equip|require|needs|fridge|refrig|chill|frozen|cool|temp|hazmat|lift|wheel"
+LOADS = (
+    r"\b(\w*load|\w*weight|\w*gewicht|poids|peso|mass|volume\w?|vol|m3|cbm|kgs?|lbs?|tonnes|pallets?"
+    r"|lit(er|re)s|passengers?|pax|riders|person\w*|people|party|adults|group size|seats|boxes|bags"
+    r"|crates|cartons|parcels?|packages?|pieces|pcs|colli|items|qty|quantity|demand|menge|ldm"
+    r"|cap\w*|kapaz\w*|nutzlast)\b(?! (id|no|type))"
+)
+_TIME, _SPAN = r".*\d[:h][0-5]\d|\d+ ?[ap]m", r"\d+:\d\d.{0,3} ?([-–]|to) ?\d+:\d\d"
+_WINDOW = r"(\btw\d?\b|window|slot|earliest|latest|deadline|\b(open|clos)(s|es?|ing)?\b|\bnot )"
+_SECOND, _EARLY = r"(\D2\b|\bsecond\b|\balt)", "(start|open|earl|from|before)"
+_SERVICE = r"((service|dwell|handling|loading|stop) (time|dur|min|sec)|^(service|dwell)$|unloading)"
+
+
+def _all(*patterns: str, but: str = "cost|price|speed") -> str:
+    """A header that has all of these, in any order."""
+    return f"^(?!.*({but}))" + "".join(f"(?=.*({pattern}))" for pattern in patterns)
+
+
+PLACE_SUSPECTS = (
+    Suspect("a place's opening hours", "opening_hours", f"{_WINDOW}|hours", _TIME),
+    Suspect("a place's service time", "service", _SERVICE),
+)
+ORDER_SUSPECTS = (
+    Suspect("a second window", "second_window", _all(_SECOND, "tw|window|from|until|slot"), _TIME),
+    Suspect("a second window", "second_window", "", f"{_SPAN}.*{_SPAN}"),
+    Suspect("the pickup's time window", "pickup_window", "pick", _SPAN),
+    Suspect("a time window", "delivery_window", "", _SPAN),
+    Suspect("the pickup's opening", "pickup_from", _all("pick", _EARLY, _WINDOW), _TIME),
+    Suspect("the pickup's deadline", "pickup_until", _all("pick", _WINDOW, but=_EARLY), _TIME),
+    Suspect("a window's opening", "delivery_from", _all(_EARLY, _WINDOW, but="pick"), _TIME),
+    Suspect("a deadline", "delivery_until", _all(_WINDOW, but=f"pick|{_EARLY}"), _TIME),
+    Suspect("a setup time", "pickup_setup", _all("set ?up|(parking|gate) (time|min)")),
+    Suspect("a service time", "pickup_minutes", _all(r"pick|\bloading", _SERVICE)),
+    Suspect("a service time", "delivery_minutes", _all(_SERVICE, but=r"pick|\bloading")),
+    Suspect("a limit on the ride", "max_ride", _all("max|limit", "ride|trip|detour|dur|time|min")),
+    Suspect("the skills that an order needs", "skills", "skill|qualif|capabilit", "."),
+    Suspect("a need of an order", "skills", _all("requir|allowed|needs", "vehicle|equip"), "."),
+    Suspect("a number of orders", "count", "^(n|num|number)( of)? (order|trip)s$", r"(?!1$)\d"),
+    Suspect("a mark of cancelled orders", "cancelled", "", rf"(\w+.)?({CANCELLED})\w*$"),
+    Suspect("the kind of each stop", "stop_type", "", r"(pick.?up|collect(ion)?|abholung)$"),
+)
+VEHICLE_SUSPECTS = (
+    Suspect(
+        "one day of a week", "weekday_shift", r"^(mon|tue|wed|thu|fri|sat|sun)(\w*day)?\b", "."
+    ),
+    Suspect("a break", "break_minutes", r"break\b|lunch|pause|\brest\b"),
+    Suspect("a limit on the distance", "max_distance", _all("max|limit|range", "dist|km|mi|range")),
+    Suspect("a limit on the time", "max_duration", _all("max|limit", "dur|time|hour|driv|work")),
+    Suspect("a limit on the stops", "max_stops", _all("max|limit", "stop|order|task|job|trip")),
+    Suspect("a price by time", "time_cost", r"(cost|rate|price).*(hour|min|\bh)|hourly|wage"),
+    Suspect("a second shift", "second_shift", _SECOND, _TIME),
+    Suspect("a shift", "shift", "", _SPAN),
+    Suspect("a shift's end", "shift_until", r"end|out|off|finish|stop|bis\b|fin\b", _TIME),
+    Suspect("a shift's start", "shift_from", "", r"\d\d?:\d\d"),
+    Suspect("a capacity", "capacity", _all(LOADS, but="cost|fuel|batter|tank|empty|curb|kerb")),
+    Suspect("a speed", "speed", _all("speed|veloc|geschwind|vitesse", but="max|top")),
+    Suspect("a vehicle's price", "vehicle_cost", r"^(cost|price|rate)s?( \w{3})?$", r"\W?\d"),
+    Suspect("a mark of vehicles off duty", "off", "", f"({OFF_DUTY})$"),
+)
