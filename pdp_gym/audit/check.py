@@ -1,23 +1,122 @@
-"""Check a driven day against the rules. It shares no code with the core, on purpose."""
+"""Check a driven day against the rules, and add up its totals anew."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pdp_gym.audit.ledger import Ledger
+from pdp_gym.audit.day import AuditedDay
+from pdp_gym.audit.noise import TOLERANCE, cancellation, explain
+from pdp_gym.audit.route import SUMS, AuditedRoute
 from pdp_gym.model.instance import Instance
+from pdp_gym.model.meal_measures import meal_measures
 from pdp_gym.model.result import Result
+from pdp_policies.common.storage import checked
+
+_PRICED = ("travel_time", "lateness", "overtime", "delay")
 
 
 def check(instance: Instance, result: Result | Mapping[str, Any]) -> list[str]:
-    """Every way in which a result breaks the day's rules or misstates its totals; empty if none.
+    """Find every way in which a result breaks the day's rules or misstates its totals.
 
-    `result` may also be the plain data that `--json` prints.
+    Args:
+        instance: The day. After a static share or `solve`, that is `result.instance`.
+        result: A `Result`, or the plain data that `--json` prints.
+
+    Returns:
+        A sentence for each fault; an empty list if there is none.
     """
     data = result.to_dict() if isinstance(result, Result) else result
-    ledger = Ledger(instance)
-    ledger.follow(data)
-    for name, actual in ledger.totals.items():
-        if name in data and not math.isclose(data[name], actual, rel_tol=1e-9, abs_tol=1e-4):
-            ledger.faults.append(f"The {name} is given as {data[name]}, and adds up to {actual}.")
-    return ledger.faults
+    with checked("The result"):
+        totals, faults = audit(instance, data)
+        for name, actual in totals.items():
+            if name in data and not math.isclose(data[name], actual, rel_tol=1e-9, abs_tol=1e-4):
+                faults.append(f"The {name} is given as {data[name]}, and adds up to {actual}.")
+    return faults
+
+
+def audit(day: Instance, result: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The true totals of a result's routes and lost orders, and their faults."""
+    facts = AuditedDay(day, result.get("seed", 0), result.get("cancelled", ()))
+    numbers = list(result.get("vehicle_numbers", range(len(result["routes"]))))
+    faults = ["A vehicle drives two routes."] * (len(set(numbers)) < len(numbers))
+    size = day.fleet.size if day.windows != "hard" or day.fleet.ceiling else math.inf
+    routes = []
+    for at, (number, visits) in enumerate(zip(numbers, result["routes"], strict=True)):
+        if number < 0 or number % 1:
+            faults.append(f"There is no vehicle number {number}.")
+            continue
+        if number >= size:
+            faults.append(f"Route {number + 1}: the fleet has {size} vehicles.")
+            if day.fleet.vehicles:
+                continue
+        route = AuditedRoute(facts, number)
+        if (
+            day.fleet.vehicles
+            and "vehicle_ids" in result
+            and result["vehicle_ids"][at] != route.vehicle.id
+        ):
+            route.faults.append(f"its vehicle's id is {route.vehicle.id}")
+        if visits:
+            route.follow(visits)
+            routes.append(route)
+    for route in routes:
+        found = [*route.faults, *route.unexplained_lateness(routes)]
+        faults += [f"Route {route.number + 1}: {text}." for text in found]
+    return _totals(day, routes, result), [*faults, *_outcome_faults(facts, routes, result)]
+
+
+def _totals(day: Instance, routes: list[AuditedRoute], result: Mapping[str, Any]) -> dict[str, Any]:
+    totals = {name: sum(route.totals[name] for route in routes) for name in SUMS}
+    lost = {how: len(result.get(how, ())) for how in ("unserved", "cancelled")}
+    cost = day.costs.unserved * lost["unserved"]
+    cost += sum(getattr(day.costs, name) * totals[name] for name in _PRICED)
+    for route in routes:
+        cost += route.vehicle.vehicle_cost + route.vehicle.distance_cost * route.totals["distance"]
+    if day.meals:
+        delivered = Counter({route.number: route.deliveries for route in routes})
+        totals["pay"] = 0.0
+        for number in range(day.fleet.size):
+            begin, until = day.vehicle(number).shift or (0, 0)
+            guarantee = (until - begin) / 60 * day.meals.pay_per_hour
+            totals["pay"] += max(delivered[number] * day.meals.pay_per_order, guarantee)
+        totals |= meal_measures(totals | lost, len(day), day.costs.unserved)
+    return {"cost": cost, "vehicles": len(routes), **totals}
+
+
+def _outcome_faults(
+    facts: AuditedDay, routes: list[AuditedRoute], result: Mapping[str, Any]
+) -> Iterator[str]:
+    day = facts.day
+    unserved, cancelled = (Counter(result.get(how, ())) for how in ("unserved", "cancelled"))
+    for id in {*unserved, *cancelled} - set(facts.index):
+        yield f"There is no request {id} to be lost."
+    may_lose = day.fleet.ceiling or (day.waves and day.windows != "hard")
+    for index, id in enumerate(day.ids):
+        delivered = {(index, "pickup"), (index, "delivery")} <= facts.served
+        outcomes = delivered + unserved[id] + cancelled[id]
+        if outcomes == 0 or (unserved[id] and not may_lose):
+            yield f"Request {id} is not served."
+        elif outcomes > 1:
+            yield f"Request {id} has {outcomes} outcomes."
+        elif cancelled[id] and (time := cancellation(day, facts.seed, index)) == math.inf:
+            yield f"Request {id} is listed as cancelled, and never was."
+        elif cancelled[id] and not _is_open_at(facts, routes, index, time):
+            yield f"Request {id} is cancelled at {time:g}, when it is too late to pick it up."
+
+
+def _is_open_at(facts: AuditedDay, routes: list[AuditedRoute], index: int, time: float) -> bool:
+    """Whether an order can still be waiting for its pickup at this time."""
+    day, request = facts.day, facts.requests[index]
+    call = max(request["call"], day.start, *day.original_calls[index : index + 1])
+    # A matrix may have a shortcut, and random times may have moved the delivery's window.
+    direct = not (day.travel or day.fleet.noise)
+    last = request["pickup_close"] if day.windows != "hard" else facts.last_pickup(index, direct)
+    if time <= max(last, call) + TOLERANCE:
+        return True
+    if time > max([facts.closing, *(route.free for route in routes)]) + TOLERANCE:
+        return False  # no vehicle is at work any more
+    if day.windows != "hard" or facts.excuses_any_lateness:
+        return True
+    overruns = (each for route in routes for each in route.overruns_within(request["call"], time))
+    return explain(day, overruns, time - last, time)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pdp_gym.audit.check import check
-from pdp_gym.audit.ledger import Ledger
-from pdp_gym.audit.tour import Orders, Tour
+from pdp_gym.audit.check import audit
+from pdp_gym.audit.day import AuditedDay
+from pdp_gym.audit.route import AuditedRoute
 from pdp_gym.formats.text.decoding import decode
 from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.instance import ENDS, Instance
@@ -38,7 +38,7 @@ def read_solution(path: PathLike, instance: Instance) -> Result:
     if instance.meals:
         raise InputError(f"{path}: a list of stops cannot describe a day of meal delivery.")
     stops = {node: stop for stop, node in enumerate(_nodes(instance))}
-    ledger, orders, log = Ledger(instance), Orders(instance), []
+    orders, log = AuditedDay(instance), []
     loaded_first = bool(instance.nodes) and not any(pickup for pickup, _ in instance.nodes)
     for vehicle, route in enumerate(read_routes(Path(path))):
         if strangers := [node for node in route if node not in stops]:
@@ -47,7 +47,7 @@ def read_solution(path: PathLike, instance: Instance) -> Result:
             )
         if instance.fleet.vehicles and vehicle >= instance.fleet.size:
             raise InputError(f"{path}, route {vehicle + 1}: the fleet has {vehicle} vehicles.")
-        tour = Tour(orders, vehicle, set())
+        tour = AuditedRoute(orders, vehicle)
         here, now = tour.here, tour.free
         homeward = [DEPOT_VISIT] if route and not tour.vehicle.open_route else []
         loading = [stops[node] - 1 for node in route if loaded_first]
@@ -69,13 +69,12 @@ def read_solution(path: PathLike, instance: Instance) -> Result:
     visits = np.array(
         log + [(UNSERVED, stop, *[instance.end] * 4, 0, 0) for stop in left_out], VISIT
     )
-    ledger.follow(Result(instance, (0,) * len(TOTALS), visits).to_dict())
-    result = Result(instance, tuple(ledger.totals.get(name) for name in TOTALS), visits)
-    if faults := check(instance, result):
+    totals, faults = audit(instance, Result(instance, (0,) * len(TOTALS), visits).to_dict())
+    if faults:
         raise InputError(
             "\n".join([f"{path} is not a feasible solution of {instance.name}:", *faults])
         )
-    return result
+    return Result(instance, tuple(totals.get(name) for name in TOTALS), visits)
 
 
 def write_solution(path: PathLike, result: Result) -> Path:

@@ -11,7 +11,8 @@ import pytest
 import pdp_gym
 import pdp_policies
 from pdp_gym import check, simulate, simulate_many
-from pdp_gym.audit.tour import Orders, Tour
+from pdp_gym.audit.day import AuditedDay
+from pdp_gym.audit.route import AuditedRoute
 from tests.helpers import SETTINGS, driven, python, random_day, random_learned
 
 LIGHT = {
@@ -77,10 +78,10 @@ def route_cost(day, vehicle, stops):
     """The cost of a route driven as early as can be, from the rules alone."""
     if not stops:
         return 0.0
-    tour, costs, load, late = Tour(Orders(day), vehicle, set()), day.costs, 0, 0.0
+    tour, costs, load, late = AuditedRoute(AuditedDay(day), vehicle), day.costs, 0, 0.0
     here, now, until, cost = tour.here, tour.free, tour.until, tour.vehicle.vehicle_cost
     for index, end in [*stops, *[(None, "depot")] * (not tour.vehicle.open_route)]:
-        there = tour.home if index is None else tour.orders.place_of(index, end)
+        there = tour.home if index is None else tour.facts.place_of(index, end)
         distance, time = tour.leg(here, there, now)
         cost, now, here = (
             cost + tour.vehicle.distance_cost * distance + costs.travel_time * time,

@@ -1,0 +1,268 @@
+"""One vehicle's day, held against the rules visit by visit."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, cast
+
+from pdp_gym.audit.day import AuditedDay, Place, passes_through
+from pdp_gym.audit.noise import TOLERANCE, Overrun, cancellation, explain, factor, key_of
+from pdp_gym.model.instance import ENDS
+
+SUMS = ("distance", "travel_time", "lateness", "overtime", "delay", "kitchen_wait")
+
+
+class PossibleLeg(NamedTuple):
+    """One reading of a visit, which does not always name its place or what it set off for."""
+
+    target: Place
+    factor: float = 1.0
+    moves: int | None = None
+    """If it is a standby move: how many the vehicle has then made."""
+
+
+class AuditedRoute:
+    """Follows the visits of the vehicle with this number, and notes their totals and faults."""
+
+    def __init__(self, facts: AuditedDay, number: int) -> None:
+        self.facts, self.day, self.number = facts, facts.day, number
+        self.vehicle = cast(Any, self.day.vehicle(number))
+        self.here = Place._make([*self.vehicle.start, self.vehicle.start_place])
+        self.home = Place._make([*self.vehicle.end, self.vehicle.end_place])
+        self.free, self.until = self.vehicle.shift
+        self.totals, self.deliveries = dict.fromkeys(SUMS, 0.0), 0
+        self.faults: list[str] = []
+        self._key = key_of(self.vehicle.id) if self.day.fleet.vehicles else number
+        # Where it may be. A further vehicle starts at the depot if its own start is too far away.
+        self._origins = [self.here, *[facts.depot] * (number >= self.day.fleet.size)]
+        self._moves = {0}  # how many standby moves it may have made
+        self._on_board: dict[int, float] = {}  # with the start of each one's pickup
+        self._loading = False
+        self._last_pickup = 0.0
+        self._overruns: list[Overrun] = []
+        self._late: list[tuple[str, float, float, float, float]] = []
+
+    def leg(
+        self, origin: Place, target: Place, leave: float, factor: float = 1.0
+    ) -> tuple[float, float]:
+        """The distance and the time."""
+        fleet, speed = self.day.fleet, self.vehicle.speed
+        if travel := self.day.travel:
+            lengths = travel.times if travel.distances is None else travel.distances
+            distance = float(lengths[origin.row, target.row])
+            time = float(travel.times[origin.row, target.row]) * fleet.speed / speed
+        else:
+            distance = math.hypot(origin.x - target.x, origin.y - target.y)
+            time = math.ceil(distance / speed) if self.day.meals else distance / speed
+        time *= factor
+        return distance, float(fleet.arrival(leave, time)) - leave if fleet.speeds else time
+
+    def follow(self, visits: Sequence[Mapping[str, Any]]) -> None:
+        for visit in visits:
+            if visit["kind"] in ("depot", "standby"):
+                self._move(visit)
+            elif visit["kind"] not in ENDS:
+                self.faults.append(f"there is no kind of visit {visit['kind']!r}")
+            elif visit["request"] in self.facts.index:
+                self._serve(visit, self.facts.index[visit["request"]])
+            else:
+                self.faults.append(f"there is no request {visit['request']}")
+        for index in self._on_board:
+            self.faults.append(f"request {self.day.ids[index]} is picked up and not delivered")
+        if not self.vehicle.open_route and visits[-1]["kind"] != "depot":
+            self.faults.append("it does not return to the depot")
+        if not self.day.meals:
+            fault = f"it ends at {self.free:g}, after the day's end at {self.until:g}"
+            self._note_late("overtime", fault, self.free, self.until)
+
+    def _note_late(
+        self,
+        total: str,
+        fault: str,
+        time: float,
+        limit: float,
+        call: float = -math.inf,
+        pickup: float = -math.inf,
+    ) -> None:
+        """Add to the lateness or the overtime. An order's stop comes with its call and pickup."""
+        day = self.day
+        excused = day.windows != "hard" or self.facts.excuses_any_lateness
+        if excused or day.fleet.noise:
+            self.totals[total] += max(time - limit, 0)
+        if not excused and time > limit + TOLERANCE:
+            self._late.append((fault, time, time - limit, call, pickup))
+
+    def overruns_within(self, since: float, until: float) -> Iterator[Overrun]:
+        """Those that can have delayed an order that was in this vehicle's plan in this span."""
+        if self.day.waves:  # a wave does not know how late an earlier tour is running
+            since = -math.inf
+        return (each for each in self._overruns if each.end >= since and each.begin < until)
+
+    def unexplained_lateness(self, routes: Sequence["AuditedRoute"]) -> Iterator[str]:
+        """The hard limits that it missed by more than the overruns of all the day's routes explain.
+
+        Until its pickup, a router may hand on an order that another vehicle has made late.
+        """
+        others = [route for route in routes if route is not self] if self._late else []
+        for fault, time, lateness, call, pickup in self._late:
+            handed_on = (each for other in others for each in other.overruns_within(call, pickup))
+            overruns = itertools.chain(self.overruns_within(call, time), handed_on)
+            if not explain(self.day, overruns, lateness, time):
+                yield fault + ", by more than random times explain" * bool(self.day.fleet.noise)
+
+    def _drive(
+        self,
+        visit: Mapping[str, Any],
+        what: str,
+        legs: list[PossibleLeg],
+        opens: float = -math.inf,
+        lead: float = 0.0,
+    ) -> list[PossibleLeg]:
+        """Drive the first of the legs that fits the visit's times, and return all that do."""
+        leave, start, options = visit["leave"], visit["start"], []
+        for origin, leg in itertools.product(self._origins, legs):
+            distance, time = self.leg(origin, leg.target, leave, leg.factor)
+            options.append((max(leave + time + lead, opens), distance, time, origin, leg))
+        fitting = [option for option in options if abs(option[0] - start) <= TOLERANCE]
+        expected, distance, time, origin, leg = (fitting or options)[0]
+        self.totals["distance"] += distance
+        self.totals["travel_time"] += time
+        if leg.factor > 1:
+            # A wait for the opening absorbs it, but a late vehicle's wave is not known for sure.
+            floor = -math.inf if self.day.waves else opens
+            planned = self.leg(origin, leg.target, leave)[1]
+            self._note_overrun(leave, max(leave + time, floor), max(leave + planned, floor))
+        if leave < self.free - TOLERANCE:
+            self.faults.append(
+                f"it leaves for {what} at {leave:g}, before it is free at {self.free:g}"
+            )
+        if not fitting:
+            self.faults.append(f"{what} starts at {start:g}, not at {expected:g}")
+        legs = [option[-1] for option in fitting] or [leg]
+        self._origins = list(dict.fromkeys(each.target for each in legs))
+        self.here, self.free = leg.target, start
+        return legs
+
+    def _note_overrun(self, begin: float, end: float, planned: float) -> None:
+        if end > planned:
+            self._overruns.append(Overrun(begin, end, end - planned))
+
+    def _move(self, visit: Mapping[str, Any]) -> None:
+        day, before = self.day, self.here
+        if visit["kind"] == "depot":
+            self._drive(visit, "a depot visit", [PossibleLeg(self.home, self._factor("way home"))])
+        else:
+            legs = self._drive(visit, "a standby visit", self._standby_legs(visit))
+            # A move takes time unless it is turned at once; or else any draw could be skipped.
+            if visit["start"] > visit["leave"] or day.fleet.divert:
+                moves = ({leg.moves} if leg.moves else self._moves for leg in legs)
+                self._moves = set().union(*moves)
+        if (day.meals or day.waves) and self._on_board:
+            if self.here[:2] != before[:2]:
+                self.faults.append("it breaks off a trip with orders on board")
+            self.here, self._origins = before, [before]
+
+    def _factor(self, draw: str, count: int = 0) -> float:
+        return factor(self.day, self.facts.seed, self._key, draw, count)
+
+    def _standby_legs(self, visit: Mapping[str, Any]) -> list[PossibleLeg]:
+        """A standby move, a leg to a cancelled order's stop, or the first part of a turned leg."""
+        day, facts, point = self.day, self.facts, Place(visit["x"], visit["y"], 0)
+        stops, targets = facts.stops_at.get(point[:2], []), [point]
+        if day.travel:  # several of its places may lie at these coordinates
+            known = dict.fromkeys([self.home, *(facts.place_of(*stop) for stop in stops)])
+            targets = [place for place in known if place[:2] == point[:2]] or [self.home]
+        if not day.fleet.noise:
+            return [PossibleLeg(target) for target in targets]
+        legs = [
+            PossibleLeg(target, self._factor("standby", moves), moves + 1)
+            for moves, target in itertools.product(sorted(self._moves), targets)
+            if not self._on_board
+        ]
+        ends = ENDS if day.travel else ("pickup",)  # on a matrix, the way may lead through both
+        stops = [(i, e) for i, e in stops if e in ends and day.ids[i] in facts.listed_as_cancelled]
+        for origin in self._origins if day.fleet.divert else ():
+            if origin[:2] == point[:2]:
+                return [*legs, PossibleLeg(point)]
+            stops += [(i, "pickup") for i in facts.stops_beyond(origin, point, "pickup")]
+            beyond = facts.stops_beyond(origin, point, "delivery")
+            stops += [(i, "delivery") for i in beyond if i in self._on_board]
+            if not self._on_board and passes_through(origin, point, *self.home[:2]):
+                legs.append(PossibleLeg(point, self._factor("way home")))
+        for index, end in stops:
+            if facts.requests[index]["call"] <= visit["leave"] + TOLERANCE:
+                target = facts.place_of(index, end) if day.travel else point
+                legs.append(PossibleLeg(target, facts.factor(index, f"{end} leg")))
+        if not legs:
+            self.faults.append(f"it stands by at {visit['start']:g} with orders on board")
+        return legs or [PossibleLeg(targets[0])]
+
+    def _serve(self, visit: Mapping[str, Any], index: int) -> None:
+        day, facts, kind, start = self.day, self.facts, visit["kind"], visit["start"]
+        request, what = facts.requests[index], f"the {kind} of request {visit['request']}"
+        target, opens, decided = facts.place_of(index, kind), request[f"{kind}_open"], start
+        service, lead = request[f"{kind}_service"] * facts.factor(index, f"{kind} service"), 0.0
+        joins = self._loading and target == self.here
+        if kind == "pickup" and (day.meals or day.waves) and self._on_board and not joins:
+            self.faults.append(f"{what} comes in the middle of a trip")
+        if kind == "pickup" and day.waves:
+            decided = self._wave_of(start, request)
+            opens = max(opens, decided + day.waves.lead)
+        if day.meals:
+            lead = 0.0 if kind == "pickup" and joins else service / 2
+            if kind == "delivery" and self._loading:
+                self.free += facts.requests[list(self._on_board)[-1]]["pickup_service"] / 2
+            service = service / 2 if kind == "delivery" else 0.0
+        if day.fleet.noise and len(self._origins) > 1 and not day.travel:
+            # A short leg may make both starts fit. The choice between them went by planned times.
+            planned = visit["leave"] + self.leg(self.here, target, visit["leave"])[1]
+            if planned > facts.last_pickup(index, direct=True) + TOLERANCE:
+                self._origins.reverse()
+        leg = PossibleLeg(target, facts.factor(index, f"{kind} leg"))
+        self._drive(visit, what, [leg], opens, lead)
+        self.free, self._loading = start + service, kind == "pickup"
+        self._note_overrun(start, self.free, start + request[f"{kind}_service"])
+        faults = ["is made twice"] * ((index, kind) in facts.served)
+        facts.served.add((index, kind))
+        call, close = request["call"], request[f"{kind}_close"]
+        if visit["leave"] < call - TOLERANCE:
+            faults.append(f"is set off for at {visit['leave']:g}, before its call at {call:g}")
+        late = f"{what} starts at {start:g}, after its window closes at {close:g}"
+        time = self.free if day.windows == "soft-end" else start
+        self._note_late("lateness", late, time, close, call, self._on_board.get(index, start))
+        if kind == "pickup":
+            faults += self._load(index, start, decided)
+        elif self._on_board.pop(index, None) is None:
+            faults.append("comes without its pickup before it")
+        else:
+            self.deliveries += 1
+            self.totals["delay"] += max(start - facts.delay_from[index], 0)
+            self.totals["kitchen_wait"] += self._last_pickup - request["pickup_open"]
+        self.faults += [f"{what} {text}" for text in faults]
+
+    def _wave_of(self, start: float, request: Mapping[str, float]) -> float:
+        """When the last wave was decided that leaves by `start`."""
+        day, waves = self.day, self.day.waves
+        assert waves
+        if not waves.period:
+            return max(request["call"], day.start)
+        last = min(start - waves.lead, day.end if waves.last is None else waves.last)
+        return day.start + max((last - day.start + TOLERANCE) // waves.period, 0) * waves.period
+
+    def _load(self, index: int, start: float, decided: float) -> list[str]:
+        """`decided` is the moment after which a cancellation comes too late."""
+        day, requests, faults = self.day, self.facts.requests, []
+        self._on_board[index] = self._last_pickup = start
+        load = sum(requests[each]["load"] for each in self._on_board)
+        if load > self.vehicle.capacity + TOLERANCE:
+            faults.append(f"takes the load to {load:g}, above the capacity")
+        # A vehicle that comes to the depot late may be serving an earlier wave than it seems to.
+        known_wave = not day.waves or start <= decided + day.waves.lead + TOLERANCE
+        cancelled = cancellation(day, self.facts.seed, index)
+        if known_wave and cancelled < decided - TOLERANCE:
+            faults.append(f"is made after its cancellation at {cancelled:g}")
+        if day.waves and requests[index]["call"] > decided + TOLERANCE:
+            faults.append(f"leaves with the wave of {decided:g}, before its call")
+        if day.meals and start > self.until + TOLERANCE:
+            faults.append(f"is at {start:g}, after the shift's end at {self.until:g}")
+        return faults
