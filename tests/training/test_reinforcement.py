@@ -31,16 +31,17 @@ def test_ppo_learns_a_wait_that_is_not_the_default(tmp_path):
     [{"optimizer": "sac", "steps": 1200}, {"optimizer": "ppo", "steps": 10_000, "standby": True}],
 )
 def test_an_interrupted_agent_resumes(tmp_path, days, monkeypatch, options):
-    from pdp_training import board, reinforcement
+    from pdp_training.rl import agents
+    from pdp_training.runs import tensorboard_log
 
     def interrupt(self, entry):
         if entry["step"]:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(reinforcement, "_ROUND", {"sac": 600, "ppo": 600})
+    monkeypatch.setattr(agents, "_ROUND", {"sac": 600, "ppo": 600})
     options = {**options, "out": tmp_path, "batch": 4, "vary": 0}
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(board.TensorBoardLog, "add", interrupt)
+        patch.setattr(tensorboard_log.TensorBoardLog, "add", interrupt)
         pdp_training.train(days, **options)
     before = json.loads((tmp_path / "checkpoint.json").read_text())["searches"]["neural/all"]["log"]
     member = pdp_training.train(days, resume=True, **options).portfolio.members["C1"]
