@@ -141,3 +141,11 @@ def test_the_outlook_is_the_given_historys_or_the_days_own_or_the_policys(caplog
         return simulate(played, "best", "sisr:iterations=5", history=history).cost
 
     assert cost(day, given) == cost(bare, given) != cost(day)
+
+
+def test_stored_rows_of_a_day_that_was_its_own_history_are_not_reused(tmp_path):
+    pdp_eval.compare([DAY], ["stochastic"], history=DAYS, out=tmp_path)
+    file = tmp_path / "study.json"
+    file.write_text(file.read_text().replace(" less the played day", ""))  # as a release wrote it
+    with pytest.raises(pdp_gym.InputError, match="Give another --out"):
+        pdp_eval.compare([DAY], ["stochastic"], history=DAYS, out=tmp_path)
