@@ -23,7 +23,7 @@ from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike
 
-_OF_VRPLIB = {"EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION"}
+_OF_PANKRATZ = "NODE_COORD_SECTION|MAX_ROUTE_DURATION|DIMENSION"
 _SOLOMON_NAME = re.compile(r"l?(rc|c|r)([12])(\d\d(?!\d)|[-_]\d)", re.IGNORECASE)
 
 
@@ -32,24 +32,31 @@ class FileHead:
 
     def __init__(self, file: InputFile) -> None:
         self.text, self.path = file.head, file.plain_path
-        self.rows = list(itertools.islice(split_rows(self.text), HEAD_ROWS))
-        self.keywords = {row.keyword for row in self.rows}
-        self.numeric = [row.words for row in self.rows if row.is_numeric]
-        self.first_width = len(self.numeric[0]) if self.numeric else 0
+        rows = list(itertools.islice(split_rows(self.text), HEAD_ROWS))
+        self.keywords = {row.keyword for row in rows}
+        self.starts = {" ".join(row.words[:4]).lower() for row in rows}
+        numeric = [row.words for row in rows if row.is_numeric]
+        self.firsts = [words[0] for words in numeric]
+        self.width = len(numeric[0]) if numeric else 0
         # The rows of a short log in the plane can look just like a benchmark's.
-        first = " ".join(self.rows[0].words).lower() if self.rows else ""
+        first = " ".join(rows[0].words).lower() if rows else ""
         named = re.search(r"\bdelivery_(lat|x|place)\b", first) and first[0] not in "{["
         self.is_log = not self.text or bool(named)
+        self.is_json = (
+            re.match(r"\s*(\{|\[\s*[{\[])", self.text) or self.path.suffix.lower() == ".json"
+        )
+
+    def has(self, *keywords: str) -> bool:
+        """All of these; `A|B` is either."""
+        return all(self.keywords.intersection(either.split("|")) for either in keywords)
 
 
 class Format(NamedTuple):
-    """A kind of text file that is no order log."""
+    """A kind of benchmark file."""
 
     name: str
     fits: Callable[[FileHead], object]
-    read: Callable[[InputFile, ReadOptions], Draft | list[Draft]]
-    unit: str = "line"
-    """What a draft's `rows` count."""
+    read: Callable[[BenchmarkText, ReadOptions], Draft | list[Draft]]
 
 
 class FolderFormat(NamedTuple):
@@ -59,13 +66,10 @@ class FolderFormat(NamedTuple):
     fits: Callable[[Path], object]
     read: Callable[[Path, ReadOptions], Draft | list[Draft]]
     unit: str = "line"
+    """What a draft's `rows` count."""
 
 
-def _sheet(file: InputFile, options: ReadOptions) -> BenchmarkText:
-    return BenchmarkText(file.text, file.path, options.decimal)
-
-
-def _json(file: InputFile, options: ReadOptions) -> Draft:
+def _json(file: InputFile) -> Draft:
     text = file.text
     if "pdp-gym/" not in text and re.search(r"[}\]]\s*$", text[-1000:]):
         what = "an OSRM table, which can be a --matrix" if '"durations"' in text else None
@@ -75,59 +79,25 @@ def _json(file: InputFile, options: ReadOptions) -> Draft:
     return read_native(text, file.path)
 
 
+def _is_vrplib(head: FileHead) -> object:
+    weighted = head.keywords & {"EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION"}
+    typed = re.search(r"(?im)^\W*TYPE\W+A?C?VRP(TW)?\W*$", head.text[:2000])
+    return typed or (weighted and "MAX_ROUTE_DURATION" not in head.keywords)
+
+
+def _is_gendreau(head: FileHead) -> bool:
+    return head.width == 11 and ("rapide" in head.path.name.lower() or head.firsts[0] == "-1")
+
+
 # The first that fits reads the file. If none does, it is an order log.
 FORMATS = (
-    Format(
-        "our JSON",
-        lambda head: (
-            re.match(r"\s*(\{|\[\s*[{\[])", head.text) or head.path.suffix.lower() == ".json"
-        ),
-        _json,
-        "entry",
-    ),
-    Format(
-        "VRPLIB",
-        lambda head: (
-            (head.keywords & _OF_VRPLIB and "MAX_ROUTE_DURATION" not in head.keywords)
-            or re.search(r"(?im)^\W*TYPE\W+A?C?VRP(TW)?\W*$", head.text[:2000])
-        ),
-        lambda file, options: read_vrplib(_sheet(file, options), options.day_seed),
-    ),
-    Format(
-        "Pankratz",
-        lambda head: head.keywords & {"NODE_COORD_SECTION", "MAX_ROUTE_DURATION", "DIMENSION"},
-        lambda file, options: read_pankratz(_sheet(file, options)),
-    ),
-    Format(
-        "Sartori and Buriol",
-        lambda head: head.keywords & {"ROUTE-TIME", "NODES"} and "SIZE" in head.keywords,
-        lambda file, options: read_sartori(_sheet(file, options)),
-    ),
-    Format(
-        "Mitrović-Minić",
-        lambda head: any(
-            " ".join(r.words[:4]).lower() == "number of requests is" for r in head.rows
-        ),
-        lambda file, options: read_mitrovic(_sheet(file, options)),
-    ),
-    Format(
-        "Solomon",
-        lambda head: {"VEHICLE", "CUSTOMER"} <= head.keywords,
-        lambda file, options: read_solomon_day(_sheet(file, options), options.day_seed),
-    ),
-    Format(
-        "Li and Lim",
-        lambda head: head.first_width == 3 and [row[0] for row in head.numeric[1:2]] == ["0"],
-        lambda file, options: read_li_lim(_sheet(file, options)),
-    ),
-    Format(
-        "Gendreau",
-        lambda head: (
-            head.first_width == 11
-            and ("rapide" in head.path.name.lower() or head.numeric[0][0] == "-1")
-        ),
-        lambda file, options: read_gendreau(_sheet(file, options), options),
-    ),
+    Format("VRPLIB", _is_vrplib, read_vrplib),
+    Format("Pankratz", lambda head: head.has(_OF_PANKRATZ), read_pankratz),
+    Format("Sartori and Buriol", lambda head: head.has("SIZE", "ROUTE-TIME|NODES"), read_sartori),
+    Format("Mitrović-Minić", lambda head: "number of requests is" in head.starts, read_mitrovic),
+    Format("Solomon", lambda head: head.has("VEHICLE", "CUSTOMER"), read_solomon_day),
+    Format("Li and Lim", lambda head: head.width == 3 and head.firsts[1:2] == ["0"], read_li_lim),
+    Format("Gendreau", _is_gendreau, read_gendreau),
 )
 FOLDER_FORMATS = (
     FolderFormat("Grubhub's folders", is_meal_day, read_meal_day, "orders.txt, line"),
@@ -183,9 +153,12 @@ def read_days(
         head = FileHead(file)
     except NotText:
         raise _not_read(path, "not a text file") from None
+    if not head.is_log and head.is_json:
+        return _days(path, file.plain_path.stem, _json(file), options, "entry")
     if not head.is_log and (found := next((kind for kind in FORMATS if kind.fits(head)), None)):
         check_count(file.utf8.count(b"\n") // 2, path)
-        return _days(path, file.plain_path.stem, found.read(file, options), options, found.unit)
+        drafts = found.read(BenchmarkText(file.text, path, options.decimal), options)
+        return _days(path, file.plain_path.stem, drafts, options, "line")
     return _read_log(file, options)
 
 
@@ -229,7 +202,7 @@ def class_of(name: str) -> str:
 
 
 def _known_formats() -> str:
-    others = [kind.name for kind in FORMATS] + [kind.name for kind in FOLDER_FORMATS]
+    others = ["our JSON"] + [kind.name for kind in FORMATS] + [kind.name for kind in FOLDER_FORMATS]
     return (
         "We read order logs (CSV, TSV, xlsx, Parquet or gzipped CSV), and these formats: "
         f"{'; '.join(others)}."

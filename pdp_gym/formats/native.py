@@ -22,7 +22,15 @@ _SINCE_VERSION_2 = {
 
 
 def write(instance: Instance, path: PathLike) -> Path:
-    """Save an instance in the oldest version that holds it; `read` gives it back unchanged."""
+    """Save a day as JSON, in the oldest version that holds it. `read` gives it back unchanged.
+
+    Args:
+        instance: The day.
+        path: The file to write.
+
+    Returns:
+        That path.
+    """
     body: dict[str, Any] = {name: getattr(instance, name) for name in _PLAIN}
     body["fleet"] = dataclasses.asdict(instance.fleet)
     if instance.fleet.capacity == math.inf:

@@ -33,7 +33,7 @@ def read_gendreau(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     return Draft(columns, range(1, len(rows) + 1), [row.line for row in rows], settings)
 
 
-def read_mitrovic(sheet: BenchmarkText) -> Draft:
+def read_mitrovic(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     heading = sheet.rows[sheet.find("NUMBER")]
     count = sheet.numbers(TextRow(heading.line, heading.words[-1:]), 1)[0]
     below = [row for row in sheet.rows if row.line > heading.line]

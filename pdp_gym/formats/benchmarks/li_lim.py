@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.drafts import Draft, named
+from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads.embedding import typical_speed
 from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.settings import MAX_PLACES, STATIC_COSTS, Fleet, TravelMatrix
@@ -44,7 +45,7 @@ def _pair_up(
     return Draft(columns, pickups.tolist(), [rows[index].line for index in pickups], settings)
 
 
-def read_li_lim(sheet: BenchmarkText) -> Draft:
+def read_li_lim(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     """The speed in the heading is ignored: some published files say 0, and all mean 1."""
     top = next(
         index for index, row in enumerate(sheet.rows) if row.is_numeric and len(row.words) == 3
@@ -56,7 +57,7 @@ def read_li_lim(sheet: BenchmarkText) -> Draft:
     return _pair_up(sheet, rows, table, settings)
 
 
-def read_sartori(sheet: BenchmarkText) -> Draft:
+def read_sartori(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     size = sheet.setting("SIZE")
     if not 3 <= size <= MAX_PLACES:
         raise sheet.error(

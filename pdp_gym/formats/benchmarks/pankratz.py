@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdp_gym.formats.drafts import Draft, named
+from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.text.words import BenchmarkText
 from pdp_gym.model.instance import ENDS, Instance, check_size
 from pdp_gym.model.settings import Fleet
@@ -14,7 +15,7 @@ _DEMAND = (
 )
 
 
-def read_pankratz(sheet: BenchmarkText) -> Draft:
+def read_pankratz(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     count = sheet.setting("DIMENSION")
     with checked(str(sheet.path)):
         check_size(int(count))

@@ -7,6 +7,7 @@ import numpy as np
 
 from pdp_gym.formats.benchmarks.solomon import solomon_table, tenths
 from pdp_gym.formats.drafts import Draft
+from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads.matrix import clear_diagonal
 from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.settings import MAX_PLACES
@@ -22,7 +23,7 @@ _TYPES = ("CVRP", "ACVRP", "VRPTW", "CVRPTW")
 Sections = dict[str, list[TextRow]]
 
 
-def read_vrplib(sheet: BenchmarkText, day_seed: int | None) -> Draft:
+def read_vrplib(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     """The static day; or with a seed, the day in waves that the competition draws from it."""
     size = sheet.setting("DIMENSION")
     if size % 1 or not 2 <= size <= MAX_PLACES:
@@ -49,19 +50,19 @@ def read_vrplib(sheet: BenchmarkText, day_seed: int | None) -> Draft:
     capacity = sheet.setting("CAPACITY") if "CAPACITY" in head else math.inf
     town = Town(places, data["DEMAND"], data.get("TIME_WINDOW", endless), services, times, capacity)
     lines = [row.line for row in sections.get("TIME_WINDOW", sections["DEMAND"])[2:]]
-    draft = _draft(sheet, town, lines, day_seed)
-    if "RELEASE_TIME" in data and day_seed is None:
+    draft = _draft(sheet, town, lines, options.day_seed)
+    if "RELEASE_TIME" in data and options.day_seed is None:
         draft.columns["pickup_open"] = data["RELEASE_TIME"][1:]
     return draft
 
 
-def read_solomon_day(sheet: BenchmarkText, day_seed: int | None) -> Draft:
+def read_solomon_day(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     capacity, table, lines = solomon_table(sheet)
     if table[:, 0].tolist() != list(range(len(table))):
         raise sheet.error(None, "the customers must be numbered 0, 1, 2 and so on.")
     times = tenths(np.linalg.norm(table[:, None, 1:3] - table[:, 1:3], axis=2))
     town = Town(table[:, 1:3], table[:, 3], table[:, 4:6], table[:, 6], times, capacity)
-    return _draft(sheet, town, lines[1:], day_seed)
+    return _draft(sheet, town, lines[1:], options.day_seed)
 
 
 def _draft(sheet: BenchmarkText, town: Town, lines: list[int], day_seed: int | None) -> Draft:

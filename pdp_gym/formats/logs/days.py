@@ -6,25 +6,18 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from pdp_gym.formats.logs.names import DEADLINES, MOMENTS, TIMES
+from pdp_gym.formats.logs.names import DEADLINES, MOMENTS, OWN_DATES, TIMES
 from pdp_gym.formats.logs.rollover import roll_over
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.overrides import check_plain_times
-from pdp_gym.formats.tables.datetimes import DateParser
+from pdp_gym.formats.tables import time_columns
 from pdp_gym.formats.tables.fields import TableReader
-from pdp_gym.formats.tables.time_columns import (
-    DAY,
-    EPOCH,
-    MINUTE,
-    TimeColumn,
-    TimeReader,
-    local,
-    offsets,
-)
+from pdp_gym.formats.tables.time_columns import DAY, EPOCH, MINUTE, TimeColumn, TimeReader
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.vehicles.shifts import turn_of_day
+from pdp_gym.model.instance import ENDS
 
-_DAY, _HOUR, _SOON = 1440, 60, 180  # minutes
+_HOUR, _SOON, _DAY, _YEAR = 60, 180, 1440, 366 * 1440  # minutes
 
 
 @dataclass
@@ -59,11 +52,11 @@ def date_orders(fields: TableReader, options: ReadOptions, at_depot: bool) -> Or
     moments = {name: reader.read(name) for name in MOMENTS if name in fields.at}
     _tell_of_zones(fields, reader, moments, options)
     if zone:
-        moments = {name: local(column, zone) for name, column in moments.items()}
+        moments = {name: time_columns.local(column, zone) for name, column in moments.items()}
     turn = turn_of_day(options.shift or (0, _DAY)) * reader.is_clock
     stamped = {name: column for name, column in moments.items() if not np.isnan(column.wall).all()}
     anchor = _anchor(stamped, len(fields), options, at_depot)
-    days, codes, midnight = _days(fields, reader.calendar, anchor.wall, turn, options)
+    days, codes, midnight = _days(fields, reader, anchor.wall, turn)
     if any(not np.isnan(column.offset).all() for column in stamped.values()):
         if zone:
             _keep_lengths(stamped, anchor)
@@ -75,19 +68,17 @@ def date_orders(fields: TableReader, options: ReadOptions, at_depot: bool) -> Or
         if zone and reader.in_utc(name) and clocks[name].any():
             rows = clocks[name] & ~np.isnan(midnight)
             fields.refuse(clocks[name] & ~rows, "a clock time in UTC needs its date.")
-            times[name][rows] += offsets(zone, midnight[rows] + times[name][rows] * MINUTE) / MINUTE
+            instants = midnight[rows] + times[name][rows] * MINUTE
+            times[name][rows] += time_columns.offsets(zone, instants) / MINUTE
         if turn:
             times[name] = times[name] + _DAY * (clocks[name] & (times[name] < turn))
         if name in stamped:
-            times[name] = np.where(
-                np.isnan(column.wall), times[name], (column.wall - midnight) / 1e6 / 60
-            )
-            if name in (*DEADLINES, "cancelled_at"):  # years away, it stands for none
-                times[name][
-                    (times[name] > 366 * _DAY) | (column.wall < 2 * DAY) & (midnight > DAY)
-                ] = np.nan
+            since = (column.wall - midnight) / 1e6 / 60
+            if name in (*DEADLINES, "cancelled_at"):  # a year ahead, or in 1970, it stands for none
+                since[(since > _YEAR) | ((column.wall < 2 * DAY) & (since < -_YEAR))] = np.nan
+            times[name] = np.where(np.isnan(column.wall), times[name], since)
     dated = OrderTimes(reader, days, codes, times)
-    _use_own_dates(fields, dated, clocks, midnight, options)
+    _use_own_dates(fields, dated, clocks)
     if reader.is_clock:
         _pass_midnight(fields, dated, clocks)
         if options.vehicle_table and not turn:
@@ -104,53 +95,43 @@ def _pass_midnight(fields: TableReader, dated: OrderTimes, clocks: dict[str, np.
         fields.refuse(dated.get("called_at") - dated.times[name] > _DAY / 2, cause)
 
 
-def _use_own_dates(
-    fields: TableReader,
-    dated: OrderTimes,
-    clocks: dict[str, np.ndarray],
-    midnight: np.ndarray,
-    options: ReadOptions,
-) -> None:
+def _use_own_dates(fields: TableReader, dated: OrderTimes, clocks: dict[str, np.ndarray]) -> None:
     """Where the call and the stops have dates of their own, an order's day is its first stop's."""
-
-    def days_since_1970(cell: str) -> float:
-        day = dated.reader.calendar.day(cell, options.zone)
-        return (day - EPOCH.date()).days if isinstance(day, date) else np.nan
-
-    later = {
-        end: np.nan_to_num(
-            fields.complete(name, midnight * np.nan, days_since_1970) - midnight / DAY
-        )
-        for end in ("call", "pickup", "delivery")
-        if (name := f"{end}_date") in fields.at
-    }
-    if not later:
+    if not (own := [name for name in OWN_DATES if name in fields.at]):
         return
+    today = np.array([*map(time_columns.midnight_of, dated.days), np.nan])[dated.codes]
+    later = {}  # by how many days
+    for name in own:
+        midnight = fields.parsed(name, lambda c: time_columns.midnight_of(dated.reader.day(c)))
+        later[name.removesuffix("_date")] = np.nan_to_num((midnight - today) / DAY)
     service = later.get("pickup", later.get("delivery", np.zeros(len(fields))))
-    if windows := [name for name in TIMES[:2] if name in clocks and "pickup" not in later]:
-        if not clocks[windows[0]].any():  # its timestamps tell the day
-            service = np.nan_to_num(dated.times[windows[0]] // _DAY).clip(0) * ("call" in later)
-        elif "call" not in later and "date" in fields.at:
-            service = service * 0
-    # The dates of orders that merely run past midnight change nothing.
-    first = np.fmin.reduce([dated.get(name) % _DAY for name in TIMES if name != "called_at"])
-    near = np.where(np.isnan(first), _HOUR, _SOON * ((first < 2 * _SOON) | (first > _DAY - _SOON)))
-    is_late = np.fmax(dated.get("called_at"), dated.get("pickup_from")) >= _DAY - near
-    if all(((days == 0) | (days == 1) & is_late).all() for days in later.values()):
+    if (
+        window := next((name for name in TIMES[:2] if name in clocks), "")
+    ) and "pickup" not in later:
+        if not clocks[window].any() and "call" in later:  # its timestamps tell the day
+            service = np.nan_to_num(dated.times[window] // _DAY).clip(0)
+        elif not clocks[window].any() or ("call" not in later and "date" in fields.at):
+            service = np.zeros(len(fields))
+    if all(((days == 0) | ((days == 1) & _is_overnight(dated))).all() for days in later.values()):
         return
     for name, is_clock in clocks.items():
         end = name.partition("_")[0]
-        days = later.get(end, service) if end in ("pickup", "delivery") else later.get("call", 0)
+        days = later.get(end, service) if end in ENDS else later.get("call", 0)
         dated.times[name] = dated.times[name] + _DAY * days * is_clock
-    if (
-        rows := (later.get("delivery", service) > service) & np.isnan(dated.get("delivery_from"))
-    ).any():
-        dated.times["delivery_from"] = np.where(
-            rows, _DAY * later["delivery"], dated.get("delivery_from")
-        )
-        clocks.setdefault("delivery_from", rows & False)
+    if (after := later.get("delivery", service) > service).any():
+        opens = np.where(after, _DAY * later["delivery"], np.nan)
+        dated.times["delivery_from"] = np.fmax(dated.get("delivery_from"), opens)
+        clocks.setdefault("delivery_from", np.zeros(len(fields), bool))
     fields.refuse(service < later.get("call", 0), "it is to be served on a day before its call.")
     dated.move(service)
+
+
+def _is_overnight(dated: OrderTimes) -> np.ndarray:
+    """The orders that merely run past midnight: late in the day, with no window by daylight."""
+    first = np.fmin.reduce([dated.get(name) % _DAY for name in TIMES if name != "called_at"])
+    left = _DAY - np.fmax(dated.get("called_at"), dated.get("pickup_from"))
+    is_by_night = (first < 2 * _SOON) | (first > _DAY - _SOON)
+    return np.where(np.isnan(first), left <= _HOUR, is_by_night & (left <= _SOON))
 
 
 def _hand_to_night_shifts(fields: TableReader, dated: OrderTimes, options: ReadOptions) -> None:
@@ -211,16 +192,16 @@ def _anchor(
 
 
 def _days(
-    fields: TableReader, calendar: DateParser, anchor: np.ndarray, turn: float, options: ReadOptions
+    fields: TableReader, reader: TimeReader, anchor: np.ndarray, turn: float
 ) -> tuple[list[date | str], np.ndarray, np.ndarray]:
     """The days, each row's index among them, and the midnight from which its times count."""
     known: dict[date | str, int] = {}
-    codes, stamped, zone = np.full(len(fields), -1), ~np.isnan(anchor), options.zone
+    codes, stamped = np.full(len(fields), -1), ~np.isnan(anchor)
     written = fields.filled("date")
     if "date" in fields.at:
         fields.require("date", ~stamped)
         rows = np.flatnonzero(written)
-        days, found = fields.parse("date", rows, lambda cell: calendar.day(cell, zone), None)
+        days, found = fields.parse("date", rows, reader.day, None)
         indices = [-1 if day is None else known.setdefault(day, len(known)) for day in days]
         codes[rows] = np.array(indices, int)[found]
     elif not stamped.any():
@@ -236,8 +217,7 @@ def _days(
     if "date" not in fields.at and len(known) == 1:
         codes[:] = 0
     fields.refuse(codes < 0, "it has no date, and other rows have theirs in their timestamps.")
-    since = [(d - EPOCH.date()).days * DAY if isinstance(d, date) else np.nan for d in known]
-    midnight = np.array([*since, np.nan])[codes]
+    midnight = np.array([*map(time_columns.midnight_of, known), np.nan])[codes]
     if len(rows := np.flatnonzero(np.isnan(midnight) & stamped)):
         midnight[rows] = np.floor(anchor[rows] / DAY) * DAY
     return list(known), codes, midnight

@@ -33,9 +33,8 @@ def keep_promises(fields: TableReader, dated: OrderTimes, options: ReadOptions) 
             else:
                 cause = f"it has no call, from which to count the {promise:g} minutes promised."
                 fields.refuse(uncalled & np.isnan(own), cause)
-            dated.times[name] = np.where(
-                np.isnan(own), np.nan_to_num(call, nan=start) + promise, own
-            )
+            due = np.nan_to_num(call, nan=start) + promise
+            dated.times[name] = np.where(np.isnan(own), due, own)
     if not uncalled.all():
         fields.tell(uncalled & fields.sound(), "it has no call, so it is known from the start")
 
@@ -64,24 +63,20 @@ def fill_times(
     fill("pickup_open", np.where(from_depot, columns["call"], start))
     fill("delivery_open", start)
     if not options.shift:
-        ready = np.maximum.reduce(
-            [columns[name] for name in ("call", "pickup_open", "delivery_open")]
-        )
+        ready = np.fmax(columns["call"], np.fmax(columns["pickup_open"], columns["delivery_open"]))
         done, rest = _alone(columns, settings, options)
         # In a fleet that ends, an order may have to wait for a vehicle.
         ends = bool(options.ceiling or options.staffing or options.vehicles is not None)
-        is_late = (ready > settings["end"] - _LONGEST_TRIP) & (
-            done + _QUEUE * ends > settings["end"] + 1e-9
+        is_late = ready > settings["end"] - _LONGEST_TRIP
+        settings["end"] += _DAY * bool(
+            done[is_late].max(initial=0) + _QUEUE * ends > settings["end"] + 1e-9
         )
-        settings["end"] += _DAY * bool(is_late.any())
         if settings["clock"] and settings["end"] > _DAY:
             # Only the orders that need the night may use it.
             midnight = working_day(options, settings | {"end": _DAY})[1]
             queue = _QUEUE * (ends or options.windows not in (None, "hard"))
-            fill(
-                "delivery_close",
-                np.where((latest <= _DAY) & (done + queue <= midnight), midnight - rest, np.nan),
-            )
+            is_by_day = (latest <= _DAY) & (done + queue <= midnight)
+            fill("delivery_close", np.where(is_by_day, midnight - rest, np.nan))
     end = working_day(options, settings)[1]
     fill("pickup_close", np.where(from_depot, np.fmax(end, columns["call"]), end))
     fill("delivery_close", end)

@@ -1,16 +1,10 @@
 """The columns of an order log, and the other names that they go by."""
 
+import re
+
+from pdp_gym.formats.tables.axes import AXES, POINT
 from pdp_gym.formats.tables.units import KM, LOAD, SECONDS
-from pdp_gym.formats.tables.vocabulary import (
-    AXES,
-    CERTAIN,
-    LIKELY,
-    POINT,
-    POSSIBLE,
-    Vocabulary,
-    joined,
-    names,
-)
+from pdp_gym.formats.tables.vocabulary import CERTAIN, LIKELY, POSSIBLE, Vocabulary, joined, names
 
 _ENDS = {
     "pickup": "pickup pu pick origin orig source from collection collect sender",
@@ -35,9 +29,10 @@ DEADLINES = ("pickup_until", "delivery_until")
 MOMENTS = (*TIMES, "cancelled_at")
 SERVICES = ("pickup_minutes", "delivery_minutes")
 OWN_DATES = ("call_date", "pickup_date", "delivery_date")
-COLLECTION = r"pick.?up|pick|pu|p|collect(ion)?|load(ing)?|return|abholung"
-DELIVERY = r"deliver[y]?|del|d|drop(.?off)?|do|unload(ing)?|lieferung|zustellung"
-"""The cells of a `stop_type`."""
+STOP_TYPE = re.compile(
+    r"(?i)(?P<pickup>pick.?up|pick|pu?|collect(ion)?|load(ing)?|return|abholung)"
+    r"|delivery?|del|do?|drop(.?off)?|unload(ing)?|lieferung|zustellung"
+)
 
 _CALL = (
     "placement placed created creation create ordered order request requested booking booked "

@@ -1,7 +1,6 @@
 """From a table of orders to its days."""
 
-import math
-import re
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -11,11 +10,11 @@ import numpy as np
 from pdp_gym.formats.drafts import Draft, build
 from pdp_gym.formats.logs.days import date_orders, in_order
 from pdp_gym.formats.logs.deadlines import fill_times, keep_promises, latest_midnight
-from pdp_gym.formats.logs.joining import join_rows
+from pdp_gym.formats.logs.joining import RowJoiner, collections, swap_ends
 from pdp_gym.formats.logs.layout import LogLayout, find_layout
-from pdp_gym.formats.logs.names import COLLECTION, DELIVERY, VOCABULARY
+from pdp_gym.formats.logs.names import VOCABULARY
 from pdp_gym.formats.logs.places import OrderPlaces, locate
-from pdp_gym.formats.logs.questions import row_kinds, suspects_of
+from pdp_gym.formats.logs.questions import ask_about_calls, ask_about_units, suspects_of
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.status import CANCELLED, marked
@@ -42,18 +41,20 @@ class _Log:
     """All rows as arrays of values. Days are made only of the rows that are asked for."""
 
     def __init__(self, layout: LogLayout, options: ReadOptions) -> None:
-        fields = self.fields = layout.header.read(suspects_of(layout))
-        self.options, self.kinds = options, row_kinds(layout)
-        dated = self.dated = date_orders(fields, options, layout.ends == ENDS[1:])
-        cancelled = marked(fields, "status", CANCELLED, None)
-        cancelled |= marked(fields, "cancelled", CANCELLED, True) | marked(
-            fields, "active", CANCELLED, False
-        )
+        ask_about_units(layout.header)
+        ask_about_calls(layout.header)
+        fields = self.fields = layout.header.read(suspects_of(layout.header))
+        self.options, self.joiner, at_depot = options, RowJoiner(layout), layout.ends == ENDS[1:]
+        dated = self.dated = date_orders(fields, options, at_depot)
+        flags = {"status": None, "cancelled": True, "active": False}
+        cancelled = np.any([marked(fields, name, CANCELLED, yes) for name, yes in flags.items()], 0)
         fields.leave_out(cancelled & np.isnan(dated.get("cancelled_at")), "marked as cancelled")
         self.values = {f"{end}_service": fields.durations(f"{end}_minutes", 0.0) for end in ENDS}
         self.values["load"], self.load_unit = fields.loads("load")
-        self.collected = self._collections()
-        self.from_depot = ~self.collected & (layout.ends == ENDS[1:])
+        self.collected = collections(fields)
+        self.values["from_depot"] = at_depot & ~self.collected
+        for columns in (dated.times, self.values) if self.collected.any() else ():
+            swap_ends(columns, self.collected)
         keep_promises(fields, dated, options)
         fields.forget(name for name in dated.times if name in fields.at)
         self.located = locate(fields, layout, options)
@@ -65,41 +66,14 @@ class _Log:
         asked[-1] = True  # a row whose day is not known may be of any
         self.refused = fields.refusals(asked[dated.codes])
         lost = np.flatnonzero(~sound & (~fields.left_out | self.collected.any()))
-        self.broken: dict[int, set[Any]] = {}
+        self.broken = defaultdict[int, set[Any]](set)
+        """By day, the ids that have lost a row."""
         for code, id in zip(dated.codes[lost].tolist(), fields.ids(lost), strict=True):
-            self.broken.setdefault(code, set()).add(id)
+            self.broken[code].add(id)
         self.end = latest_midnight(dated, sound)
         if layout.ends != ENDS and not self.collected.any():
-            lacks, so = (
-                ("pickups", "loaded at")
-                if self.from_depot[:1].all()
-                else ("deliveries", "brought to")
-            )
-            notices.warning(f"{fields.name}: it has no {lacks}, so orders are {so} the depot.")
-
-    def _collections(self) -> np.ndarray:
-        """The rows whose stop is a pickup. Their times become the pickup's."""
-        fields, times = self.fields, self.dated.times
-
-        def is_collection(cell: str) -> float:
-            if not re.fullmatch(f"{COLLECTION}|{DELIVERY}", cell, re.IGNORECASE):
-                return math.nan
-            return bool(re.fullmatch(COLLECTION, cell, re.IGNORECASE))
-
-        kinds = fields.complete("stop_type", np.full(len(fields), np.nan), is_collection)
-        if (rows := kinds == 1).any():
-            fields.refuse(
-                np.isnan(kinds), f"its {fields.headers['stop_type']} is no pickup or delivery."
-            )
-            fields.tell(rows, "a pickup goes to the depot, unless a delivery has its id")
-            times |= {
-                f"{end}_{side}": self.dated.get(f"{end}_{side}")
-                for end in ENDS
-                for side in ("from", "until")
-            }
-            _swap_ends(times, rows)
-            _swap_ends(self.values, rows)
-        return rows
+            so = "pickups, so orders are loaded at" if at_depot else "deliveries, so orders go to"
+            notices.warning(f"{fields.name}: it has no {so} the depot.")
 
     def _wanted(self) -> list[int]:
         days, wanted = self.dated.days, self.options.date
@@ -126,29 +100,22 @@ class _Log:
         for code in self.wanted:
             if self.located and bounds[code] < bounds[code + 1]:
                 draft = self._draft(rows[bounds[code] : bounds[code + 1]], self.located, code, stem)
-                yield from [draft] * bool(draft.ids)
+                if draft.ids:
+                    yield draft
 
     def _draft(self, rows: np.ndarray, located: OrderPlaces, code: int, stem: str) -> Draft:
         columns, ids, lines = located.columns(rows), self.fields.ids(rows), self.fields.lines[rows]
-        _swap_ends(columns, self.collected[rows])
+        if self.collected[rows].any():
+            swap_ends(columns, self.collected[rows])
         columns |= {name: v[rows] for name, v in (self.values | self.dated.times).items()}
         day = str(self.dated.days[code])
         settings = located.settings | {"name": f"{stem} {day}".strip(), "date": day}
         settings |= {"start": 0, "end": self.end, "clock": self.dated.reader.is_clock}
-        dropped, from_depot = {}, self.from_depot[rows]
-        broken = self.broken.get(code, set()) | self.broken.get(-1, set())
-        if broken or len(set(ids)) < len(ids):
-            before = columns["pickup_x"].copy(), columns["pickup_y"].copy()
-            dropped = join_rows(columns, ids, self.collected[rows], broken, self.kinds)
-            from_depot &= (columns["pickup_x"] == before[0]) & (columns["pickup_y"] == before[1])
-            self.refused += [(lines[row], ids[row], why) for row, why in dropped.items() if why]
+        broken = self.broken[code] | self.broken[-1]
+        is_whole = not broken and len(set(ids)) == len(ids)
+        dropped = {} if is_whole else self.joiner.join(columns, ids, broken)
+        self.refused += [(lines[row], ids[row], why) for row, why in dropped.items() if why]
         columns["load"] = np.where(np.isnan(columns["load"]), 1, columns["load"])
-        fill_times(columns, settings, from_depot, self.options)
+        fill_times(columns, settings, columns.pop("from_depot"), self.options)
         draft = Draft(columns, ids, lines, settings, located.layout, located.km, self.load_unit)
         return draft.without(dropped) if dropped else draft
-
-
-def _swap_ends(columns: dict[str, np.ndarray], rows: np.ndarray) -> None:
-    for name in [name for name in columns if name.startswith("pickup_") and rows.any()]:
-        pickup, delivery = columns[name], columns[other := name.replace("pickup", "delivery")]
-        columns[name], columns[other] = np.where(rows, [delivery, pickup], [pickup, delivery])

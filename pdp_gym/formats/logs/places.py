@@ -9,8 +9,8 @@ from pdp_gym.formats.logs.points import depot_of, read_points, refuse_outliers
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads.embedding import embed, typical_speed
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
+from pdp_gym.formats.tables.axes import ON_MAP
 from pdp_gym.formats.tables.fields import TableReader
-from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.instance import ENDS
 from pdp_gym.model.settings import Fleet, TravelMatrix

@@ -6,8 +6,8 @@ import numpy as np
 
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads import outliers
+from pdp_gym.formats.tables.axes import ON_MAP
 from pdp_gym.formats.tables.fields import TableReader
-from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.arguments import Point
 from pdp_policies.common.errors import InputError

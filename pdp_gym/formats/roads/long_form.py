@@ -5,7 +5,7 @@ import numpy as np
 from pdp_gym.formats.roads.matrix import NO_ROAD, RawMatrix
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.header import TableHeader
-from pdp_gym.formats.tables.units import KM, SECONDS, words_of
+from pdp_gym.formats.tables.units import KM, SECONDS
 from pdp_gym.formats.tables.vocabulary import CERTAIN, LIKELY, Vocabulary, joined, names
 from pdp_gym.formats.text.decoding import folded, notices
 from pdp_gym.model.settings import MAX_PLACES
@@ -38,9 +38,6 @@ def read_long_form(header: TableHeader, asked: str) -> dict[str, RawMatrix]:
     if (value := at.pop("value", None)) and len(at) == 2:
         column = asked.removesuffix("s")
         at[column] = value._replace(unit=VOCABULARY.unit(header.names[value.position], column))
-    for other in header.unused().values():
-        if set(words_of(other)[:-1]) & {"time", "duration", "distance"}:
-            notices.warning(f"{name}: the column {other!r} is not used.")
     fields = header.read()
     labels, origins, targets = _places(fields)
     measures = {}

@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.roads.matrix import PlaceNames
-from pdp_gym.formats.tables.column import EMPTY
+from pdp_gym.formats.tables.axes import AXES, POINT, lacking
 from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.suspects import PLACE_SUSPECTS
 from pdp_gym.formats.tables.units import KM
 from pdp_gym.formats.tables.vocabulary import (
-    AXES,
     CERTAIN,
     LIKELY,
-    POINT,
     ColumnMatch,
     Vocabulary,
     joined,
-    lacking,
     names,
 )
 from pdp_gym.formats.text.decoding import folded
@@ -57,15 +54,17 @@ class PlaceTable:
 
 def read_places(given: Any, options: Any) -> PlaceTable:
     header = TableHeader(given, _VOCABULARY, options)
-    source = header.source
-    header.find(lambda one: (one.column == "place") == (source.kind(one.position) == "points"))
+    header.find(lambda one, sample: (one.column == "place") == (sample.kind == "points"))
     header.split_points("")
     axes, absent = lacking(header.at, [""])
     header.at = {axis: header.at[axis] for axis in axes if axis in header.at}
     found = (one for one in header.candidates(header.names) if one.column == "id")
-    keys = [one for one in found if one.position in header.unused()]
-    if not keys and 0 in header.unused() and source.sample(0):
+    filled = {column.index for column in header.unused() if column.cells}
+    keys = [one for one in found if one.position in filled]
+    if not keys and 0 in filled:
         keys = [ColumnMatch("id", 0, "")]  # whatever its header calls it
+    if not header.source.first_rows:
+        raise header.error("there are no places.")
     if absent or not keys:
         raise header.error(
             f"{header.lacks(['id'] * (not keys) + absent)} "
@@ -81,10 +80,8 @@ def read_places(given: Any, options: Any) -> PlaceTable:
         clash = (np.abs(points[twins] - points) > 0).any(1) & fields.filled(column)
         if not clash.any():
             # An empty cell names nothing, but a place may be called NA.
-            usable.append(PlaceNames([cell or "\0" for cell in cells], source.name))
+            usable.append(PlaceNames([cell or "\0" for cell in cells], fields.name))
         elif len(labels) == 1 or (not usable and column == list(labels)[-1]):
             fields.refuse(clash, "an earlier place has the same name, and other coordinates.")
     fields.raise_faults("place")
-    if not any(cell not in EMPTY for key in keys for cell in source.sample(key.position)):
-        raise InputError(f"{source.name}: there are no places.")
-    return PlaceTable(source.name, axes, points, tuple(usable), fields.plane_unit())
+    return PlaceTable(fields.name, axes, points, tuple(usable), fields.plane_unit())

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.roads.matrix import NO_ROAD, RawMatrix
-from pdp_gym.formats.tables.rows import NO_VALUE, UNCOMPUTED, csv_rows, separator_of, xlsx_rows
+from pdp_gym.formats.tables.column import NO_VALUE, UNCOMPUTED
+from pdp_gym.formats.tables.rows import csv_rows, separator_of, xlsx_rows
 from pdp_gym.formats.tables.units import KM, SECONDS, duration, in_minutes, unit_in, words_of
 from pdp_gym.formats.text.decoding import folded, notices
 from pdp_gym.formats.text.files import InputFile

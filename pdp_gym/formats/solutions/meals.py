@@ -35,7 +35,15 @@ def _trips_of(route: Sequence[Any]) -> Iterator[_MealTrip]:
 
 
 def write_meal_solution(folder: PathLike, result: Result) -> Path:
-    """Write the assignments, the orders and the couriers' moves into a folder."""
+    """Write the assignments, the orders and the couriers' moves, for Grubhub's evaluator.
+
+    Args:
+        folder: Where the three files go.
+        result: A day of meal delivery as it was played.
+
+    Returns:
+        That folder.
+    """
     day, folder = result.instance, Path(folder)
     check_is_meal_day(day)
     assert day.meals

@@ -26,7 +26,15 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
 
 
 def write_schedule(path: PathLike, result: Result) -> Path:
-    """One row per visit, and per lost order, in the day's own clock times and coordinates."""
+    """Write a row per visit, and per lost order, in the day's own clock times and coordinates.
+
+    Args:
+        path: The CSV file to write.
+        result: A day as it was played.
+
+    Returns:
+        That path.
+    """
     day, times = result.instance, ("leave", "arrive", "start", "end")
     rows: list[list[Any]] = [["date", "vehicle", "kind", "request", *times]]
     rows[0] += ["lat", "lon"] if day.origin else ["x", "y"]

@@ -34,7 +34,15 @@ def read_routes(path: Path) -> list[list[int]]:
 
 
 def read_solution(path: PathLike, instance: Instance) -> Result:
-    """The solution in a file, driven as early as can be. An infeasible one is an `InputError`."""
+    """Read a solution, and check it. An infeasible one is an `InputError`.
+
+    Args:
+        path: A file in SINTEF's format.
+        instance: The day that it solves.
+
+    Returns:
+        Its routes, driven as early as can be, and their cost.
+    """
     if instance.meals:
         raise InputError(f"{path}: a list of stops cannot describe a day of meal delivery.")
     stops = {node: stop for stop, node in enumerate(_nodes(instance))}
@@ -78,7 +86,15 @@ def read_solution(path: PathLike, instance: Instance) -> Result:
 
 
 def write_solution(path: PathLike, result: Result) -> Path:
-    """Write the order of a result's stops."""
+    """Write the order of a result's stops, in SINTEF's format.
+
+    Args:
+        path: The file to write.
+        result: A day as it was played or solved.
+
+    Returns:
+        That path.
+    """
     instance, nodes = result.instance, _nodes(result.instance)
     index = {id: number for number, id in enumerate(instance.ids)}
     routes = {

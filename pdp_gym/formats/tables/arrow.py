@@ -247,7 +247,9 @@ def column_of(array: Any, field: Any = None) -> TextColumn:
         array = pc.multiply(array, seconds).cast(pa.timestamp("s"))
         array = array.cast(pa.date32()) if seconds == 86400 else array
     if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
+        values = array.dictionary
+        values = values.cast(pa.string()) if values.type == pa.string_view() else values  # polars
+        array = values.take(array.indices)
     kind, types = array.type, pa.types
     if types.is_timestamp(kind):
         return TypedColumn(array.cast(pa.timestamp("us", kind.tz), safe=False))

@@ -16,6 +16,11 @@ EMPTY = frozenset(
     }
 )
 """What databases, R, pandas and spreadsheets write for no value."""
+UNCOMPUTED = "\0"
+"""Stands for a formula whose value the workbook does not hold. No text can have it."""
+NO_VALUE = (
+    "the cell is a formula with no stored value. Open the workbook in a spreadsheet and save it."
+)
 
 
 class Timestamps(NamedTuple):

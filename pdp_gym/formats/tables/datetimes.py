@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from pdp_gym.formats.tables.pairs import POINT, SPAN
+from pdp_gym.formats.tables.units import LOAD, quantity
 from pdp_gym.formats.tables.zones import ZoneParser, split_zone
 from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_policies.common.errors import InputError
@@ -182,7 +183,8 @@ class DateParser:
 
 
 def any_timestamp(cell: str) -> datetime | None:
-    """A cell's date and time as written, where a guess will do."""
+    """A cell's date and time as written, where a guess will do. Of a span, its start."""
+    cell = span[1] if (span := SPAN.fullmatch(cell[:100])) else cell
     if UNIX_TIME.fullmatch(cell):
         return datetime.fromtimestamp(int(cell[:10]), UTC).replace(tzinfo=None)
     if (minutes := clock_minutes(cell)) is not None:
@@ -201,7 +203,7 @@ def kind_of(cells: list[str]) -> str:
     def kind(cell: str) -> str:
         if POINT.fullmatch(cell) and not re.fullmatch(r"-?\d+[, ]\d+(\.\d+)?", cell):
             return "points"
-        if is_plain(cell):
+        if is_plain(quantity(cell, LOAD)[0]):
             return "stamps" if UNIX_TIME.fullmatch(cell) and "11" < cell < "22" else "numbers"
         if SPAN.fullmatch(cell[:100]) and not _WITH_OFFSET.search(cell):
             return "spans"

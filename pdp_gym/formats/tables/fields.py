@@ -6,20 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pdp_gym.formats.tables import units
 from pdp_gym.formats.tables.column import EMPTY, TextColumn
 from pdp_gym.formats.tables.sources import TableSource
-from pdp_gym.formats.tables.units import (
-    CLOCK,
-    KM,
-    LOAD,
-    SECONDS,
-    duration,
-    in_minutes,
-    load_unit,
-    quantity,
-    ratio,
-    size_of,
-)
+from pdp_gym.formats.tables.units import CLOCK, KM, LOAD, SECONDS, quantity
 from pdp_gym.formats.tables.vocabulary import ColumnMatch
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError, NumberParser
@@ -151,6 +141,9 @@ class TableReader:
             values[rows] = np.array(parsed, float)[codes]
         return values
 
+    def parsed(self, name: str, parse: Callable[[str], float]) -> np.ndarray:
+        return self.complete(name, np.full(len(self), np.nan), parse)
+
     def numbers(self, name: str) -> np.ndarray:
         return self.measures(name, {}, "")
 
@@ -159,7 +152,7 @@ class TableReader:
 
         def parse(cell: str) -> float:
             number, own = quantity(cell, known)
-            return self.numerals.parse(number) * ratio(own, unit, known)
+            return self.numerals.parse(number) * units.ratio(own, unit, known)
 
         if name not in self.at:
             return np.full(len(self), np.nan)
@@ -167,9 +160,9 @@ class TableReader:
 
     def loads(self, name: str) -> tuple[np.ndarray, str]:
         """Loads or capacities, and their unit: the header's, or else the first in a cell."""
-        units = [load_unit(self.headers.get(name, ""))]
-        units += [quantity(cell, LOAD)[1] for cell in self.examples([name]) if not cell.isdigit()]
-        unit = next((unit for unit in units if unit in LOAD), units[0])
+        named = [units.load_unit(self.headers.get(name, ""))]
+        named += [quantity(cell, LOAD)[1] for cell in self.examples([name]) if not cell.isdigit()]
+        unit = next((unit for unit in named if unit in LOAD), named[0])
         return self.measures(name, LOAD, unit), unit
 
     def plane_unit(self) -> float | None:
@@ -185,7 +178,7 @@ class TableReader:
         """The size of a column's unit."""
         unit = self.at[name].unit if name in self.at else ""
         try:
-            return size_of(unit, known, self.headers[name]) if unit else default
+            return units.size_of(unit, known, self.headers[name]) if unit else default
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
 
@@ -197,8 +190,8 @@ class TableReader:
         plain = any(cell[-1].isdigit() and ":" not in cell for cell in self.examples([name]))
         if plain and unit not in (*CLOCK, "mmss"):
             with np.errstate(over="ignore"):
-                values = in_minutes(self.shortcut(name), self.size(name, SECONDS, 60))
-        values = self.complete(name, values, lambda cell: duration(cell, unit, self.numerals))
+                values = units.in_minutes(self.shortcut(name), self.size(name, SECONDS, 60))
+        values = self.complete(name, values, lambda cell: units.duration(cell, unit, self.numerals))
         return np.where(self.filled(name), values, default)
 
     def indices(self, name: str, known: Any, rows: np.ndarray | None = None) -> np.ndarray:

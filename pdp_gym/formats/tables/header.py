@@ -1,18 +1,20 @@
 """Find a table's header and our columns in it, and ask about those that are left over."""
 
 import re
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from pdp_gym.formats.tables.axes import AXES
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.pairs import point_parts, span_parts
-from pdp_gym.formats.tables.sources import SURE_HEADER, TableSource, open_table
+from pdp_gym.formats.tables.sources import SURE_HEADER, ColumnSample, TableSource, open_table
 from pdp_gym.formats.tables.status import is_no
-from pdp_gym.formats.tables.units import bare, spaced
-from pdp_gym.formats.tables.vocabulary import AXES, CERTAIN, ColumnMatch, Suspect, Vocabulary
+from pdp_gym.formats.tables.suspects import Suspect
+from pdp_gym.formats.tables.units import bare
+from pdp_gym.formats.tables.vocabulary import CERTAIN, ColumnMatch, Vocabulary
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError
-from pdp_policies.common.errors import InputError
+from pdp_policies.common.errors import InputError, unknown
 
 TABLES = ("orders", "vehicles", "places", "matrix")
 _IN_ANY_TABLE = ("id", "date", "status", "cancelled")
@@ -82,15 +84,15 @@ class TableHeader:
         # `van,500` is a vehicle, though a header could have the word.
         return 0 if score < SURE_HEADER and any(map(_NUMBER.fullmatch, cells)) else score
 
-    def find(self, fits: Callable[[ColumnMatch], bool] = lambda one: True) -> None:
+    def find(self, fits: Callable[[ColumnMatch, ColumnSample], bool] = lambda *_: True) -> None:
         """Fill `at`. A name that is not certain counts only if what is below it `fits`."""
-        if not self.is_log:
-            self.options.mapped_beside.update(self.keys_found())
+        self._check_mapping()
         best: dict[str, list[ColumnMatch]] = {}
         candidates = self.candidates(self.names) if self._score(self.names) else []
         for one in sorted(candidates, key=lambda one: one.rank):
             rivals = best.get(one.column, [one])
-            if one.rank == rivals[0].rank and (one.rank <= CERTAIN or fits(one)):
+            sample = self.source.samples[one.position]
+            if one.rank == rivals[0].rank and (one.rank <= CERTAIN or fits(one, sample)):
                 best.setdefault(one.column, []).append(one)
         for column, rivals in best.items():
             labels = rivals[0].rank > CERTAIN and column.endswith(_LABELS)
@@ -102,29 +104,40 @@ class TableHeader:
             if (span := self.at.pop(column, None)) and self.at.keys().isdisjoint(halves):
                 self.at |= span_parts(span, halves)
 
-    def keys_found(self) -> set[str]:
-        """Those of `options.columns` that name a column of this table."""
-        return {key for key, (_, name) in self.mapped.items() if name in map(bare, self.names)}
+    def _check_mapping(self) -> None:
+        """Each name that the user maps must be of use in some table. The log is read last."""
+        options, plain = self.options, set(map(bare, self.names))
+        found = {key for key, (_, name) in self.mapped.items() if name in plain}
+        if not self.is_log:
+            options.mapped_beside.update(found)
+            return
+        is_alone = not (options.place_names or options.vehicle_table)
+        for ours, theirs in options.columns.items():
+            if theirs.strip() and ours not in found | options.mapped_beside:
+                if ours not in self.mapped and (is_alone or bare(theirs) in plain):
+                    raise unknown("column", ours, self.vocabulary.columns.values())
+                raise InputError(f"there is no column {theirs!r} to read as {ours}.")
 
-    def split_points(self, start: str, named: Container[str] = ()) -> None:
-        """Read a column of places that holds coordinates as two, unless those are `named`."""
-        place = self.at.get(f"{start}place")
-        if place and self.source.kind(place.position) == "points":
-            cells = self.source.sample(place.position)
-            if cells[0] not in named:
-                del self.at[f"{start}place"]
-                if not any(start + axis in self.at for axis in AXES):
-                    self.at |= point_parts(place, start, self.names[place.position], cells)
+    def sample(self, column: str) -> ColumnSample | None:
+        return self.source.samples[self.at[column].position] if column in self.at else None
 
-    def unused(self) -> dict[int, str]:
+    def split_points(self, start: str) -> None:
+        """Read a column of places that holds coordinates as two, unless those are their names."""
+        sample = self.sample(f"{start}place")
+        named = () if self.vocabulary.table == "places" else self.options.place_names
+        if sample and sample.kind == "points" and sample.cells[0] not in named:
+            place = self.at.pop(f"{start}place")
+            if not any(start + axis in self.at for axis in AXES):
+                self.at |= point_parts(place, start, sample.name, sample.cells)
+
+    def unused(self) -> list[ColumnSample]:
         taken = {one.position for one in self.at.values()}
-        left = ((i, name) for i, name in enumerate(self.names) if i not in taken)
-        return {i: name for i, name in left if bare(name) not in self._ignored}
+        left = (column for column in self.source.samples if column.index not in taken)
+        return [column for column in left if bare(column.name) not in self._ignored]
 
-    def questionable(self) -> dict[int, str]:
-        """The words of the unused columns that may bear on the day."""
-        left = ((index, spaced(name)) for index, name in self.unused().items())
-        return {index: words for index, words in left if words and not _RECORDS.search(words)}
+    def questionable(self) -> list[ColumnSample]:
+        """The unused columns that may bear on the day."""
+        return [one for one in self.unused() if one.words and not _RECORDS.search(one.words)]
 
     def hint(self, column: str, theirs: str = "NAME") -> str:
         """The option that reads one of the table's columns as ours."""
@@ -147,37 +160,41 @@ class TableHeader:
         settled = {*self.at, *self.denied}
         settled |= {name for name, halves in self.vocabulary.spans.items() if settled & {*halves}}
         suspects = [s for s in suspects if s.column not in settled or s.instead]
-        unused = {index: name for index, name in self.unused().items() if name}
-        pairs = [(i, s) for i in self.questionable() for s in suspects if self._may_be(i, s)]
-        fields = TableReader(self.source, self.at, self._decimal(), {i for i, _ in pairs})
-        asked = {i: s for i, s in reversed(pairs) if _shows(s, fields.others[i])}
+        pairs = [(c, s) for c in self.questionable() for s in suspects if _may_be(s, c)]
+        # A log's `--decimal ,` holds for a table beside it only if that has commas too.
+        cells = (
+            cell for one in self.at.values() for cell in self.source.samples[one.position].cells
+        )
+        decimal = self.options.decimal if self.is_log or any("," in c for c in cells) else None
+        fields = TableReader(self.source, self.at, decimal, {column.index for column, _ in pairs})
+        asked: dict[str, str] = {}
+        for column, suspect in pairs:
+            if _shows(suspect, fields.others[column.index]):
+                asked.setdefault(column.name, self._question(column.name, suspect))
         if asked:
-            raise AmbiguityError("\n".join(self._question(i, asked[i]) for i in sorted(asked)))
-        if unused and self.vocabulary.table in TABLES[:2]:
-            left = ", ".join(unused.values())
+            raise AmbiguityError("\n".join(asked.values()))
+        left = ", ".join(column.name for column in self.unused() if column.name)
+        if left and self.vocabulary.table != "places":
             notices.warning(f"{fields.name}: columns not used: {left}. --column maps one.")
         return fields
 
-    def _decimal(self) -> str | None:
-        """A log's `--decimal ,` holds for a table beside it only if that has commas too."""
-        cells = (cell for one in self.at.values() for cell in self.source.sample(one.position))
-        return self.options.decimal if self.is_log or any("," in c for c in cells) else None
-
-    def _may_be(self, index: int, suspect: Suspect) -> bool:
-        """A telling header is reason to load the whole column; else its first cells must tell."""
-        if isinstance(suspect.header, int):
-            return suspect.header == index
-        if suspect.header:
-            return bool(re.search(suspect.header, spaced(self.names[index])))
-        return _shows(suspect, set(self.source.sample(index)))
-
-    def _question(self, index: int, suspect: Suspect) -> str:
-        name = self.names[index]
+    def _question(self, name: str, suspect: Suspect) -> str:
         said = f"{self.source.name}: the column {name!r} looks like {suspect.what}"
         ignore = f"--ignore {quoted(name)}"
         if bare(suspect.column) not in self.vocabulary.columns:
             return f"{said}, which we cannot play. To play the day without it, give {ignore}"
         return f"{said}. Read it with {self.hint(suspect.column, name)}, or give {ignore}"
+
+
+def _may_be(suspect: Suspect, column: ColumnSample) -> bool:
+    """A telling header is reason to load the whole column; else its first cells must tell."""
+    if isinstance(suspect.header, int):
+        return suspect.header == column.index
+    return bool(
+        re.search(suspect.header, column.words)
+        if suspect.header
+        else _shows(suspect, {*column.cells})
+    )
 
 
 def _shows(suspect: Suspect, cells: Iterable[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from csv import Error, reader
 
 import numpy as np
 import pyarrow as pa
@@ -17,8 +18,8 @@ _MOST_ODD = 20_000
 
 def split(
     data: bytes, lines: int, separator: str, header: TextRow, wanted: Sequence[int]
-) -> tuple[RawTable, list[tuple[int, str]]] | None:
-    """The rows of full width, and the few others as lines. None unless each line is one row."""
+) -> tuple[RawTable, list[TextRow]] | None:
+    """The rows of full width, and the few others apart. None unless each line is one row."""
     start = 0
     for _ in range(header.line):
         start = data.find(b"\n", start) + 1
@@ -30,7 +31,7 @@ def split(
     kept, odd = [], []
 
     def set_aside(row: csv.InvalidRow) -> str:
-        odd.append((header.line + row.number, row.text))
+        odd.append(TextRow(header.line + row.number, _split_line(row.text, separator)))
         return "skip" if len(odd) < _MOST_ODD else "error"
 
     parsing = {"newlines_in_values": quoted, "ignore_empty_lines": False}
@@ -68,6 +69,14 @@ def merged(table: RawTable, other: RawTable) -> RawTable:
         table.columns[index] = ArrowColumn(both).take(order)
     rows = np.searchsorted(lines[order], other.lines).tolist()
     return RawTable(table.columns, lines[order], {rows[r]: why for r, why in other.faults.items()})
+
+
+def _split_line(text: str, separator: str) -> list[str]:
+    try:
+        [cells] = reader([text], delimiter=separator, skipinitialspace=True)
+    except Error:
+        cells = text.split(separator)
+    return list(map(str.strip, cells)) or [""]
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:

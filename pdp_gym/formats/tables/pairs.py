@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
+from pdp_gym.formats.tables.axes import IN_PLANE, ON_MAP
 from pdp_gym.formats.tables.column import cell_text
-from pdp_gym.formats.tables.vocabulary import IN_PLANE, ON_MAP, ColumnMatch
+from pdp_gym.formats.tables.vocabulary import ColumnMatch
 from pdp_policies.common.errors import InputError
 
 _TIME = r"(?:\d[\d./-]{5,9}[ T])?\d[\d:.h]*(?: ?[ap]\.?m\.?| ?h| ?uhr|Z|\+\d\d:\d\d)?"

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pdp_gym.formats.tables.column import cell_text
+from pdp_gym.formats.tables.column import UNCOMPUTED, cell_text
 from pdp_gym.formats.tables.units import bare
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.files import InputFile, check_unpacked
@@ -19,11 +19,6 @@ from pdp_policies.common.errors import InputError, unknown
 
 HEAD_ROWS = 50
 MAX_ROWS = 2_000_000
-UNCOMPUTED = "\0"
-"""Stands for a formula whose value the workbook does not hold. No text can have it."""
-NO_VALUE = (
-    "the cell is a formula with no stored value. Open the workbook in a spreadsheet and save it."
-)
 _MOST_COLUMNS = 1000
 Score = Callable[[list[str]], int]
 
@@ -57,14 +52,6 @@ def csv_rows(file: InputFile, separator: str) -> Iterator[TextRow]:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{file.path}, row {line}: a quotation mark is not closed.") from None
-
-
-def split_line(text: str, separator: str) -> list[str]:
-    try:
-        [cells] = csv.reader([text], delimiter=separator, skipinitialspace=True)
-    except csv.Error:
-        cells = text.split(separator)
-    return list(map(str.strip, cells)) or [""]
 
 
 def xlsx_rows(file: InputFile, score: Score, wanted: str | None = None) -> list[TextRow]:

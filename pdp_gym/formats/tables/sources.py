@@ -1,27 +1,34 @@
 """Where a table comes from. Its header and first rows are at hand before the rest is loaded."""
 
+import functools
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.tables.column import EMPTY, RawTable, TextColumn, cell_text
-from pdp_gym.formats.tables.datetimes import kind_of
-from pdp_gym.formats.tables.rows import (
-    HEAD_ROWS,
+from pdp_gym.formats.tables.column import (
+    EMPTY,
     NO_VALUE,
     UNCOMPUTED,
+    RawTable,
+    TextColumn,
+    cell_text,
+)
+from pdp_gym.formats.tables.datetimes import any_timestamp, kind_of
+from pdp_gym.formats.tables.rows import (
+    HEAD_ROWS,
     Score,
     check_count,
     csv_rows,
     separator_of,
-    split_line,
     xlsx_rows,
 )
+from pdp_gym.formats.tables.units import spaced
 from pdp_gym.formats.text.decoding import count_lines
 from pdp_gym.formats.text.files import InputFile, check_unpacked, is_frame, is_pandas
 from pdp_gym.formats.text.words import TextRow
@@ -34,6 +41,27 @@ SURE_HEADER = 6
 LARGE_BYTES, LARGE_ROWS = 1_500_000, 20_000
 
 
+class ColumnSample:
+    """A column's header and its first cells, by which its meaning is judged."""
+
+    def __init__(self, index: int, name: str, rows: list[list[str]]) -> None:
+        self.index, self.name, self.words, self._rows = index, name, spaced(name), rows
+        self.cells = [row[index] for row in rows if index < len(row) and row[index] not in EMPTY]
+        self.kind = kind_of(self.cells)
+        self.is_time = self.kind in ("stamps", "clocks")
+
+    def mostly(self, holds: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(holds(cell)) for cell in self.cells) > len(self.cells)
+
+    @functools.cached_property
+    def moments(self) -> list[datetime | None]:
+        return [any_timestamp("".join(row[self.index :][:1])) for row in self._rows[:50]]
+
+    def moments_with(self, other: "ColumnSample") -> list[tuple[datetime, datetime]]:
+        """The dates or times of both, in the rows that have both."""
+        return [(a, b) for a, b in zip(self.moments, other.moments, strict=True) if a and b]
+
+
 @dataclass
 class TableSource:
     name: str
@@ -44,13 +72,9 @@ class TableSource:
     load: Callable[[Sequence[int]], RawTable]
     """Reads the columns at these positions. It can be called once."""
 
-    def sample(self, index: int) -> list[str]:
-        """The first filled cells of a column."""
-        cells = (row[index] for row in self.first_rows if index < len(row))
-        return [cell for cell in cells if cell not in EMPTY]
-
-    def kind(self, index: int) -> str:
-        return kind_of(self.sample(index))
+    @functools.cached_property
+    def samples(self) -> list[ColumnSample]:
+        return [ColumnSample(i, name, self.first_rows) for i, name in enumerate(self.header.words)]
 
 
 def open_table(given: Any, score: Score, options: Any, beside: bool = False) -> TableSource:
@@ -86,8 +110,7 @@ def open_table(given: Any, score: Score, options: Any, beside: bool = False) -> 
         if found:
             table, odd = found
             check_count(len(table.lines), file.path)
-            others = (TextRow(line, split_line(text, separator)) for line, text in odd)
-            other = _from_rows(_below(header, others), header, wanted, file.path)
+            other = _from_rows(_below(header, odd), header, wanted, file.path)
             return merged(table, other) if len(other.lines) else table
         return _from_rows(_below(header, itertools.chain(head, rest)), header, wanted, file.path)
 

@@ -50,4 +50,4 @@ def marked(fields: TableReader, name: str, words: str, yes_means: bool | None) -
             f'not; if all do, give --ignore "{header}"'
         )
 
-    return fields.complete(name, np.full(len(fields), np.nan), parse) == 1
+    return fields.parsed(name, parse) == 1

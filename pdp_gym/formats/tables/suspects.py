@@ -3,8 +3,9 @@
 A rule that the simulator gains needs only its column in a vocabulary: the question then offers it.
 """
 
+from typing import NamedTuple
+
 from pdp_gym.formats.tables.status import CANCELLED, OFF_DUTY
-from pdp_gym.formats.tables.vocabulary import Suspect
 
 FEATURES = "skill|qualif|equip|require|needs|fridge|refrig|chill|frozen|cool|temp|hazmat|lift|wheel"
 LOADS = (
@@ -17,6 +18,20 @@ _TIME, _SPAN = r".*\d[:h][0-5]\d|\d+ ?[ap]m", r"\d+:\d\d.{0,3} ?([-–]|to) ?\d+
 _WINDOW = r"(\btw\d?\b|window|slot|earliest|latest|deadline|\b(open|clos)(s|es?|ing)?\b|\bnot )"
 _SECOND, _EARLY = r"(\D2\b|\bsecond\b|\balt)", "(start|open|earl|from|before)"
 _SERVICE = r"((service|dwell|handling|loading|stop) (time|dur|min|sec)|^(service|dwell)$|unloading)"
+
+
+class Suspect(NamedTuple):
+    """A kind of column that would change the day, so that an unused one is asked about."""
+
+    what: str
+    column: str
+    """Ours that reads it. If the vocabulary has no such column, we cannot play it."""
+    header: str | int
+    """A pattern to find in the header's words; or the position of one column."""
+    cells: str = r"[^\W\d]?\d"
+    """A pattern that one of its cells starts with."""
+    instead: bool = False
+    """Ask even if another column is read as ours."""
 
 
 def _all(*patterns: str, but: str = "cost|price|speed") -> str:

@@ -5,21 +5,13 @@ import functools
 import math
 import re
 from collections.abc import Callable, Iterable
-from datetime import datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.formats.tables.datetimes import (
-    NO_DATE,
-    SPREADSHEET_EPOCH,
-    UNIX_TIME,
-    ZERO,
-    DateParser,
-    doubt_of_minutes,
-    is_plain,
-    plain_unit,
-)
+from pdp_gym.formats.tables import datetimes
+from pdp_gym.formats.tables.datetimes import NO_DATE, UNIX_TIME, ZERO, DateParser, is_plain
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.units import CLOCK, SECONDS, UNIX, UTC, in_minutes, words_of
 from pdp_policies.common.errors import InputError
@@ -44,6 +36,11 @@ class TimeColumn(NamedTuple):
     """Microseconds since 1970, on the clock as written."""
     offset: np.ndarray
     """Microseconds by which that clock is ahead of UTC, if this is known."""
+
+
+def midnight_of(day: date | str) -> float:
+    """As a `wall`; NaN for a label."""
+    return (day - EPOCH.date()).days * DAY if isinstance(day, date) else math.nan
 
 
 def offsets(zone: tzinfo, instants: np.ndarray) -> np.ndarray:
@@ -79,6 +76,7 @@ class TimeReader:
         cells = {name: fields.examples([name]) for name in names if name in fields.at}
         dates = fields.examples([*(name for name in fields.at if name.endswith("date")), *cells])
         self.calendar = DateParser(dates, options.dates, options.zone)
+        self.day = functools.partial(self.calendar.day, zone=options.zone)
         every = {c for column in cells.values() for c in column if not NO_DATE.fullmatch(c)}
         self._is_recent = any(re.search(r"\b20\d\d\b|^\d{10}|^\S{5}[/.]\d\d ", c) for c in every)
         zeros = set(filter(ZERO.fullmatch, every))
@@ -92,7 +90,7 @@ class TimeReader:
         self._units = self._settle(plain, times, written)
         self.is_clock = written or times not in (None, "minutes") or {*self._units.values()} != {60}
         unsaid = not (self.is_clock or times or any(fields.at[name].unit for name in plain))
-        self.doubt = doubt_of_minutes(every) if unsaid else ""
+        self.doubt = datetimes.doubt_of_minutes(every) if unsaid else ""
         """What its plain numbers may well be, if not the minutes that they are read as."""
         self._moment = functools.cache(self._parts)
 
@@ -121,7 +119,7 @@ class TimeReader:
                     "give --times."
                 )
             try:
-                found = plain_unit(cell for name in others for cell in plain[name])
+                found = datetimes.plain_unit(cell for name in others for cell in plain[name])
             except InputError as error:
                 raise InputError(f"{fields.name}: {error}") from None
             units |= dict.fromkeys(others, found or 60)
@@ -225,7 +223,7 @@ class TimeReader:
             self._fields.refuse(plain & ~stamped, cause)
         if seconds == 86400:
             stamped = (numbers >= 2) & (numbers < 1e5)
-            start = (SPREADSHEET_EPOCH - EPOCH) / _MICROSECOND
+            start = (datetimes.SPREADSHEET_EPOCH - EPOCH) / _MICROSECOND
             moments.wall[stamped] = start + (numbers[stamped] * 86400).round() * 1e6
         rows = plain & ~stamped
         if seconds == 86400:  # a spreadsheet's fraction stands for a whole second

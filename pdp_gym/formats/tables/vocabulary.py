@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,14 +10,6 @@ from pdp_gym.formats.tables.units import UNIX, UTC, bare, unit_in, words_of
 
 CERTAIN, LIKELY, POSSIBLE = 1, 2, 3
 """Ranks of names. Our own and the user's mapping have 0; a lower rank wins."""
-ON_MAP, IN_PLANE = ("lat", "lon"), ("x", "y")
-AXES = {
-    "lat": "lat latitude",
-    "lon": "lon lng long longitude",
-    "x": "x xcoord easting",
-    "y": "y ycoord northing",
-}
-POINT = "coordinates coords coord point position gps geo geom geometry wkt latlon latlng lonlat"
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _ZONES = (*UTC, *UNIX, "local")
 RankedNames = Mapping[str, tuple[str, int]]
@@ -35,20 +27,6 @@ class ColumnMatch(NamedTuple):
     """Takes this column's value from a cell that holds two."""
 
 
-class Suspect(NamedTuple):
-    """A kind of column that would change the day, so that an unused one is asked about."""
-
-    what: str
-    column: str
-    """Ours that reads it. If the vocabulary has no such column, we cannot play it."""
-    header: str | int
-    """A pattern to find in the header's words; or the position of one column."""
-    cells: str = r"[^\W\d]?\d"
-    """A pattern that one of its cells starts with."""
-    instead: bool = False
-    """Ask even if another column is read as ours."""
-
-
 def names(rank: int, **columns: str) -> dict[str, tuple[str, int]]:
     """Entries of a vocabulary, from each column's names with spaces between them."""
     return {name: (column, rank) for column, known in columns.items() for name in known.split()}
@@ -60,16 +38,6 @@ def joined(*parts: str) -> str:
     for part in parts:
         made = [start + word.strip("-") for start in made for word in part.split()]
     return " ".join(made)
-
-
-def lacking(at: Container[str], starts: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
-    """The axes of which most columns are there, after each of `starts`; and the columns absent."""
-    absent = {
-        axes: [start + axis for start in starts for axis in axes if start + axis not in at]
-        for axes in (ON_MAP, IN_PLANE)
-    }
-    axes = min(absent, key=lambda axes: len(absent[axes]))
-    return axes, absent[axes]
 
 
 @dataclass(frozen=True)
@@ -92,7 +60,8 @@ class Vocabulary:
         return {bare(name): name for name, _ in (*self.names.values(), *self.also.values())}
 
     def find(self, cell: str) -> list[ColumnMatch]:
-        return [one for known in (self.names, self.also) if (one := self._find(cell[:200], known))]
+        meanings = (self.names, self.also) if re.search(r"[^\W\d]", cell) else ()
+        return [one for known in meanings if (one := self._find(cell[:200], known))]
 
     def _find(self, cell: str, known: RankedNames) -> ColumnMatch | None:
         plain = re.sub(_BRACKETS.pattern + r"\s*$", "", cell)

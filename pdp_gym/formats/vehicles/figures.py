@@ -33,8 +33,7 @@ def read_figures(fields: TableReader) -> tuple[dict[str, np.ndarray], str]:
     per = fields.at["distance_cost"].unit if "distance_cost" in fields.at else ""
     km = KM["mile"] if per.endswith(("mile", "miles", "mi")) else KM.get(per, 1)
     parsers = {"vehicle_cost": price, "distance_cost": lambda c: price(c) / km, "open_route": _flag}
-    empty = np.full(len(fields), np.nan)
-    figures = {name: fields.complete(name, empty, parse) for name, parse in parsers.items()}
+    figures = {name: fields.parsed(name, parse) for name, parse in parsers.items()}
     kmh = fields.size("speed", KMH, 1)
     unit = fields.at["speed"].unit if kmh != 1 else "kmh"
     figures["speed"] = fields.measures("speed", KMH, unit) * kmh / 60

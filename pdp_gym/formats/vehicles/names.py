@@ -1,15 +1,8 @@
 """The columns of a vehicle table, and the other names that they go by."""
 
+from pdp_gym.formats.tables.axes import AXES, POINT
 from pdp_gym.formats.tables.units import KM, KMH, LOAD, SECONDS
-from pdp_gym.formats.tables.vocabulary import (
-    AXES,
-    CERTAIN,
-    LIKELY,
-    POINT,
-    Vocabulary,
-    joined,
-    names,
-)
+from pdp_gym.formats.tables.vocabulary import CERTAIN, LIKELY, Vocabulary, joined, names
 
 ENDS = {
     "start": "start starting origin from begin",

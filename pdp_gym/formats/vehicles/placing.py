@@ -9,7 +9,7 @@ import numpy as np
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
 from pdp_gym.formats.roads.outliers import likely_fault
 from pdp_gym.formats.roads.places import PlaceTable
-from pdp_gym.formats.tables.vocabulary import ON_MAP
+from pdp_gym.formats.tables.axes import ON_MAP
 from pdp_gym.formats.vehicles.names import ENDS
 from pdp_gym.formats.vehicles.table import VehicleTable
 from pdp_gym.model.arguments import Point

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from pdp_gym.formats.tables.datetimes import weekdays
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.status import CANCELLED, OFF_DUTY, marked
-from pdp_gym.formats.tables.time_columns import DAY, EPOCH, MINUTE, TimeReader, local
+from pdp_gym.formats.tables.time_columns import DAY, EPOCH, MINUTE, TimeReader, local, midnight_of
 from pdp_gym.formats.tables.units import spaced
 from pdp_gym.formats.vehicles.names import SHIFT
 from pdp_gym.model.arguments import Point
@@ -27,15 +27,15 @@ class Roster:
     is_clock: bool
     doubt: str
     """As a `TimeReader` has it."""
-    dates: list[str]
+    dates: np.ndarray
     """Each row's date, label or weekdays; empty for a row that holds on all days."""
-    _rows: dict[str, list[int]] = field(default_factory=dict)
+    _rows: dict[str, list[int]] = field(default_factory=dict, init=False)
 
     def rows_on(self, day: str) -> list[int]:
         if day not in self._rows:
             named = (label for label in set(self.dates) if not label[:1].isdigit())
             labels = {"", day, *(label for label in named if weekdays(label) & weekdays(day))}
-            self._rows[day] = [row for row, label in enumerate(self.dates) if label in labels]
+            self._rows[day] = np.flatnonzero(np.isin(self.dates, [*labels])).tolist()
         return self._rows[day]
 
     def shifts(self, day: str, fleet: Point) -> dict[int, Point]:
@@ -90,14 +90,11 @@ def read_roster(fields: TableReader, options: Any) -> Roster:
         )
     reader = TimeReader(fields, SHIFT, options, beside=True)
     times, midnight = np.full((len(fields), 2), np.nan), np.full(len(fields), np.nan)
-    dates = [""] * len(fields)
-    if "date" in fields.at:
-        filled = np.flatnonzero(fields.filled("date"))
+    dates = np.full(len(fields), "", object)
+    if len(filled := np.flatnonzero(fields.filled("date"))):
         days, codes = fields.parse("date", filled, reader.calendar.day, "")
-        for row, code in zip(filled.tolist(), codes.tolist(), strict=True):
-            dates[row] = str(days[code])
-            if isinstance(days[code], date):
-                midnight[row] = (days[code] - EPOCH.date()).days * DAY
+        dates[filled] = np.array(list(map(str, days)), object)[codes]
+        midnight[filled] = np.array(list(map(midnight_of, days)))[codes]
     for side, name in enumerate(SHIFT):
         if name in fields.at:
             column = reader.read(name)
@@ -117,4 +114,4 @@ def read_roster(fields: TableReader, options: Any) -> Roster:
     fields.leave_out(off, "off duty")
     # A table of one date serves for every day.
     is_dated = len(labels) > 1 or any(label[0].isalpha() and weekdays(label) for label in labels)
-    return Roster(times, reader.is_clock, reader.doubt, dates if is_dated else [""] * len(dates))
+    return Roster(times, reader.is_clock, reader.doubt, np.where(is_dated, dates, "").astype(str))

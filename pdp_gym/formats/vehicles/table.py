@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from pdp_gym.formats.tables.axes import ON_MAP, lacking
 from pdp_gym.formats.tables.datetimes import weekdays
 from pdp_gym.formats.tables.fields import TableReader, refuse_rows
 from pdp_gym.formats.tables.header import TableHeader, quoted
-from pdp_gym.formats.tables.suspects import VEHICLE_SUSPECTS
-from pdp_gym.formats.tables.units import LOAD, quantity
-from pdp_gym.formats.tables.vocabulary import CERTAIN, ON_MAP, ColumnMatch, Suspect, lacking
+from pdp_gym.formats.tables.sources import ColumnSample
+from pdp_gym.formats.tables.suspects import VEHICLE_SUSPECTS, Suspect
+from pdp_gym.formats.tables.vocabulary import CERTAIN, ColumnMatch
 from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_gym.formats.vehicles.figures import read_figures
 from pdp_gym.formats.vehicles.names import ENDS, SHIFT, VOCABULARY
@@ -39,8 +40,8 @@ class VehicleTable:
     places: dict[str, list[str]]
     """The names of the starts, and those of the ends; empty where there is none."""
     roster: Roster
-    unused: list[str]
-    """The words of the columns that were not read."""
+    unused: str
+    """The words in the headers of the columns that were not read."""
 
     def refuse(self, faults: dict[int, str]) -> None:
         rows = [(self.lines[row], self.vehicles[row].id, faults[row]) for row in sorted(faults)]
@@ -86,42 +87,42 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
             fields.faults[row] = str(error)
     fields.raise_faults("vehicle")
     rows = np.repeat(np.arange(len(fields)), counts.astype(int))
-    places = {end: fields.texts(f"{end}_place")[rows].tolist() for end in ENDS}
-    roster = Roster(
-        roster.times[rows], roster.is_clock, roster.doubt, [roster.dates[r] for r in rows]
+    return VehicleTable(
+        name=fields.name,
+        lines=fields.lines[rows].tolist(),
+        vehicles=vehicles,
+        axes=axes,
+        km=fields.plane_unit(),
+        load_unit=load_unit,
+        places={end: fields.texts(f"{end}_place")[rows].tolist() for end in ENDS},
+        roster=dataclasses.replace(roster, times=roster.times[rows], dates=roster.dates[rows]),
+        unused="; ".join(column.words for column in header.questionable()),
     )
-    lines, km, unused = (
-        fields.lines[rows].tolist(),
-        fields.plane_unit(),
-        [*header.questionable().values()],
-    )
-    return VehicleTable(fields.name, lines, vehicles, axes, km, load_unit, places, roster, unused)
 
 
 def _find_columns(header: TableHeader) -> tuple[str, ...]:
     """Returns the axes of the table's coordinates, if it has any."""
-    source, options = header.source, header.options
-    named = bool(options.matrix) or options.places is not None
-    shifted = any(
-        one.column in ("date", "shift", *SHIFT) for one in header.candidates(header.names)
-    )
+    named, found = bool(header.options.place_names), header.candidates(header.names)
+    shifted = any(one.column in ("date", "shift", *SHIFT) for one in found)
 
-    def fits(one: ColumnMatch) -> bool:
-        cells, kind = source.sample(one.position), source.kind(one.position)
-        is_time = kind in ("clocks", "stamps") or (kind == "numbers" and not named)
-        if one.column.endswith("place") or one.column in SHIFT:
-            return is_time == (one.column in SHIFT)
-        if one.column in ("capacity", "count"):
-            return all(re.fullmatch(r"[\d., ]+|unlimited", quantity(c, LOAD)[0]) for c in cells)
-        if one.column == "date":
-            return kind == "dates" or all(map(weekdays, cells))
-        if one.column == "shift":
-            return kind == "spans"
-        return one.column != "id" or len(set(cells)) == len(cells) or shifted
+    def fits(one: ColumnMatch, sample: ColumnSample) -> bool:
+        match one.column:
+            case "id":
+                return shifted or len(set(sample.cells)) == len(sample.cells)
+            case "date":
+                return sample.kind == "dates" or sample.mostly(weekdays)
+            case "shift":
+                return sample.kind == "spans"
+            case "capacity" | "count":
+                return sample.kind == "numbers"
+            case "start_place" | "end_place" | "shift_from" | "shift_until":
+                is_time = sample.is_time or (sample.kind == "numbers" and not named)
+                return is_time == (one.column in SHIFT)
+        return True
 
     header.find(fits)
     for end in ENDS:
-        header.split_points(f"{end}_", options.place_names)
+        header.split_points(f"{end}_")
     at = header.at
     if not set(at) - {"date"}:
         absent = header.lacks(["id", "start_lat", "start_lon", "shift_from"])
@@ -138,25 +139,23 @@ def _find_columns(header: TableHeader) -> tuple[str, ...]:
 
 def _suspects_by_cells(header: TableHeader) -> Iterator[Suspect]:
     """Unused columns that only their cells give away."""
-    source, known = header.source, header.options.place_names
     has_start = any(name.startswith("start_") for name in header.at)
-    for index, words in header.questionable().items():
-        cells, kind = source.sample(index), source.kind(index)
-        if not (distinct := set(cells)):
-            continue
-        if all(map(weekdays, cells)) and (kind != "dates" or 1 < len(distinct) < len(cells)):
-            yield Suspect("the days of a roster", "date", index, ".")
-        if not has_start and (
-            kind == "points" or (kind == "text" and all(c in known for c in cells))
-        ):
-            yield Suspect("where a vehicle starts", "start_place", index, ".")
-        in_turn = len(cells) > 1 and cells == [str(row + 1) for row in range(len(cells))]
-        numbered = in_turn or (len(distinct) == len(cells) > 1 and min(map(len, cells)) > 1)
+    for column in header.questionable():
+        cells, kind = column.cells, column.kind
+        is_unique = len(set(cells)) == len(cells) > 1
+        if column.mostly(weekdays) and (kind != "dates" or 1 < len(set(cells)) < len(cells)):
+            yield Suspect("the days of a roster", "date", column.index, ".")
+        is_named = kind == "text" and column.mostly(header.options.place_names.__contains__)
+        if not has_start and (is_named or kind == "points"):
+            yield Suspect("where a vehicle starts", "start_place", column.index, ".")
+        is_id = is_unique and (
+            cells[:3] == ["1", "2", "3"][: len(cells)] or min(map(len, cells)) > 1
+        )
         if (
-            re.search(r"^(n|number|num|amount|units)$|vehicles|vans|count\b", words)
-            and not numbered
+            re.search(r"^(n|number|num|amount|units)$|vehicles|vans|count\b", column.words)
+            and not is_id
         ):
-            yield Suspect("a number of vehicles", "count", index, r"(?!1$)\d\d?$")
+            yield Suspect("a number of vehicles", "count", column.index, r"(?!1$)\d\d?$")
 
 
 def _ids(fields: TableReader, roster: Roster) -> list[Any]:

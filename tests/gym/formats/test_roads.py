@@ -160,3 +160,31 @@ def test_named_places_go_with_a_matrix(save, matrix):
 def test_faults_of_named_places(save, log, places, message):
     with pytest.raises(InputError, match=message):
         pdp_gym.read(save("log.csv", log), places=save("p.csv", places))
+
+
+def test_staying_at_a_place_takes_no_time(save, caplog):
+    matrix = save("m.csv", ",yard,farm,shop\nyard,999,7,15\nfarm,8,3,11\nshop,13,12,999")
+    assert not pdp_gym.read(save("log.csv", LOG), matrix=matrix).travel.times.diagonal().any()
+    assert "its diagonal is not 0" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "km"),
+    [
+        ({"distances": [[0, 5, 6], [5, 0, 2], [6, 7, 0]], "metadata": {"query": {"units": "mi"}}},
+         2 * 1.609344),
+        ({"distances": [[0, 5e3, 6e3], [5e3, 0, -12.5], [6e3, 7e3, 0]]}, 0),
+    ],
+)  # fmt: skip
+def test_a_routing_services_distances(save, changes, km):
+    day = pdp_gym.read(save("log.csv", BY_DEGREES), matrix=save("m.json", osrm(**changes)))
+    assert day.travel.distances[1, 2] == pytest.approx(km)
+
+
+@pytest.mark.parametrize("field", ["distance", "snapped_distance"])
+def test_a_waypoint_stands_for_the_point_that_it_was_moved_from(save, field):
+    # The farm is put on a road 890 m north, and the yard is 111 m from the farm.
+    spots = [[5.1, 52.109], [5.1, 52.118], SPOTS[2]]
+    moved = [{"location": spot, field: m} for spot, m in zip(spots, (0, 890, 0), strict=True)]
+    table = save("m.json", osrm(sources=moved, destinations=moved))
+    assert legs(pdp_gym.read(save("log.csv", BY_DEGREES), matrix=table)) == [7, 11, 13]

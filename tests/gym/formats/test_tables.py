@@ -1,5 +1,6 @@
 """One log as CSV of any size, gzipped, as Parquet and as a DataFrame; and files that are none."""
 
+import datetime
 import gzip
 import io
 import subprocess
@@ -7,7 +8,9 @@ import sys
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import pdp_gym
@@ -41,6 +44,11 @@ def frames():
         "durations": plain.assign(
             date=pd.to_datetime(plain["date"]),
             pickup_minutes=pd.to_timedelta(plain["pickup_minutes"], "min"),
+        ),
+        "periods": plain.assign(date=pd.PeriodIndex(plain["date"], freq="D")),
+        "an endless date": plain.assign(valid_to=datetime.datetime.max),
+        "an offset": plain.assign(
+            **{n: stamp.dt.tz_localize("+02:00") for n, stamp in stamps.items()}
         ),
         "gaps": plain.assign(load=[2, np.nan, 3, 4], extra=[[1], [], None, [2]]),
     }
@@ -132,3 +140,23 @@ def archive(name):
 def test_another_format_is_named_beside_those_that_we_read(save, content, kind):
     with pytest.raises(InputError, match=f"{kind}.*\nWe read order logs .*Parquet.*Li and Lim"):
         pdp_gym.read(save("orders", content))
+
+
+def test_an_arrow_table_reads_like_the_text():
+    table = pa.Table.from_pandas(frames()["zoned"])
+    assert essence(table) == essence(SAMPLES / "orders.csv")
+
+
+def test_of_a_workbook_the_visible_sheet_is_read_and_its_like_is_told(tmp_path, caplog):
+    book = openpyxl.Workbook()
+    for title in ("archive", "week 1", "week 2"):
+        sheet = book.create_sheet(title)
+        sheet.append(["id", "x", "y"])
+        sheet.append([title, 3, 4])
+    book["archive"].sheet_state = "hidden"
+    book.save(file := tmp_path / "log.xlsx")
+    assert pdp_gym.read(file).ids == ("week 1",)
+    assert "'week 1' is read, and not 'week 2'. --sheet" in caplog.text
+    assert pdp_gym.read(file, sheet="Week 2").ids == ("week 2",)
+    with pytest.raises(InputError, match="Did you mean 'week 2'"):
+        pdp_gym.read(file, sheet="wek 2")
