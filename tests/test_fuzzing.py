@@ -175,6 +175,31 @@ def test_a_log_and_the_tables_beside_it(tmp_path, monkeypatch, name, edits, larg
         assert all(day.fleet.vehicles for day in days)
 
 
+EXPORTS = {
+    "log": b"order,type,status,order_date,order_time,delivery_date,location,slot,weight_kg,sku\n"
+    b"A,pickup,done,2026-03-02,18:00,2026-03-03,POINT(5.1 52.1),08:00-10:00,2,x\n"
+    b"A,delivery,done,2026-03-02,18:00,2026-03-03,POINT(5.2 52.1),09:00-12:00,2,x\n"
+    b"B,delivery,void,2026-03-03,01:00,2026-03-03,POINT(5.1 52.2),01:30-03:00,3,y\n"
+    b"C,delivery,done,2026-03-03,01:00,2026-03-03,POINT(5.1 52.2),01:30-03:00,3,y\n",
+    "vehicles": b"driver,day,shift,payload (t),count,garage\nv,Mon-Fri,06:00-22:00,1.5,2,52.1 5.1\n"
+    b"w,Monday,22:00-06:00,900kg,1,52.1 5.2\nw,Tuesday,off,1,1,52.1 5.2\n",
+}
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+@settings(max_examples=EXAMPLES // 2)
+@given(edits=EDITS)
+def test_an_export_and_a_roster(tmp_path, name, edits):
+    for key, clean in EXPORTS.items():
+        (tmp_path / key).write_bytes(with_words_changed(clean, edits) if key == name else clean)
+    try:
+        days = pdp_gym.read_days(tmp_path / "log", vehicles=tmp_path / "vehicles")
+    except InputError as error:
+        assert str(tmp_path) in str(error)
+    else:
+        assert all(day.fleet.vehicles for day in days)
+
+
 @settings(max_examples=2 * EXAMPLES)
 @given(edits=EDITS)
 def test_instance_files(tmp_path, edits):

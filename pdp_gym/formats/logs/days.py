@@ -207,7 +207,7 @@ def _days(
     elif not stamped.any():
         codes[:] = known.setdefault("", 0)
     if len(rows := np.flatnonzero(stamped & ~written)):
-        numbers = np.floor((anchor[rows] - turn * MINUTE) / DAY).astype(int).clip(-719162, 2932896)
+        numbers = np.floor((anchor[rows] - turn * MINUTE) / DAY).astype(int).clip(-719000, 2932000)
         first = int(numbers.min())
         indices_by_day = np.zeros(numbers.max() - first + 1, int)
         for number in np.flatnonzero(np.bincount(numbers - first)).tolist():

@@ -13,6 +13,7 @@ from pdp_gym.formats.tables.vocabulary import CERTAIN, LIKELY, POSSIBLE, ColumnM
 from pdp_gym.model.instance import ENDS
 from pdp_policies.common.errors import InputError
 
+_DATE_AS_NUMBER = re.compile(r"[45]\d{4}(\.0+)?|20\d\d[01]\d[0-3]\d")
 _WHERE = (*AXES, "place")
 _COORDINATE = r"\b(\w?[xy]\d?|(\w*(lat|lon|lng|latitude|longitude)|long)\d?)\b"
 _OF_END = {"pickup": r"\b(pick|origin)", "delivery": r"\b(deliver|drop|dest|ziel|to\b)"}
@@ -67,8 +68,10 @@ def _find_columns(header: TableHeader) -> None:
                 return not (sample.is_time or _are_times(sample))
             case "stop_type":
                 return sample.mostly(STOP_TYPE.fullmatch)
-            case name if name in OWN_DATES or name in header.vocabulary.spans:
-                return kind == ("dates" if name in OWN_DATES else "spans")
+            case "pickup_window" | "delivery_window":
+                return kind == "spans"
+            case name if name in OWN_DATES:
+                return kind == "dates" or sample.mostly(_DATE_AS_NUMBER.fullmatch)
             case _ if UNCOMPUTED in cells[:20]:
                 return True  # so that its rows are refused for that
             case "load":  # with no capacity it matters not which of several, so none is asked for

@@ -98,13 +98,13 @@ def doubt_of_minutes(cells: Iterable[str]) -> str:
 
 def weekdays(label: str) -> set[int]:
     """Those of an ISO date, or of a label such as `Tue` or `Mon-Fri, Sun`. Monday is 0."""
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", label):
-        return {date.fromisoformat(label).weekday()}
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", label) and (day := any_timestamp(label)):
+        return {day.weekday()}
     text, found = label[:100].casefold(), set[int]()
     text = re.sub(r" ?(-|–| to | bis ) ?", "-", _WEEKS.get(text.removesuffix("s"), text))
     for span in re.findall(r"[\w-]+", text.replace(".", "")):
         words = span.split("-")
-        ends = [n for word in words for n, day in enumerate(_WEEKDAYS) if re.fullmatch(day, word)]
+        ends = [n for word in words for n, name in enumerate(_WEEKDAYS) if re.fullmatch(name, word)]
         if len(ends) < len(words):
             return set()
         found |= {(ends[0] + n) % 7 for n in range((ends[-1] - ends[0]) % 7 + 1)}
@@ -142,7 +142,7 @@ class DateParser:
         if len(re.findall(r"\d+", cell)) < 2 and not re.fullmatch(r"\d{8}", cell):
             return cell
         stamp = self.timestamp(cell)
-        if stamp is None:
+        if stamp is None or not 1 < stamp.year < 9999:
             raise InputError(f"{cell[:40]!r} is not a date. Write it as 2026-03-02.")
         # Midnight in UTC is how databases write a date.
         moved = zone and stamp.tzinfo and (stamp.hour or stamp.minute)

@@ -54,7 +54,9 @@ def csv_rows(file: InputFile, separator: str) -> Iterator[TextRow]:
         raise InputError(f"{file.path}, row {line}: a quotation mark is not closed.") from None
 
 
-def xlsx_rows(file: InputFile, score: Score, wanted: str | None = None) -> list[TextRow]:
+def xlsx_rows(
+    file: InputFile, score: Score, wanted: str | None, beside: bool = True
+) -> list[TextRow]:
     """The rows of the sheet that has the highest-scoring row near its top, or of the one wanted."""
     import openpyxl
 
@@ -84,7 +86,8 @@ def xlsx_rows(file: InputFile, score: Score, wanted: str | None = None) -> list[
         check_unpacked(sum(part.file_size for part in archive.filelist), path)
         with warnings.catch_warnings(action="ignore"):
             stored, lacking = sheets(True), {}
-            sheet = _choose_sheet({sheet: best(sheet) for sheet in stored}, wanted, path)
+            scores = {sheet: best(sheet) for sheet in stored}
+            sheet = _choose_sheet(scores, wanted, path, beside)
             if _holds(archive, "worksheets/", rb"<(\w+:)?f[ >/]"):
                 stale = _holds(archive, "workbook.xml", rb'fullCalcOnLoad="(1|true)"')
                 lacking = _uncomputed(sheet, sheets(False)[stored.index(sheet)], stale)
@@ -97,17 +100,17 @@ def xlsx_rows(file: InputFile, score: Score, wanted: str | None = None) -> list[
     return [TextRow(row.line, row.words + [""] * (width - len(row.words))) for row in found]
 
 
-def _choose_sheet(scores: dict[Any, int], wanted: str | None, path: Path) -> Any:
-    """A workbook can hold the orders and the vehicles, so only sheets of about the best compete."""
+def _choose_sheet(scores: dict[Any, int], wanted: str | None, path: Path, beside: bool) -> Any:
+    """One workbook can hold a log and the tables `beside` it, so only its best sheets compete."""
     rivals = [sheet for sheet, score in scores.items() if 2 * score > max(scores.values())]
-    for sheet in rivals:
+    for sheet in rivals if beside else scores:
         if wanted and bare(sheet.title) == bare(wanted):
             return sheet
+    if wanted and not beside:
+        raise unknown(f"sheet in {path}:", wanted, (sheet.title for sheet in scores))
     shown = [sheet for sheet in rivals if sheet.sheet_state == "visible"] or rivals or [*scores]
     chosen = max(shown, key=scores.__getitem__)
     others = [sheet.title for sheet in shown if sheet is not chosen and scores[sheet]]
-    if wanted and others:
-        raise unknown(f"sheet in {path}:", wanted, (sheet.title for sheet in rivals))
     if others:
         notices.warning(
             f"{path}: the sheet {chosen.title!r} is read, and not {', '.join(map(repr, others))}. "

@@ -94,7 +94,10 @@ def open_table(given: Any, score: Score, options: Any, beside: bool = False) -> 
     if file.is_parquet:
         return _from_parquet(file)
     separator = "" if file.is_workbook else separator_of(file, score)
-    rows = csv_rows(file, separator) if separator else iter(xlsx_rows(file, score, options.sheet))
+    if separator:
+        rows = csv_rows(file, separator)
+    else:
+        rows = iter(xlsx_rows(file, score, options.sheet, beside))
     head = list(itertools.islice(rows, HEAD_ROWS + _SAMPLE_ROWS))
     header = _header(head[:HEAD_ROWS], score)
 

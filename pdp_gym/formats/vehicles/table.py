@@ -66,6 +66,7 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
     header = TableHeader(given, VOCABULARY, options)
     axes = _find_columns(header)
     fields = header.read([*VEHICLE_SUSPECTS, *_suspects_by_cells(header)])
+    fields.leave_out(np.isin(np.char.lower(fields.texts("id")), ["total", "sum"]), "a total")
     roster, (values, load_unit) = read_roster(fields, options), read_figures(fields)
     for end in ENDS:
         if axes and f"{end}_{axes[0]}" in fields.at:

@@ -105,6 +105,7 @@ def test_questions_that_a_vehicle_table_raises(read, header, cells, vehicles, ca
         "class,garage\ncar,depot\ncar,depot\nvan,depot",
         "make,max_weight\ntruck,3500\nvan,900\ncar,300",
         "Fleet, May\n\ndriver,phone\nd1,11\nd2,12\nd3,13",
+        "id,capacity\na,1\nb,2\nc,3\nTotal,6",
         "type,qty\nvan,2\nbike,0\ncar,1",
         "id,status\na,active\nb,in repair\nc,active\nd,idle",
     ],

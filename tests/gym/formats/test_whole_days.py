@@ -29,6 +29,7 @@ def read(save, any_size):
         ("called_at,pickup_until", "2026-05-12 21:00,2026-05-13 10:00", {"shift": "7h-19h"},
          (13, -180, 420)),
         ("date,called_at,delivery_date", "2026-05-12,16:00,2026-05-13", {}, (13, -480, 0)),
+        ("date,called_at,delivery_date", "46154,16:00,46155", {}, (13, -480, 0)),
         ("created,delivery_date,delivery_window", "2026-05-12 22:00,2026-05-14,08:00-10:00", {},
          (14, -1560, 480)),
         ("date,called_at,delivery_date,delivery_until", "2026-05-12,23:45,2026-05-13,00:30", {},
