@@ -28,10 +28,10 @@ def _own_day(options: ReadOptions, settings: Mapping[str, Any]) -> Point:
 def check_plain_times(options: ReadOptions, is_clock: bool, log_doubt: str = "") -> None:
     """Ask about plain numbers that stand beside clock times, and may well be no minutes."""
 
-    def ask(what: str, doubt: str, in_table: bool = True) -> None:
+    def ask(what: str, doubt: str, has_flag: bool = True) -> None:
         if doubt:
             unit = "hours and minutes" if doubt == "clock" else doubt
-            flag = f", or say which with --times {doubt} or --times minutes" * in_table
+            flag = f", or say which with --times {doubt} or --times minutes" * has_flag
             raise AmbiguityError(
                 f"{what} could be in {unit} or in minutes. Write them as 08:00{flag}."
             )
@@ -40,7 +40,7 @@ def check_plain_times(options: ReadOptions, is_clock: bool, log_doubt: str = "")
         ask(f"the times of the fleet's {name}", getattr(getattr(options, name), "doubt", ""), False)
     if table := options.vehicle_table:
         if is_clock or np.fmax.reduce(table.roster.times, None) <= 24:
-            ask(f"{table.name}: its shifts", table.roster.doubt)
+            ask(f"{table.name}: its shifts", table.roster.doubt, is_clock)
         if table.roster.is_clock and table.roster.last_end(0):
             ask("its times", log_doubt)
 

@@ -186,6 +186,8 @@ def _axes(header: TableHeader, ends: tuple[str, ...]) -> tuple[str, ...]:
             return ()
         absent = [f"{end}_place" for end in unnamed]
     remedy = f" Map one with {header.hint(absent[0])}." if header.unused() else ""
+    if points := [column.name for column in header.unused() if column.kind == "points"]:
+        remedy = f" Map one as in {header.hint(absent[0].split('_')[0] + '_place', points[0])}."
     if ends == ENDS and absent in ([f"{end}_{axis}" for axis in axes] for end in ENDS):
         remedy += _if_depot(absent[0])
     if not options.place_names and len(unnamed) < len(ends):

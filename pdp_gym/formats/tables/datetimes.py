@@ -30,7 +30,7 @@ _WITH_OFFSET = re.compile(r"(T\d\d:\d\d|:\d\d:\d\d)[\d.]*-\d\d:?\d*$| \d\d:\d\d-
 _DOTTED_CLOCK = re.compile(r"(?<=\s)\d\d?\.\d\d(\.\d\d)?\b")
 _PLAIN = re.compile(r"[-+−]?[\d., ]+([eE][-+]?\d+)?")
 _HAS_CLOCK = re.compile(r"\d[:h]\d|T\d|\d ?[ap]m|[ -]\d\d?\.\d\d(\.\d\d\b| |$)", re.IGNORECASE)
-ZERO = re.compile(r"(0|-1)([.,]0+)?")
+ZERO = re.compile(r"(0|-1|253402300799\d*)([.,]0+)?")
 NO_DATE = re.compile(
     r"((0000|9999)-\d\d-|\d\d[./]\d\d[./](0000|9999)).*|-?infinity|never|-+", re.IGNORECASE
 )
@@ -201,7 +201,7 @@ def kind_of(cells: list[str]) -> str:
     cells = [c for c in cells if not (ZERO.fullmatch(c) or NO_DATE.fullmatch(c))] or cells
 
     def kind(cell: str) -> str:
-        if POINT.fullmatch(cell) and not re.fullmatch(r"-?\d+[, ]\d+(\.\d+)?", cell):
+        if POINT.fullmatch(cell) and not re.fullmatch(r"-?\d+([,/]\d+|[, ]\d{3}(\.\d+)?)", cell):
             return "points"
         if is_plain(quantity(cell, LOAD)[0]):
             return "stamps" if UNIX_TIME.fullmatch(cell) and "11" < cell < "22" else "numbers"

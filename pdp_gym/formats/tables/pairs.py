@@ -9,12 +9,13 @@ from pdp_gym.formats.tables.vocabulary import ColumnMatch
 from pdp_policies.common.errors import InputError
 
 _TIME = r"(?:\d[\d./-]{5,9}[ T])?\d[\d:.h]*(?: ?[ap]\.?m\.?| ?h| ?uhr|Z|\+\d\d:\d\d)?"
-SPAN = re.compile(rf"({_TIME}) ?(?:[-–—/~]|to|bis|till|until) ?({_TIME})", re.IGNORECASE)
+_UNTIL = r"[-–—/~]|to|bis|till|until|and|(?<=:\d\d),"
+SPAN = re.compile(rf"(?:\[|between |from |von )?({_TIME}) ?(?:{_UNTIL}) ?({_TIME})\]?", re.I)
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 POINT = re.compile(
-    rf"(?:(?:srid=\d+;)?(point) ?)?[(\[]? ?({_NUMBER})(?: ?[,;] ?| )({_NUMBER}) ?[)\]]?", re.I
+    rf"(?:(?:srid=\d+;)?(point) ?)?[(\[]? ?({_NUMBER})(?: ?[,;/] ?| )({_NUMBER}) ?[)\]]?", re.I
 )
-_ONE_HALF = re.compile(r"(1[0-2]|[1-9])(?::\d\d)?-(\d\d?)(?::\d\d)? ?([ap]\.?m\.?)", re.I)
+_ONE_HALF = re.compile(r"(1[0-2]|[1-9])(?::\d\d)?-(\d\d?)(?::\d\d)? ?([ap]\.?m\.?|uhr)", re.I)
 """As in 2:00-4:00 PM."""
 _ANY_TIME = re.compile(r"asap|any ?(time)?|all ?day", re.IGNORECASE)
 

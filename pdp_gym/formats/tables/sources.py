@@ -49,6 +49,7 @@ class ColumnSample:
         self.cells = [row[index] for row in rows if index < len(row) and row[index] not in EMPTY]
         self.kind = kind_of(self.cells)
         self.is_time = self.kind in ("stamps", "clocks")
+        self.is_unique = len(set(self.cells)) == len(self.cells)
 
     def mostly(self, holds: Callable[[str], object]) -> bool:
         return 2 * sum(bool(holds(cell)) for cell in self.cells) > len(self.cells)
@@ -134,8 +135,9 @@ def _header(head: list[TextRow], score: Score) -> TextRow:
         at, width = head.index(best), sum(map(bool, best.words))
         is_like_data = any(score(row.words) for row in head[at + 1 :])
         for index, row in enumerate(head[:at]):
-            named = sum(bool(re.match(r"[^\W\d]", word)) for word in row.words) >= max(width, 2)
-            if named and (is_like_data or score(row.words) or best.line - row.line == at - index):
+            is_wide = sum(bool(re.match(r"[^\W\d]", word)) for word in row.words) >= width
+            is_no_title = width > 1 and (score(row.words) or best.line - row.line == at - index)
+            if is_wide and (is_like_data or is_no_title):
                 return row
     return best
 

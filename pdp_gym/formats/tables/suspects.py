@@ -14,7 +14,8 @@ LOADS = (
     r"|crates|cartons|parcels?|packages?|pieces|pcs|colli|items|qty|quantity|demand|menge|ldm"
     r"|cap\w*|kapaz\w*|nutzlast)\b(?! (id|no|type))"
 )
-_TIME, _SPAN = r".*\d[:h][0-5]\d|\d+ ?[ap]m", r"\d+:\d\d.{0,3} ?([-–]|to) ?\d+:\d\d"
+_TIME = r".*\d[:h][0-5]\d|\d+ ?[ap]m"
+_SPAN = r"(\d+:\d\d.{0,3} ?([-–]|to) ?\d+:\d\d|\d\d?[hapm]*-\d\d? ?(uhr|[ap]m))"
 _WINDOW = r"(\btw\d?\b|window|slot|earliest|latest|deadline|\b(open|clos)(s|es?|ing)?\b|\bnot )"
 _SECOND, _EARLY = r"(\D2\b|\bsecond\b|\balt)", "(start|open|earl|from|before)"
 _SERVICE = r"((service|dwell|handling|loading|stop) (time|dur|min|sec)|^(service|dwell)$|unloading)"
@@ -71,6 +72,8 @@ VEHICLE_SUSPECTS = (
     Suspect("a limit on the time", "max_duration", _all("max|limit", "dur|time|hour|driv|work")),
     Suspect("a limit on the stops", "max_stops", _all("max|limit", "stop|order|task|job|trip")),
     Suspect("a price by time", "time_cost", r"(cost|rate|price).*(hour|min|\bh)|hourly|wage"),
+    Suspect("a price in other terms", "other_cost", r"(cost|rate|price).*\b(cents?|ct|pence|100)"),
+    Suspect("a price by distance", "distance_cost", r"(cost|rate|price).*\b(km|mile)", r"\W?\d"),
     Suspect("a second shift", "second_shift", _SECOND, _TIME),
     Suspect("a shift", "shift", "", _SPAN),
     Suspect("a shift's end", "shift_until", r"end|out|off|finish|stop|bis\b|fin\b", _TIME),

@@ -204,8 +204,7 @@ class TimeReader:
         """Turn plain numbers into minutes, or into timestamps if they are that large."""
         seconds = unit if isinstance(unit, int | float) else 1
         plain, stamped = ~np.isnan(numbers), np.zeros(len(numbers), bool)
-        if self._zeros:
-            plain &= (numbers != 0) & (numbers != -1)
+        plain &= ~np.isin(numbers, [float(zero.replace(",", ".")) for zero in self._zeros])
         if seconds <= 1:
             for scale in (1, 1e3, 1e6, 1e9):
                 rows = (

@@ -49,7 +49,7 @@ _LOADS = {
     "volume": _VOLUMES,
     "people": _spellings({1: "passenger passengers pax seat seats people persons riders"}),
     "pallets": _spellings({1: "pallet pallets"}),
-    "parcels": _spellings({1: "parcel parcels package packages"}),
+    "parcels": _spellings({1: "parcel parcels package packages boxes pcs pieces"}),
 }
 LOAD = {unit: size for units in _LOADS.values() for unit, size in units.items()}
 _LOAD_KINDS = {word: kind for kind, units in _LOADS.items() for word in (kind, *units)}

@@ -35,6 +35,8 @@ class Roster:
         if day not in self._rows:
             named = (label for label in set(self.dates) if not label[:1].isdigit())
             labels = {"", day, *(label for label in named if weekdays(label) & weekdays(day))}
+            if len(set(self.dates)) == 1 and not weekdays(day):  # as for a log with no dates
+                labels.add(self.dates[0])
             self._rows[day] = np.flatnonzero(np.isin(self.dates, [*labels])).tolist()
         return self._rows[day]
 

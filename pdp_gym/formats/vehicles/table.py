@@ -24,6 +24,8 @@ from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import MAX_VEHICLES, Vehicle
 from pdp_policies.common.errors import InputError
 
+_OF_A_COUNT = r"^(n|number|num|amount|units)$|vehicles|vans|count\b"
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class VehicleTable:
@@ -104,12 +106,15 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
 def _find_columns(header: TableHeader) -> tuple[str, ...]:
     """Returns the axes of the table's coordinates, if it has any."""
     named, found = bool(header.options.place_names), header.candidates(header.names)
-    shifted = any(one.column in ("date", "shift", *SHIFT) for one in found)
+    ids = (header.source.samples[one.position] for one in found if one.column == "id")
+    # Names may repeat in a roster, unless another column tells the rows apart.
+    may_repeat = any(one.column in ("date", "shift", *SHIFT) for one in found)
+    may_repeat &= not any(sample.is_unique for sample in ids)
 
     def fits(one: ColumnMatch, sample: ColumnSample) -> bool:
         match one.column:
             case "id":
-                return shifted or len(set(sample.cells)) == len(sample.cells)
+                return may_repeat or sample.is_unique
             case "date":
                 return sample.kind == "dates" or sample.mostly(weekdays)
             case "shift":
@@ -143,19 +148,14 @@ def _suspects_by_cells(header: TableHeader) -> Iterator[Suspect]:
     has_start = any(name.startswith("start_") for name in header.at)
     for column in header.questionable():
         cells, kind = column.cells, column.kind
-        is_unique = len(set(cells)) == len(cells) > 1
         if column.mostly(weekdays) and (kind != "dates" or 1 < len(set(cells)) < len(cells)):
             yield Suspect("the days of a roster", "date", column.index, ".")
         is_named = kind == "text" and column.mostly(header.options.place_names.__contains__)
         if not has_start and (is_named or kind == "points"):
             yield Suspect("where a vehicle starts", "start_place", column.index, ".")
-        is_id = is_unique and (
-            cells[:3] == ["1", "2", "3"][: len(cells)] or min(map(len, cells)) > 1
-        )
-        if (
-            re.search(r"^(n|number|num|amount|units)$|vehicles|vans|count\b", column.words)
-            and not is_id
-        ):
+        in_turn = cells[:3] == ["1", "2", "3"][: len(cells)] or all(len(c) > 1 for c in cells)
+        is_id = len(cells) > 1 and column.is_unique and in_turn
+        if re.search(_OF_A_COUNT, column.words) and not is_id:
             yield Suspect("a number of vehicles", "count", column.index, r"(?!1$)\d\d?$")
 
 

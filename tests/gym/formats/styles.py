@@ -114,6 +114,7 @@ ORDER_STYLES = {
         _window("{0:%H:%M}-{1:%H:%M}", "delivery_window"),
         _window("{0:%I:%M %p} to {1:%I:%M %p}", "Delivery Slot"),
         _window("{0:%Y-%m-%d %H:%M} – {1:%H:%M}", "dropoff time window"),
+        _window("[{0:%H:%M}, {1:%H:%M}]", "delivery_tw"),
         Question(_window("{0:%H:%M} - {1:%H:%M}", "Zeitfenster"), "a time window"),
         Question(_window("%H:%M", "tw_start", "tw_end"), "a deadline"),
     ],

@@ -106,6 +106,7 @@ def test_questions_that_a_vehicle_table_raises(read, header, cells, vehicles, ca
         "make,max_weight\ntruck,3500\nvan,900\ncar,300",
         "Fleet, May\n\ndriver,phone\nd1,11\nd2,12\nd3,13",
         "id,capacity\na,1\nb,2\nc,3\nTotal,6",
+        "vehicle,driver,shift\nvan,d1,7h-15h\nvan,d2,7h-15h\nvan,d3,15h-23h",
         "type,qty\nvan,2\nbike,0\ncar,1",
         "id,status\na,active\nb,in repair\nc,active\nd,idle",
     ],
@@ -114,7 +115,9 @@ def test_no_vehicle_is_lost_or_made_up(read, vehicles):
     assert read(vehicles=vehicles)[0].fleet.size == 3
 
 
-@pytest.mark.parametrize("vehicles", ["van,500\ntruck,900", "Art,Standort\nvan,depot\ncar,depot"])
+@pytest.mark.parametrize(
+    "vehicles", ["van,500\ntruck,900", "Art,Standort\nvan,depot\ncar,depot", "Art\nvan\ncar"]
+)
 def test_a_vehicle_is_not_taken_for_the_header(read, vehicles):
     with pytest.raises(InputError, match="closest to a header is row 1"):
         read(vehicles=vehicles)
