@@ -27,32 +27,29 @@ def suspects_of(header: TableHeader) -> Iterator[Suspect]:
     yield from (one for one in ORDER_SUSPECTS if one.column != "cancelled" or not is_cancellable)
     if options.ceiling or table:
         yield Suspect("a price for not serving", "unserved_cost", "unserved|penalty|prize")
-    if options.has_capacity:
-        yield Suspect("a load", "load", f"{LOADS}|^count$", r"(?!1$)\d")
     if table and re.search(LOADS, table.unused):
         yield Suspect("a second kind of load", "load_kind", LOADS)
     if table and re.search(FEATURES, table.unused):
         yield Suspect("a need of an order", "skills", FEATURES, ".")
     for column in header.questionable():
-        if _is_the_load(header, column):
-            yield Suspect("the load that the capacity is for", "load", column.index, instead=True)
+        if options.has_capacity and _may_be_the_load(header, column):
+            yield Suspect("a load", "load", column.index, r"(?!1$)\d", instead=True)
         if _pairs_stops(header, column):
             yield Suspect("the order of each stop", "id", column.index, ".", instead=True)
         if column.kind == "dates" and (ours := _role_of_dates(header, column)):
             yield Suspect("the day of each order", ours, column.index, ".")
 
 
-def _is_the_load(header: TableHeader, column: ColumnSample) -> bool:
-    """It is of the kind that the capacity is, and the column that goes for the load may not be."""
+def _may_be_the_load(header: TableHeader, column: ColumnSample) -> bool:
+    """By its kind, if the capacity's is known. A column that is read gives way only to that."""
     table, load = header.options.vehicle_table, header.at.get("load")
-    kind = load_kind(table.load_unit if table else getattr(header.options.capacity, "unit", ""))
-    if not (kind and load and load.rank):
-        return False
-    return (
-        load_kind(load_unit(column.name))
-        == kind
-        != load_kind(load_unit(header.names[load.position]))
-    )
+    wanted = load_kind(table.load_unit if table else getattr(header.options.capacity, "unit", ""))
+    kind = load_kind(load_unit(column.name))
+    if load:
+        own = load_kind(load_unit(header.names[load.position]))
+        return bool(load.rank and kind) and kind == wanted != own
+    is_load = "load" not in header.denied and re.search(f"{LOADS}|^count$", column.words)
+    return bool(is_load) and (kind == wanted or not (kind and wanted))
 
 
 def _pairs_stops(header: TableHeader, column: ColumnSample) -> bool:

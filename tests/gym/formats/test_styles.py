@@ -43,7 +43,7 @@ def read_by_the_hints(log, roster, causes):
                 flag, value = re.search(r'--(\w+) ((?:[^\s",]|"[^"]*")+)', line).groups()
                 [value] = shlex.split(value)
                 if flag == "column":
-                    options["columns"].update([value.split("=")])
+                    options["columns"].setdefault(*value.split("="))
                 else:
                     options[flag] = [*options[flag], value] if flag == "ignore" else value
     raise AssertionError(f"the way out did not work: {asked}")
