@@ -23,7 +23,8 @@ _OF_AN_ORDER = r"\b(id|no|ref)\b|order|ship|job|pair|request|booking"
 def suspects_of(header: TableHeader) -> Iterator[Suspect]:
     """Those that can change this log's days, under its fleet."""
     options, table = header.options, header.options.vehicle_table
-    is_cancellable = "cancelled_at" in header.at
+    times = header.sample("cancelled_at")
+    is_cancellable = times and any(re.search("[1-9]", c) for c in times.cells)
     yield from (one for one in ORDER_SUSPECTS if one.column != "cancelled" or not is_cancellable)
     if options.ceiling or table:
         yield Suspect("a price for not serving", "unserved_cost", "unserved|penalty|prize")
