@@ -99,4 +99,8 @@ class Kinship:
 
 def families(days: Iterable[Instance]) -> list[list[Instance]]:
     """The days, with kin together."""
+    days = list(days)
+    ids = np.sort(np.hstack([[0], *(np.fromiter(map(hash, day.ids), np.int64) for day in days)]))
+    if np.diff(ids).all() and not any(day.kin for day in days):  # quick, for a large log
+        return [[day] for day in days]
     return Kinship(days).families
