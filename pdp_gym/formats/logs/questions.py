@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from datetime import datetime
 
 from pdp_gym.formats.logs.names import OWN_DATES, SERVICES, TIMES
 from pdp_gym.formats.tables.header import TableHeader
@@ -92,9 +91,9 @@ def ask_about_calls(header: TableHeader) -> None:
     window = next(filter(None, map(header.sample, TIMES)), None)
     unused = [column for column in header.unused() if not re.search(_NO_MOMENTS, column.words)]
     timed = [c for c in unused if c.is_time or (not window and _might_be_times(header, c))]
-    timed.sort(key=lambda column: next(filter(None, column.moments), datetime.max))
     if not timed:
         return
+    timed = sorted(timed, key=lambda one: -sum(_is_before(one, other) for other in timed[:20]))
     rewritten = "once they are written as 2026-03-02 08:30, " if timed[0].kind == "text" else ""
     doubt = (
         "no column is known as called_at, so every order is known from the start; but there are "
@@ -102,16 +101,17 @@ def ask_about_calls(header: TableHeader) -> None:
         f"{header.hint('called_at', timed[0].name)}, {rewritten}or say that there is no such "
         "column with --column called_at= and nothing after it."
     )
-    if not window or (timed[0] in header.questionable() and _is_before(timed[0], window)):
+    is_record = timed[0] not in header.questionable() or re.search(_AS_DRIVEN, timed[0].words)
+    if not window or (_is_before(timed[0], window) and not is_record):
         raise InputError(doubt)
     notices.warning(f"{header.source.name}: {doubt}")
 
 
-def _is_before(column: ColumnSample, window: ColumnSample) -> bool:
-    """As a call is, and a record of what was driven is not."""
-    pairs = column.moments_with(window)
+def _is_before(column: ColumnSample, other: ColumnSample) -> bool:
+    """In most rows; by the time of day, if one has no dates."""
+    pairs = column.moments_with(other)
     early = (a < b if min(a.year, b.year) > 1900 else a.time() < b.time() for a, b in pairs)
-    return not re.search(_AS_DRIVEN, column.words) and 2 * sum(early) > len(pairs)
+    return 2 * sum(early) > len(pairs)
 
 
 def _might_be_times(header: TableHeader, column: ColumnSample) -> bool:

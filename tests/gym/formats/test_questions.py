@@ -141,7 +141,7 @@ def test_column_works_on_every_table(save):
 
 
 def test_the_earliest_unknown_times_are_proposed_as_the_call(save):
-    log = save("log.csv", "eta,eingang,pickup_x,pickup_y,delivery_x,delivery_y\n9:10,8:30,1,2,3,4")
+    log = save("log.csv", "eta,eingang,x,y\n9:10,2026-05-12 8:30,3,4")
     with pytest.raises(InputError, match="--column called_at=eingang,"):
         pdp_gym.read(log, **PLANE)
 
