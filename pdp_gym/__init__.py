@@ -94,3 +94,11 @@ _keep_paths(
     simulation="play.simulate",
     solving="play.solve",
 )
+_keep_paths(
+    f"{__name__}.core",
+    day="state.engine",
+    world="state.world",
+    randomness="state.randomness",
+    plan="schedule.plan",
+    insertion="schedule.insertion",
+)

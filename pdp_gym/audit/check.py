@@ -116,7 +116,7 @@ def _is_open_at(facts: AuditedDay, routes: list[AuditedRoute], index: int, time:
         return True
     if time > max([facts.closing, *(route.free for route in routes)]) + TOLERANCE:
         return False  # no vehicle is at work any more
-    if day.windows != "hard" or facts.excuses_any_lateness:
+    if day.windows != "hard":
         return True
     overruns = (each for route in routes for each in route.overruns_within(request["call"], time))
     return explain(day, overruns, time - last, time)

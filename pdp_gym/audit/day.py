@@ -28,8 +28,6 @@ class AuditedDay:
         self.index = {id: index for index, id in enumerate(day.ids)}
         self.depot = Place(*day.fleet.depot, day.travel.depot if day.travel else 0)
         self.served = set[tuple[int, str]]()
-        # Taking a cancelled stop out of a route can lengthen it, if a matrix has such a shortcut.
-        self.excuses_any_lateness = bool(day.travel and (day.cancelled_at or day.cancel_rate))
 
     def place_of(self, index: int, end: str) -> Place:
         request = self.requests[index]

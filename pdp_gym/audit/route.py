@@ -86,7 +86,7 @@ class AuditedRoute:
     ) -> None:
         """Add to the lateness or the overtime. An order's stop comes with its call and pickup."""
         day = self.day
-        excused = day.windows != "hard" or self.facts.excuses_any_lateness
+        excused = day.windows != "hard"
         if excused or day.fleet.noise:
             self.totals[total] += max(time - limit, 0)
         if not excused and time > limit + TOLERANCE:

@@ -29,9 +29,9 @@ def serve(
     """Answer waiting questions, or dispatch waves, as JSON lines on standard input and output."""
     source: Any = sys.stdin.buffer
     if protocol == "ortec":
-        from pdp_gym.contest.serving import serve_contest
+        from pdp_gym.ortec.serving import serve_ortec
 
-        serve_contest((policy, router or "sisr", seed), warm_up, source, sys.stdout)
+        serve_ortec((policy, router or "sisr", seed), warm_up, source, sys.stdout)
     elif protocol != "waiting":
         raise unknown("protocol", protocol, ["waiting", "ortec"])
     elif router:

@@ -1,1 +1,1 @@
-"""The compiled core: plans, insertion and the simulator, as functions over record arrays."""
+"""The engine. It holds what is known at its present time, and nothing of the future."""

@@ -7,18 +7,19 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from pdp_gym.core.day import IN_PYTHON
-from pdp_gym.core.world import State, Status
+from pdp_gym.core.state.engine import IN_PYTHON, Status
+from pdp_gym.core.state.world import OrderState
 from pdp_gym.data.histories import lineups_for
-from pdp_gym.envs.board import Board, Candidate, Command, Episode, Role, Setup
-from pdp_gym.envs.crew import Crew, new_cells, thread_count
+from pdp_gym.envs.buffers import Candidate, Command, EnvBuffers, Episode, Role, Setup
 from pdp_gym.envs.orders import ORDER_DECISIONS
-from pdp_gym.envs.stepping import EXTRA, step
+from pdp_gym.envs.stepping import EXTRA, STANDBY_DECISIONS, step
+from pdp_gym.envs.workers import Workers, new_cells, thread_count
 from pdp_gym.generators.registry import generate
 from pdp_gym.model.arguments import number, whole, word, worker_count
 from pdp_gym.model.instance import Instance
-from pdp_gym.play.machine import Machine, Programme
 from pdp_gym.play.simulate import as_days, as_history
+from pdp_gym.play.simulator import Simulator
+from pdp_gym.play.workload import Workload
 from pdp_gym.routers.registry import RouterLike, as_router
 from pdp_policies._jit import COMPILING, dtype_of, entry_point, load_feature, new_records
 from pdp_policies.common.errors import InputError, unknown
@@ -67,16 +68,15 @@ class Batch:
         if not self.days or not shares:
             raise InputError("An environment needs at least one instance and one static share.")
         count = whole("The number of environments", count, 1, 65_536)
-        programme = Programme(
-            self.days, self._lineups(role, policy, history), as_router(router), False
-        )
-        self.machine, self.reward_scale = Machine(programme, count), _reward_scale(self.days[0])
+        workload = Workload(self.days, self._lineups(role, policy, history), as_router(router))
+        self.simulator, self.reward_scale = Simulator(workload, count), _reward_scale(self.days[0])
         if count > 1:  # notes serve only the `decision` of a single environment
-            members = programme.book.members
+            members = workload.data.members
             members["uses_notes"][members["waiting"] == IN_PYTHON] = role != "waiting"
         offers = whole("The number of candidates", candidates, 1, 64) * (role == "assignment")
         self._describe(role, extra_observations and role in _ASKS, offers)
-        self.lists_orders = not programme.book.rules["simple"].all()
+        plain = role in _ASKS and workload.router.name != "matching"
+        self.lists_orders = not (plain and all(day.is_simple for day in self.days))
         """Whether `info` tells of lost orders and of the delay."""
         size, most = len(self.observation_names), max(map(len, self.days)) * self.lists_orders
         limit = None if max_episode_steps == -1 else max_episode_steps  # Gymnasium's "no limit"
@@ -89,7 +89,7 @@ class Batch:
             most_steps=0 if limit is None else whole("max_episode_steps", limit, 1),
             extra=bool(extra_observations),
         )
-        self.board = Board(
+        self.buffers = EnvBuffers(
             setup=setup,
             shares=np.array(shares),
             episodes=new_records(Episode, count),
@@ -104,7 +104,7 @@ class Batch:
             candidates=np.zeros((count, offers), dtype_of(Candidate)),
             masks=np.ones((count, offers + 2), np.int64),
         )
-        self.board.episodes["stream"] = np.random.SeedSequence().generate_state(count)
+        self.buffers.episodes["stream"] = np.random.SeedSequence().generate_state(count)
         self._seeded: set[int] = set()
         self._threads = thread_count(count, worker_count(workers))
 
@@ -132,50 +132,54 @@ class Batch:
         return lineups_for(loaded, self.days, as_history(history), past)
 
     @functools.cached_property
-    def _crew(self) -> Crew:
-        programme, slots, setup = self.machine.programme, self.machine.slots, self.board.setup[0]
-        for feature in (
-            [ORDER_DECISIONS] if setup.asks == Status.ASK_ORDER else [EXTRA] * setup.extra
-        ):
-            load_feature(feature)
-        threads = self._threads if COMPILING and not programme.router.method.one_thread else 1
-        cells, works = new_cells(len(self.board.actions), threads), []
+    def _workers(self) -> Workers:
+        workload, batch, setup = (
+            self.simulator.workload,
+            self.simulator.batch,
+            self.buffers.setup[0],
+        )
+        if setup.asks != Status.ASK_WAIT:
+            load_feature(ORDER_DECISIONS if setup.asks == Status.ASK_ORDER else STANDBY_DECISIONS)
+        if setup.extra and setup.asks != Status.ASK_ORDER:
+            load_feature(EXTRA)
+        threads = self._threads if COMPILING and not workload.router.method.one_thread else 1
+        cells, works = new_cells(len(self.buffers.actions), threads), []
         for thread in range(threads):
-            own = slots._replace(ahead=slots.ahead.copy(), work=slots.work.copy())
-            arguments = (programme.book, own if thread else slots, self.board, cells, thread)
+            own = batch._replace(ahead=batch.ahead.copy(), work=batch.work.copy())
+            arguments = (workload.data, own if thread else batch, self.buffers, cells, thread)
             works.append(functools.partial(entry_point(step, *arguments), *arguments))
-        return Crew(works, cells)
+        return Workers(works, cells)
 
     def _step(self) -> int:
         try:
-            return self._crew()
+            return self._workers()
         except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
         """End its threads. A later step starts new ones."""
-        if crew := vars(self).pop("_crew", None):
-            crew.dismiss()
+        if workers := vars(self).pop("_workers", None):
+            workers.dismiss()
 
     def step(self) -> None:
-        """Carry out the orders on the board."""
+        """Carry out the orders on the buffers."""
         waiting = self._step()
         if waiting < 0:
-            slot = int(np.isnan(self.board.actions).argmax())
-            where = f" of environment {slot}" if len(self.board.actions) > 1 else ""
-            self.board.actions[:] = 0
+            slot = int(np.isnan(self.buffers.actions).argmax())
+            where = f" of environment {slot}" if len(self.buffers.actions) > 1 else ""
+            self.buffers.actions[:] = 0
             raise InputError(f"The action{where} is NaN; it must be a number from -1 to 1.")
         while waiting:
-            orders = self.board.episodes["order"]
+            orders = self.buffers.episodes["order"]
             for slot in np.flatnonzero(orders == Command.RESUME).tolist():
-                self.board.actions[slot] = self.machine.assist(slot)
+                self.buffers.actions[slot] = self.simulator.assist(slot)
             orders[orders == Command.ACT] = Command.SKIP
             waiting = self._step()
 
     def reset(self, seeds: Sequence[Any], options: dict[str, Any] | None, mask: Any = True) -> None:
         """Start new days. A seed is None, a whole number or a `SeedSequence`."""
-        episodes, options = self.board.episodes, options or {}
+        episodes, options = self.buffers.episodes, options or {}
         chosen = np.flatnonzero(np.broadcast_to(mask, len(episodes))).tolist()
         given = {slot: seeds[slot] for slot in chosen if seeds and seeds[slot] is not None}
         named = self._checked(options)
@@ -185,11 +189,11 @@ class Batch:
             self._seeded.add(slot)
         for slot in chosen if options else ():
             day = self._draw_day(slot, given.get(slot)) | named
-            self.machine.slots.clocks["job"][slot], episodes["share"][slot] = (
+            self.simulator.batch.sources["job"][slot], episodes["share"][slot] = (
                 day["instance"],
                 day["static_share"],
             )
-            episodes["draw"][slot] = episodes["seed"][slot] = day["seed"]
+            episodes["seed"][slot] = day["seed"]
         episodes["order"] = Command.SKIP
         episodes["order"][chosen] = Command.REPLAY if options else Command.RESET
         self.step()
@@ -207,7 +211,7 @@ class Batch:
 
     def _draw_day(self, slot: int, seed: Any) -> dict[str, Any]:
         """What reset options leave open: the first of each, until the environment is seeded."""
-        shares, episode = self.board.shares, self.board.episodes[slot]
+        shares, episode = self.buffers.shares, self.buffers.episodes[slot]
         if slot not in self._seeded:
             return {"instance": 0, "static_share": shares[0], "seed": 0}
         instance, share, drawn, episode.stream = (
@@ -222,17 +226,20 @@ class Batch:
 
     def lost_orders(self, slot: int) -> dict[str, list[Any]]:
         """Of the episode that has just ended."""
-        ids, states = self.days[self.board.episodes[slot].last_job].ids, self.board.outcomes[slot]
+        ids, states = (
+            self.days[self.buffers.episodes[slot].last_job].ids,
+            self.buffers.outcomes[slot],
+        )
         return {
             state.name.lower(): [ids[index] for index in np.flatnonzero(states == state)]
-            for state in (State.UNSERVED, State.CANCELLED)
+            for state in (OrderState.UNSERVED, OrderState.CANCELLED)
         }
 
     def instance(self, slot: int) -> Instance:
-        return self.days[self.machine.slots.clocks[slot].job]
+        return self.days[self.simulator.batch.sources[slot].job]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_crew"}
+        return {name: value for name, value in vars(self).items() if name != "_workers"}
 
 
 def _reward_scale(day: Instance) -> float:

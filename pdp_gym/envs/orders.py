@@ -2,15 +2,14 @@
 
 import math
 
-from pdp_gym.core.day import Day, Phase
-from pdp_gym.core.insertion import best_in_route, cheapest, open_vehicle
-from pdp_gym.core.offers import census, offer_for
-from pdp_gym.core.plan import in_service, insert, plan_cost
-from pdp_gym.core.pool import lose, review_time
-from pdp_gym.core.rounds import open_order
-from pdp_gym.core.world import EPS, NONE, Insertion, State, leg, spec_of
-from pdp_gym.envs.board import Candidate
-from pdp_gym.model.visits import UNSERVED
+from pdp_gym.core.events.pool import lose, review_time
+from pdp_gym.core.events.prices import open_order
+from pdp_gym.core.schedule.insertion import best_in_route, cheapest, open_vehicle
+from pdp_gym.core.schedule.offers import fleet_stats, offer_for
+from pdp_gym.core.schedule.plan import in_service, insert, plan_cost
+from pdp_gym.core.state.engine import Engine
+from pdp_gym.core.state.world import EPS, NONE, Insertion, OrderState, leg
+from pdp_gym.envs.buffers import Candidate
 from pdp_policies._jit import IntArray, Records, deferred, inlined
 from pdp_policies.rules.fleet_observation import (
     OFFER_OBSERVATION_NAMES,
@@ -27,8 +26,8 @@ _PRICE_RANGE = 4.0  # an action's range, as natural logarithms of the price to e
 
 
 @inlined
-def _asked(day: Day) -> int:
-    return day.world.pool[day.world.clock.cursor - 1]
+def _asked(engine: Engine) -> int:
+    return engine.world.pool[engine.control.cursor - 1]
 
 
 @inlined
@@ -51,13 +50,13 @@ def _insertion(chosen: Candidate) -> Insertion:
 
 
 @deferred(ORDER_DECISIONS)
-def show_order(day: Day, candidates: Records[Candidate], mask: IntArray) -> None:
-    """Write the observation to `day.work`, and fill in the candidates, if any, and the mask."""
-    world, plan, request, count = day.world, day.plan, _asked(day), 0
-    order = open_order(day, request)
-    observe_order(order, day.work)
+def show_order(engine: Engine, candidates: Records[Candidate], mask: IntArray) -> None:
+    """Write the observation to `engine.work`, and fill in the candidates, if any, and the mask."""
+    world, plan, request, count = engine.world, engine.plan, _asked(engine), 0
+    order = open_order(engine, request)
+    observe_order(order, engine.work)
     if len(candidates) == 0:
-        observe_wave(order, day.work[ORDER_SIZE:])
+        observe_wave(order, engine.work[ORDER_SIZE:])
         return
     for vehicle in range(world.clock.opened):
         if in_service(world, plan, vehicle):
@@ -65,9 +64,9 @@ def show_order(day: Day, candidates: Records[Candidate], mask: IntArray) -> None
             count = count if where.vehicle == NONE else _rank(candidates, count, where)
     if count == 0:
         count = _rank(candidates, 0, open_vehicle(world, plan, 2 * request))
-    fleet = census(world, plan)
+    fleet = fleet_stats(world, plan)
     for index in range(len(candidates)):
-        out, mask[index] = day.work[ORDER_SIZE + index * OFFER_SIZE :], index < count
+        out, mask[index] = engine.work[ORDER_SIZE + index * OFFER_SIZE :], index < count
         for column in range(OFFER_SIZE):
             out[column] = 0.0
         if index < count:
@@ -79,53 +78,51 @@ def show_order(day: Day, candidates: Records[Candidate], mask: IntArray) -> None
 
 
 @deferred(ORDER_DECISIONS)
-def assign(day: Day, candidates: Records[Candidate], mask: IntArray, action: int) -> None:
+def assign(engine: Engine, candidates: Records[Candidate], mask: IntArray, action: int) -> None:
     """An action that the mask rules out takes the cheapest vehicle."""
-    world, plan, request = day.world, day.plan, _asked(day)
+    world, plan, request = engine.world, engine.plan, _asked(engine)
     action, order = action if mask[action] else 0, world.orders[request]
     if action < len(candidates):
         insert(world, plan, 2 * request, _insertion(candidates[action]))
         plan.links[2 * request].pinned = 1
     elif action == len(candidates):
         order.state, order.review = (
-            State.HELD,
+            OrderState.HELD,
             review_time(world, plan, request, candidates[0].vehicle),
         )
     else:
-        lose(day, request, UNSERVED, world.clock.now)
+        lose(engine, request, OrderState.UNSERVED, world.clock.now)
 
 
 @deferred(ORDER_DECISIONS)
-def set_price(day: Day, action: float) -> None:
+def set_price(engine: Engine, action: float) -> None:
     """-1 holds the order if it can wait, +1 sends it, and at 0 it is worth 2% of the day."""
-    rules = day.world.rules
+    rules = engine.world.rules
     price = (rules.end - rules.start) / 50 * math.exp(_PRICE_RANGE * action) * rules.minute_cost
-    day.world.orders[_asked(day)].price = (
+    engine.world.orders[_asked(engine)].price = (
         math.inf if action >= 1 else -math.inf if action <= -1 else price
     )
 
 
 @deferred(ORDER_DECISIONS)
-def cost_ahead(day: Day, assigning: bool) -> float:
+def cost_ahead(engine: Engine, assigning: bool) -> float:
     """What the plan will cost as it stands, if no waiting order finds a vehicle. A reward that
     counts this comes when an order is given, and not much later when it is driven."""
-    world, rules, total = day.world, day.world.rules, plan_cost(day.world, day.plan)
+    world, rules, total = engine.world, engine.world.rules, plan_cost(engine.world, engine.plan)
     for request in world.pool[: world.clock.waiting]:
         state = world.orders[request].state
-        if state == State.WAITING:
+        if state == OrderState.WAITING:
             total += rules.unserved_cost
-        elif rules.waves and not assigning and state <= State.HELD:
+        elif rules.committed_routes and not assigning and state <= OrderState.HELD:
             total += _OPEN_SHARE * leg(world, 2 * request, 2 * request + 1)[0]
-        elif assigning and state <= State.HELD and day.plan.links[2 * request].vehicle == NONE:
+        elif (
+            assigning
+            and state <= OrderState.HELD
+            and engine.plan.links[2 * request].vehicle == NONE
+        ):
             # Or else holding would put a cost off, which discounting takes for a gain.
             otherwise = rules.unserved_cost if rules.closed else rules.vehicle_cost
-            total += min(cheapest(world, day.plan, 2 * request, 0.0).cost, otherwise)
-    for vehicle in range(world.clock.enrolled):
-        journey = day.journeys[vehicle]
-        if day.drivers[vehicle].phase == Phase.ARRIVE and not journey.loose:
-            total += journey.length * spec_of(world, vehicle).distance_cost
-            total += (journey.expected - journey.leave) * rules.time_cost
-            if journey.stop != NONE and journey.stop % 2:
-                delay = journey.expected - world.orders[journey.stop // 2].delay_from
-                total += max(delay, 0.0) * rules.delay_cost
+            total += min(cheapest(world, engine.plan, 2 * request, 0.0).cost, otherwise)
+    for vehicle in engine.vehicles[: engine.control.enrolled if rules.committed_routes else 0]:
+        total += vehicle.committed_cost
     return total

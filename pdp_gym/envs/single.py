@@ -6,9 +6,9 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from pdp_gym.core.world import Status
+from pdp_gym.core.state.engine import Status
 from pdp_gym.envs.batch import INFO, Batch
-from pdp_gym.envs.board import Autoreset
+from pdp_gym.envs.buffers import Autoreset
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.decisions.records import Decision
@@ -46,7 +46,7 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
         super().reset(seed=seed)
         self._batch.reset([seed], options)
         self._started = self._running = True
-        return self._batch.board.observations[0].copy(), {}
+        return self._batch.buffers.observations[0].copy(), {}
 
     def _number(self, action: Any) -> float:
         try:
@@ -64,17 +64,17 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
     def _step(self, action: float) -> Step:
         if not self._running:
             raise ResetNeeded("No day is running: call reset() before step().")
-        board = self._batch.board
-        board.actions[0] = action
+        buffers = self._batch.buffers
+        buffers.actions[0] = action
         self._batch.step()
-        if not board.ended[0]:
-            return board.observations[0].copy(), board.rewards.item(0), False, False, {}
+        if not buffers.ended[0]:
+            return buffers.observations[0].copy(), buffers.rewards.item(0), False, False, {}
         self._running = False
-        info: dict[str, Any] = dict(zip(INFO, board.totals[:, 0].tolist(), strict=False))
+        info: dict[str, Any] = dict(zip(INFO, buffers.totals[:, 0].tolist(), strict=False))
         if self._batch.lists_orders:
-            info |= {"delay": board.totals.item(-1, 0), **self._batch.lost_orders(0)}
+            info |= {"delay": buffers.totals.item(-1, 0), **self._batch.lost_orders(0)}
         info["vehicles"] = int(info["vehicles"])
-        return board.observations[0].copy(), board.rewards.item(0), True, False, info
+        return buffers.observations[0].copy(), buffers.rewards.item(0), True, False, info
 
     @property
     def instance(self) -> Instance:
@@ -95,9 +95,9 @@ class _VehicleEnv(_Env):
     @property
     def decision(self) -> Decision:
         """The pending decision in the instance's units, as a policy gets it."""
-        if not self._running or self._batch.machine.slots.clocks[0].status == Status.DONE:
+        if not self._running or self._batch.simulator.batch.controls[0].status == Status.DONE:
             raise ResetNeeded("No decision is pending: call reset().")
-        return self._batch.machine.decision()
+        return self._batch.simulator.decision()
 
 
 class WaitingEnv(_VehicleEnv):
@@ -136,7 +136,7 @@ class WaitingEnv(_VehicleEnv):
 
     def action_for(self, wait: float) -> np.ndarray:
         """The action that makes the pending vehicle wait this long."""
-        episode = self._batch.board.episodes[0]
+        episode = self._batch.buffers.episodes[0]
         spare, slack = episode.spare, episode.slack
         if wait <= 0 or wait >= slack:
             return np.array([-1.0 if wait <= 0 else 1.0])
@@ -181,7 +181,7 @@ class AssignmentEnv(_Env):
     _role = "assignment"
 
     def action_masks(self) -> np.ndarray:
-        return self._batch.board.masks[0].astype(bool)
+        return self._batch.buffers.masks[0].astype(bool)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -2,15 +2,14 @@
 
 import math
 
-from pdp_gym.core.asking import decision_for, slack_of
-from pdp_gym.core.day import Book, Day, Slots, open_day
-from pdp_gym.core.morning import begin
-from pdp_gym.core.randomness import STEP, scramble
-from pdp_gym.core.simulator import advance, cost_so_far
-from pdp_gym.core.standby import STANDING_BY, stand_by
-from pdp_gym.core.world import NONE, State, Status
-from pdp_gym.envs.board import Autoreset, Board, Command, Episode, Role
-from pdp_gym.envs.crew import (
+from pdp_gym.core.events.decisions import pending_decision
+from pdp_gym.core.events.standby import stand_by
+from pdp_gym.core.state.engine import Engine, Status, cost_so_far
+from pdp_gym.core.state.randomness import STEP, scramble
+from pdp_gym.core.state.world import NONE
+from pdp_gym.envs.buffers import Autoreset, Command, EnvBuffers, Episode, Role
+from pdp_gym.envs.orders import assign, cost_ahead, set_price, show_order
+from pdp_gym.envs.workers import (
     CHUNK,
     await_chunks,
     await_step,
@@ -20,8 +19,17 @@ from pdp_gym.envs.crew import (
     claim,
     release,
 )
-from pdp_gym.envs.orders import assign, cost_ahead, set_price, show_order
-from pdp_policies._jit import IntArray, compiled, deferred, inlined, prefetch
+from pdp_gym.play.loop import advance
+from pdp_gym.play.storage import (
+    ProblemData,
+    StateBatch,
+    begin,
+    clear_slot,
+    make_room,
+    open_engine,
+    open_source,
+)
+from pdp_policies._jit import IntArray, clear, compiled, deferred, inlined, prefetch
 from pdp_policies.decisions.records import time_to_spare
 from pdp_policies.rules.fleet_observation import observe_fleet
 from pdp_policies.rules.observation import (
@@ -33,7 +41,7 @@ from pdp_policies.rules.observation import (
     wait_for_action,
 )
 
-EXTRA = "extra observations"
+EXTRA, STANDBY_DECISIONS = "extra observations", "standby decisions"
 
 
 @inlined
@@ -43,140 +51,161 @@ def _draw(episode: Episode) -> int:
 
 
 @inlined
-def _finish(day: Day, board: Board, slot: int) -> None:
-    clock, totals = day.world.clock, board.totals
-    totals[0, slot], totals[1, slot], totals[2, slot] = cost_so_far(day), clock.used, clock.distance
-    totals[3, slot], totals[4, slot], totals[5, slot] = clock.lateness, clock.overtime, clock.delay
-    board.episodes[slot].last_job = clock.job
-    for request in range(board.outcomes.shape[1]):
-        board.outcomes[slot, request] = State.NEW
-    for request in range(0 if day.world.rules.simple else clock.known):
-        board.outcomes[slot, day.calls[request].source] = day.world.orders[request].state
-    for index in range(board.observations.shape[1]):
-        board.last_observations[slot, index] = board.observations[slot, index]
+def _finish(engine: Engine, buffers: EnvBuffers, slot: int) -> None:
+    totals, out = engine.totals, buffers.totals
+    out[0, slot], out[1, slot], out[2, slot] = cost_so_far(engine), totals.vehicles, totals.distance
+    out[3, slot], out[4, slot], out[5, slot] = totals.lateness, totals.overtime, totals.delay
+    if buffers.outcomes.shape[1]:
+        clear(buffers.outcomes[slot])
+        for request in range(engine.world.clock.known):
+            buffers.outcomes[slot, engine.tickets[request]] = engine.world.orders[request].state
+    for index in range(buffers.observations.shape[1]):
+        buffers.last_observations[slot, index] = buffers.observations[slot, index]
 
 
 @deferred(EXTRA)
-def _observe_fleet(day: Day, slack: float) -> None:
-    observe_fleet(decision_for(day, day.world.clock.asking, slack), day.work)
+def _observe_fleet(engine: Engine) -> None:
+    observe_fleet(pending_decision(engine), engine.work)
 
 
-@deferred(STANDING_BY)
-def _stand_by(day: Day, choice: int, slack: float) -> None:
-    vehicle = day.world.clock.asking
-    decision = decision_for(day, vehicle, slack)
-    stand_by(day, vehicle, standby_for_choice(decision, choice, STANDBY_STEP, STANDBY_PAUSE))
+@deferred(STANDBY_DECISIONS)
+def _stand_by(engine: Engine, choice: int) -> None:
+    answer = standby_for_choice(pending_decision(engine), choice, STANDBY_STEP, STANDBY_PAUSE)
+    stand_by(engine, engine.control.asking, answer)
 
 
 @inlined
-def _act(day: Day, board: Board, slot: int) -> float:
+def _act(engine: Engine, buffers: EnvBuffers, slot: int) -> float:
     """Carry out the action; the result is the wait to go on with."""
-    role, episode, action = board.setup[0].role, board.episodes[slot], board.actions[slot]
+    role, episode, action = buffers.setup[0].role, buffers.episodes[slot], buffers.actions[slot]
     episode.steps += 1
     if role == Role.WAITING:
         return wait_for_action(action, episode.spare, episode.slack)
-    if day.world.clock.status == Status.DONE:
+    if engine.control.status == Status.DONE:
         return 0.0
     if role == Role.STANDBY:
-        _stand_by(day, int(action), episode.slack)
+        _stand_by(engine, int(action))
     elif role == Role.ASSIGNMENT:
-        assign(day, board.candidates[slot], board.masks[slot], int(action))
+        assign(engine, buffers.candidates[slot], buffers.masks[slot], int(action))
     else:
-        set_price(day, action)
+        set_price(engine, action)
     return 0.0
 
 
 @inlined
-def _observe(day: Day, board: Board, slot: int) -> None:
-    setup, episode, out = board.setup[0], board.episodes[slot], board.observations[slot]
-    if day.world.clock.status == Status.DONE:
+def _observe(engine: Engine, buffers: EnvBuffers, slot: int) -> None:
+    setup, episode, out = buffers.setup[0], buffers.episodes[slot], buffers.observations[slot]
+    if engine.control.status == Status.DONE:
         for index in range(len(out)):
             out[index] = index == 0
     elif setup.asks == Status.ASK_ORDER:
-        show_order(day, board.candidates[slot], board.masks[slot])
+        show_order(engine, buffers.candidates[slot], buffers.masks[slot])
         for index in range(len(out)):
-            out[index] = day.work[index]
+            out[index] = engine.work[index]
     else:
-        episode.slack = slack_of(day, day.world.clock.asking)
-        decision = decision_for(day, day.world.clock.asking, episode.slack)
-        episode.spare = time_to_spare(decision)
+        decision = pending_decision(engine)
+        episode.spare, episode.slack = time_to_spare(decision), decision.slack
         observe(decision, out)
         if setup.extra:
-            _observe_fleet(day, episode.slack)
+            _observe_fleet(engine)
             for index in range(OBSERVATION_SIZE, len(out)):
-                out[index] = day.work[index - OBSERVATION_SIZE]
+                out[index] = engine.work[index - OBSERVATION_SIZE]
 
 
 @inlined
-def _look_ahead(book: Book, slots: Slots, slot: int, count: int) -> None:
+def _look_ahead(data: ProblemData, batch: StateBatch, slot: int, count: int) -> None:
     """Many days outgrow the processor's cache, so fetch the next ones' while this one is played.
     Each stage reads only what the one before has fetched."""
-    prefetch(slots.clocks, min(slot + 3, count - 1), min(slot + 4, count))
+    first, end = min(slot + 3, count - 1), min(slot + 4, count)
+    prefetch(batch.clocks, first, end)
+    prefetch(batch.controls, first, end)
+    prefetch(batch.sources, first, end)
+    prefetch(batch.totals, first, end)
     if slot + 2 < count:
-        clock = slots.clocks[slot + 2]
-        prefetch(slots.routes[slot + 2], 0, clock.opened)
-        prefetch(slots.drivers[slot + 2], 0, clock.opened)
-        prefetch(slots.calls[slot + 2], clock.known, clock.known + 2)
+        clock, state = batch.clocks[slot + 2], batch.sources[slot + 2]
+        prefetch(batch.routes[slot + 2], 0, clock.opened)
+        prefetch(batch.queue[slot + 2], 0, 2 * state.leaves)
+        prefetch(batch.sequence[slot + 2], state.told, state.told + 2)
     if slot + 1 < count:
-        clock, calls, links = slots.clocks[slot + 1], slots.calls[slot + 1], slots.links[slot + 1]
-        rules, member = book.rules[book.jobs[clock.job].instance], book.members[clock.member]
-        prefetch(book.numbers, member.demand_at, member.demand_at + 8)  # its header
-        if clock.known < rules.requests:
-            request = rules.requests_at + calls[clock.known].source
-            prefetch(book.requests, request, request + 1)
-        prefetch(slots.fleet[slot + 1], 0, clock.opened)
-        first, end = max(2 * clock.known - 16, 0), 2 * clock.known + 2
-        prefetch(slots.stops[slot + 1], first, end)
-        prefetch(links, first, end)
-        prefetch(slots.told[slot + 1], first, end)
-        prefetch(calls, first // 2, clock.known)
-        if clock.asking != NONE:
-            head = slots.routes[slot + 1][clock.asking].head
+        clock, control, state = (
+            batch.clocks[slot + 1],
+            batch.controls[slot + 1],
+            batch.sources[slot + 1],
+        )
+        job, links = data.jobs[state.job], batch.links[slot + 1]
+        member = data.members[job.first_member + control.member]
+        prefetch(data.numbers, member.demand_at, member.demand_at + 8)  # its header
+        if state.told < state.calls:
+            at = data.recordings[job.instance].requests_at + batch.sequence[slot + 1, state.told]
+            prefetch(data.requests, at, at + 1)
+            prefetch(data.scenarios, at, at + 2)
+        prefetch(batch.fleet[slot + 1], 0, clock.opened)
+        first, end = max(clock.known - 8, 0), clock.known + 1
+        prefetch(batch.stops[slot + 1], 2 * first, 2 * end)
+        prefetch(links, 2 * first, 2 * end)
+        prefetch(batch.seen[slot + 1], 2 * first, 2 * end)
+        prefetch(batch.orders[slot + 1], first, end)
+        if control.asking != NONE:
+            head = batch.routes[slot + 1][control.asking].head
             prefetch(links, head, head + 1)
+            prefetch(batch.legs[slot + 1], control.asking, control.asking + 1)
+            prefetch(batch.vehicles[slot + 1], control.asking, control.asking + 1)
 
 
 @inlined
-def _step_some(book: Book, slots: Slots, board: Board, first: int, end: int) -> int:
+def _step_some(
+    data: ProblemData, batch: StateBatch, buffers: EnvBuffers, first: int, end: int
+) -> int:
     """Step a chunk, and return how many of its environments need Python's help."""
-    setup, waiting = board.setup[0], 0
+    setup, waiting = buffers.setup[0], 0
     for slot in range(first, min(first + CHUNK, end)):
-        episode, clock = board.episodes[slot], slots.clocks[slot]
-        _look_ahead(book, slots, slot, end)
-        order, wait = episode.order, board.actions[slot]
-        episode.order, over = Command.ACT, board.ended[slot] or board.truncated[slot]
+        episode, state = buffers.episodes[slot], batch.sources[slot]
+        _look_ahead(data, batch, slot, end)
+        order, wait = episode.order, buffers.actions[slot]
+        episode.order, over = Command.ACT, buffers.ended[slot] or buffers.truncated[slot]
         if order == Command.ACT and over and setup.autoreset == Autoreset.NEXT_STEP:
             order = Command.RESET
         if order != Command.SKIP and order != Command.RESUME:
-            board.rewards[slot] = 0.0
+            buffers.rewards[slot] = 0.0
             if over:
-                board.ended[slot] = board.truncated[slot] = False
-                for row in range(len(board.totals)):
-                    board.totals[row, slot] = 0.0
+                buffers.ended[slot] = buffers.truncated[slot] = False
+                for row in range(len(buffers.totals)):
+                    buffers.totals[row, slot] = 0.0
         while order != Command.SKIP:
             if order == Command.RESET:
-                clock.job = _draw(episode) * len(book.jobs) >> 32
-                episode.share = board.shares[_draw(episode) * len(board.shares) >> 32]
-                episode.draw = episode.seed = _draw(episode)
-            day = open_day(book, slots, slot)
-            if order == Command.RESET or order == Command.REPLAY:
-                begin(day, episode.share, episode.draw, episode.seed)
+                state.job = _draw(episode) * len(data.jobs) >> 32
+                episode.share = buffers.shares[_draw(episode) * len(buffers.shares) >> 32]
+                episode.seed = _draw(episode)
+            is_new = order == Command.RESET or order == Command.REPLAY
+            if is_new:
+                clear_slot(batch, slot)
+            engine, source = open_engine(data, batch, slot), open_source(data, batch, slot)
+            if is_new:
+                begin(engine, source, episode.share, episode.seed)
                 episode.paid, episode.fresh, episode.steps = 0.0, 1, 0
             elif order == Command.ACT:
-                wait = _act(day, board, slot)
-            status, order = advance(day, wait), Command.SKIP
+                wait = _act(engine, buffers, slot)
+            status, order = advance(engine, source, wait), Command.SKIP
+            if status == Status.NO_ROOM and make_room(batch, slot):
+                order = Command.RESUME
+                continue
             if status != setup.asks and status != Status.DONE:
                 episode.order, waiting = Command.RESUME, waiting + 1
                 break
-            _observe(day, board, slot)
+            _observe(engine, buffers, slot)
             if not episode.fresh:
-                cost = cost_so_far(day)
+                cost = cost_so_far(engine)
                 if status == Status.ASK_ORDER:
-                    cost += cost_ahead(day, setup.role == Role.ASSIGNMENT)
-                board.rewards[slot], episode.paid = (episode.paid - cost) * setup.reward_scale, cost
+                    cost += cost_ahead(engine, setup.role == Role.ASSIGNMENT)
+                buffers.rewards[slot], episode.paid = (
+                    (episode.paid - cost) * setup.reward_scale,
+                    cost,
+                )
                 if status == Status.DONE or episode.steps == setup.most_steps:
-                    _finish(day, board, slot)
-                    board.ended[slot] = status == Status.DONE
-                    board.truncated[slot] = episode.steps == setup.most_steps
+                    _finish(engine, buffers, slot)
+                    episode.last_job = state.job
+                    buffers.ended[slot] = status == Status.DONE
+                    buffers.truncated[slot] = episode.steps == setup.most_steps
                     order = (
                         Command.RESET if setup.autoreset == Autoreset.SAME_STEP else Command.SKIP
                     )
@@ -185,15 +214,17 @@ def _step_some(book: Book, slots: Slots, board: Board, first: int, end: int) -> 
 
 
 @compiled
-def step(book: Book, slots: Slots, board: Board, cells: IntArray, thread: int) -> int:
+def step(
+    data: ProblemData, batch: StateBatch, buffers: EnvBuffers, cells: IntArray, thread: int
+) -> int:
     """Carry out each episode's order. Returns the number of environments that need Python's help
     to go on, or -1, with nothing changed, if an action is NaN.
 
     Any `thread` but 0 is a helper, which takes part in steps for as long as they keep coming.
     """
-    count, number = len(board.episodes), 0
+    count, number = len(buffers.episodes), 0
     for slot in range(0 if thread else count):
-        if math.isnan(board.actions[slot]):
+        if math.isnan(buffers.actions[slot]):
             return -1
     while True:
         number = await_step(cells, number) if thread else call_step(cells)
@@ -202,6 +233,8 @@ def step(book: Book, slots: Slots, board: Board, cells: IntArray, thread: int) -
         for turn in range(chunk_count(cells)):
             chunk = chunk_at(cells, thread, turn)
             if claim(cells, chunk, number):
-                release(cells, chunk, number, _step_some(book, slots, board, chunk * CHUNK, count))
+                release(
+                    cells, chunk, number, _step_some(data, batch, buffers, chunk * CHUNK, count)
+                )
         if not thread:
             return await_chunks(cells, number)

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from pdp_gym.envs.batch import Batch
-from pdp_gym.envs.board import Autoreset
+from pdp_gym.envs.buffers import Autoreset
 from pdp_gym.envs.single import METADATA, checked_render_mode
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
@@ -75,29 +75,29 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
             raise ResetNeeded("The first reset() must reset all environments.")
         self._batch.reset(seeds, options, mask)
         self._started = True
-        return self._batch.board.observations.copy(), {}
+        return self._batch.buffers.observations.copy(), {}
 
     def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        board = self._batch.board
+        buffers = self._batch.buffers
         if not self._started or (
-            self._mode is Autoreset.DISABLED and (board.ended | board.truncated).any()
+            self._mode is Autoreset.DISABLED and (buffers.ended | buffers.truncated).any()
         ):
             raise ResetNeeded("An environment has no day running: call reset() before step().")
         try:
-            board.actions[:] = np.asarray(actions).reshape(self.num_envs)
+            buffers.actions[:] = np.asarray(actions).reshape(self.num_envs)
         except (TypeError, ValueError):
             raise InputError(f"The actions must be {self.num_envs} numbers.") from None
-        if self._batch.choices and not np.isin(board.actions, range(self._batch.choices)).all():
-            board.actions[:] = 0
+        if self._batch.choices and not np.isin(buffers.actions, range(self._batch.choices)).all():
+            buffers.actions[:] = 0
             raise InputError(f"Each action must be {self._batch.choices_in_words}.")
         self._batch.step()
-        ended, truncated = board.ended.copy(), board.truncated.copy()
+        ended, truncated = buffers.ended.copy(), buffers.truncated.copy()
         over = ended | truncated
         info = self._info(over) if 1 in over.tobytes() else {}
-        return board.observations.copy(), board.rewards.copy(), ended, truncated, info
+        return buffers.observations.copy(), buffers.rewards.copy(), ended, truncated, info
 
     def _info(self, over: np.ndarray) -> dict[str, Any]:
-        batch, totals = self._batch, self._batch.board.totals.copy()
+        batch, totals = self._batch, self._batch.buffers.totals.copy()
         # Spelt out, since this runs at nearly every step of a large batch.
         info: dict[str, Any] = {
             "cost": totals[0], "vehicles": totals[1].astype(int), "distance": totals[2],
@@ -115,7 +115,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
             return info
         last = np.full(self.num_envs, None, dtype=object)
         for slot in np.flatnonzero(over).tolist():
-            last[slot] = batch.board.last_observations[slot].copy()
+            last[slot] = batch.buffers.last_observations[slot].copy()
         return {"final_obs": last, "_final_obs": over, "final_info": info, "_final_info": over}
 
     def close_extras(self, **options: Any) -> None:
@@ -124,7 +124,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
     def episode(self, index: int) -> tuple[Instance, float, int]:
         """The instance, static share and seed of the day that an environment is playing. They
         reveal the calls to come, so they are for baselines and logs, not for agents."""
-        episode = self._batch.board.episodes[index]
+        episode = self._batch.buffers.episodes[index]
         return self._batch.instance(index), float(episode.share), int(episode.seed)
 
     def render(self) -> Any:
@@ -155,11 +155,14 @@ class AssignmentVectorEnv(_VectorEnv):
     _role = "assignment"
 
     def action_masks(self) -> np.ndarray:
-        return self._batch.board.masks.astype(bool)
+        return self._batch.buffers.masks.astype(bool)
 
     def _masks(self) -> dict[str, Any]:
         everywhere = np.ones(self.num_envs, bool)
-        return {"action_mask": self._batch.board.masks.astype(np.int8), "_action_mask": everywhere}
+        return {
+            "action_mask": self._batch.buffers.masks.astype(np.int8),
+            "_action_mask": everywhere,
+        }
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdp_gym.core.randomness import is_drawn, static_count
+from pdp_gym.core.state.randomness import is_drawn, static_count
 from pdp_gym.model.arguments import number, word
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.settings import STATIC_COSTS, Costs

@@ -1,6 +1,7 @@
 """One day of requests, with the settings under which it is played."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ from pdp_gym.model.settings import MAX_REQUESTS, WINDOWS, Costs, Fleet, Meals, T
 from pdp_policies._jit import dtype_of, record
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.demand.outlook import Outlook
-from pdp_policies.portfolio.selection import Kind
+from pdp_policies.portfolio.selection import DayKind
 
 ENDS = ("pickup", "delivery")
 
@@ -240,11 +241,11 @@ class Instance:
         return np.where(calls < self.start, ready, calls)
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> DayKind:
         """By which a portfolio tells whether a member can suit the day."""
         if self.meals or self.waves:
-            return Kind.MEALS if self.meals else Kind.WAVES
-        return Kind(self.costs.vehicle > 0 and self.windows == "hard")
+            return DayKind.MEALS if self.meals else DayKind.WAVES
+        return DayKind(self.costs.vehicle > 0 and self.windows == "hard")
 
     @property
     def is_simple(self) -> bool:
@@ -253,6 +254,11 @@ class Instance:
         driving = fleet.ceiling or fleet.divert or fleet.speeds or fleet.noise
         orders = self.cancelled_at or self.cancel_rate or self.waves or self.meals
         return not (driving or orders or self.costs.delay)
+
+    @functools.cached_property
+    def is_random(self) -> bool:
+        """Whether the seed draws times or cancellations."""
+        return bool(self.fleet.noise or self.cancel_rate)
 
     def travel_times(self, origin: str, target: str) -> np.ndarray:
         """Per request, the driving time between two of `depot`, `pickup` and `delivery`."""

@@ -4,12 +4,15 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from pdp_gym.data.histories import HistoryLike, lineups_for
 from pdp_gym.model.arguments import number, word
 from pdp_gym.model.instance import Instance
+from pdp_gym.model.kinship import families
 from pdp_gym.model.result import Result
-from pdp_gym.play.machine import Programme
 from pdp_gym.play.threads import play_results
+from pdp_gym.play.workload import Workload
 from pdp_gym.routers.registry import RouterLike, as_router
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike
@@ -51,16 +54,31 @@ def simulate_many(
     static_share: float = 0.0,
     workers: int | None = None,
 ) -> list[Result]:
-    """`simulate` for each instance, on `workers` threads (by default one per core)."""
+    """`simulate` for each instance, on `workers` threads (by default one per core).
+
+    Days with random times or cancellations get seeds of their own, made from `seed`, so that their
+    luck is independent. `simulate(day, seed=result.seed)` plays one of them again.
+    """
     loaded, router = load(policy), as_router(router)
     share, seed = number("The static share", static_share, 0, 1), word(seed)
     days = as_days(instances)
     if not days:
         return []
-    programme = Programme(days, lineups_for(loaded, days, as_history(history)), router, True)
-    programme.jobs["share"] = share
-    programme.jobs["draw"] = programme.jobs["seed"] = seed
-    return play_results(programme, days, workers)
+    workload = Workload(days, lineups_for(loaded, days, as_history(history)), router)
+    workload.jobs["share"], workload.jobs["seed"] = share, _seeds(days, seed)
+    return play_results(workload, days, workers)
+
+
+def _seeds(days: list[Instance], seed: int) -> list[int] | int:
+    """Random times and cancellations go by the seed and the ids, which repeat from day to day. So
+    each further day that has them gets another seed; variants of one day keep the same."""
+    random = [day for day in days if day.is_random]
+    if len(random) < 2:
+        return seed
+    kin = families(random)
+    own = [seed, *np.random.SeedSequence(seed).generate_state(len(kin))[1:].tolist()]
+    seeds = {day: drawn for family, drawn in zip(kin, own, strict=True) for day in family}
+    return [seeds.get(day, seed) for day in days]
 
 
 def as_days(sources: Any) -> list[Instance]:

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 from pdp_policies.common.lazy import exports as _exports
 
 if TYPE_CHECKING:
-    from pdp_gym.core.day import Routing
-    from pdp_gym.core.insertion import best_in_route, cheapest
-    from pdp_gym.core.plan import (
+    from pdp_gym.core.schedule.insertion import best_in_route, cheapest
+    from pdp_gym.core.schedule.plan import (
         insert,
         list_movable,
         position_of,
@@ -16,8 +15,9 @@ if TYPE_CHECKING:
         restore_plan,
         save_plan,
     )
-    from pdp_gym.core.randomness import uniform
-    from pdp_gym.core.world import NONE, Insertion, leg
+    from pdp_gym.core.state.engine import Routing
+    from pdp_gym.core.state.randomness import uniform
+    from pdp_gym.core.state.world import NONE, Insertion, leg
     from pdp_gym.routers.insertion import insert_new
     from pdp_gym.routers.method import compiled_router
     from pdp_gym.routers.plain import FreeVehicle, OpenStop, Situation

@@ -2,26 +2,27 @@
 
 import math
 
-from pdp_gym.core.day import IN_PYTHON, Routing
-from pdp_gym.core.insertion import best_in_route, cheapest, in_reach, open_vehicle
-from pdp_gym.core.offers import census, offer_for
-from pdp_gym.core.plan import in_service, insert
-from pdp_gym.core.pool import review_time
-from pdp_gym.core.world import EPS, NONE, NOWHERE, REAL_FLEET, Insertion, State
+from pdp_gym.core.events.pool import review_time
+from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.insertion import best_in_route, cheapest, open_vehicle
+from pdp_gym.core.schedule.offers import fleet_stats, offer_for
+from pdp_gym.core.schedule.plan import in_service, insert
+from pdp_gym.core.state.engine import IN_PYTHON, Routing
+from pdp_gym.core.state.settings import Feature
+from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, OrderState
 from pdp_gym.routers.method import Method
 from pdp_policies._jit import Parameters, compiled, deferred, inlined
 from pdp_policies.rules.rule import ASSIGNMENT
 
-ASSIGNING = "assignment"
 _call_assignment = ASSIGNMENT.call
 
 
-@deferred(ASSIGNING)
+@deferred(Feature.ASSIGNMENT)
 def _preferred(routing: Routing, pickup: int) -> Insertion:
     """The insertion that is cheapest with the policy's assignment term added."""
     world, plan, member = routing.world, routing.plan, routing.member
     params = routing.numbers[member.assignment_at : member.holding_at]
-    fleet = census(world, plan)
+    fleet = fleet_stats(world, plan)
     best, least = NOWHERE, math.inf
     for vehicle in range(world.clock.opened):
         if in_reach(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
@@ -52,18 +53,21 @@ def _place_for(routing: Routing, pickup: int) -> Insertion:
     return open_vehicle(world, plan, pickup) if where.vehicle == NONE else where
 
 
-@deferred(REAL_FLEET)
-def _insert_from_pool(routing: Routing) -> None:
-    """Oldest first; but those that have a price come last, and go only where it covers the cost."""
+@compiled
+def insert_new(routing: Routing) -> None:
+    """Insert the new requests in turn, and try again those that wait.
+
+    The oldest go first. Those that have a price come last, and go only where it covers the cost.
+    """
     world, plan = routing.world, routing.plan
-    for priced in range(2):
+    for priced in range(2 if routing.member.holding else 1):
         for request in world.pool[: world.clock.waiting]:
             order = world.orders[request]
-            if order.state == State.WAITING:
-                due = world.clock.stirred != 0
+            if order.state == OrderState.WAITING:
+                due = world.clock.needs_retry != 0
             else:  # what an agent holds stays held
-                due = order.state == State.NEW or (
-                    order.state == State.HELD and routing.member.assignment != IN_PYTHON
+                due = order.state == OrderState.NEW or (
+                    order.state == OrderState.HELD and routing.member.assignment != IN_PYTHON
                 )
             if (
                 not due
@@ -71,25 +75,16 @@ def _insert_from_pool(routing: Routing) -> None:
                 or priced != (order.price < math.inf)
             ):
                 continue
-            where, order.state = _place_for(routing, 2 * request), State.WAITING
+            where, order.state = _place_for(routing, 2 * request), OrderState.WAITING
             # The delay so far is lost anyway.
             waited = world.rules.delay_cost * max(world.clock.now - order.delay_from, 0.0)
             if where.vehicle != NONE and where.cost - waited > order.price:
                 order.review = review_time(world, plan, request, where.vehicle)
-                order.state = State.HELD if order.review > world.clock.now else State.WAITING
-            if where.vehicle != NONE and order.state != State.HELD:
+                order.state = (
+                    OrderState.HELD if order.review > world.clock.now else OrderState.WAITING
+                )
+            if where.vehicle != NONE and order.state != OrderState.HELD:
                 insert(world, plan, 2 * request, where)
-
-
-@compiled
-def insert_new(routing: Routing) -> None:
-    """Insert the new requests in turn, and try again those that wait."""
-    world = routing.world
-    if not world.rules.simple:
-        _insert_from_pool(routing)
-        return
-    for request in range(world.clock.first_new, world.clock.known):
-        insert(world, routing.plan, 2 * request, _place_for(routing, 2 * request))
 
 
 @compiled

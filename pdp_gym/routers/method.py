@@ -4,12 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pdp_gym.core.day import IN_PYTHON, ROUTER, Routing
+from pdp_gym.core.state.engine import IN_PYTHON, ROUTER, Routing
 from pdp_gym.model.instance import Instance
 from pdp_policies._jit import FloatArray, allocating
-
-WAVE_SEARCH = "wave search"
-"""The deferred code of routers for days in waves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +26,6 @@ class Method:
     in_python: bool = False
     between_events: bool = False
     """It also runs at each service end."""
-    uses_pool: bool = False
-    """It holds orders itself, so no day counts as simple."""
     refuses: tuple[str, ...] = ()
     """The settings, by their names in `features_of`, that it cannot plan for."""
     too_large: Callable[[Instance], str | None] | None = None

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import (
+from pdp_gym.core.schedule.plan import (
     is_movable,
+    open_stops,
     plan_cost,
     reset_vehicle,
     restore_plan,
     save_plan,
     set_route,
 )
-from pdp_gym.core.routes import open_stops
-from pdp_gym.core.world import World, leg, spec_of
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.world import World, leg, spec_of
 from pdp_gym.routers.insertion import INSERTION
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import per_stop

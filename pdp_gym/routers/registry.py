@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.day import Sorting
+from pdp_gym.core.state.engine import Sorting
 from pdp_gym.model.arguments import number
 from pdp_gym.routers.method import Method
 from pdp_policies._jit import Parameters, named

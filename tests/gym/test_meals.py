@@ -13,7 +13,7 @@ import pdp_gym
 import pdp_training
 from pdp_gym import InputError, simulate
 from pdp_gym.data.histories import default_histories
-from pdp_gym.routers.matching.assignment import Choice, Column, Edge, Market, solve
+from pdp_gym.routers.matching.assignment import AssignmentProblem, Choice, Column, Edge, solve
 from pdp_policies import load
 from pdp_policies._jit import dtype_of, new_records
 from tests.helpers import DATA, command, needs_data, random_meals
@@ -225,7 +225,10 @@ def test_the_matching_equals_scipys():
             edges[row, :count]["column"] = chosen = rng.permutation(columns)[:count]
             edges[row, :count]["value"] = values[row, chosen] = rng.integers(-3, 12, count)
         solve(
-            Market(choices, edges, new_records(Column, columns), np.zeros(columns, np.int64)), rows
+            AssignmentProblem(
+                choices, edges, new_records(Column, columns), np.zeros(columns, np.int64)
+            ),
+            rows,
         )
         matched = [(row, column) for row, column in enumerate(choices["column"]) if column >= 0]
         assert len({column for _, column in matched}) == len(matched)

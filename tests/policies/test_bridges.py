@@ -137,3 +137,15 @@ def test_only_one_network_can_be_exported(tmp_path):
         pdp_policies.export_onnx(
             Portfolio({"a": random_learned(0), "b": random_learned(1)}), tmp_path / "p.onnx"
         )
+
+
+def test_an_advisor_for_a_fleet_with_a_ceiling_plays_the_member_for_fleets():
+    day = pdp_gym.generate("fleet", 1)[0]
+    settings = {"depot": day.fleet.depot, "start": day.start, "end": day.end, "speed": 0.5}
+    places = []
+    for policy in ("best", pdp_policies.load("best").members["fleet"]):
+        advisor = Advisor(policy, ceiling=True, **settings)
+        for _ in range(5):
+            advisor.note_call({"x": 3, "y": 3}, {"x": 0, "y": 0}, day.start)
+        places.append(advisor.advise(day.start + 5, (8, 8)).standby)
+    assert places[0] == places[1] is not None

@@ -98,7 +98,7 @@ tempfile.TemporaryFile = refuse"""
 def test_mypy_reports_a_misspelt_field(tmp_path):
     pytest.importorskip("mypy")
     (tmp_path / "slip.py").write_text(
-        "from pdp_gym.core.world import Plan\n"
+        "from pdp_gym.core.state.world import Plan\n"
         "def slack(plan: Plan) -> float:\n"
         "    return plan.links[0].latest - plan.links[0].lattest\n"
     )

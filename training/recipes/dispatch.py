@@ -16,7 +16,7 @@ from make import add_to_best
 import pdp_gym
 import pdp_policies
 import pdp_training
-from pdp_policies.portfolio.selection import Kind, Profile
+from pdp_policies.portfolio.selection import DayKind, Profile
 
 TRAINING_DAYS = [f"Grubhub day {number}" for number in (0, 2, 4)]
 
@@ -42,8 +42,8 @@ def fleet_days() -> list[pdp_gym.Instance]:
 
 
 RECIPES = {
-    "meals": (meal_days, Kind.MEALS, {"population": 12, "batch": 12, "generations": 90}),
-    "fleet": (fleet_days, Kind.CEILING, {"population": 16, "batch": 100, "generations": 80}),
+    "meals": (meal_days, DayKind.MEALS, {"population": 12, "batch": 12, "generations": 90}),
+    "fleet": (fleet_days, DayKind.CEILING, {"population": 16, "batch": 100, "generations": 80}),
 }
 
 

@@ -15,7 +15,7 @@ import pdp_gym
 import pdp_policies
 import pdp_training
 from pdp_gym.data.splits import locate
-from pdp_policies.portfolio.selection import Kind, Profile
+from pdp_policies.portfolio.selection import DayKind, Profile
 from pdp_policies.rules.holding.waves import WEIGHTS
 from pdp_training.data.augmentation import variant
 
@@ -50,4 +50,4 @@ if __name__ == "__main__":
     files = sorted(locate("ortec/train").glob("ORTEC*.txt"))[:FILES]
     days = [pdp_gym.read(file, day_seed=seed) for seed, file in enumerate(files)]
     policy = refined(pdp_training.learn_prices(days), days)
-    add_to_best({"waves": policy}, {"waves": Profile.broad(Kind.WAVES)})
+    add_to_best({"waves": policy}, {"waves": Profile.broad(DayKind.WAVES)})

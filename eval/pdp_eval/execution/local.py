@@ -7,8 +7,8 @@ import numpy as np
 
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import TOTALS
-from pdp_gym.play.machine import Programme
 from pdp_gym.play.threads import play_all
+from pdp_gym.play.workload import Workload
 from pdp_gym.routers.registry import Router
 from pdp_policies.portfolio.policy import Lineup
 
@@ -25,8 +25,8 @@ class WorkItem(NamedTuple):
 def play_here(items: Sequence[WorkItem], router: Router, workers: int | None) -> np.ndarray:
     """A row of `TOTALS` for each item."""
     days, lineups, shares, seeds = zip(*items, strict=True)
-    programme = Programme(days, lineups, router, False)
-    programme.jobs["share"] = shares
-    programme.jobs["draw"] = programme.jobs["seed"] = seeds
-    play_all(programme, workers)
-    return np.column_stack([programme.jobs[name] for name in TOTALS])
+    workload = Workload(days, lineups, router)
+    workload.jobs["share"] = shares
+    workload.jobs["seed"] = seeds
+    play_all(workload, workers)
+    return np.column_stack([workload.jobs[name] for name in TOTALS])

@@ -12,10 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import refresh_all
-from pdp_gym.core.randomness import scramble
-from pdp_gym.core.world import Clock, Link, Plan, Route, World
+from pdp_gym.core.schedule.plan import refresh_all
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.randomness import scramble
+from pdp_gym.core.state.world import Clock, Link, Plan, Route, World
 from pdp_gym.model.arguments import worker_count
 from pdp_gym.routers.gendreau.constructions import insert_approximately
 from pdp_gym.routers.gendreau.memory import Memory, adopt, realise, recombine, remember, synchronise
@@ -46,12 +46,13 @@ def _restart(
 class _Thread:
     """What one search thread owns."""
 
-    def __init__(self, routing: Routing, with_tabu: bool) -> None:
-        live = routing.plan
-        self.work = Plan(new_records(Link, len(live.links)), new_records(Route, len(live.routes)))
-        self.clock = new_records(Clock)
+    def __init__(self, with_tabu: bool) -> None:
+        self.clock, self.notes = new_records(Clock), new_notes(with_tabu)
+
+    def fit(self, live: Plan) -> None:
+        links, routes = new_records(Link, len(live.links)), new_records(Route, len(live.routes))
+        self.work = Plan(links, routes, live.changed.copy())
         self.start = np.zeros(len(live.links), np.int64)
-        self.notes = new_notes(with_tabu)
 
 
 class AdaptiveSearch:
@@ -66,9 +67,13 @@ class AdaptiveSearch:
         world, live, clock = routing.world, routing.plan, routing.world.clock
         if not self.threads:
             count = max(int(options.threads), 1)
-            self.threads = [_Thread(routing, self.cycles > 0) for _ in range(count)]
-            plans = np.zeros((max(int(options.memory), 1), len(live.links)), np.int64)
+            self.threads = [_Thread(self.cycles > 0) for _ in range(count)]
+            plans = np.zeros((max(int(options.memory), 1), 0), np.int64)
             self.memory, self.last = Memory(plans, np.full(len(plans), math.inf)), clock.now
+        if more := len(live.links) - self.memory.plans.shape[1]:  # the engine has grown
+            self.memory = self.memory._replace(plans=np.pad(self.memory.plans, ((0, 0), (0, more))))
+            for thread in self.threads:
+                thread.fit(live)
         length = world.rules.end - world.rules.start
         self.credit += options.effort * (clock.now - self.last) / length
         if clock.now > self.last:

@@ -2,15 +2,27 @@
 
 The pickup is placed first and then the delivery, each where an approximation of the added lateness
 says. The three by three places around those two are then costed exactly. Under hard windows the
-exact search is as fast, and is used instead; so it is on a day that is not simple.
+exact search is as fast, and is used instead; so it is where vehicles differ in speed or
+prices, or delay has a price.
 """
 
 import math
 
-from pdp_gym.core.insertion import best_in_route, in_reach
-from pdp_gym.core.lateness import delay_cost
-from pdp_gym.core.plan import opening_cost
-from pdp_gym.core.world import EPS, NONE, NOWHERE, Insertion, Plan, World, leg
+from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.insertion import best_in_route
+from pdp_gym.core.schedule.plan import opening_cost
+from pdp_gym.core.schedule.soft_windows import delay_cost
+from pdp_gym.core.state.world import (
+    EPS,
+    NONE,
+    NOWHERE,
+    Insertion,
+    Plan,
+    World,
+    is_uniform,
+    leg,
+    spec_of,
+)
 from pdp_policies._jit import Records, compiled, inlined, record
 
 _NEAR, _MIDDLE, _FAR = 0.01, 0.04, 0.16  # of the day
@@ -31,7 +43,7 @@ class Position:
 
 @inlined
 def is_approximated(world: World) -> bool:
-    return world.rules.soft & world.rules.simple != 0
+    return world.rules.soft != 0 and is_uniform(world)
 
 
 @compiled
@@ -89,7 +101,7 @@ def _deliver(
     """
     vehicle, pickup, position = at
     route, links, stops = plan.routes[vehicle], plan.links, world.stops
-    row, room = table[position], world.rules.capacity + EPS - stops[pickup].load
+    row, room = table[position], spec_of(world, vehicle).capacity + EPS - stops[pickup].load
     cost, leave, cost_on, time_on = _visit(world, pickup, row.stop, links[row.stop].next, row.leave)
     cost += opening_cost(world, plan, vehicle) - links[row.stop].cost
     stop, best, last = pickup, NONE, route.length if around == NONE else max(around + 1, position)
@@ -127,7 +139,7 @@ def approximate(
     least, first = math.inf, length
     for position in range(length + 1):
         row, after = table[position], table[position + 1]
-        if row.load + world.stops[pickup].load <= world.rules.capacity + EPS:
+        if row.load + world.stops[pickup].load <= spec_of(world, vehicle).capacity + EPS:
             cost, leave, _, onward = _visit(world, pickup, row.stop, after.stop, row.leave)
             cost += _estimate(world, after, leave + onward) - plan.links[row.stop].cost
             if cost < least:

@@ -1,11 +1,13 @@
 """Gendreau et al. (2006), section 6.3: insert and construct, each with and without a descent."""
 
+import math
+
 import numpy as np
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.insertion import place
-from pdp_gym.core.plan import insert, list_movable, restore_plan, save_plan
-from pdp_gym.core.world import EPS, NONE, NOWHERE, Plan, World
+from pdp_gym.core.schedule.insertion import place
+from pdp_gym.core.schedule.plan import insert, list_movable, restore_plan, save_plan
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.world import EPS, NONE, NOWHERE, OrderState, Plan, World
 from pdp_gym.routers.gendreau.approximate import Position, approximate, is_approximated, survey
 from pdp_gym.routers.gendreau.sectors import descend
 from pdp_gym.routers.insertion import insert_new, is_assigned_by_policy
@@ -31,13 +33,14 @@ def _place(world: World, plan: Plan, pickup: int, table: Records[Position]) -> b
 
 @allocating
 def insert_approximately(routing: Routing) -> None:
-    world = routing.world
-    if is_assigned_by_policy(routing) or not is_approximated(world):
-        insert_new(routing)
-        return
-    table = unset_records(Position, len(world.stops))
-    for request in range(world.clock.first_new, world.clock.known):
-        _place(world, routing.plan, 2 * request, table)
+    world, plan = routing.world, routing.plan
+    if is_approximated(world) and not is_assigned_by_policy(routing):
+        table = unset_records(Position, len(world.stops))
+        for request in world.pool[: world.clock.waiting]:
+            order, is_open = world.orders[request], plan.links[2 * request].vehicle == NONE
+            if is_open and order.state == OrderState.NEW and order.price == math.inf:
+                _place(world, plan, 2 * request, table)
+    insert_new(routing)
 
 
 @allocating

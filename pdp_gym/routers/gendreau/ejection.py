@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.plan import (
+from pdp_gym.core.schedule.plan import (
     insert,
     is_movable,
     position_of,
@@ -18,7 +18,7 @@ from pdp_gym.core.plan import (
     restore_route,
     save_route,
 )
-from pdp_gym.core.world import NONE, Insertion, Plan, World
+from pdp_gym.core.state.world import NONE, Insertion, Plan, World
 from pdp_gym.routers.gendreau.approximate import Position, approximate, survey
 from pdp_gym.routers.gendreau.notes import TABU_SIZE, Costed, Notes, route_key
 from pdp_gym.routers.steps.edits import best_resequencing, is_on_board, per_stop, resequence

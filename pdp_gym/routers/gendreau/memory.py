@@ -9,18 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.insertion import cheapest
-from pdp_gym.core.plan import (
-    attach,
-    in_service,
-    insert,
-    is_movable,
-    join,
-    plan_cost,
-    refresh,
-)
-from pdp_gym.core.randomness import below, uniform
-from pdp_gym.core.world import NONE, Plan, World
+from pdp_gym.core.schedule.insertion import cheapest
+from pdp_gym.core.schedule.plan import attach, in_service, insert, is_movable, join, plan_cost
+from pdp_gym.core.schedule.timing import refresh
+from pdp_gym.core.state.randomness import below, uniform
+from pdp_gym.core.state.world import NONE, Plan, World
 from pdp_gym.routers.steps.edits import resequence
 from pdp_policies._jit import FloatArray, IntArray, allocating, compiled, inlined
 

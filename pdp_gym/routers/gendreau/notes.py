@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.world import Plan, World
+from pdp_gym.core.state.world import Plan, World
 from pdp_policies._jit import (
     IntArray,
     Records,
@@ -63,8 +63,8 @@ def route_key(world: World, plan: Plan, vehicle: int) -> int:
     route = plan.routes[vehicle]
     key = _mixed(_mixed(1, vehicle), route.used)
     free = max(route.ready, world.clock.now)
-    moment = 0.0 if world.rules.simple else world.clock.now  # luck and waves move windows
-    for number in (free, moment, route.x, route.y, route.load, route.cost):
+    revisions = float(world.clock.revisions)
+    for number in (free, revisions, route.x, route.y, route.load, route.cost):
         fraction, exponent = math.frexp(number)
         bits = int(abs(fraction) * 2.0**53)
         key = _mixed(_mixed(key, bits >> 30), bits & (2**30 - 1))

@@ -16,8 +16,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
-from pdp_gym.core.routes import open_stops
-from pdp_gym.core.world import NONE, Plan, World, spec_of
+from pdp_gym.core.schedule.plan import open_stops
+from pdp_gym.core.state.world import NONE, Plan, World, spec_of
 from pdp_policies._jit import in_python
 
 _INFEASIBLE = 2  # as SciPy's status
@@ -61,7 +61,7 @@ class Formulation:
         rules, a, b = self.world.rules, self.world.stops[origin], self.world.stops[target]
         spec = self.specs[vehicle]
         if rules.places:
-            at = rules.matrix_at + a.place * rules.places + b.place
+            at = a.place * rules.places + b.place
             distance, time = self.world.distances[at], self.world.times[at] * spec.slowness
         else:
             distance = math.hypot(a.x - b.x, a.y - b.y)

@@ -6,11 +6,11 @@ requests that are planned but not yet dispatched to their cheapest place. Reques
 executed or are finished stay as they are.
 """
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.insertion import best_in_route, cheapest
-from pdp_gym.core.plan import insert, list_movable, position_of, refresh_all, remove
-from pdp_gym.core.randomness import below
-from pdp_gym.core.world import EPS, NONE
+from pdp_gym.core.schedule.insertion import best_in_route, cheapest
+from pdp_gym.core.schedule.plan import insert, list_movable, position_of, refresh_all, remove
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.randomness import below
+from pdp_gym.core.state.world import EPS, NONE
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import per_stop

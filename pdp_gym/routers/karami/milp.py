@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import (
+from pdp_gym.core.schedule.plan import (
     refresh_all,
     reset_vehicle,
     restore_plan,
     save_plan,
     set_route,
 )
+from pdp_gym.core.state.engine import Routing
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.karami.formulation import Formulation
 from pdp_gym.routers.method import Method
@@ -57,11 +57,11 @@ class ExactSearch:
         routes = plan.routes[: clock.opened]
         busy = (routes["used"] | routes["length"]).tolist()
         vehicles = [v for v in range(clock.opened) if busy[v] or v < rules.fleet_size]
-        wanted = len(vehicles)
+        wanted, stops = len(vehicles), int(routes["length"].sum())
         if spare_vehicles and not rules.closed:  # as many as could still pay for themselves
             affordable = self.cost / rules.vehicle_cost if rules.vehicle_cost else math.inf
-            wanted = max(wanted, rules.fleet_size + int(min(affordable, clock.open_stops // 2)))
-        if not 0 < wanted * clock.open_stops**2 <= MOST_ARCS:
+            wanted = max(wanted, rules.fleet_size + int(min(affordable, stops // 2)))
+        if not 0 < wanted * stops**2 <= MOST_ARCS:
             return
         while len(vehicles) < wanted and clock.opened < len(plan.routes):
             vehicles.append(int(clock.opened))

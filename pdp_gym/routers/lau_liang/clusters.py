@@ -6,9 +6,11 @@ row of integers: its vehicle, its number of stops, the stops, and for each the s
 
 import math
 
-from pdp_gym.core.insertion import best_in_route, in_reach
-from pdp_gym.core.plan import attach, detach, insert, is_movable, refresh
-from pdp_gym.core.world import EPS, NONE, Insertion, Plan, World, leg
+from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.insertion import best_in_route
+from pdp_gym.core.schedule.plan import attach, detach, insert, is_movable
+from pdp_gym.core.schedule.timing import refresh
+from pdp_gym.core.state.world import EPS, NONE, Insertion, Plan, World, leg
 from pdp_policies._jit import IntArray, compiled, inlined
 
 MOST_STOPS = 6
@@ -90,7 +92,7 @@ def best_place(world: World, plan: Plan, unit: IntArray, vehicle: int, bound: fl
         after = links[before].next
         if (
             world.rules.soft
-            or not world.rules.simple
+            or world.rules.leg_by_leg
             or (
                 time + leg(world, before, first)[1] <= stops[first].close + EPS
                 and last.open <= links[after].latest + EPS

@@ -7,11 +7,11 @@ a route. The best of `restarts` runs is taken.
 import math
 from enum import IntEnum
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.insertion import place, punctual_in_route
-from pdp_gym.core.plan import insert, list_movable, plan_cost, restore_plan, save_plan
-from pdp_gym.core.randomness import below, uniform
-from pdp_gym.core.world import NONE, NOWHERE, Plan, World, leg
+from pdp_gym.core.schedule.insertion import place, punctual_in_route
+from pdp_gym.core.schedule.plan import insert, list_movable, plan_cost, restore_plan, save_plan
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.randomness import below, uniform
+from pdp_gym.core.state.world import NONE, NOWHERE, Plan, World, leg
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import angle, per_stop, shuffle, take_out, vehicles_in_service
@@ -20,7 +20,7 @@ from pdp_gym.routers.steps.stopwatch import progress, start_watch
 from pdp_policies._jit import IntArray, Parameters, allocating, compiled, inlined
 
 
-class Kind(IntEnum):
+class Construction(IntEnum):
     SHUFFLED = 0
     SWEPT = 1
     PARTITIONED = 2
@@ -101,7 +101,9 @@ def _partitioned(world: World, plan: Plan, waiting: IntArray, count: int, sector
 
 
 @allocating
-def construct(world: World, plan: Plan, kind: Kind, restarts: float, seconds: float) -> None:
+def construct(
+    world: World, plan: Plan, kind: Construction, restarts: float, seconds: float
+) -> None:
     """Plan the movable requests afresh. If no run places them all, the plan stays as it is."""
     start, best, waiting = per_stop(world), per_stop(world), per_stop(world)
     save_plan(world, plan, start)
@@ -111,9 +113,9 @@ def construct(world: World, plan: Plan, kind: Kind, restarts: float, seconds: fl
     while progress(world, runs, restarts, started, seconds) < 1.0:
         count = list_movable(world, plan, waiting)
         complete = take_out(world, plan, waiting, count)
-        if complete and kind == Kind.SHUFFLED:
+        if complete and kind == Construction.SHUFFLED:
             complete = _shuffled(world, plan, waiting, count)
-        elif complete and kind == Kind.SWEPT:
+        elif complete and kind == Construction.SWEPT:
             complete = _sweep(world, plan, waiting, count)
         elif complete:
             complete = _partitioned(world, plan, waiting, count, sectors)
@@ -128,19 +130,21 @@ def construct(world: World, plan: Plan, kind: Kind, restarts: float, seconds: fl
 @allocating
 def shuffled_insertion(routing: Routing, options: Parameters) -> None:
     insert_new(routing)
-    construct(routing.world, routing.plan, Kind.SHUFFLED, options.restarts, options.seconds)
+    construct(routing.world, routing.plan, Construction.SHUFFLED, options.restarts, options.seconds)
 
 
 @allocating
 def sweep(routing: Routing, options: Parameters) -> None:
     insert_new(routing)
-    construct(routing.world, routing.plan, Kind.SWEPT, options.restarts, options.seconds)
+    construct(routing.world, routing.plan, Construction.SWEPT, options.restarts, options.seconds)
 
 
 @allocating
 def partitioned_insertion(routing: Routing, options: Parameters) -> None:
     insert_new(routing)
-    construct(routing.world, routing.plan, Kind.PARTITIONED, options.restarts, options.seconds)
+    construct(
+        routing.world, routing.plan, Construction.PARTITIONED, options.restarts, options.seconds
+    )
 
 
 _OPTIONS, _STATIC = {"restarts": 1, "seconds": 0}, {"restarts": 100}

@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import (
+from pdp_gym.core.schedule.plan import (
     in_service,
     list_movable,
     plan_cost,
@@ -21,7 +20,8 @@ from pdp_gym.core.plan import (
     restore_plan,
     save_plan,
 )
-from pdp_gym.core.world import NONE, Plan, World
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.world import NONE, Plan, World
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.lau_liang.clusters import (
     SIZE,
@@ -34,7 +34,7 @@ from pdp_gym.routers.lau_liang.clusters import (
     put,
     put_back,
 )
-from pdp_gym.routers.lau_liang.constructions import Kind, construct
+from pdp_gym.routers.lau_liang.constructions import Construction, construct
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import per_stop
 from pdp_gym.routers.steps.stopwatch import progress, start_watch
@@ -173,7 +173,7 @@ def lau_tabu(routing: Routing, options: Parameters) -> None:
     while done == 0 or progress(world, done, options.searches, started, options.seconds) < 1.0:
         if done:
             restore_plan(world, plan, inserted)
-        construct(world, plan, Kind.PARTITIONED, options.restarts, 0.0)
+        construct(world, plan, Construction.PARTITIONED, options.restarts, 0.0)
         cost = _search(world, plan, options, started)
         if done == 0 or cost < least - _SAVES:
             least = cost

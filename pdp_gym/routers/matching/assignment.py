@@ -7,7 +7,7 @@ unmatched, which is worth 0.
 import math
 from typing import Any, NamedTuple
 
-from pdp_gym.core.world import NONE
+from pdp_gym.core.state.world import NONE
 from pdp_policies._jit import IntArray, Records, bundle, compiled, record
 
 
@@ -37,7 +37,7 @@ class Choice:
 
 
 @bundle
-class Market(NamedTuple):
+class AssignmentProblem(NamedTuple):
     rows: Records[Choice]
     edges: Any
     """A row of `Edge`s for each row."""
@@ -46,15 +46,15 @@ class Market(NamedTuple):
 
 
 @compiled
-def _augment(market: Market, first: int) -> None:
-    rows, columns, frontier = market.rows, market.columns, market.frontier
+def _augment(problem: AssignmentProblem, first: int) -> None:
+    rows, columns, frontier = problem.rows, problem.columns, problem.frontier
     row, reach, count = first, 0.0, 0
     # The path ends at a free column, or where a row gives up its own.
     least, quitter, end = math.inf, NONE, NONE
     while True:
         if reach + rows[row].profit < least:
             least, quitter = reach + rows[row].profit, row
-        for edge in market.edges[row, : rows[row].edges]:
+        for edge in problem.edges[row, : rows[row].edges]:
             column = columns[edge.column]
             distance = reach + rows[row].profit + column.price - edge.value
             if column.seen != first:
@@ -84,16 +84,16 @@ def _augment(market: Market, first: int) -> None:
 
 
 @compiled
-def solve(market: Market, count: int) -> None:
+def solve(problem: AssignmentProblem, count: int) -> None:
     """Match the first `count` rows."""
     for row in range(count):
-        for edge in market.edges[row, : market.rows[row].edges]:
-            column = market.columns[edge.column]
+        for edge in problem.edges[row, : problem.rows[row].edges]:
+            column = problem.columns[edge.column]
             column.price, column.row, column.seen = 0.0, NONE, NONE
     for row in range(count):
-        choice = market.rows[row]
+        choice = problem.rows[row]
         choice.profit, choice.column = 0.0, NONE
-        for edge in market.edges[row, : choice.edges]:
-            choice.profit = max(choice.profit, edge.value - market.columns[edge.column].price)
+        for edge in problem.edges[row, : choice.edges]:
+            choice.profit = max(choice.profit, edge.value - problem.columns[edge.column].price)
         if choice.profit > 0.0:
-            _augment(market, row)
+            _augment(problem, row)

@@ -10,27 +10,28 @@ import math
 
 import numpy as np
 
-from pdp_gym.core.day import IN_PYTHON, Routing
-from pdp_gym.core.insertion import best_in_route, place
-from pdp_gym.core.offers import census
-from pdp_gym.core.plan import attach, insert, refresh, remove
-from pdp_gym.core.pool import last_from_depot
-from pdp_gym.core.travel import is_pickup, leave_by
-from pdp_gym.core.world import NONE, State, World, spec_of
+from pdp_gym.core.events.pool import last_from_depot
+from pdp_gym.core.schedule.insertion import best_in_route, place
+from pdp_gym.core.schedule.offers import fleet_stats
+from pdp_gym.core.schedule.plan import attach, insert, remove
+from pdp_gym.core.schedule.timing import refresh
+from pdp_gym.core.schedule.travel import is_pickup, leave_by
+from pdp_gym.core.state.engine import IN_PYTHON, Routing
+from pdp_gym.core.state.world import NONE, OrderState, World, spec_of
 from pdp_gym.model.instance import Instance
 from pdp_gym.routers.insertion import insert_new
-from pdp_gym.routers.matching.assignment import Choice, Column, Edge, Market, solve
-from pdp_gym.routers.matching.bids import (
-    Bids,
-    bid_by_insertion,
-    bid_for_trip,
-    bid_to_join,
+from pdp_gym.routers.matching.arcs import (
+    Arcs,
+    add_insertion_arcs,
+    add_joining_arc,
+    add_trip_arcs,
     price_of,
 )
+from pdp_gym.routers.matching.assignment import AssignmentProblem, Choice, Column, Edge, solve
 from pdp_gym.routers.matching.bundles import merge_trips
 from pdp_gym.routers.matching.trips import (
     LARGEST_BUNDLE,
-    Courier,
+    RouteEnd,
     Trip,
     approach_of,
     describe,
@@ -59,22 +60,22 @@ _MARGIN = 5  # steps before an order's last chance, since a free vehicle may not
 @inlined
 def _has_plain_trips(world: World) -> bool:
     """Meals whose only cost is the customers' wait, with couriers who differ in nothing else."""
-    rules, plain = world.rules, world.rules.meals != 0 and world.rules.time_cost == 0.0
-    for spec in world.specs[rules.specs_at : rules.specs_at + (rules.specs if plain else 0)]:
+    rules, plain = world.rules, world.rules.split_service != 0 and world.rules.time_cost == 0.0
+    for spec in world.specs[: rules.specs if plain else 0]:
         plain &= spec.speed == rules.speed and spec.distance_cost + spec.vehicle_cost == 0.0
         plain &= spec.capacity == math.inf
     return plain and rules.delay_cost > 0.0
 
 
 @compiled
-def _commit_trip(routing: Routing, bids: Bids, row: int, courier: Courier) -> bool:
-    world, plan, trip = routing.world, routing.plan, bids.trips[row]
+def _commit_trip(routing: Routing, arcs: Arcs, row: int, courier: RouteEnd) -> bool:
+    world, plan, trip = routing.world, routing.plan, arcs.trips[row]
     route, following = plan.routes[courier.vehicle], world.clock.now + routing.period
     leave = max(courier.free, trip.ready - trip.half - approach_of(world, trip, courier))
     if routing.period and leave >= following:
         route.claimed = following
         return False
-    orders = bids.orders[row, : trip.orders]
+    orders = arcs.orders[row, : trip.orders]
     for end in range(2):
         for request in orders:
             attach(world, plan, courier.vehicle, 2 * request + end, plan.links[route.tail].previous)
@@ -114,21 +115,21 @@ def _commit_insertion(routing: Routing, request: int, vehicle: int) -> bool:
 
 
 @compiled
-def _last_resort(routing: Routing, bids: Bids, row: int) -> int:
+def _last_resort(routing: Routing, arcs: Arcs, row: int) -> int:
     """For a row that the matching left out: the best of the columns that it left free, if none of
     them could serve it much later, or if couriers are plentiful. So a price ranks orders, and loses
     none that costs no other."""
-    world, market, best, most = routing.world, bids.market, NONE, -math.inf
+    world, problem, best, most = routing.world, arcs.problem, NONE, -math.inf
     following = world.clock.now + routing.period
-    plentiful = len(bids.couriers) > 0 and bids.fleet.busy_share < _PLENTIFUL
-    for edge in market.edges[row, : market.rows[row].edges]:
-        if market.columns[edge.column].row != NONE:
+    plentiful = len(arcs.couriers) > 0 and arcs.fleet.busy_share < _PLENTIFUL
+    for edge in problem.edges[row, : problem.rows[row].edges]:
+        if problem.columns[edge.column].row != NONE:
             continue
-        if edge.column < len(bids.couriers):
-            trip, courier = bids.trips[row], bids.couriers[edge.column]
+        if edge.column < len(arcs.couriers):
+            trip, courier = arcs.trips[row], arcs.couriers[edge.column]
             leave = min(trip.latest, courier.until) - trip.half - approach_of(world, trip, courier)
         else:
-            vehicle, request = edge.column - len(bids.couriers), bids.orders[row, 0]
+            vehicle, request = edge.column - len(arcs.couriers), arcs.orders[row, 0]
             head, last = routing.plan.routes[vehicle].head, world.orders[request].last
             leave = leave_by(world, spec_of(world, vehicle), head, 2 * request, last)
         if leave >= following + _MARGIN * routing.period and not plentiful:
@@ -139,50 +140,50 @@ def _last_resort(routing: Routing, bids: Bids, row: int) -> int:
 
 
 @compiled
-def _list_rows(routing: Routing, bids: Bids, loading: IntArray) -> int:
+def _list_rows(routing: Routing, arcs: Arcs, loading: IntArray) -> int:
     world, count = routing.world, 0
     for request in world.pool[: world.clock.waiting]:
-        if routing.plan.links[2 * request].vehicle == NONE and not bids.matched[request]:
-            bids.orders[count, 0], trip = request, bids.trips[count]
+        if routing.plan.links[2 * request].vehicle == NONE and not arcs.matched[request]:
+            arcs.orders[count, 0], trip = request, arcs.trips[count]
             trip.price, trip.orders = price_of(world, request), 1
-            if len(bids.couriers):
-                describe(world, bids.orders[count, :1], trip)
-                bid_for_trip(routing, bids, count)
-                bid_to_join(routing, bids, count, loading)
+            if len(arcs.couriers):
+                describe(world, arcs.orders[count, :1], trip)
+                add_trip_arcs(routing, arcs, count)
+                add_joining_arc(routing, arcs, count, loading)
             else:
-                bid_by_insertion(routing, bids, count)
-            has_bids = bids.market.rows[count].edges or not world.rules.soft
-            world.orders[request].state = State.HELD if has_bids else State.WAITING
+                add_insertion_arcs(routing, arcs, count)
+            has_arcs = arcs.problem.rows[count].edges or not world.rules.soft
+            world.orders[request].state = OrderState.HELD if has_arcs else OrderState.WAITING
             world.orders[request].review, count = math.inf, count + 1
     return count
 
 
 @compiled
-def _match(routing: Routing, bids: Bids, loading: IntArray, largest: int) -> bool:
+def _match(routing: Routing, arcs: Arcs, loading: IntArray, largest: int) -> bool:
     """One matching. Returns whether it committed anything."""
-    count, couriers, committed = _list_rows(routing, bids, loading), bids.couriers, False
-    solve(bids.market, count)
+    count, couriers, committed = _list_rows(routing, arcs, loading), arcs.couriers, False
+    solve(arcs.problem, count)
     for _ in range(_MERGE_ROUNDS if len(couriers) and largest > 1 else 0):
-        if not merge_trips(routing, bids, count, largest):
+        if not merge_trips(routing, arcs, count, largest):
             break
-        solve(bids.market, count)
+        solve(arcs.problem, count)
     for row in range(count):
-        choice = bids.market.rows[row]
+        choice = arcs.problem.rows[row]
         if choice.column == NONE:
-            choice.column = _last_resort(routing, bids, row)
+            choice.column = _last_resort(routing, arcs, row)
             if choice.column != NONE:
-                bids.market.columns[choice.column].row = row
+                arcs.problem.columns[choice.column].row = row
     for row in range(count):
-        column = bids.market.rows[row].column
-        request = bids.orders[row, 0]
+        column = arcs.problem.rows[row].column
+        request = arcs.orders[row, 0]
         # Later rounds are for the orders that had to give way in this one.
-        bids.matched[request] = routing.period > 0.0 and column != NONE
+        arcs.matched[request] = routing.period > 0.0 and column != NONE
         if column >= len(couriers):
             committed |= _commit_insertion(routing, request, column - len(couriers))
     for row in range(count):
-        column = bids.market.rows[row].column
+        column = arcs.problem.rows[row].column
         if 0 <= column < len(couriers):
-            committed |= _commit_trip(routing, bids, row, couriers[column])
+            committed |= _commit_trip(routing, arcs, row, couriers[column])
     return committed
 
 
@@ -196,7 +197,7 @@ def _send_the_rest(routing: Routing) -> None:
         last = min(order.last, rules.end) if rules.closed else last_from_depot(world, 2 * request)
         due = not routing.period or world.clock.now + routing.period > last
         if due and plan.links[2 * request].vehicle == NONE:
-            order.state = State.WAITING
+            order.state = OrderState.WAITING
             place(world, plan, 2 * request, 0.0)
 
 
@@ -207,16 +208,16 @@ def matching(routing: Routing, options: Parameters) -> None:
         insert_new(routing)
         return
     rows, by_trips = clock.waiting + 1, _has_plain_trips(world) if clock.waiting else False
-    market = Market(
+    problem = AssignmentProblem(
         rows=unset_records(Choice, rows),
         edges=np.empty((rows, max(int(options.candidates), 1) + 1), dtype_of(Edge)),
         columns=unset_records(Column, 2 * clock.opened),
         frontier=np.empty(2 * clock.opened, np.int64),
     )
     orders, trips = np.empty((rows, LARGEST_BUNDLE), np.int64), unset_records(Trip, rows)
-    couriers, loading = unset_records(Courier, clock.opened), np.empty(clock.opened, np.int64)
+    couriers, loading = unset_records(RouteEnd, clock.opened), np.empty(clock.opened, np.int64)
     again, matched = clock.waiting > 0, np.empty(clock.known, np.int64)
-    near = unset_records(Edge, _NEAREST * market.edges.shape[1])
+    near = unset_records(Edge, _NEAREST * problem.edges.shape[1])
     large = clock.opened > _LARGE * len(near) and not (world.rules.places or by_trips)
     for request in world.pool[: clock.waiting]:
         matched[request] = 0
@@ -225,18 +226,18 @@ def matching(routing: Routing, options: Parameters) -> None:
         for vehicle in range(clock.opened if by_trips else 0):
             if plan.routes[vehicle].length and is_pickup(world, plan.routes[vehicle].head):
                 loading[count], count = vehicle, count + 1
-        bids = Bids(
-            market=pin(market),
+        arcs = Arcs(
+            problem=pin(problem),
             orders=orders,
             trips=trips,
             couriers=couriers[: free * by_trips],
-            fleet=census(world, plan),
+            fleet=fleet_stats(world, plan),
             matched=matched,
             ends=couriers[: free * large],
             near=near,
         )
         again = _match(
-            routing, pin(bids), loading[:count], min(int(options.bundle), LARGEST_BUNDLE)
+            routing, pin(arcs), loading[:count], min(int(options.bundle), LARGEST_BUNDLE)
         )
         again &= not (by_trips and routing.period)
     _send_the_rest(routing)
@@ -255,7 +256,6 @@ MATCHING = Method(
     matching,
     {"bundle": 5, "candidates": 16},
     {"period": 1.0},
-    uses_pool=True,
     refuses=("waves",),
     too_large=_too_large,
 )

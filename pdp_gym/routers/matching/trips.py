@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.offers import Census, remoteness
-from pdp_gym.core.travel import drive
-from pdp_gym.core.world import Plan, World, spec_of
+from pdp_gym.core.schedule.offers import FleetStats, remoteness
+from pdp_gym.core.schedule.travel import drive
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.world import Plan, World, spec_of
 from pdp_policies._jit import IntArray, Records, compiled, inlined, record
 from pdp_policies.decisions.records import Offer
 from pdp_policies.rules.rule import ASSIGNMENT
@@ -17,7 +17,7 @@ _TIE = 0.01  # per minute of approach: of couriers who are all in time, the near
 
 
 @record
-class Courier:
+class RouteEnd:
     """A vehicle as it will be when its route is done."""
 
     x: float
@@ -44,7 +44,7 @@ class Trip:
 
 
 @compiled
-def list_couriers(world: World, plan: Plan, couriers: Records[Courier]) -> int:
+def list_couriers(world: World, plan: Plan, couriers: Records[RouteEnd]) -> int:
     """Those whose shift is not over by then; returns their number."""
     count, now = 0, world.clock.now
     for vehicle in range(world.clock.opened):
@@ -90,13 +90,13 @@ def describe(world: World, orders: IntArray, trip: Trip) -> None:
 
 
 @inlined
-def approach_of(world: World, trip: Trip, courier: Courier) -> float:
+def approach_of(world: World, trip: Trip, courier: RouteEnd) -> float:
     dx, dy = trip.x - courier.x, trip.y - courier.y
     return np.ceil(math.sqrt(dx * dx + dy * dy) / world.rules.speed)
 
 
 @inlined
-def pickup_time(trip: Trip, courier: Courier, approach: float) -> float:
+def pickup_time(trip: Trip, courier: RouteEnd, approach: float) -> float:
     """Infinite if it is too late."""
     time = max(courier.free + approach + trip.half, trip.ready)
     return time if time <= min(trip.latest, courier.until) else math.inf
@@ -106,7 +106,7 @@ _call_assignment = ASSIGNMENT.call
 
 
 @inlined
-def worth(routing: Routing, fleet: Census, trip: Trip, courier: Courier) -> float:
+def worth(routing: Routing, fleet: FleetStats, trip: Trip, courier: RouteEnd) -> float:
     """The trip's price, less what it costs from now on with this courier."""
     world, member, rules, now = (
         routing.world,

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.insertion import best_in_route, in_reach
-from pdp_gym.core.plan import (
+from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.insertion import best_in_route
+from pdp_gym.core.schedule.plan import (
     in_service,
     insert,
     list_movable,
@@ -30,8 +30,9 @@ from pdp_gym.core.plan import (
     save_plan,
     save_route,
 )
-from pdp_gym.core.randomness import below
-from pdp_gym.core.world import NONE, NOWHERE, Plan, World
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.randomness import below
+from pdp_gym.core.state.world import NONE, NOWHERE, Plan, World
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import per_stop, shuffle
@@ -48,7 +49,7 @@ from pdp_policies._jit import (
 _LONGEST_CHAIN = 3
 
 
-class _Search(NamedTuple):
+class _Chains(NamedTuple):
     pickups: IntArray
     left: IntArray
     """Per pickup: the vehicle that it last left, and (one cell on) until when that is tabu."""
@@ -62,7 +63,7 @@ class _Search(NamedTuple):
 
 
 @inlined
-def _allowed(world: World, plan: Plan, search: _Search, pickup: int, vehicle: int, n: int) -> bool:
+def _allowed(world: World, plan: Plan, search: _Chains, pickup: int, vehicle: int, n: int) -> bool:
     """Whether a chain of `n` requests may go on into this vehicle."""
     if search.left[pickup] == vehicle and search.left[pickup + 1] > search.moves[0]:
         return False
@@ -75,7 +76,7 @@ def _allowed(world: World, plan: Plan, search: _Search, pickup: int, vehicle: in
 
 
 @compiled
-def _note_savings(world: World, plan: Plan, search: _Search, vehicle: int) -> None:
+def _note_savings(world: World, plan: Plan, search: _Chains, vehicle: int) -> None:
     route = plan.routes[vehicle]
     for pickup in search.pickups:
         if plan.links[pickup].vehicle == vehicle:
@@ -86,7 +87,7 @@ def _note_savings(world: World, plan: Plan, search: _Search, vehicle: int) -> No
 
 
 @compiled
-def _best_ejection(world: World, plan: Plan, search: _Search, pickup: int, length: int) -> int:
+def _best_ejection(world: World, plan: Plan, search: _Chains, pickup: int, length: int) -> int:
     """The request whose place `pickup` takes most cheaply, or NONE."""
     least, chosen = math.inf, NONE
     for other in search.pickups:
@@ -104,7 +105,7 @@ def _best_ejection(world: World, plan: Plan, search: _Search, pickup: int, lengt
 
 
 @compiled
-def _chain(world: World, plan: Plan, search: _Search, pickup: int, bound: float) -> float:
+def _chain(world: World, plan: Plan, search: _Chains, pickup: int, bound: float) -> float:
     """Extend a chain greedily from a request. Keep it as soon as closing it changes the cost by
     less than `bound`; otherwise undo it. Returns the best change found."""
     if search.savings[pickup] == -math.inf:
@@ -148,7 +149,7 @@ def _chain(world: World, plan: Plan, search: _Search, pickup: int, bound: float)
 
 
 @compiled
-def _run(routing: Routing, passes: float, seconds: float, search: _Search, best: IntArray) -> None:
+def _run(routing: Routing, passes: float, seconds: float, search: _Chains, best: IntArray) -> None:
     world, plan = routing.world, routing.plan
     least, done, started = plan_cost(world, plan), 0, start_watch(seconds)
     save_plan(world, plan, best)
@@ -183,7 +184,7 @@ def _improve(routing: Routing, passes: float, seconds: float) -> None:
     for pickup in pickups:
         left[pickup] = NONE
     chain, moves = np.empty((_LONGEST_CHAIN, 2), np.int64), np.zeros(1, np.int64)
-    search = _Search(pickups, left, np.empty(len(left)), per_stop(world), chain, moves)
+    search = _Chains(pickups, left, np.empty(len(left)), per_stop(world), chain, moves)
     _run(routing, passes, seconds, search, per_stop(world))
 
 

@@ -7,10 +7,10 @@ or ones that were left out less often. Then simulated annealing lowers the cost 
 import math
 from typing import NamedTuple
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import is_movable, plan_cost, refresh_all, restore_plan, save_plan
-from pdp_gym.core.randomness import below, uniform
-from pdp_gym.core.world import NONE, Plan, World
+from pdp_gym.core.schedule.plan import is_movable, plan_cost, refresh_all, restore_plan, save_plan
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.randomness import below, uniform
+from pdp_gym.core.state.world import NONE, Plan, World
 from pdp_gym.model.instance import Instance
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
@@ -157,7 +157,7 @@ def _anneal(
 def sisr(routing: Routing, options: Parameters) -> None:
     started = start_watch(options.seconds)
     world, plan = routing.world, routing.plan
-    if world.rules.waves:
+    if world.rules.committed_routes:
         planned = options.iterations * world.clock.waiting * min(world.clock.waiting / 20, 1.0)
         heat = options.wave_hot, options.wave_cold
         effort = Effort(planned, started, options.seconds, options.removed, options.blink, *heat)

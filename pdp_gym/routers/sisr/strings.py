@@ -5,17 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.insertion import best_in_route
-from pdp_gym.core.plan import (
-    detach,
-    insert,
-    is_movable,
-    refresh,
-    restore_route,
-    save_route,
-)
-from pdp_gym.core.randomness import below, uniform
-from pdp_gym.core.world import NONE, NOWHERE, Insertion, Plan, World, leg
+from pdp_gym.core.schedule.insertion import best_in_route
+from pdp_gym.core.schedule.plan import detach, insert, is_movable, restore_route, save_route
+from pdp_gym.core.schedule.timing import refresh
+from pdp_gym.core.state.randomness import below, uniform
+from pdp_gym.core.state.world import NONE, NOWHERE, Insertion, Plan, World, leg
 from pdp_gym.routers.steps.edits import cheapest_within, is_on_board, per_stop, resequence
 from pdp_policies._jit import (
     FloatArray,

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from pdp_gym.core.insertion import cheapest, open_vehicle
-from pdp_gym.core.plan import attach, detach, in_service, refresh
-from pdp_gym.core.randomness import below
-from pdp_gym.core.world import EPS, NONE, NOWHERE, Insertion, Plan, World
+from pdp_gym.core.schedule.insertion import cheapest, open_vehicle
+from pdp_gym.core.schedule.plan import attach, detach, in_service
+from pdp_gym.core.schedule.timing import refresh
+from pdp_gym.core.state.randomness import below
+from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, Plan, World
 from pdp_policies._jit import IntArray, allocating, compiled, inlined
 
 

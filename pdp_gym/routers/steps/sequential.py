@@ -5,9 +5,10 @@ Under soft windows a route counts as full when a further request would be late.
 
 import math
 
-from pdp_gym.core.insertion import in_reach, place, punctual_in_route
-from pdp_gym.core.plan import in_service, insert
-from pdp_gym.core.world import NONE, NOWHERE, Plan, World
+from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.insertion import place, punctual_in_route
+from pdp_gym.core.schedule.plan import in_service, insert
+from pdp_gym.core.state.world import NONE, NOWHERE, Plan, World
 from pdp_policies._jit import IntArray, compiled, inlined
 
 

@@ -1,6 +1,6 @@
 """How far a search has come, by its work or by its optional time limit."""
 
-from pdp_gym.core.world import World
+from pdp_gym.core.state.world import World
 from pdp_policies._jit import inlined, seconds
 
 

@@ -6,9 +6,9 @@ nowhere, the plan of plain insertion stays.
 
 import math
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import list_movable, restore_plan, save_plan
-from pdp_gym.core.world import NONE, Plan, World, leg
+from pdp_gym.core.schedule.plan import list_movable, restore_plan, save_plan
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.world import NONE, Plan, World, leg
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import angle, per_stop, take_out

@@ -2,15 +2,17 @@
 
 Lateness is measured as time warp (Nagata, Bräysy and Dullaert 2010), which makes the price of an
 insertion a constant-time sum. Under soft windows lateness is an ordinary cost, and no route is
-overloaded. On a day that is not simple, no route breaks a rule.
+overloaded. Where a leg depends on its vehicle or its time, or delay has a price, there is no such
+sum, and no route breaks a rule.
 """
 
 import math
 from typing import NamedTuple
 
-from pdp_gym.core.insertion import best_in_route
-from pdp_gym.core.plan import insert, opening_cost, position_of, refresh, remove
-from pdp_gym.core.world import EPS, NONE, Plan, World, leg
+from pdp_gym.core.schedule.insertion import best_in_route
+from pdp_gym.core.schedule.plan import insert, opening_cost, position_of, remove
+from pdp_gym.core.schedule.timing import refresh
+from pdp_gym.core.state.world import EPS, NONE, Plan, World, is_uniform, leg, spec_of
 from pdp_policies._jit import Records, bundle, compiled, inlined, record
 
 
@@ -26,7 +28,7 @@ class Timing:
 
 
 @record
-class Strain:
+class Violation:
     """How far a route breaks the rules."""
 
     warp: float
@@ -51,17 +53,17 @@ class Shift:
 @bundle
 class Relaxed(NamedTuple):
     timing: Records[Timing]
-    strains: Records[Strain]
+    violations: Records[Violation]
     warp_price: float
     excess_price: float
 
 
 @compiled
 def measure(world: World, plan: Plan, relaxed: Relaxed, vehicle: int) -> None:
-    """Bring a route's timing and strain up to date."""
-    if not world.rules.simple:
-        strain = relaxed.strains[vehicle]
-        strain.warp, strain.excess = 0.0 if refresh(world, plan, vehicle) else 1.0, 0.0
+    """Bring a route's timing and violation up to date."""
+    if not is_uniform(world):
+        violation = relaxed.violations[vehicle]
+        violation.warp, violation.excess = 0.0 if refresh(world, plan, vehicle) else 1.0, 0.0
         return
     stops, links, route, timing = world.stops, plan.links, plan.routes[vehicle], relaxed.timing
     stop, time, load, warp = route.head, max(route.ready, world.clock.now), route.load, 0.0
@@ -74,10 +76,10 @@ def measure(world: World, plan: Plan, relaxed: Relaxed, vehicle: int) -> None:
         time = min(time, stops[stop].close) + stops[stop].service
         load += stops[stop].load
         peak = max(peak, load)
-    strain = relaxed.strains[vehicle]
+    violation = relaxed.violations[vehicle]
     idle = route.parked and route.length == 0
-    strain.warp = warp if warp > 2 * EPS and not (world.rules.soft or idle) else 0.0
-    strain.peak, strain.excess = peak, max(peak - world.rules.capacity - EPS, 0.0)
+    violation.warp = warp if warp > 2 * EPS and not (world.rules.soft or idle) else 0.0
+    violation.peak, violation.excess = peak, max(peak - spec_of(world, vehicle).capacity - EPS, 0.0)
     latest, warp = math.inf, 0.0
     while stop != route.head:
         latest = min(latest - stops[stop].service, stops[stop].close)
@@ -97,8 +99,8 @@ def priced(relaxed: Relaxed, move: Shift) -> float:
 def rate_removal(world: World, plan: Plan, relaxed: Relaxed, pickup: int, move: Shift) -> None:
     """Fill `move` with what changes if a request leaves its route."""
     stops, links, vehicle = world.stops, plan.links, plan.links[pickup].vehicle
-    route, strain = plan.routes[vehicle], relaxed.strains[vehicle]
-    if world.rules.soft or not world.rules.simple:
+    route, violation = plan.routes[vehicle], relaxed.violations[vehicle]
+    if world.rules.soft or not is_uniform(world):
         cost, back = route.cost, position_of(plan, pickup)
         feasible = remove(world, plan, pickup)
         change = route.cost - cost if feasible else math.inf
@@ -119,9 +121,9 @@ def rate_removal(world: World, plan: Plan, relaxed: Relaxed, pickup: int, move: 
             peak = max(peak, load)
         stop = links[stop].next
     if not route.used:
-        cost = cost + world.rules.vehicle_cost if route.length > 2 else 0.0
-    move.cost, move.warp = cost - route.cost, (warp if warp > 2 * EPS else 0.0) - strain.warp
-    move.excess = max(peak - world.rules.capacity - EPS, 0.0) - strain.excess
+        cost = cost + spec_of(world, vehicle).vehicle_cost if route.length > 2 else 0.0
+    move.cost, move.warp = cost - route.cost, (warp if warp > 2 * EPS else 0.0) - violation.warp
+    move.excess = max(peak - spec_of(world, vehicle).capacity - EPS, 0.0) - violation.excess
 
 
 @inlined
@@ -131,17 +133,19 @@ def _rate_from(
     """Try every place for the delivery, given the vehicle, the pickup and the stop before it."""
     vehicle, pickup, before = at
     stops, links, timing = world.stops, plan.links, relaxed.timing
-    first, second, strain = stops[pickup], stops[pickup + 1], relaxed.strains[vehicle]
+    first, second, violation = stops[pickup], stops[pickup + 1], relaxed.violations[vehicle]
     stop, following, metric = pickup, links[before].next, world.rules.places == 0
     cost_in, time_in = leg(world, before, pickup)
     cost_on, time_on = leg(world, pickup, following)
     detour = opening_cost(world, plan, vehicle) + cost_in + cost_on - links[before].cost
     start = max(timing[before].leave + time_in, first.open)
-    warp = timing[before].warp_before + max(start - first.close, 0.0) - strain.warp
+    warp = timing[before].warp_before + max(start - first.close, 0.0) - violation.warp
     leave, peak = min(start, first.close) + first.service, timing[before].load
     while True:
-        excess = max(max(peak + first.load, strain.peak) - world.rules.capacity - EPS, 0.0)
-        excess -= strain.excess
+        excess = max(
+            max(peak + first.load, violation.peak) - spec_of(world, vehicle).capacity - EPS, 0.0
+        )
+        excess -= violation.excess
         after = timing[following]
         # Without the delivery, the price is a lower bound; so is its window closing behind us.
         least = max(leave + time_on - after.latest, leave - second.close, 0.0) + after.warp_after
@@ -178,7 +182,7 @@ def rate_insertion(
 ) -> None:
     """Fill `move` with the insertion into a route that has the lowest price."""
     move.cost, move.warp, move.excess, move.before_pickup = math.inf, 0.0, 0.0, NONE
-    if world.rules.soft or not world.rules.simple:
+    if world.rules.soft or not is_uniform(world):
         where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
         move.cost, _, move.before_pickup, move.before_delivery = where
         return

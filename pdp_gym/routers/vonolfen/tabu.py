@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import (
+from pdp_gym.core.schedule.plan import (
     in_service,
     insert,
     list_movable,
@@ -23,7 +22,8 @@ from pdp_gym.core.plan import (
     restore_plan,
     save_plan,
 )
-from pdp_gym.core.world import EPS, NONE, Insertion, Plan, World
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.world import EPS, NONE, Insertion, Plan, World
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import per_stop
@@ -31,8 +31,8 @@ from pdp_gym.routers.steps.stopwatch import progress, start_watch
 from pdp_gym.routers.vonolfen.relaxed import (
     Relaxed,
     Shift,
-    Strain,
     Timing,
+    Violation,
     measure,
     priced,
     rate_insertion,
@@ -58,7 +58,7 @@ _MOST_MOVES = 2_000_000  # kept at once; beyond that, only some of the requests 
 
 
 @bundle
-class _Search(NamedTuple):
+class _MoveTable(NamedTuple):
     pickups: IntArray
     vehicles: IntArray
     """Those in service; the columns of `moves`."""
@@ -73,7 +73,7 @@ class _Search(NamedTuple):
 
 
 @inlined
-def _changed(world: World, plan: Plan, relaxed: Relaxed, search: _Search, column: int) -> None:
+def _changed(world: World, plan: Plan, relaxed: Relaxed, search: _MoveTable, column: int) -> None:
     measure(world, plan, relaxed, search.vehicles[column])
     search.versions[column] += 1
 
@@ -83,12 +83,12 @@ def _best_shift(
     world: World,
     plan: Plan,
     relaxed: Relaxed,
-    search: _Search,
+    search: _MoveTable,
     now: tuple[int, float, float, float],
 ) -> tuple[int, int]:
     """The request and column of the best admissible move; `now` is the iteration, the plan's cost,
-    its strain, and the weight of how often a move was made before."""
-    iteration, cost, strain, weight = now
+    its violation, and the weight of how often a move was made before."""
+    iteration, cost, violation, weight = now
     least, chosen = math.inf, (NONE, NONE)
     for row in range(len(search.pickups)):
         pickup, own = search.pickups[row], search.column_of[row]
@@ -112,7 +112,7 @@ def _best_shift(
             if value < least and (
                 move.tabu_until <= iteration
                 or (
-                    strain + out.warp + out.excess + move.warp + move.excess <= EPS
+                    violation + out.warp + out.excess + move.warp + move.excess <= EPS
                     and cost + out.cost + move.cost < search.aspiration[row, column] - 1e-6
                 )
             ):
@@ -121,7 +121,7 @@ def _best_shift(
 
 
 @compiled
-def _tidy(world: World, plan: Plan, relaxed: Relaxed, search: _Search) -> None:
+def _tidy(world: World, plan: Plan, relaxed: Relaxed, search: _MoveTable) -> None:
     """Reinsert each request of the changed routes at its best place within its route."""
     for column in range(len(search.vehicles)):
         if search.tidied[column] == search.versions[column]:
@@ -152,7 +152,7 @@ def _adjusted(price: float, broken: float) -> float:
 
 @compiled
 def _run(
-    routing: Routing, options: Parameters, relaxed: Relaxed, search: _Search, best: IntArray
+    routing: Routing, options: Parameters, relaxed: Relaxed, search: _MoveTable, best: IntArray
 ) -> None:
     world, plan = routing.world, routing.plan
     rows, columns = len(search.pickups), len(search.vehicles)
@@ -169,8 +169,8 @@ def _run(
             _tidy(world, plan, relaxed, search)
         cost, warp, excess, driving = plan_cost(world, plan), 0.0, 0.0, 0.0
         for vehicle in search.vehicles:
-            route, strain = plan.routes[vehicle], relaxed.strains[vehicle]
-            warp, excess = warp + strain.warp, excess + strain.excess
+            route, violation = plan.routes[vehicle], relaxed.violations[vehicle]
+            warp, excess = warp + violation.warp, excess + violation.excess
             driving += route.cost - world.rules.vehicle_cost * (route.length > 0 and not route.used)
         if warp + excess == 0.0:
             for row in range(rows):
@@ -186,7 +186,7 @@ def _run(
         ):
             break
         prices = _adjusted(relaxed.warp_price, warp), _adjusted(relaxed.excess_price, excess)
-        relaxed = pin(Relaxed(relaxed.timing, relaxed.strains, *prices))
+        relaxed = pin(Relaxed(relaxed.timing, relaxed.violations, *prices))
         iteration += 1
         weight = _DIVERSIFICATION * driving * math.sqrt(rows * columns) / iteration
         state = (iteration, cost, warp + excess, weight)
@@ -226,7 +226,7 @@ def tabu(routing: Routing, options: Parameters) -> None:
         while vehicles[column] != plan.links[pickups[row]].vehicle:
             column += 1
         column_of[row] = column
-    search = _Search(
+    search = _MoveTable(
         pickups=pickups[:rows],
         vehicles=vehicles[:columns],
         column_of=column_of,
@@ -236,8 +236,8 @@ def tabu(routing: Routing, options: Parameters) -> None:
         tidied=np.zeros(columns, np.int64),
     )
     timing = unset_records(Timing, len(world.stops))
-    strains = unset_records(Strain, world.clock.opened)
-    _run(routing, options, pin(Relaxed(timing, strains, 1.0, 1.0)), pin(search), per_stop(world))
+    violations = unset_records(Violation, world.clock.opened)
+    _run(routing, options, pin(Relaxed(timing, violations, 1.0, 1.0)), pin(search), per_stop(world))
 
 
 TABU = Method(

@@ -13,9 +13,18 @@ Python can call any of them. Their data is declared with `record` and `bundle`.
 from pdp_policies._jit.bundles import bundle, pin
 from pdp_policies._jit.compiling import allocating, compiled, in_python, inlined
 from pdp_policies._jit.deferring import deferred, load_feature
-from pdp_policies._jit.hooks import Hook, entry_point
+from pdp_policies._jit.hooks import Hook, chained, entry_point
 from pdp_policies._jit.internals import COMPILING
-from pdp_policies._jit.primitives import fetch, prefetch, record_at, replace, seconds
+from pdp_policies._jit.primitives import (
+    clear,
+    fetch,
+    lowest_bit,
+    part,
+    prefetch,
+    record_at,
+    replace,
+    seconds,
+)
 from pdp_policies._jit.records import (
     FloatArray,
     FloatTable,
@@ -42,6 +51,8 @@ __all__ = [
     "Records",
     "allocating",
     "bundle",
+    "chained",
+    "clear",
     "compiled",
     "deferred",
     "dtype_of",
@@ -50,8 +61,10 @@ __all__ = [
     "in_python",
     "inlined",
     "load_feature",
+    "lowest_bit",
     "named",
     "new_records",
+    "part",
     "pin",
     "prefetch",
     "record",

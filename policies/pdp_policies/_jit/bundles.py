@@ -27,6 +27,7 @@ def pin(made: Bundle) -> Bundle:
 
 
 if COMPILING:
+    from llvmlite import ir
     from numba import extending
     from numba.core import cgutils, imputils
     from numba.core.typing.templates import AttributeTemplate
@@ -56,11 +57,29 @@ if COMPILING:
         def generic_resolve(self, kind: BundleType, name: str) -> Any:
             return dict(zip(kind.whole.fields, kind.whole, strict=True)).get(name)
 
+    def _load_constant(builder: Any, pointer: Any) -> Any:
+        """A bundle never changes. Told so, the compiler need not read it again after each write."""
+        loaded = builder.load(pointer)
+        loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return loaded
+
+    def _sealed(builder: Any, pointer: Any) -> Any:
+        """The address of a bundle that has just been written. It passes through an empty
+        instruction, so that the compiler moves no constant load ahead of that."""
+        shape = ir.FunctionType(pointer.type, [pointer.type])
+        return builder.asm(shape, "", "=r,0,~{memory}", [pointer], True)
+
     @extending.lower_getattr_generic(BundleType)
     def _read(context: Any, builder: Any, kind: BundleType, pointer: Any, name: str) -> Any:
         index = kind.whole.fields.index(name)
-        field = builder.load(cgutils.gep_inbounds(builder, pointer, 0, index))
-        return imputils.impl_ret_borrowed(context, builder, kind.whole[index], field)
+        field, slot = kind.whole[index], cgutils.gep_inbounds(builder, pointer, 0, index)
+        if isinstance(field, numba.types.Array):
+            at = context.data_model_manager[field].get_field_position("data")
+            data = _load_constant(builder, cgutils.gep_inbounds(builder, slot, 0, at))
+            value = builder.insert_value(builder.load(slot), data, at)
+        else:
+            value = _load_constant(builder, slot)
+        return imputils.impl_ret_borrowed(context, builder, field, value)
 
     @extending.unbox(BundleType)
     def _unbox(kind: BundleType, given: Any, boxer: Any) -> Any:
@@ -73,10 +92,10 @@ if COMPILING:
                 boxer.context.nrt.decref(boxer.builder, kind.whole, boxer.builder.load(pointer))
 
         pointer = cgutils.alloca_once_value(boxer.builder, native.value, zfill=True)
-        return extending.NativeValue(pointer, native.is_error, clean_up)
+        return extending.NativeValue(_sealed(boxer.builder, pointer), native.is_error, clean_up)
 
     extending.type_callable(pin)(lambda _: lambda made: BundleType(made))
 
     @extending.lower_builtin(pin, numba.types.Any)
     def _pin(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        return cgutils.alloca_once_value(builder, given[0])
+        return _sealed(builder, cgutils.alloca_once_value(builder, given[0]))

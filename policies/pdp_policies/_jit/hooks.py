@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar, cast
 
 import numba
 
+from pdp_policies._jit.compiling import compiled
 from pdp_policies._jit.internals import CACHING, COMPILING
 from pdp_policies._jit.records import FloatArray, named
 
@@ -69,6 +70,19 @@ class Hook(Generic[Shown, Answer]):
 
         jump.digest = digest(expected.return_type, arguments) if CACHING else None
         return jump
+
+
+@functools.cache
+def chained(first: Any, second: Any) -> Any:
+    """`second(first(given), parameters)`, compiled as one function. So whatever `first` makes and
+    `second` does not read is left out."""
+
+    def chain(given: Any, parameters: Any) -> Any:
+        return second(first(given), parameters)
+
+    chain.__module__ = second.__module__
+    chain.__name__ = chain.__qualname__ = f"{second.__name__}_of_{first.__name__}"
+    return compiled(chain)
 
 
 def address_of(function: Any, signature: Any) -> int:

@@ -13,13 +13,14 @@ import numba
 FOR_COMPILING = {
     "callconv": "CPUCallConv.call_function CPUCallConv.get_function_type Status.is_error "
     "CPUCallConv.return_status_propagate CPUCallConv.return_user_exc",
-    "cgutils": "alloca_once_value gep_inbounds",
+    "cgutils": "alloca_once_value gep_inbounds _StructProxy._getvalue",
     "compiler": "CompileResult.fndesc CompileResult.library CompileResult.signature",
     "codegen": "JITCodeLibrary.get_pointer_to_function",
     "cpu": "CPUContext.call_conv CPUContext.enable_nrt CPUContext.get_constant CPUContext.nrt "
     "CPUContext.get_getattr CPUContext.get_value_type CPUContext.make_array CPUTargetOptions._nrt "
     "CPUTargetOptions.forceinline CPUTargetOptions.no_cfunc_wrapper "
-    "CPUTargetOptions.no_cpython_wrapper",
+    "CPUTargetOptions.no_cpython_wrapper CPUContext.data_model_manager",
+    "datamodel.models": "ArrayModel.get_field_position",
     "dispatcher": "Dispatcher._numba_type_ Dispatcher.compile Dispatcher.overloads",
     "extending": "infer_getattr lower_getattr lower_getattr_generic",
     "funcdesc": "FunctionDescriptor.llvm_func_name",

@@ -31,6 +31,22 @@ def replace(cells: IntArray, at: int, old: int, new: int) -> bool:
     return bool(found)
 
 
+def lowest_bit(number: int) -> int:
+    """The position of the lowest bit that is set. There must be one."""
+    return int(number & -number).bit_length() - 1
+
+
+def clear(array: Any) -> None:
+    """Set all of a row's bytes to 0."""
+    array.view(np.uint8)[:] = 0
+
+
+def part(array: Any, start: int, end: int) -> Any:
+    """`array[start:end]`, for bounds that are known to lie within it. It counts no reference, so
+    it is not for `allocating` code."""
+    return array[start:end]
+
+
 def seconds() -> float:
     """The wall clock."""
     return time.perf_counter()
@@ -40,7 +56,7 @@ if COMPILING:
     import llvmlite.binding
     from llvmlite import ir
     from numba import types
-    from numba.extending import intrinsic, overload
+    from numba.extending import intrinsic, lower_builtin, overload, type_callable
 
     @intrinsic
     def record_at(_: Any, numbers: Any, at: Any, cls: Any) -> Any:
@@ -89,6 +105,35 @@ if COMPILING:
             return builder.extract_value(builder.cmpxchg(cell, *given[2:], "seq_cst"), 1)
 
         return types.boolean(cells, types.intp, types.int64, types.int64), generate
+
+    @intrinsic
+    def lowest_bit(_: Any, number: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            return builder.cttz(given[0], ir.IntType(1)(1))
+
+        return types.int64(types.int64), generate
+
+    @intrinsic
+    def clear(_: Any, array: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
+            row, byte = context.make_array(array)(context, builder, given[0]), ir.IntType(8)
+            size, start = builder.mul(row.nitems, row.itemsize), row.data
+            fill = builder.module.declare_intrinsic("llvm.memset", [byte.as_pointer(), size.type])
+            start = builder.bitcast(start, byte.as_pointer())
+            builder.call(fill, [start, byte(0), size, ir.IntType(1)(0)])
+
+        return types.none(array), generate
+
+    @type_callable(part)
+    def _part_type(_: Any) -> Any:
+        return lambda array, start, end: array if array.ndim == 1 else None
+
+    @lower_builtin(part, types.Array, types.Integer, types.Integer)
+    def _part(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        row = context.make_array(signature.args[0])(context, builder, given[0])
+        row.data, row.nitems = builder.gep(row.data, [given[1]]), builder.sub(given[2], given[1])
+        row.shape = builder.insert_value(row.shape, row.nitems, 0)
+        return row._getvalue()
 
     overload(dtype_of)(lambda cls: lambda cls: cls)
     overload(unset_records)(lambda cls, count: lambda cls, count: np.empty(count, cls))

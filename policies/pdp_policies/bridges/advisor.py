@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from pdp_policies._jit import compiled, new_records, records_of
+from pdp_policies._jit import compiled, in_python, new_records, records_of
 from pdp_policies.bridges.plain import (
+    GivenStop,
     Own,
-    Stop,
     apart,
     entries,
     finite,
@@ -22,12 +22,12 @@ from pdp_policies.bridges.plain import (
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.geography import Point, to_degrees
 from pdp_policies.common.speeds import Speeds
+from pdp_policies.decisions.moves import is_worth_making, part_way, step_of, wants_move
 from pdp_policies.decisions.records import (
     NOTE_WIDTH,
-    SHORTEST_STEP,
     WORK_SIZE,
-    Colleague,
     Decision,
+    FleetVehicle,
     Move,
     Site,
     StopAhead,
@@ -35,7 +35,15 @@ from pdp_policies.decisions.records import (
 from pdp_policies.demand.history import History
 from pdp_policies.demand.sites import MOST_SITES, note_site
 from pdp_policies.files.loading import PolicyLike, load
-from pdp_policies.portfolio.selection import CallFacts, Kind, Tally, fit, note_call
+from pdp_policies.portfolio.policy import Policy
+from pdp_policies.portfolio.selection import (
+    CallFacts,
+    DayKind,
+    Profile,
+    Tally,
+    choose_member,
+    note_call,
+)
 from pdp_policies.rules.observation import OBSERVATION_NAMES, observe
 
 _WINDOWS = ("hard", "soft", "soft-end")
@@ -69,7 +77,8 @@ class Advisor:
     optionally `open`, `close`, `service`, `kind`, `id`, and `travel`: the driving time from the
     stop before, in place of the straight line's. `group` is the class, for the papers' presets.
     `speeds` has pairs of a time and the factor on all speeds from then on; with it, your own
-    driving times are those at a factor of 1.
+    driving times are those at a factor of 1. `pays_for_vehicles` says whether using a vehicle has a
+    price. By default it has, unless the fleet has a `ceiling` and a member suits free vehicles.
     """
 
     def __init__(
@@ -82,7 +91,7 @@ class Advisor:
         speed: float = 1.0,
         open_routes: bool = False,
         windows: str = "hard",
-        pays_for_vehicles: bool = True,
+        pays_for_vehicles: bool | None = None,
         group: str = "",
         history: History | None = None,
         speeds: Sequence[Sequence[float]] | Mapping[float, float] = (),
@@ -106,17 +115,26 @@ class Advisor:
             open_routes,
             windows,
         )
-        self._kind = Kind.MEALS if meals else Kind(bool(pays_for_vehicles) and windows == "hard")
         self._ceiling = bool(ceiling)
         self._candidates = load(policy).bound(str(group), history, self._origin)
-        self._tallies = new_records(Tally, len(self._candidates))
-        self._keys: dict[Stop, int] = {}
+        profiles = [profile.packed if profile else np.zeros(0) for _, profile in self._candidates]
+        ends = np.cumsum([0, *map(len, profiles)])
+        self._tallies = new_records(
+            Tally, len(profiles), profile_at=ends[:-1], profile_end=ends[1:]
+        )
+        self._profiles = np.concatenate(profiles)
+        if pays_for_vehicles is None:
+            pays_for_vehicles = not (ceiling and self._suited(DayKind.FREE_VEHICLES)[1])
+        self._kind = (
+            DayKind.MEALS if meals else DayKind(bool(pays_for_vehicles) and windows == "hard")
+        )
+        self._keys: dict[GivenStop, int] = {}
         self._notes = np.zeros((0, NOTE_WIDTH))
-        self._shown: dict[Hashable, list[Stop]] = {}
+        self._shown: dict[Hashable, list[GivenStop]] = {}
         self._last: Decision | None = None
         self._speeds, self._steady = Speeds(periods_of(speeds)), not speeds
         self._sites, self._site_count = new_records(Site, MOST_SITES), 0
-        self._select()
+        self._policy = self._suited(self._kind)[0]
 
     def note_call(
         self, pickup: Mapping[str, Any], delivery: Mapping[str, Any], time: float | None = None
@@ -125,30 +143,19 @@ class Advisor:
         first, second = self._stop("pickup", pickup), self._stop("delivery", delivery)
         widths = first.close - first.open, second.close - second.open
         call = CallFacts(self._day[1] - self._day[0], first.x, first.y, *widths, first.service)
-        for (_, profile), tally in zip(self._candidates, self._tallies, strict=True):
-            if profile:
-                note_call(profile.packed, tally, call)
+        note_call(self._tallies, self._profiles, call)
         elapsed = (
             finite("time", self._day[0] if time is None else time) - self._day[0]
         ) / call.day_length
         self._site_count = note_site(self._sites, self._site_count, (first.x, first.y, 0), elapsed)
-        self._select()
+        self._policy = self._suited(self._kind)[0]
 
-    def _select(self) -> None:
+    def _suited(self, kind: DayKind) -> tuple[Policy, Profile | None]:
         length = self._day[1] - self._day[0]
-        fits = [
-            fit(
-                profile.packed if profile else np.zeros(0),
-                tally,
-                length,
-                int(self._kind),
-                self._ceiling,
-            )
-            for (_, profile), tally in zip(self._candidates, self._tallies, strict=True)
-        ]
-        self._policy = self._candidates[int(np.argmax(fits))][0]
+        chosen = choose_member(self._tallies, self._profiles, length, int(kind), self._ceiling)
+        return self._candidates[chosen]
 
-    def _stop(self, name: str, value: Any) -> Stop:
+    def _stop(self, name: str, value: Any) -> GivenStop:
         stop = stop_of(name, value, self._origin, self._day)
         return (
             stop._replace(close=stop.close - stop.service) if self._windows == "soft-end" else stop
@@ -223,7 +230,7 @@ class Advisor:
             depot_y=own.home[1],
             pace=own.pace,
             vehicle=0,
-            fleet=records_of(Colleague, fleet),
+            fleet=records_of(FleetVehicle, fleet),
             demand=self._policy.demand,
             key=key,
             notes=self._notes,
@@ -262,7 +269,9 @@ class Advisor:
             bool(fields.get("at_depot", apart(place, self._depot) < 1e-9)),
         )
 
-    def _remember(self, vehicle: Hashable, here: Point, route: list[Stop]) -> tuple[int, list[int]]:
+    def _remember(
+        self, vehicle: Hashable, here: Point, route: list[GivenStop]
+    ) -> tuple[int, list[int]]:
         """The rows in the notes of the stop at which the vehicle stands, and of those ahead."""
         route, before = [stop._replace(travel=None) for stop in route], self._shown.get(vehicle, [])
         keys = [self._keys.setdefault(stop, len(self._keys)) for stop in route]
@@ -277,19 +286,17 @@ class Advisor:
         rule, here, now = self._policy.rule("standby"), (decision.x, decision.y), decision.now
         if rule is None or decision.slack <= 1e-9:
             return None, None
-        move, x, y, step = rule.answer(decision, self._policy.params("standby"))
-        shortest = SHORTEST_STEP * (self._day[1] - self._day[0])
-        step, to_depot = max(step, shortest), move == Move.TO_DEPOT
-        if move != Move.STAY and not (to_depot and decision.at_depot):
-            x, y = own.home if to_depot else (x, y)
+        answer = rule.answer(decision, self._policy.params("standby"))
+        length, to_depot = self._day[1] - self._day[0], answer.move == Move.TO_DEPOT
+        step = in_python(step_of)(answer, length)
+        if in_python(wants_move)(answer, decision.at_depot):
+            x, y = own.home if to_depot else (answer.x, answer.y)
             time = float(self._speeds.arrival(now, apart(here, (x, y)) * own.pace)) - now
             if time > step:
-                x, y = here[0] + (x - here[0]) * step / time, here[1] + (y - here[1]) * step / time
-                time, to_depot = step, False
+                (x, y), time, to_depot = in_python(part_way)(here, (x, y), step, time), step, False
             way = apart(here, (x, y)) + (0 if own.is_open else apart((x, y), own.home))
-            if self._speeds.arrival(now, way * own.pace) <= own.until + 1e-9 and (
-                to_depot or time >= shortest / 2
-            ):
+            spare = own.until - float(self._speeds.arrival(now, way * own.pace))
+            if in_python(is_worth_making)(time, to_depot, spare, length):
                 place = {"kind": "depot" if to_depot else "standby", "x": x, "y": y}
                 if self._origin:
                     place["lat"], place["lon"] = map(float, to_degrees(x, y, self._origin))

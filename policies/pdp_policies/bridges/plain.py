@@ -12,7 +12,7 @@ from pdp_policies.common.speeds import Speeds
 _STOP_FIELDS = ("x", "y", "lat", "lon", "open", "close", "service", "travel", "kind", "id")
 
 
-class Stop(NamedTuple):
+class GivenStop(NamedTuple):
     x: float
     y: float
     open: float
@@ -52,7 +52,7 @@ def place_of(name: str, value: Any, origin: Point | None) -> Point:
     return finite(f"{name}: x", value[0]), finite(f"{name}: y", value[1])
 
 
-def stop_of(name: str, value: Any, origin: Point | None, day: Point) -> Stop:
+def stop_of(name: str, value: Any, origin: Point | None, day: Point) -> GivenStop:
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be a mapping with a place and a window.")
     for field in value:
@@ -65,7 +65,7 @@ def stop_of(name: str, value: Any, origin: Point | None, day: Point) -> Stop:
     kind = value.get("kind", "delivery")
     if kind not in ("pickup", "delivery"):
         raise unknown(f"kind of {name}", kind, ("pickup", "delivery"))
-    return Stop(
+    return GivenStop(
         *place_of(name, value, origin),
         opens,
         closes,
@@ -103,7 +103,7 @@ def periods_of(speeds: Any) -> list[tuple[float, float]]:
 
 
 def timetable(
-    speeds: Speeds, now: float, route: list[Stop], efforts: list[float], until: float
+    speeds: Speeds, now: float, route: list[GivenStop], efforts: list[float], until: float
 ) -> tuple[float, list[float]]:
     """The longest wait that makes nothing late, or later than it must be; and each leg's time when
     leaving now. The last leg is the way home."""

@@ -38,7 +38,7 @@ class StopAhead:
 
 
 @record
-class Colleague:
+class FleetVehicle:
     """A vehicle of the fleet, as every rule may see it."""
 
     x: float  # where it stands or is bound
@@ -86,7 +86,7 @@ class Decision(NamedTuple):
     """Driving time per unit of straight-line distance."""
     vehicle: int
     """This vehicle's index in `fleet`."""
-    fleet: Records[Colleague]
+    fleet: Records[FleetVehicle]
     """Skip those that are not `active`."""
     demand: FloatArray
     """The policy's history, for the functions of `pdp_policies.demand`."""
@@ -172,7 +172,7 @@ class OpenOrder(NamedTuple):
     waves_left: int
     """Later waves that could still take it."""
     orders_waiting: int
-    fleet: Records[Colleague]
+    fleet: Records[FleetVehicle]
     sites: Records[Site]
     demand: FloatArray
     work: FloatArray
@@ -239,7 +239,7 @@ def lone_decision(**fields: Any) -> Decision:
     empty: dict[str, Any] = {
         "at_depot": False,
         "route": new_records(StopAhead, 0),
-        "fleet": new_records(Colleague, 0),
+        "fleet": new_records(FleetVehicle, 0),
         "demand": np.zeros(0),
         "key": -1,
         "notes": np.zeros((0, NOTE_WIDTH)),
@@ -256,7 +256,7 @@ def compilable(decision: Decision, demand: FloatArray) -> Decision:
     return decision._replace(
         demand=demand,
         route=records_of(StopAhead, decision.route),
-        fleet=records_of(Colleague, decision.fleet),
+        fleet=records_of(FleetVehicle, decision.fleet),
         sites=records_of(Site, decision.sites),
         notes=np.ascontiguousarray(decision.notes, float),
         work=np.ascontiguousarray(decision.work, float),

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_policies._jit import FloatArray, compiled, inlined, record, record_at
+from pdp_policies._jit import FloatArray, Records, compiled, inlined, record, record_at
 from pdp_policies.common.errors import InputError
 
 _SIDE = 8
@@ -24,7 +24,7 @@ _UNLIKELY = -1e200
 _OUTLIER = 4.0  # standard deviations
 
 
-class Kind(IntEnum):
+class DayKind(IntEnum):
     """Of a day. A file holds it in the field `pays_for_vehicles`."""
 
     FREE_VEHICLES = 0
@@ -54,6 +54,8 @@ class Tally:
     likelihood: float
     strange: float  # calls
     calls: float
+    profile_at: int  # where the profile lies, in an array that holds them all
+    profile_end: int
 
 
 class CallFacts(NamedTuple):
@@ -83,7 +85,7 @@ class Profile:
 
     @classmethod
     def of_calls(cls, calls: FloatArray, kind: int) -> "Profile":
-        """From rows of `CallFacts`, of days of this `Kind`."""
+        """From rows of `CallFacts`, of days of this `DayKind`."""
         lengths, places = calls[:, 0], calls[:, 1:3]
         size = np.ptp(places, axis=0)
         size = np.maximum(size, max(size.max(), 1e-6) / 4)
@@ -99,7 +101,7 @@ class Profile:
 
     @classmethod
     def broad(cls, kind: int) -> "Profile":
-        """Fits any day of this `Kind`, but only if no other profile does."""
+        """Fits any day of this `DayKind`, but only if no other profile does."""
         return cls(np.array([0.0, 1e300, kind]))
 
     @property
@@ -108,7 +110,7 @@ class Profile:
 
     @property
     def file_version(self) -> int:
-        return 1 if self.kind <= Kind.PAID_VEHICLES else 2
+        return 1 if self.kind <= DayKind.PAID_VEHICLES else 2
 
     def to_data(self) -> dict[str, Any]:
         values = self.packed.tolist()
@@ -136,9 +138,8 @@ def _deviation(profile: FloatArray, which: int, share_of_day: float) -> float:
     return abs(value - profile[_MEANS + which]) / profile[_SPREADS + which]
 
 
-@compiled
-def note_call(profile: FloatArray, tally: Tally, call: CallFacts) -> None:
-    """Add a call to a member's tally."""
+@inlined
+def _note(profile: FloatArray, tally: Tally, call: CallFacts) -> None:
     if len(profile) < _SIZE:
         return
     header = record_at(profile, 0, _Header)
@@ -157,13 +158,13 @@ def note_call(profile: FloatArray, tally: Tally, call: CallFacts) -> None:
     tally.calls += 1.0
 
 
-@compiled
-def fit(profile: FloatArray, tally: Tally, day_length: float, kind: int, ceiling: bool) -> float:
+@inlined
+def _fit(profile: FloatArray, tally: Tally, day_length: float, kind: int, ceiling: bool) -> float:
     """How well a member suits the day; the highest wins. The fallback has an empty profile."""
     if len(profile) == 0:
         return 2 * _UNLIKELY
     shortest, longest, wanted = profile[:_BROAD_SIZE]
-    by_ceiling = wanted == Kind.CEILING.value and ceiling and kind <= Kind.PAID_VEHICLES.value
+    by_ceiling = wanted == DayKind.CEILING.value and ceiling and kind <= DayKind.PAID_VEHICLES.value
     if not shortest <= day_length <= longest or not (wanted == kind or by_ceiling):
         return -math.inf
     if len(profile) < _SIZE:
@@ -172,3 +173,24 @@ def fit(profile: FloatArray, tally: Tally, day_length: float, kind: int, ceiling
         return -math.inf
     usual = math.sqrt(max(shortest * longest, 1e-300))
     return tally.likelihood - 0.5 * (math.log(day_length / usual) / 0.02) ** 2
+
+
+@compiled
+def note_call(tallies: Records[Tally], profiles: FloatArray, call: CallFacts) -> None:
+    """Add a call to each member's tally."""
+    for tally in tallies:
+        _note(profiles[tally.profile_at : tally.profile_end], tally, call)
+
+
+@compiled
+def choose_member(
+    tallies: Records[Tally], profiles: FloatArray, day_length: float, kind: int, ceiling: bool
+) -> int:
+    """The index of the member that suits the day best."""
+    best, chosen = -math.inf, 0
+    for index in range(len(tallies)):
+        profile = profiles[tallies[index].profile_at : tallies[index].profile_end]
+        fit = _fit(profile, tallies[index], day_length, kind, ceiling)
+        if fit > best:
+            best, chosen = fit, index
+    return chosen

@@ -12,7 +12,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import pdp_gym
 from pdp_gym import routers
-from pdp_gym.envs.crew import chunk_at, chunk_count, new_cells
+from pdp_gym.envs.workers import chunk_at, chunk_count, new_cells
 from tests.helpers import SETTINGS, random_day
 
 DAYS = [random_day(seed, setting, 4 + seed) for seed, setting in enumerate(SETTINGS)]

@@ -104,6 +104,13 @@ def test_a_served_day_costs_what_the_simulated_one_does():
     assert controller.cost == pytest.approx(simulated.cost, rel=0.02)
 
 
+def test_under_insertion_the_served_day_is_the_very_one_that_is_simulated():
+    controller = Controller(TOWN, 3, 600)
+    assert "plain one" not in controller.play("keep-back", "--router", "insertion")
+    simulated = pdp_gym.simulate(controller.day, "keep-back")
+    assert controller.cost == simulated.cost
+
+
 def test_a_static_run_sends_everything():
     controller = Controller(TOWN, None, 600)
     controller.play("best", "--router", "sisr:iterations=200")

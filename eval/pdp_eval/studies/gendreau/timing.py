@@ -9,8 +9,9 @@ import numpy as np
 from pdp_eval.experiments.runner import ExperimentRunner
 from pdp_eval.experiments.scenarios import Scenario
 from pdp_eval.reports.tables import Figure, Table
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import restore_plan, save_plan
+from pdp_gym.core.schedule.plan import restore_plan, save_plan
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.world import NONE
 from pdp_gym.play.simulate import simulate
 from pdp_gym.routers.gendreau.constructions import CONSTRUCT, insert_approximately
 from pdp_gym.routers.gendreau.ejection import search_chains
@@ -53,11 +54,13 @@ class _Timed(Router):
     def _time(self, routing: Routing, name: str, step: Callable[[], Any]) -> None:
         saved, took = np.empty(len(routing.plan.links), np.int64), []
         save_plan(routing.world, routing.plan, saved)
+        unplanned = routing.plan.links["vehicle"] == NONE
         for _ in range(3):
             began = time.perf_counter()
             step()
             took.append(time.perf_counter() - began)
             restore_plan(routing.world, routing.plan, saved)
+            routing.plan.links["vehicle"][unplanned] = NONE
         self.seconds[name] = min(took)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pdp_eval.experiments.scenarios import Scenario
-from pdp_gym.core.day import Routing
-from pdp_gym.core.plan import refresh_all, restore_plan, save_plan
+from pdp_gym.core.schedule.plan import refresh_all, restore_plan, save_plan
+from pdp_gym.core.state.engine import Routing
 from pdp_gym.play.simulate import simulate
 from pdp_gym.routers.karami.local_search import LOCAL_SEARCH
 from pdp_gym.routers.karami.milp import ExactSearch

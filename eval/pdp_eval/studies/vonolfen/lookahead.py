@@ -4,24 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdp_gym.core.day import Slots, new_slots
-from pdp_gym.core.simulator import play
-from pdp_gym.core.world import Status
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import TOTALS
-from pdp_gym.play.machine import Machine, Programme
+from pdp_gym.play.simulator import Simulator
+from pdp_gym.play.workload import Workload
 from pdp_gym.routers.registry import Router
 from pdp_policies.decisions.records import Decision
 from pdp_policies.portfolio.policy import Part, Policy
-
-
-class _Roomy(Programme):
-    """Its slots hold a day's known requests together with another day's later ones."""
-
-    def slots(self, count: int, visits: int) -> Slots:
-        requests = 2 * max(map(len, self.days))
-        fleet = max(max(day.fleet.size, len(day.fleet.starts)) for day in self.days)
-        return new_slots(count, requests, fleet + requests + 1, 1, 0)
 
 
 class LookAhead:
@@ -34,12 +23,13 @@ class LookAhead:
     ) -> None:
         self._base, self._futures = base, futures
         lineups = [base.changed(waiting=Part(self._decide)).bound(), *[base.bound()] * len(past)]
-        self._programme = _Roomy([day, *past], lineups, Router(), False)
-        self._real, self._trial = Machine(self._programme), Machine(self._programme)
+        self._workload = Workload([day, *past], lineups, Router())
+        room = 2 * max(map(len, self._workload.days))  # one day's calls, and another's later ones
+        self._real, self._trial = (Simulator(self._workload, requests=room) for _ in range(2))
 
     def play(self, share: float, seed: int) -> dict[str, float]:
-        job, self._rng = self._programme.jobs[0], np.random.default_rng(seed)
-        job.share, job.draw, job.seed = share, seed, seed
+        job, self._rng = self._workload.jobs[0], np.random.default_rng(seed)
+        job.share, job.seed = share, seed
         self._real.play(0, 0)
         return {name: float(getattr(job, name)) for name in TOTALS}
 
@@ -55,26 +45,22 @@ class LookAhead:
 
     def _roll_out(self, decision: Decision, waits: list[float]) -> list[float]:
         """The day's cost after each wait, if the rest of one past day were to follow."""
-        book, real, trial = self._programme.book, self._real.slots, self._trial.slots
-        number = int(self._rng.integers(1, len(self._programme.days)))
-        job, known = book.jobs[number], int(real.clocks[0].known)
-        calls = self._programme.days[number].requests["call"]
+        real, trial, world = self._real.batch, self._trial.batch, self._real.engine().world
+        number = int(self._rng.integers(1, len(self._workload.days)))
+        calls = self._workload.days[number].requests["call"]
         # The more that was known at the start, the fewer calls are still to come.
-        static = np.count_nonzero(real.calls[0, :known]["release"] <= decision.day_start)
+        static = np.count_nonzero(world.orders["called"][: world.clock.known] <= decision.day_start)
         later = np.flatnonzero(
             (calls > decision.now) & (self._rng.random(len(calls)) * len(calls) >= static)
         )
-        later = later[calls[later].argsort()]
-        book.rules[job.instance].requests = known + len(later)
-        costs = []
+        later, costs = later[calls[later].argsort()], []
         for wait in waits:
-            for source, target in zip(real, trial, strict=True):
-                np.asarray(target).view(np.uint8)[...] = np.asarray(source).view(np.uint8)
-            future, clock = trial.calls[0, known : known + len(later)], trial.clocks[0]
-            future["release"] = future["called"] = calls[later]
-            future["source"] = later
-            clock.job, clock.member, clock.status = number, job.first_member, Status.ASK_WAIT
-            status = play(book, trial, number, wait)
-            assert status == Status.DONE
-            costs.append(float(job.cost))
+            for original, copy in zip(real, trial, strict=True):
+                np.asarray(copy).view(np.uint8)[...] = np.asarray(original).view(np.uint8)
+            source = trial.sources[0]
+            source.job, source.calls = number, source.told + len(later)
+            source.next_call = calls[later].min(initial=np.inf)
+            trial.sequence[0, source.told : source.calls] = later
+            self._trial.resume(number, wait)
+            costs.append(float(self._workload.jobs[number].cost))
         return costs

@@ -8,7 +8,7 @@ still do not pay.
 import math
 from typing import NamedTuple
 
-from pdp_gym.core.randomness import below, uniform
+from pdp_gym.core.state.randomness import below, uniform
 from pdp_gym.routers.sisr.waves.sheet import FAR, LOOSE, MUST, OUT, Sheet, unsigned
 from pdp_gym.routers.sisr.waves.tours import (
     NO_PLACE,

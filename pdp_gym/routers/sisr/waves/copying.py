@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.core.pool import waves_left
-from pdp_gym.core.world import World, spec_of
+from pdp_gym.core.events.pool import decisions_left
+from pdp_gym.core.state.world import World, spec_of
 from pdp_gym.routers.sisr.waves.sheet import FAR, MUST, NEIGHBOURS, Gap, Pad, Parcel, Terms, Tour
 from pdp_policies._jit import (
     IntArray,
@@ -59,7 +59,7 @@ def _copy_orders(world: World, requests: IntArray, parcels: Records[Parcel]) -> 
     spots, count = unset_records(Spot, len(requests) + 1), 1
     site_of, spec = np.zeros(world.rules.places, np.int64), spec_of(world, 0)
     spots[0].x, spots[0].y, spots[0].place = spec.x, spec.y, spec.place
-    now, scale, load_scale = world.clock.now, _time_scale(world), _scale(world.rules.capacity)
+    now, scale, load_scale = world.clock.now, _time_scale(world), _scale(spec.capacity)
     for index in range(len(requests)):
         first, second = world.stops[2 * requests[index]], world.stops[2 * requests[index] + 1]
         parcel = parcels[index]
@@ -82,7 +82,7 @@ def _leg(world: World, origin: Spot, target: Spot) -> tuple[float, float]:
     """The distance and the time."""
     rules = world.rules
     if rules.places:
-        at = rules.matrix_at + origin.place * rules.places + target.place
+        at = origin.place * rules.places + target.place
         return world.distances[at], world.times[at]
     length = math.sqrt((origin.x - target.x) ** 2 + (origin.y - target.y) ** 2)
     return length, length * rules.pace
@@ -105,7 +105,7 @@ def _copy_legs(world: World, spots: Records[Spot]) -> tuple[Any, float]:
     for origin in range(count):
         for target in range(count):
             length, time = _leg(world, spots[origin], spots[target])
-            if target == 0 and rules.open_routes:
+            if target == 0 and spec_of(world, 0).open_route:
                 length = time = 0.0
             legs[0, origin, target] = legs[1, target, origin] = _up(time * scale)
             if not same:
@@ -123,12 +123,12 @@ def copy_wave(world: World, requests: IntArray, idle: int) -> Pad:
     legs, worth = _copy_legs(world, _copy_orders(world, requests, parcels))
     for index in range(count):
         price, parcels[index].price = world.orders[requests[index]].price * worth, MUST
-        if waves_left(world, requests[index]):
+        if decisions_left(world, requests[index]):
             parcels[index].price = int(price) if price < MUST / 4 else MUST // 2
-    terms = all_terms[0]
-    terms.capacity = _down(min(rules.capacity, 1e300) * _scale(rules.capacity))
-    terms.end = _down((spec_of(world, 0).until - world.clock.now) * _time_scale(world))
-    terms.vehicle_cost = int(min(rules.vehicle_cost * worth, MUST / 8))
+    terms, spec = all_terms[0], spec_of(world, 0)
+    terms.capacity = _down(min(spec.capacity, 1e300) * _scale(spec.capacity))
+    terms.end = _down((spec.until - world.clock.now) * _time_scale(world))
+    terms.vehicle_cost = int(min(spec.vehicle_cost * worth, MUST / 8))
     terms.parcels, terms.free, terms.most = count, idle, idle if rules.closed else count
     gaps = np.empty((2, count, width), dtype_of(Gap))
     return Pad(

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from pdp_gym.core.day import Routing
-from pdp_gym.core.insertion import place
-from pdp_gym.core.plan import in_service, reset_vehicle, set_route
-from pdp_gym.core.pool import waves_left
-from pdp_gym.core.timetable import misses_wave
-from pdp_gym.core.world import EPS, NONE, Clock, Plan, State, World, leg, spec_of
-from pdp_gym.routers.method import WAVE_SEARCH
+from pdp_gym.core.events.pool import decisions_left
+from pdp_gym.core.schedule.insertion import place
+from pdp_gym.core.schedule.plan import in_service, reset_vehicle, set_route
+from pdp_gym.core.schedule.timing import misses_departure
+from pdp_gym.core.state.engine import Routing
+from pdp_gym.core.state.settings import Feature
+from pdp_gym.core.state.world import EPS, NONE, Clock, OrderState, Plan, World, leg, spec_of
 from pdp_gym.routers.sisr.waves.annealing import Effort, anneal
 from pdp_gym.routers.sisr.waves.copying import copy_wave
 from pdp_gym.routers.sisr.waves.sheet import Pad, open_sheet
@@ -35,10 +35,12 @@ def _idle_vehicles(routing: Routing) -> int:
     for request in world.pool[: world.clock.waiting]:
         if world.stops[2 * request].service > 0.0 or leg(world, 2 * request, 2 * request) != (0, 0):
             return NONE
-    spec, leave = spec_of(world, 0), world.clock.now + rules.wave_lead
+    spec, leave = spec_of(world, 0), world.clock.now + rules.lead
+    if spec.speed != rules.speed or spec.distance_cost != rules.distance_cost:
+        return NONE
     for vehicle in range(world.clock.opened):
         route = plan.routes[vehicle]
-        if in_service(world, plan, vehicle) and not misses_wave(world, route):
+        if in_service(world, plan, vehicle) and not misses_departure(world, route):
             away = route.x != spec.x or route.y != spec.y or (route.used and spec.open_route)
             if away or route.length or route.ready > leave + EPS:
                 return NONE
@@ -57,7 +59,7 @@ def _free_vehicle(world: World, plan: Plan) -> int:
     spare = world.clock.opened
     for vehicle in range(world.clock.opened):
         route = plan.routes[vehicle]
-        if route.length == 0 and not misses_wave(world, route):
+        if route.length == 0 and not misses_departure(world, route):
             if in_service(world, plan, vehicle):
                 return vehicle
             spare = min(spare, vehicle)
@@ -87,15 +89,18 @@ def _see_to_the_rest(world: World, plan: Plan) -> None:
     """Hold the orders that have a price. Another may have been too tight for whole numbers."""
     for request in world.pool[: world.clock.waiting]:
         order = world.orders[request]
-        if plan.links[2 * request].vehicle != NONE or order.state > State.HELD:
+        if plan.links[2 * request].vehicle != NONE or order.state > OrderState.HELD:
             continue
-        if order.price < math.inf and waves_left(world, request):
-            order.state, order.review = State.HELD, world.clock.now + world.rules.wave_period
+        if order.price < math.inf and decisions_left(world, request):
+            order.state, order.review = (
+                OrderState.HELD,
+                world.clock.now + world.rules.decision_period,
+            )
         elif not place(world, plan, 2 * request, 0.0):
-            order.state = State.WAITING
+            order.state = OrderState.WAITING
 
 
-@deferred(WAVE_SEARCH, allocates=True)
+@deferred(Feature.COMMITTED_ROUTES, allocates=True)
 def route_wave(routing: Routing, effort: Effort) -> bool:
     """Return False, with nothing changed, for a wave that needs the general search."""
     world, idle, known = routing.world, _idle_vehicles(routing), 0

@@ -6,7 +6,7 @@ what is feasible here is feasible in the day. Site 0 is the depot.
 
 from typing import Any, NamedTuple
 
-from pdp_gym.core.world import Clock
+from pdp_gym.core.state.world import Clock
 from pdp_policies._jit import FloatArray, Int32, IntArray, Records, bundle, inlined, pin, record
 
 FAR = 2**27

@@ -1,6 +1,6 @@
 """Edits to a sheet's tours, which keep its value up to date and can be undone."""
 
-from pdp_gym.core.randomness import uniform
+from pdp_gym.core.state.randomness import uniform
 from pdp_gym.routers.sisr.waves.sheet import LOOSE, MUST, OUT, Sheet, unsigned
 from pdp_policies._jit import compiled, inlined
 

@@ -1,0 +1,69 @@
+"""The start and the end of a day, and the growth of its arrays in between."""
+
+import math
+
+from pdp_gym.core.events.legs import NOTICED
+from pdp_gym.core.events.pool import close_pool
+from pdp_gym.core.schedule.plan import reset_vehicle
+from pdp_gym.core.state.engine import Engine, Status
+from pdp_gym.core.state.randomness import scramble
+from pdp_gym.core.state.world import NONE, OrderState
+from pdp_gym.model.visits import CANCELLED, UNSERVED
+from pdp_policies._jit import clear, compiled, inlined
+
+
+@inlined
+def start_day(engine: Engine, seed: int) -> None:
+    """In arrays that have been cleared. The seed is the router's."""
+    rules, clock, control = engine.world.rules, engine.world.clock, engine.control
+    clock.now = control.routed_at = rules.start
+    clock.opened, clock.random = rules.fleet_size, scramble(seed)
+    control.status, control.wake, control.asking = Status.RUNNING, math.inf, NONE
+    for index in range(len(engine.members)):
+        member, tally = engine.members[index], engine.tallies[index]
+        tally.profile_at, tally.profile_end = member.profile_at, member.profile_end
+    for vehicle in range(rules.fleet_size):
+        reset_vehicle(engine.world, engine.plan, vehicle, False)
+
+
+@inlined
+def _moved(stop: int, first: int) -> int:
+    return stop + first if stop >= first else stop
+
+
+@compiled
+def move_vehicle_stops(engine: Engine) -> None:
+    """The room for requests has doubled, and so the vehicles' stops move on."""
+    world, links, clock = engine.world, engine.plan.links, engine.world.clock
+    first, count = clock.room, 2 + 2 * clock.opened  # the old scratch stop, and those from it on
+    for stop in range(first + count - 1, first - 1, -1):
+        world.stops[stop + first], links[stop + first] = world.stops[stop], links[stop]
+    clear(world.stops[first : first + min(count, first)])
+    clear(links[first : first + min(count, first)])
+    for stop in range(2 * first + count):
+        link = links[stop]
+        link.next, link.previous = _moved(link.next, first), _moved(link.previous, first)
+    for seen in engine.seen[: 2 * clock.known]:
+        seen.next = _moved(seen.next, first)
+    for vehicle in range(clock.opened):
+        route, state = engine.plan.routes[vehicle], engine.vehicles[vehicle]
+        route.head, state.first_seen = _moved(route.head, first), _moved(state.first_seen, first)
+        route.home, route.tail = route.home + first, route.tail + first
+
+
+@inlined
+def end_day(engine: Engine) -> None:
+    """Give up what is left in the pool, and log the orders that were lost."""
+    world, totals = engine.world, engine.totals
+    close_pool(engine)
+    # What was booked and taken back may have left a trace of rounding.
+    totals.lateness = totals.lateness if totals.lateness > NOTICED else 0.0
+    totals.overtime = totals.overtime if totals.overtime > NOTICED else 0.0
+    any_to_log = len(engine.log) and totals.unserved + totals.cancelled
+    for request in range(world.clock.known if any_to_log else 0):
+        order, row = world.orders[request], engine.log[engine.control.logged]
+        if order.state >= OrderState.UNSERVED:
+            row.vehicle = UNSERVED if order.state == OrderState.UNSERVED else CANCELLED
+            row.stop, row.x, row.y = 2 * engine.tickets[request], 0.0, 0.0
+            row.leave = row.arrive = row.start = row.end = order.review
+            engine.control.logged += 1

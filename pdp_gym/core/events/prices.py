@@ -1,0 +1,115 @@
+"""Before the router runs, the policy says what it is worth to send each order of the pool."""
+
+import math
+
+from pdp_gym.core.events.pool import decisions_left, last_from_depot
+from pdp_gym.core.schedule.insertion import cheapest
+from pdp_gym.core.state.engine import IN_PYTHON, Engine
+from pdp_gym.core.state.settings import Feature
+from pdp_gym.core.state.world import EPS, NONE, OrderState, leg, spec_of
+from pdp_policies._jit import compiled, deferred, inlined
+from pdp_policies.decisions.records import OpenOrder
+from pdp_policies.rules.rule import HOLDING
+
+_call_holding = HOLDING.call
+
+
+@compiled
+def _show_others(engine: Engine, request: int) -> tuple[int, float]:
+    """Write the other open orders to `engine.ahead`; return their number, and the usual trip."""
+    world, count, trips = engine.world, 0, 0.0
+    for other in world.pool[: world.clock.waiting]:
+        trips += leg(world, 2 * other, 2 * other + 1)[1]
+        if other != request:
+            shown, stop, count = engine.ahead[count], world.stops[2 * other + 1], count + 1
+            shown.x, shown.y, shown.open, shown.close = stop.x, stop.y, stop.open, stop.close
+            shown.service, shown.key, shown.is_pickup = stop.service, 2 * other + 1, 0
+            shown.travel = leg(world, 2 * request + 1, 2 * other + 1)[1]
+    return count, max(trips / world.clock.waiting, EPS)
+
+
+@inlined
+def open_order(engine: Engine, request: int) -> OpenOrder:
+    world, rules, clock = engine.world, engine.world.rules, engine.world.clock
+    first, second, order = (
+        world.stops[2 * request],
+        world.stops[2 * request + 1],
+        world.orders[request],
+    )
+    member, capacity = engine.members[engine.control.member], spec_of(world, rules.specs).capacity
+    load_share = first.load / capacity if first.load > 0.0 else 0.0
+    others, usual_trip, last_leave, periods_ahead = 0, 0.0, 0.0, 0
+    if rules.decision_period > 0.0:
+        others, usual_trip = _show_others(engine, request)
+        last_leave = last_from_depot(world, 2 * request)
+        periods_ahead = int((rules.last_decision - clock.now) / rules.decision_period + 1e-9)
+    row = second.place * rules.places
+    return OpenOrder(
+        now=clock.now,
+        day_start=rules.start,
+        day_end=rules.end,
+        called=order.called,
+        x=first.x,
+        y=first.y,
+        open=first.open,
+        last=order.last,
+        delivery_x=second.x,
+        delivery_y=second.y,
+        delivery_open=second.open,
+        delivery_close=second.close,
+        delivery_service=second.service,
+        trip=leg(world, 2 * request, 2 * request + 1)[1],
+        load_share=load_share,
+        pace=rules.pace,
+        wave_period=rules.decision_period,
+        waves_left=decisions_left(world, request),
+        orders_waiting=clock.waiting,
+        fleet=engine.fleet[: engine.control.enrolled],
+        sites=engine.sites[: engine.control.sites],
+        demand=engine.numbers[member.demand_at : member.demand_end],
+        work=engine.work,
+        last_leave=last_leave,
+        waves_ahead=periods_ahead,
+        usual_trip=usual_trip,
+        others=engine.ahead[:others],
+        outlook=engine.numbers[member.demand_end : member.outlook_end],
+        times=world.times[row : row + rules.places],
+    )
+
+
+@inlined
+def _is_choice(engine: Engine, request: int) -> bool:
+    """Whether it is time to say who gets an order, and some vehicle can."""
+    world, order = engine.world, engine.world.orders[request]
+    if order.state == OrderState.WAITING or (
+        order.state == OrderState.HELD and order.review > world.clock.now + EPS
+    ):
+        return False
+    if world.rules.closed and cheapest(world, engine.plan, 2 * request, 0.0).vehicle == NONE:
+        order.state = OrderState.WAITING
+    return order.state != OrderState.WAITING
+
+
+@deferred(Feature.HOLDING)
+def put_orders_to_policy(engine: Engine) -> bool:
+    """Price the orders of the pool. Returns True, to be called again, where an agent must answer
+    for the order before the cursor."""
+    world, clock = engine.world, engine.world.clock
+    member = engine.members[engine.control.member]
+    params = engine.numbers[member.holding_at : member.profile_at]
+    while engine.control.cursor < clock.waiting:
+        request, engine.control.cursor = (
+            world.pool[engine.control.cursor],
+            engine.control.cursor + 1,
+        )
+        if member.holding and not (
+            world.rules.committed_routes and decisions_left(world, request) == 0
+        ):
+            if member.holding == IN_PYTHON:
+                return True
+            price = _call_holding(member.holding, open_order(engine, request), params)
+            if not math.isnan(price):
+                world.orders[request].price = price * world.rules.minute_cost
+        if member.assignment == IN_PYTHON and _is_choice(engine, request):
+            return True
+    return False

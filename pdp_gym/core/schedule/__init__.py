@@ -1,0 +1,1 @@
+"""Routes: their legs, times and costs, and the cheapest place for a request."""

@@ -1,0 +1,145 @@
+"""Insertion under any travel and cost model.
+
+Every pair of positions is driven through, since what a leg takes may depend on when it begins. The
+rest of the route is followed only until its times are those already planned.
+"""
+
+from pdp_gym.core.schedule.plan import in_service
+from pdp_gym.core.schedule.timing import limit_of, may_load, misses_departure, stop_cost
+from pdp_gym.core.schedule.travel import drive, is_pickup
+from pdp_gym.core.state.randomness import blinks
+from pdp_gym.core.state.settings import Feature, VehicleSpec
+from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, Plan, Route, World, spec_of
+from pdp_policies._jit import compiled, deferred, inlined
+
+
+@inlined
+def _visit(
+    world: World, spec: VehicleSpec, route: Route, way: tuple[int, int], leave: float
+) -> tuple[float, float]:
+    """The cost of a leg with its stop, and that stop's start."""
+    cost, time = drive(world, spec, way[0], way[1], leave)
+    start = max(leave + time, world.stops[way[1]].open)
+    return cost + stop_cost(world, route, way[1], start), start
+
+
+@inlined
+def _follow(world: World, plan: Plan, vehicle: int, stop: int, leave: float) -> tuple[float, float]:
+    """`_visit` for a leg that is in the plan."""
+    link, route = plan.links[stop], plan.routes[vehicle]
+    if world.rules.periods:
+        return _visit(world, spec_of(world, vehicle), route, (stop, link.next), leave)
+    start = max(leave + link.time, world.stops[link.next].open)
+    return link.cost + stop_cost(world, route, link.next, start), start
+
+
+@inlined
+def _onward(world: World, plan: Plan, vehicle: int, stop: int, start: float) -> float:
+    """The cost of all that follows a start at a stop of the plan."""
+    rules, links, total = world.rules, plan.links, 0.0
+    timed = rules.soft or rules.delay_cost > 0.0 or (rules.periods and rules.time_cost > 0.0)
+    while timed and start != links[stop].start and stop != plan.routes[vehicle].tail:
+        cost, start = _follow(world, plan, vehicle, stop, start + world.stops[stop].service)
+        total, stop = total + cost, links[stop].next
+    return total + links[stop].rest
+
+
+@inlined
+def _may_serve(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
+    """False only if the vehicle cannot, whatever its route."""
+    rules, route, first = world.rules, plan.routes[vehicle], world.stops[pickup]
+    free, spec = max(route.ready, world.clock.now), spec_of(world, vehicle)
+    if first.load > spec.capacity + EPS or misses_departure(world, route):
+        return False
+    if rules.soft:
+        return True
+    limit = min(first.close, world.stops[route.tail].close) + 2 * EPS
+    if rules.places | rules.periods or free > limit:
+        return free <= limit
+    reach, dx, dy = (limit - free) * spec.speed, route.x - first.x, route.y - first.y
+    return dx * dx + dy * dy <= reach * reach
+
+
+@compiled
+def _fit(
+    world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float, punctual: bool
+) -> Insertion:
+    rules, stops, links, route = world.rules, world.stops, plan.links, plan.routes[vehicle]
+    spec, delivery, trips = spec_of(world, vehicle), pickup + 1, rules.single_pickup_trips
+    strict, metric = punctual or not rules.soft, rules.places == 0
+    room, best = spec.capacity + EPS - stops[pickup].load, Insertion(bound, NONE, NONE, NONE)
+    before, time = route.head, max(route.ready, world.clock.now)
+    load, carrying = route.load, route.carrying
+    # From here on, `so_far` is a cost less that of the route as it is.
+    if route.length == 0 and route.parked:
+        so_far = -route.cost if route.used else spec.vehicle_cost
+    else:
+        cost, start = _follow(world, plan, vehicle, before, time)
+        so_far = -cost - _onward(world, plan, vehicle, links[before].next, start)
+    while True:
+        after = links[before].next
+        # A bundle is joined at its end; anywhere else in it would come to the same.
+        in_bundle = trips and is_pickup(world, after) and (carrying or rules.committed_routes)
+        if load <= room and not in_bundle and may_load(world, route, before, pickup, carrying):
+            cost, start = _visit(world, spec, route, (before, pickup), time)
+            on_time = not strict or start <= limit_of(world, route, pickup) + EPS
+            if metric and not on_time and not trips:
+                break
+            stop, following, leave = pickup, after, start + stops[pickup].service
+            on_board, others, spent = load, carrying, so_far + cost
+            while on_time and spent < best.cost - EPS:
+                cost, start = _visit(world, spec, route, (stop, delivery), leave)
+                if not strict or start <= stops[delivery].close + EPS:
+                    done = start + stops[delivery].service
+                    onward, start = _visit(world, spec, route, (delivery, following), done)
+                    latest = (
+                        links[following].latest
+                        if route.length
+                        else limit_of(world, route, following) + links[following].late
+                    )
+                    if not strict or start <= latest + EPS:
+                        cost += spent + onward + _onward(world, plan, vehicle, following, start)
+                        if cost < best.cost - EPS and not blinks(world, blink):
+                            best = Insertion(cost, vehicle, before, stop)
+                elif metric:
+                    break
+                if following == route.tail or (trips and others == 0):
+                    break
+                if stop == pickup:
+                    cost, start = _visit(world, spec, route, (stop, following), leave)
+                else:
+                    cost, start = _follow(world, plan, vehicle, stop, leave)
+                stop, spent, others = following, spent + cost, others + 1 - 2 * (following % 2)
+                on_board += stops[stop].load
+                on_time = (
+                    not strict or start <= limit_of(world, route, stop) + links[stop].late + EPS
+                )
+                on_time &= on_board <= room
+                leave, following = start + stops[stop].service, links[stop].next
+        if after == route.tail:
+            break
+        cost, start = _follow(world, plan, vehicle, before, time)
+        before, time, so_far = after, start + stops[after].service, so_far + cost
+        load, carrying = load + stops[after].load, carrying + 1 - 2 * (after % 2)
+    return best
+
+
+@deferred(Feature.LEG_BY_LEG)
+def fit_in_route(
+    world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float, punctual: bool
+) -> Insertion:
+    """A `punctual` insertion adds no lateness."""
+    if _may_serve(world, plan, vehicle, pickup):
+        return _fit(world, plan, vehicle, pickup, bound, blink, punctual)
+    return Insertion(bound, NONE, NONE, NONE)
+
+
+@deferred(Feature.LEG_BY_LEG)
+def cheapest_fit(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
+    best = NOWHERE
+    for vehicle in range(world.clock.opened):
+        if in_service(world, plan, vehicle) and _may_serve(world, plan, vehicle, pickup):
+            found = _fit(world, plan, vehicle, pickup, best.cost, blink, False)
+            if found.vehicle != NONE:
+                best = found
+    return best

@@ -1,0 +1,109 @@
+"""What it would mean for a vehicle to take a request, as rules and agents are shown it."""
+
+import math
+from typing import NamedTuple
+
+from pdp_gym.core.schedule.plan import in_service
+from pdp_gym.core.schedule.travel import drive
+from pdp_gym.core.state.world import NONE, Insertion, Plan, World, leg, spec_of
+from pdp_policies._jit import compiled, inlined
+from pdp_policies.decisions.records import Offer
+
+
+class FleetStats(NamedTuple):
+    """The fields of an `Offer` that are the same for all vehicles."""
+
+    reserve: int
+    backlog: float
+    busy_share: float
+
+
+class _Timetable(NamedTuple):
+    """A route's times, from now."""
+
+    busy: float
+    waiting: float
+    pickup: float
+    delivery: float
+    approach: float
+    last_stop: int
+
+
+@compiled
+def _timetable(world: World, plan: Plan, pickup: int, where: Insertion) -> _Timetable:
+    """Of a route as it would be with an insertion; as it is, if that has no positions."""
+    stops, links, now = world.stops, plan.links, world.clock.now
+    route, spec = plan.routes[where.vehicle], spec_of(world, where.vehicle)
+    stop, following, time = route.head, links[route.head].next, max(route.ready, now)
+    waiting, picked, delivered, approach = 0.0, now, now, 0.0
+    while True:
+        if stop == where.before_pickup or stop == where.before_delivery:
+            target = pickup if stop == where.before_pickup else pickup + 1
+        elif following == route.tail:
+            return _Timetable(time - now, waiting, picked - now, delivered - now, approach, stop)
+        else:
+            target, following = following, links[following].next
+        if stop & ~1 == pickup or target & ~1 == pickup or world.rules.periods:
+            way = drive(world, spec, stop, target, time)[1]
+        else:
+            way = links[stop].time
+        start = max(time + way, stops[target].open)
+        waiting += start - (time + way)
+        if target == pickup:
+            picked, approach = start, way
+        delivered = start if target == pickup + 1 else delivered
+        stop, time = target, start + stops[target].service
+
+
+@inlined
+def offer_for(world: World, plan: Plan, pickup: int, where: Insertion, fleet: FleetStats) -> Offer:
+    rules, now, vehicle = world.rules, world.clock.now, where.vehicle
+    route, spec = plan.routes[vehicle], spec_of(world, vehicle)
+    before = _timetable(world, plan, pickup, Insertion(0.0, vehicle, NONE, NONE))
+    after = _timetable(world, plan, pickup, where)
+    return Offer(
+        now=now,
+        day_start=rules.start,
+        day_end=rules.end,
+        detour=where.cost / rules.minute_cost,
+        free_in=max(route.ready - now, 0.0),
+        stops_left=route.length,
+        at_depot=(route.parked != 0) & (spec.open_route == 0),
+        to_depot=leg(world, route.head, route.tail)[1],
+        pickup_in=after.pickup,
+        delivery_in=after.delivery,
+        busy_before=before.busy,
+        busy_after=after.busy,
+        spare_before=max(plan.links[route.head].latest - max(route.ready, now), 0.0),
+        waiting_before=before.waiting,
+        waiting_after=after.waiting,
+        reserve=fleet.reserve,
+        orders=1,
+        approach=after.approach,
+        shift_left=spec.until - now,
+        backlog=fleet.backlog,
+        busy_share=fleet.busy_share,
+        outward=remoteness(world, after.last_stop) - remoteness(world, before.last_stop),
+    )
+
+
+@inlined
+def fleet_stats(world: World, plan: Plan) -> FleetStats:
+    reserve, on_duty, busy, now = 0, 0, 0, world.clock.now
+    for vehicle in range(world.clock.opened):
+        route, spec = plan.routes[vehicle], spec_of(world, vehicle)
+        if in_service(world, plan, vehicle) and (
+            spec.begin <= now < spec.until or not world.rules.ceiling
+        ):
+            on_duty += 1
+            busy += route.length > 0 or (route.ready > now and route.head != route.home)
+            reserve += route.parked and route.length == 0
+    return FleetStats(reserve, world.clock.waiting / max(on_duty, 1), busy / max(on_duty, 1))
+
+
+@inlined
+def remoteness(world: World, stop: int) -> float:
+    """The driving time from a stop to the centre of today's calls; 0 without a ceiling."""
+    clock, place = world.clock, world.stops[stop]
+    dx, dy = place.x - clock.centre_x, place.y - clock.centre_y
+    return math.sqrt(dx * dx + dy * dy) * world.rules.pace * world.rules.ceiling

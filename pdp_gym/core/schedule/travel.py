@@ -1,0 +1,156 @@
+"""A given vehicle's legs at a given time.
+
+Speeds by time of day follow Ichoua, Gendreau and Potvin (2003): the factor changes in mid-leg. So
+leaving later never arrives earlier, and `departure` is the exact inverse of `duration`.
+"""
+
+import math
+
+from pdp_gym.core.state.settings import Feature, VehicleSpec
+from pdp_gym.core.state.world import World
+from pdp_policies._jit import compiled, deferred, inlined
+
+
+@inlined
+def _period_at(world: World, time: float) -> int:
+    """The index of the period, which is -1 before the first."""
+    low, high = 0, world.rules.periods
+    while low < high:
+        middle = (low + high) // 2
+        if world.periods[middle].begin <= time:
+            low = middle + 1
+        else:
+            high = middle
+    return low - 1
+
+
+@inlined
+def _period(world: World, index: int) -> tuple[float, float, float]:
+    """Its begin, its end and its factor."""
+    end = world.periods[index + 1].begin if index + 1 < world.rules.periods else math.inf
+    if index < 0:
+        return -math.inf, end, 1.0
+    return world.periods[index].begin, end, world.periods[index].factor
+
+
+@inlined
+def factor_at(world: World, time: float) -> float:
+    return _period(world, _period_at(world, time))[2]
+
+
+@deferred(Feature.TRAFFIC)
+def _duration(world: World, leave: float, effort: float) -> float:
+    rules, index, time = world.rules, _period_at(world, leave), leave
+    while True:
+        begin, end, factor = _period(world, index)
+        if not (end - time) * factor < effort:
+            # In a period that holds the whole day, the time is rounded as if there were none.
+            is_whole_day = time == leave and begin <= rules.start and end >= rules.closing
+            return effort / factor if is_whole_day else time + effort / factor - leave
+        effort, time, index = effort - (end - time) * factor, end, index + 1
+
+
+@deferred(Feature.TRAFFIC)
+def _departure(world: World, arrive: float, effort: float) -> float:
+    index = _period_at(world, arrive)
+    while True:
+        begin, _, factor = _period(world, index)
+        if not (arrive - begin) * factor < effort:
+            return arrive - effort / factor
+        effort, arrive, index = effort - (arrive - begin) * factor, begin, index - 1
+
+
+@inlined
+def duration(world: World, leave: float, effort: float) -> float:
+    """How long a leg takes that would take `effort` at a factor of 1."""
+    return _duration(world, leave, effort) if world.rules.periods else effort
+
+
+@inlined
+def departure(world: World, arrive: float, effort: float) -> float:
+    """When such a leg must begin, to end at `arrive`."""
+    return _departure(world, arrive, effort) if world.rules.periods else arrive - effort
+
+
+@compiled
+def effort_between(world: World, leave: float, now: float) -> float:
+    effort = 0.0
+    for index in range(_period_at(world, leave), _period_at(world, now) + 1):
+        begin, end, factor = _period(world, index)
+        effort += (min(end, now) - max(begin, leave)) * factor
+    return effort
+
+
+@inlined
+def round_up(world: World, time: float) -> float:
+    """To the day's time step, if it has one."""
+    step = world.rules.time_step
+    return step * math.ceil(time / step) if step and abs(time) < math.inf else time
+
+
+@inlined
+def round_down(world: World, time: float) -> float:
+    return -round_up(world, -time)
+
+
+@inlined
+def measure_leg(world: World, spec: VehicleSpec, origin: int, target: int) -> tuple[float, float]:
+    """The length, and the driving time at a factor of 1."""
+    rules, a, b = world.rules, world.stops[origin], world.stops[target]
+    if rules.places:
+        at = a.place * rules.places + b.place
+        return world.distances[at] * b.counted, world.times[at] * b.counted * spec.slowness
+    dx, dy = a.x - b.x, a.y - b.y
+    length = math.sqrt(dx * dx + dy * dy) * b.counted
+    return length, round_up(world, length / spec.speed) if rules.time_step else length * spec.pace
+
+
+@inlined
+def is_pickup(world: World, stop: int) -> bool:
+    return stop % 2 == 0 and stop < 2 * world.clock.known
+
+
+@inlined
+def joins_bundle(world: World, origin: int, pickup: int) -> bool:
+    """Whether `origin` is a pickup at the very place of another."""
+    a, b = world.stops[origin], world.stops[pickup]
+    return is_pickup(world, origin) and a.x == b.x and a.y == b.y and a.place == b.place
+
+
+@compiled
+def _halves(world: World, origin: int, target: int) -> tuple[float, float]:
+    order = world.orders[target // 2]
+    if target % 2 == 0:
+        return 0.0, 0.0 if joins_bundle(world, origin, target) else order.pickup_half
+    before = world.orders[origin // 2].pickup_half if is_pickup(world, origin) else 0.0
+    return before, order.delivery_half
+
+
+@inlined
+def hand_overs(world: World, origin: int, target: int) -> tuple[float, float]:
+    """The halves of split services that a leg takes before the driving, and after it.
+
+    A stop's time is the hand-over. Since the second half of a pickup belongs to the leg onward, a
+    bundle pays it once, and can grow until the vehicle leaves.
+    """
+    if world.rules.split_service and target < 2 * world.clock.known:
+        return _halves(world, origin, target)
+    return 0.0, 0.0
+
+
+@inlined
+def drive(
+    world: World, spec: VehicleSpec, origin: int, target: int, leave: float
+) -> tuple[float, float]:
+    """The cost and the planned time of a leg."""
+    length, effort = measure_leg(world, spec, origin, target)
+    time = duration(world, leave, effort)
+    before, after = hand_overs(world, origin, target)
+    return length * spec.distance_cost + time * world.rules.time_cost, before + time + after
+
+
+@compiled
+def leave_by(world: World, spec: VehicleSpec, origin: int, target: int, start: float) -> float:
+    """The latest time to leave `origin`, so as to start at `target` by `start`."""
+    before, after = hand_overs(world, origin, target)
+    return departure(world, start - after, measure_leg(world, spec, origin, target)[1]) - before

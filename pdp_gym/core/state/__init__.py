@@ -1,0 +1,1 @@
+"""The records and arrays that the engine works on."""

@@ -1,0 +1,98 @@
+"""What is fixed before a day begins: its rules and prices, its vehicles and its traffic."""
+
+from enum import StrEnum, auto
+
+from pdp_policies._jit import record
+
+
+class Feature(StrEnum):
+    """Code that many days never reach, and that is compiled only for those that can."""
+
+    CONSTANT_TIME = auto()
+    SOFT_WINDOWS = auto()
+    LEG_BY_LEG = auto()
+    TRAFFIC = auto()
+    RANDOM_TIMES = auto()
+    RELAXED_WINDOWS = auto()
+    CANCELLATIONS = auto()
+    DIVERSION = auto()
+    COMMITTED_ROUTES = auto()
+    BUFFERING = auto()
+    CEILING = auto()
+    STANDBY = auto()
+    ASSIGNMENT = auto()
+    HOLDING = auto()
+    PORTFOLIO = auto()
+
+
+@record
+class Settings:
+    """The rules of a day. A field of type `int` is a switch, unless it says otherwise."""
+
+    start: float
+    end: float
+    depot_x: float
+    depot_y: float
+    pace: float  # time per unit of distance
+    speed: float
+    vehicle_cost: float
+    distance_cost: float
+    time_cost: float
+    lateness_cost: float
+    overtime_cost: float
+    straight_cost: float  # of a unit of distance with its time, when travel is by coordinates
+    minute_cost: float  # what a rule's answer, which is a driving time, is multiplied by
+    unserved_cost: float
+    delay_cost: float
+    closing: float  # the end of the last shift
+    fastest: float  # the highest speed of a vehicle, over the fleet's
+    uniform_from: float  # from then on, `leg` is true of every vehicle, and no delay has a price
+    time_step: float  # if not 0, legs and waits last a whole number of these
+    decision_period: float  # if not 0, orders are planned only at its multiples
+    last_decision: float
+    lead: float  # from planning a committed route until its first pickup
+    leg_by_leg: int  # the kernel: routes are timed leg by leg, not in constant time
+    soft: int
+    late_by_end: int
+    closed: int  # there are no vehicles beyond `fleet_size`
+    ceiling: int
+    uncertain: int  # legs and services may take longer or shorter than planned
+    divert: int
+    committed_routes: int  # a route is final once it is planned
+    single_pickup_trips: int  # a vehicle loads at one place, and only when it is empty
+    split_service: int  # an order changes hands in the middle of its service
+    shift_bounds_pickups: int  # and not the deliveries
+    stands_at_sites: int  # a vehicle stands by only where orders have been picked up
+    kind: int  # a number by which a portfolio tells days apart
+    fleet_size: int  # the number of vehicles in service from the start
+    places: int  # the side of the matrix; 0 for travel by coordinates
+    specs: int  # their number: for the first vehicles, and one more for all others
+    periods: int  # their number
+
+
+@record
+class VehicleSpec:
+    """A vehicle, as the day's settings give it."""
+
+    x: float  # where it starts
+    y: float
+    end_x: float
+    end_y: float
+    begin: float  # its shift
+    until: float
+    capacity: float
+    speed: float
+    pace: float
+    slowness: float  # the factor on a matrix's times
+    vehicle_cost: float
+    distance_cost: float
+    place: int
+    end_place: int
+    open_route: int
+    roams: int  # it may stand by elsewhere before its first order, as that costs no vehicle
+
+
+@record
+class Period:
+    begin: float
+    factor: float  # on all speeds

@@ -1,0 +1,239 @@
+"""From instances, policies and a router to the flat arrays that compiled code reads."""
+
+import bisect
+import copy
+import math
+import weakref
+import zlib
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from pdp_gym.core.events.decisions import address_for
+from pdp_gym.core.state.engine import IN_PYTHON, Member
+from pdp_gym.core.state.settings import Period, Settings, VehicleSpec
+from pdp_gym.model.instance import REQUEST, Instance
+from pdp_gym.model.settings import Waves
+from pdp_gym.play.source import Recording, RequestScenario
+from pdp_policies._jit import FloatArray, Records, dtype_of, new_records, records_of
+from pdp_policies.portfolio.policy import ROLES, Policy
+from pdp_policies.portfolio.selection import Profile
+
+Candidate = tuple[Policy, Profile | None]
+_NOTHING = np.zeros(0)
+_packed: "weakref.WeakKeyDictionary[Any, Any]" = weakref.WeakKeyDictionary()
+_PER_DAY = {
+    "settings": dtype_of(Settings),
+    "recordings": dtype_of(Recording),
+    "requests": REQUEST,
+    "scenarios": dtype_of(RequestScenario),
+    "specs": dtype_of(VehicleSpec),
+    "vehicle_keys": np.dtype(np.int64),
+    "periods": dtype_of(Period),
+}
+
+
+def _joined(parts: Sequence[bytes], dtype: np.dtype[Any]) -> np.ndarray:
+    # Much faster than `np.concatenate`, which compares record types field by field.
+    return np.frombuffer(bytearray().join(parts), dtype)
+
+
+def _key(id: object) -> int:
+    return zlib.crc32(str(id).encode(errors="replace"))
+
+
+def _specs(day: Instance) -> Records[VehicleSpec]:
+    """One for each vehicle that differs, and one for all others. With a table, that last one is
+    the slowest of them at the depot, by which a wave judges what can wait."""
+    fleet, rows = day.fleet, []
+    count = max(len(fleet.vehicles), len(fleet.starts), len(fleet.shifts))
+    vehicles = [day.vehicle(index) for index in range(count + (not fleet.vehicles))]
+    if fleet.vehicles:
+        depot, place = fleet.depot, day.travel.depot if day.travel else 0
+        at_depot = {"start": depot, "end": depot, "start_place": place, "end_place": place}
+        vehicles.append(copy.copy(min(vehicles, key=lambda vehicle: vehicle.speed or 0)))
+        vars(vehicles[-1]).update(at_depot, shift=(day.start, day.end))
+    for own in cast(list[Any], vehicles):
+        driving = own.capacity, own.speed, 1 / own.speed, fleet.speed / own.speed
+        prices, places = (own.vehicle_cost, own.distance_cost), (own.start_place, own.end_place)
+        habits = own.open_route, fleet.ceiling and not own.vehicle_cost
+        rows.append((*own.start, *own.end, *own.shift, *driving, *prices, *places, *habits))
+    return records_of(VehicleSpec, rows[:1] if len(set(rows)) == 1 else rows)
+
+
+def _periods(day: Instance, specs: Records[VehicleSpec]) -> Records[Period]:
+    """Those that change the factor, at a time when a vehicle can be on the road."""
+    speeds, shifts = day.fleet.speeds, (specs["begin"].min(), specs["until"].max())
+    first = max(bisect.bisect_right(speeds, (min(shifts[0], day.start), math.inf)) - 1, 0)
+    last = math.inf if day.windows != "hard" or day.fleet.noise else shifts[1]
+    speeds = tuple(period for period in speeds[first:] if period[0] <= last)
+    changes = zip(speeds, [1.0, *(factor for _, factor in speeds)], strict=False)
+    return records_of(Period, [period for period, before in changes if period[1] != before])
+
+
+def _features(day: Instance) -> dict[str, Any]:
+    """Meals and waves, in the engine's terms."""
+    waves, meals = day.waves or Waves(), day.meals is not None
+    return {
+        "time_step": float(meals),
+        "split_service": meals,
+        "shift_bounds_pickups": meals,
+        "stands_at_sites": meals,
+        "single_pickup_trips": meals or day.waves is not None,
+        "committed_routes": day.waves is not None,
+        "decision_period": waves.period,
+        "lead": waves.lead,
+        "last_decision": day.end if waves.last is None else waves.last,
+    }
+
+
+def _uniform_from(day: Instance, specs: Records[VehicleSpec], periods: Records[Period]) -> float:
+    """The end of the last period of other speeds that begins within the shifts."""
+    alike = (specs["speed"] == day.fleet.speed) & (specs["distance_cost"] == day.costs.distance)
+    if day.costs.delay or day.meals or day.waves or not alike.all():
+        return math.inf
+    ends = np.append(periods["begin"][1:], math.inf)[: len(periods)]
+    counts = (periods["factor"] != 1) & (periods["begin"] < specs["until"].max())
+    return ends[counts].max(initial=-math.inf)
+
+
+def _settings(day: Instance, specs: Records[VehicleSpec], periods: Records[Period]) -> Any:
+    fleet, costs, uniform_from = day.fleet, day.costs, _uniform_from(day, specs, periods)
+    minute_cost = costs.distance * (1 if _in_minutes(day) else fleet.speed) + costs.travel_time
+    return new_records(
+        Settings,
+        **_features(day),
+        start=day.start,
+        end=day.end,
+        depot_x=fleet.depot[0],
+        depot_y=fleet.depot[1],
+        pace=1 / fleet.speed,
+        speed=fleet.speed,
+        vehicle_cost=costs.vehicle,
+        distance_cost=costs.distance,
+        time_cost=costs.travel_time,
+        lateness_cost=costs.lateness,
+        overtime_cost=costs.overtime,
+        straight_cost=costs.distance + costs.travel_time / fleet.speed,
+        minute_cost=minute_cost or costs.delay or 1.0,
+        unserved_cost=costs.unserved,
+        delay_cost=costs.delay,
+        closing=specs["until"].max(),
+        fastest=specs["speed"].max() / fleet.speed,
+        uniform_from=uniform_from,
+        leg_by_leg=uniform_from > -math.inf or len(periods) > 0,
+        soft=day.windows != "hard",
+        late_by_end=day.windows == "soft-end",
+        closed=fleet.ceiling or day.windows != "hard",
+        ceiling=fleet.ceiling,
+        uncertain=fleet.noise > 0,
+        divert=fleet.divert,
+        kind=day.kind,
+        fleet_size=fleet.size,
+        places=len(day.travel.times) if day.travel else 0,
+        specs=len(specs),
+        periods=len(periods),
+    )
+
+
+def _recording(day: Instance) -> Records[Recording]:
+    return new_records(
+        Recording,
+        noise=math.sqrt(math.log1p(day.fleet.noise**2)),
+        cancel_rate=day.cancel_rate,
+        pay_per_order=day.meals.pay_per_order if day.meals else math.nan,
+        pay_per_minute=day.meals.pay_per_hour / 60 if day.meals else math.nan,
+        cancels=bool(day.cancel_rate or day.cancelled_at),
+        is_certain=not (day.is_random or day.cancelled_at),
+        requests=len(day),
+        keys=len(day.fleet.vehicles),
+    )
+
+
+def scenarios_of(day: Instance) -> Records[RequestScenario]:
+    calls = np.maximum(day.requests["call"], day.start)
+    return new_records(
+        RequestScenario,
+        len(day),
+        call=calls,
+        original_call=np.maximum(day.original_calls or calls, day.start),
+        delay_from=day.delay_from,
+        cancel=day.cancelled_at or math.inf,
+        key=list(map(_key, day.ids)) if day.is_random else 0,
+        by_call=calls.argsort(kind="stable"),
+    )
+
+
+def _in_minutes(day: Instance) -> bool:
+    """Whether distances are driving times."""
+    return day.travel is not None and day.travel.distances is None
+
+
+def _instance_bytes(day: Instance) -> tuple[bytes, ...]:
+    """The arrays of `_PER_DAY`."""
+    if day not in _packed:
+        specs = _specs(day)
+        periods = _periods(day, specs)
+        keys = np.array([_key(vehicle.id) for vehicle in day.fleet.vehicles], np.int64)
+        heads = _settings(day, specs, periods), _recording(day)
+        arrays = *heads, day.requests, scenarios_of(day), specs, keys, periods
+        _packed[day] = tuple(np.asarray(array).tobytes() for array in arrays)
+    return _packed[day]
+
+
+def pack_instances(days: Sequence[Instance]) -> dict[str, Any]:
+    """The arrays of `ProblemData` from `settings` to `distances`."""
+    columns = zip(*map(_instance_bytes, days), strict=True)
+    arrays = dict(zip(_PER_DAY, map(_joined, columns, _PER_DAY.values()), strict=True))
+    rules, recordings = arrays["settings"], arrays["recordings"]
+    counted = {"requests": recordings, "keys": recordings, "specs": rules, "periods": rules}
+    for name, records in counted.items():
+        recordings[f"{name}_at"] = records[name].cumsum() - records[name]
+    offsets: dict[int, int] = {}
+    times, distances, size = [], [], 0
+    for index in np.flatnonzero(rules["places"]).tolist():
+        travel = days[index].travel
+        assert travel
+        if id(travel) not in offsets:
+            offsets[id(travel)], size = size, size + travel.times.size
+            times.append(travel.times.ravel())
+            distances.append(times[-1] if travel.distances is None else travel.distances.ravel())
+        recordings["matrix_at"][index] = offsets[id(travel)]
+    flat = (p[0] if len(p) == 1 else np.concatenate([_NOTHING, *p]) for p in (times, distances))
+    return arrays | dict(zip(("times", "distances"), flat, strict=True))
+
+
+def _policy_parts(policy: Policy) -> tuple[list[int], list[FloatArray]]:
+    if policy not in _packed:
+        header, notes = [], False
+        for role in ROLES:
+            rule = policy.rule(role)
+            in_python = IN_PYTHON if getattr(policy, role) else 0
+            header.append(address_for(rule) if rule else in_python)
+            notes |= rule.uses_notes if rule else bool(in_python)
+        _packed[policy] = [*header, notes], [policy.params(role) for role in ROLES]
+    return _packed[policy]
+
+
+def pack_members(candidates: Sequence[Candidate]) -> dict[str, Any]:
+    """`ProblemData.members` and `numbers`. Policies that share a history share its array."""
+    rows, arrays, size = [], [], 0
+    demands: dict[tuple[int, int], int] = {}
+    for policy, profile in candidates:
+        header, params = _policy_parts(policy)
+        offsets = []
+        for array in (*params, profile.packed if profile else _NOTHING):
+            offsets.append(size)
+            arrays.append(array)
+            size += len(array)
+        offsets.append(size)
+        demand, outlook = policy.demand, policy.history and policy.history.outlook
+        ahead = outlook.packed if outlook else _NOTHING
+        key = id(demand), id(ahead)
+        if key not in demands:
+            demands[key], size = size, size + len(demand) + len(ahead)
+            arrays += [demand, ahead]
+        end = demands[key] + len(demand)
+        rows.append((*header, *offsets, demands[key], end, end + len(ahead)))
+    return {"members": records_of(Member, rows), "numbers": np.concatenate(arrays)}

@@ -1,0 +1,217 @@
+"""Where events come from. The source holds the future: the calls to come, the cancellations, and
+the true times of legs and services. The engine has no way to reach it."""
+
+import math
+from typing import NamedTuple
+
+from pdp_gym.core.events.arrivals import service_start, service_time
+from pdp_gym.core.events.calls import receive
+from pdp_gym.core.events.cancellation import cancel, vehicle_bound_for
+from pdp_gym.core.schedule.travel import duration, effort_between, round_up
+from pdp_gym.core.state.containers import Entry, pop, push
+from pdp_gym.core.state.engine import Engine, Phase
+from pdp_gym.core.state.randomness import is_drawn, static_count
+from pdp_gym.core.state.settings import Feature
+from pdp_gym.core.state.world import NONE
+from pdp_gym.model.instance import Request
+from pdp_gym.model.visits import DEPOT_VISIT
+from pdp_gym.play.event_queue import Event, set_due, widen
+from pdp_gym.play.noise import Chance, random_factor, uniforms
+from pdp_policies._jit import (
+    IntArray,
+    Records,
+    bundle,
+    compiled,
+    deferred,
+    inlined,
+    prefetch,
+    record,
+)
+
+
+@record
+class Recording:
+    """An instance, beyond its settings. A field that ends in `_at` is an offset into an array."""
+
+    noise: float  # the standard deviation of the logarithm of the random factor
+    cancel_rate: float
+    pay_per_order: float
+    pay_per_minute: float
+    cancels: int  # any request may be cancelled
+    is_certain: int  # none may, and there is no noise
+    requests: int
+    requests_at: int
+    specs_at: int
+    periods_at: int
+    matrix_at: int
+    keys: int  # of vehicles that have ids
+    keys_at: int
+
+
+@record
+class RequestScenario:
+    """What is in store for a request."""
+
+    call: float
+    original_call: float
+    delay_from: float
+    cancel: float
+    key: int  # to its random draws
+    by_call: int  # of the k-th record: the request that is called k-th
+
+
+@record
+class TrueLeg:
+    effort: float
+    arrive: float
+
+
+@record
+class SourceState:
+    next_call: float
+    next_cancellation: float
+    until: float  # the engine pauses after this time
+    next_event: float  # when it has paused
+    job: int
+    seed: int  # of random times and cancellations
+    told: int  # the calls that the engine has been told
+    calls: int
+    early: int  # the first calls, which come at the start whatever their own time
+    cancellations: int
+    leaves: int  # of the queue
+
+
+@bundle
+class Source(NamedTuple):
+    state: SourceState
+    recording: Recording
+    requests: Records[Request]
+    scenarios: Records[RequestScenario]
+    vehicle_keys: IntArray
+    sequence: IntArray
+    """The requests in the order of their calls, and as much scratch space."""
+    cancellations: Records[Entry]
+    legs: Records[TrueLeg]
+    queue: Records[Event]
+    """It holds the true times of arrivals, and so it lies on this side."""
+
+
+@inlined
+def note_next_call(engine: Engine, source: Source) -> None:
+    state = source.state
+    if state.told < state.early:
+        state.next_call = engine.world.rules.start
+    elif state.told < state.calls:
+        index = source.sequence[state.told]
+        state.next_call = source.scenarios[index].call
+        prefetch(source.requests, index, index + 1)
+    else:
+        state.next_call = math.inf
+
+
+@inlined
+def start_source(engine: Engine, source: Source, share: float, seed: int) -> None:
+    """`share` of the requests, picked by the seed, are called at the start."""
+    state, sequence, count = source.state, source.sequence, source.recording.requests
+    wanted, listed = static_count(share, count), 0
+    for index in range(count if wanted else 0):
+        drawn = wanted > 0 and is_drawn(seed, index, wanted, count - index)
+        is_early = drawn or source.scenarios[index].call <= engine.world.rules.start
+        sequence[listed], sequence[count + index] = index, is_early
+        wanted, listed = wanted - drawn, listed + is_early
+    state.early = listed
+    for scenario in source.scenarios[:count]:
+        if not (state.early and sequence[count + scenario.by_call]):
+            sequence[listed], listed = scenario.by_call, listed + 1
+    state.told, state.calls, state.seed, state.cancellations = 0, count, seed, 0
+    state.next_cancellation = state.until = math.inf
+    state.leaves = widen(source.queue, 0, 0)
+    note_next_call(engine, source)
+
+
+@deferred(Feature.CANCELLATIONS)
+def _plan_cancellation(engine: Engine, source: Source, index: int) -> None:
+    """At the cancel rate, a request with no time of its own gets one before its pickup closes."""
+    state, scenario, time = source.state, source.scenarios[index], source.scenarios[index].cancel
+    chance, share = uniforms(state.seed, scenario.key, Chance.CANCELLATION.value)
+    if time == math.inf and chance < source.recording.cancel_rate:
+        last = min(source.requests[index].pickup_close, engine.world.rules.end)
+        time = scenario.original_call + share * max(last - scenario.original_call, 0.0)
+    if time < math.inf:
+        entry = round_up(engine.world, time), 0.0, state.told, state.told
+        state.cancellations = push(source.cancellations, state.cancellations, entry)
+        state.next_cancellation = source.cancellations[0].time
+
+
+@inlined
+def tell_call(engine: Engine, source: Source) -> None:
+    index = source.sequence[source.state.told]
+    engine.world.clock.now = source.state.next_call
+    receive(engine, source.requests[index], index, source.scenarios[index].delay_from)
+    if source.recording.cancels:
+        _plan_cancellation(engine, source, index)
+    source.state.told += 1
+    note_next_call(engine, source)
+
+
+@deferred(Feature.CANCELLATIONS)
+def tell_cancellation(engine: Engine, source: Source) -> None:
+    state, time, call = source.state, source.cancellations[0].time, source.cancellations[0].call
+    vehicle = vehicle_bound_for(engine, call)
+    if vehicle != NONE and source.legs[vehicle].arrive <= time:
+        engine.legs[vehicle].arrive = source.legs[vehicle].arrive
+    cancel(engine, call, time)
+    state.cancellations = pop(source.cancellations, state.cancellations)
+    state.next_cancellation = source.cancellations[0].time if state.cancellations else math.inf
+
+
+@deferred(Feature.DIVERSION)
+def tell_positions(engine: Engine, source: Source) -> None:
+    """How far each vehicle on its way has come."""
+    now = engine.world.clock.now
+    for vehicle in range(engine.control.enrolled):
+        leg, truth = engine.legs[vehicle], source.legs[vehicle]
+        if engine.vehicles[vehicle].phase == Phase.ARRIVE and truth.arrive <= now:
+            leg.arrive = truth.arrive
+        elif engine.vehicles[vehicle].phase == Phase.ARRIVE:
+            leg.driven = min(effort_between(engine.world, leg.leave, now) / truth.effort, 1.0)
+
+
+@deferred(Feature.RANDOM_TIMES)
+def _draw_factor(engine: Engine, source: Source, vehicle: int, of_service: bool) -> float:
+    leg, keys = engine.legs[vehicle], source.vehicle_keys
+    key, chance = keys[vehicle] if vehicle < len(keys) else vehicle, Chance.WAY_HOME.value
+    if leg.target != NONE:
+        key = source.scenarios[engine.tickets[leg.target // 2]].key
+        chance = (Chance.SERVICE.value if of_service else Chance.LEG.value) + leg.target % 2
+    elif leg.code != DEPOT_VISIT:
+        chance = Chance.STANDBY_MOVE.value + engine.vehicles[vehicle].standby_moves - 1
+    return random_factor(source.recording.noise, source.state.seed, key, chance)
+
+
+@inlined
+def _true_time(engine: Engine, source: Source, vehicle: int) -> float:
+    """When a vehicle's service begins, or ends. If nothing can come between the two, the engine
+    hears of both at the end."""
+    world, leg, truth = engine.world, engine.legs[vehicle], source.legs[vehicle]
+    noisy, service = source.recording.noise > 0.0, service_time(engine, vehicle)
+    if engine.vehicles[vehicle].phase == Phase.FINISH:
+        factor = _draw_factor(engine, source, vehicle, True) if noisy and service else 1.0
+        return leg.start + service * factor
+    if leg.is_new:
+        truth.effort, truth.arrive, leg.is_new = leg.effort, leg.expected, 0
+        if noisy:
+            truth.effort *= _draw_factor(engine, source, vehicle, False)
+            truth.arrive = leg.leave + duration(world, leg.leave, truth.effort)
+    start = service_start(engine, vehicle, truth.arrive)
+    return start + service if source.recording.is_certain else start
+
+
+@compiled
+def schedule(engine: Engine, source: Source, vehicle: int) -> float:
+    """Enter a vehicle's next event in the queue, and return its time."""
+    state = engine.vehicles[vehicle]
+    time = state.due if state.phase < Phase.ARRIVE else _true_time(engine, source, vehicle)
+    time = max(time, engine.world.clock.now)
+    set_due(source.queue, source.state.leaves, vehicle, time)
+    return time

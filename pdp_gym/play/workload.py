@@ -1,0 +1,106 @@
+"""Days to play, each with its policies, under one router."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pdp_gym.core.state.engine import IN_PYTHON, RouterSetup
+from pdp_gym.core.state.settings import Feature
+from pdp_gym.model.combinations import features_of
+from pdp_gym.model.instance import Instance
+from pdp_gym.play.packing import Candidate, pack_instances, pack_members
+from pdp_gym.play.storage import FIRST_ROOM, Job, ProblemData, StateBatch, new_batch
+from pdp_gym.routers.registry import Router
+from pdp_policies._jit import load_feature, new_records
+from pdp_policies.common.errors import InputError
+from pdp_policies.portfolio.policy import Lineup
+
+
+def _load_features(data: ProblemData) -> None:
+    """Compile what these days, policies and router can reach."""
+    rules, members, cancels = data.settings, data.members, data.recordings["cancels"]
+    needed = {
+        Feature.CONSTANT_TIME: rules["leg_by_leg"] == 0,
+        Feature.LEG_BY_LEG: rules["leg_by_leg"],
+        Feature.SOFT_WINDOWS: rules["soft"],
+        Feature.TRAFFIC: rules["periods"],
+        Feature.RANDOM_TIMES: rules["uncertain"],
+        Feature.RELAXED_WINDOWS: rules["uncertain"] | rules["divert"] | cancels,
+        Feature.CANCELLATIONS: cancels,
+        Feature.DIVERSION: rules["divert"],
+        Feature.COMMITTED_ROUTES: rules["committed_routes"],
+        Feature.BUFFERING: rules["decision_period"] + data.router["period"],
+        Feature.CEILING: rules["ceiling"],
+        Feature.STANDBY: members["standby"],
+        Feature.ASSIGNMENT: members["assignment"] > 0,
+        Feature.HOLDING: members["holding"] | (members["assignment"] == IN_PYTHON),
+        Feature.PORTFOLIO: data.jobs["members"] > 1,
+    }
+    for feature, cases in needed.items():
+        if np.count_nonzero(cases):
+            load_feature(feature)
+
+
+class Workload:
+    """Jobs to play: each an instance and the policies that may play it."""
+
+    def __init__(self, days: Sequence[Instance], lineups: Sequence[Lineup], router: Router) -> None:
+        self.router = router
+        numbers = {day: number for number, day in enumerate(dict.fromkeys(days))}
+        self.days = list(numbers)
+        for name in router.method.refuses:
+            if day := next((day for day in self.days if features_of(day)[name]), None):
+                raise InputError(
+                    f"{day.name}: the router {router.name} cannot plan for {name}. "
+                    "Take another, such as sisr."
+                )
+        for day in self.days:
+            if limit := router.method.too_large and router.method.too_large(day):
+                raise InputError(f"{day.name}: the router {router.name} takes {limit}")
+        self.candidates: list[Candidate] = []
+        firsts = {}
+        for lineup in dict.fromkeys(lineups):
+            firsts[lineup] = len(self.candidates)
+            self.candidates += lineup
+        self.jobs = new_records(Job, len(days), until=math.inf)
+        self.jobs["instance"] = [numbers[day] for day in days]
+        self.jobs["first_member"] = [firsts[lineup] for lineup in lineups]
+        self.jobs["members"] = list(map(len, lineups))
+
+    @functools.cached_property
+    def data(self) -> ProblemData:
+        method, buffering = self.router.method, self.router.buffering()
+        router = new_records(
+            RouterSetup,
+            **buffering._asdict(),
+            address=method.address,
+            between_events=method.between_events and not buffering.period,
+        )
+        data = ProblemData(
+            **pack_instances(self.days),
+            **pack_members(self.candidates),
+            router=router,
+            options=np.asarray(self.router.values()),
+            jobs=self.jobs,
+        )
+        _load_features(data)
+        return data
+
+    def new_batch(self, count: int, visits: int, requests: int = 0) -> StateBatch:
+        """Slots for any of its days, or for so many requests if that is more. With no `visits`,
+        none are logged."""
+        rules, most = self.data.settings, max(int(self.data.recordings["requests"].max()), requests)
+        room = max(1 << (most - 1).bit_length(), FIRST_ROOM)
+        vehicles = np.maximum(rules["fleet_size"], rules["specs"] - 1)
+        vehicles += (1 - rules["closed"]) * (room + 1)
+        return new_batch(count, room, int(vehicles.max()), int(self.jobs["members"].max()), visits)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Workload":
+        return self  # a running day never changes it
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The data holds function addresses, which mean nothing in another process.
+        return {name: value for name, value in vars(self).items() if name != "data"}
