@@ -56,14 +56,8 @@ def fetch(name: str, mirror: str | None = None) -> Path:
             write_atomically(folder / file, twins[digest].read_bytes())
         elif name == "pankratz" and file == _FAULTY:
             source = folder / ".source" / "lr205.txt"
-            _ensure(
-                source,
-                mirror,
-                "li-lim",
-                _ITS_SOURCE,
-                sums["li-lim"][_ITS_SOURCE],
-                final / ".source",
-            )
+            its_digest = sums["li-lim"][_ITS_SOURCE]
+            _ensure(source, mirror, "li-lim", _ITS_SOURCE, its_digest, final / ".source")
             day = read(source)
             write_atomically(
                 folder / file, pankratz_text(day.replace(call=np.floor(latest_calls(day))))

@@ -6,6 +6,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from pdp_gym.core.state.engine import IN_PYTHON, Status
 from pdp_gym.core.state.world import OrderState
@@ -106,6 +107,7 @@ class Batch:
         )
         self.buffers.episodes["stream"] = np.random.SeedSequence().generate_state(count)
         self._seeded: set[int] = set()
+        self.started = False
         self._threads = thread_count(count, worker_count(workers))
 
     def _describe(self, role: str, extra: bool, offers: int) -> None:
@@ -133,11 +135,8 @@ class Batch:
 
     @functools.cached_property
     def _workers(self) -> Workers:
-        workload, batch, setup = (
-            self.simulator.workload,
-            self.simulator.batch,
-            self.buffers.setup[0],
-        )
+        workload, batch = self.simulator.workload, self.simulator.batch
+        setup = self.buffers.setup[0]
         if setup.asks != Status.ASK_WAIT:
             load_feature(ORDER_DECISIONS if setup.asks == Status.ASK_ORDER else STANDBY_DECISIONS)
         if setup.extra and setup.asks != Status.ASK_ORDER:
@@ -189,14 +188,12 @@ class Batch:
             self._seeded.add(slot)
         for slot in chosen if options else ():
             day = self._draw_day(slot, given.get(slot)) | named
-            self.simulator.batch.sources["job"][slot], episodes["share"][slot] = (
-                day["instance"],
-                day["static_share"],
-            )
-            episodes["seed"][slot] = day["seed"]
+            self.simulator.batch.sources["job"][slot] = day["instance"]
+            episodes["share"][slot], episodes["seed"][slot] = day["static_share"], day["seed"]
         episodes["order"] = Command.SKIP
         episodes["order"][chosen] = Command.REPLAY if options else Command.RESET
         self.step()
+        self.started = True
 
     def _checked(self, options: dict[str, Any]) -> dict[str, Any]:
         checks: dict[str, Callable[[Any], Any]] = {
@@ -226,10 +223,8 @@ class Batch:
 
     def lost_orders(self, slot: int) -> dict[str, list[Any]]:
         """Of the episode that has just ended."""
-        ids, states = (
-            self.days[self.buffers.episodes[slot].last_job].ids,
-            self.buffers.outcomes[slot],
-        )
+        ids = self.days[self.buffers.episodes[slot].last_job].ids
+        states = self.buffers.outcomes[slot]
         return {
             state.name.lower(): [ids[index] for index in np.flatnonzero(states == state)]
             for state in (OrderState.UNSERVED, OrderState.CANCELLED)
@@ -237,6 +232,13 @@ class Batch:
 
     def instance(self, slot: int) -> Instance:
         return self.days[self.simulator.batch.sources[slot].job]
+
+    def render(self, slot: int) -> np.ndarray:
+        if not self.started:
+            raise ResetNeeded("Call reset() before render().")
+        from pdp_gym.envs.rendering import render
+
+        return render(self.simulator.engine(slot), self.instance(slot))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_workers"}

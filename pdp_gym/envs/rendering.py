@@ -5,13 +5,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pdp_gym.core.schedule.plan import open_stops
-from pdp_gym.core.state.engine import Status
-from pdp_gym.envs.batch import Batch
+from pdp_gym.core.state.engine import Engine, Status
+from pdp_gym.model.instance import Instance
 
 
-def render(batch: Batch, slot: int) -> np.ndarray:
+def render(engine: Engine, instance: Instance) -> np.ndarray:
     """Squares are vehicles, hollow while they drive there or serve; a ring marks the one asked."""
-    engine, instance = batch.simulator.engine(slot), batch.instance(slot)
     clock, stops = engine.world.clock, engine.world.stops
     figure = Figure((4.8, 4.8), dpi=100, layout="tight")
     axes = figure.subplots()
@@ -24,9 +23,8 @@ def render(batch: Batch, slot: int) -> np.ndarray:
         ahead = np.array(open_stops(engine.plan, vehicle), dtype=np.int64)
         axes.plot([route.x, *stops["x"][ahead]], [route.y, *stops["y"][ahead]], color=colour, lw=1)
         for kind, marker in enumerate("^v"):
-            axes.plot(
-                *(stops[axis][ahead[ahead % 2 == kind]] for axis in "xy"), marker, color=colour
-            )
+            own = stops[ahead[ahead % 2 == kind]]
+            axes.plot(own["x"], own["y"], marker, color=colour)
         face = colour if route.ready <= clock.now else "white"
         axes.plot(route.x, route.y, "s", color=colour, markerfacecolor=face)
         if vehicle == engine.control.asking and engine.control.status != Status.DONE:

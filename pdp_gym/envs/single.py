@@ -38,14 +38,14 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
         self.action_space = self._batch.action_space
         self.observation_names = self._batch.observation_names
         self.reward_scale: float = self._batch.reward_scale
-        self._started = self._running = False
+        self._running = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
         self._batch.reset([seed], options)
-        self._started = self._running = True
+        self._running = True
         return self._batch.buffers.observations[0].copy(), {}
 
     def _number(self, action: Any) -> float:
@@ -61,7 +61,8 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
             raise InputError(f"The action must be {self._batch.choices_in_words}, not {action!r}.")
         return np.asarray(action).item()
 
-    def _step(self, action: float) -> Step:
+    def step(self, action: Any) -> Step:
+        action = self._choice(action) if self._batch.choices else self._number(action)
         if not self._running:
             raise ResetNeeded("No day is running: call reset() before step().")
         buffers = self._batch.buffers
@@ -82,13 +83,7 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
         return self._batch.instance(0)
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        if not self._started:
-            raise ResetNeeded("Call reset() before render().")
-        from pdp_gym.envs.rendering import render
-
-        return render(self._batch, 0)
+        return self.render_mode and self._batch.render(0)
 
 
 class _VehicleEnv(_Env):
@@ -131,9 +126,6 @@ class WaitingEnv(_VehicleEnv):
 
     _role = "waiting"
 
-    def step(self, action: Any) -> Step:
-        return self._step(self._number(action))
-
     def action_for(self, wait: float) -> np.ndarray:
         """The action that makes the pending vehicle wait this long."""
         episode = self._batch.buffers.episodes[0]
@@ -157,9 +149,6 @@ class StandbyEnv(_VehicleEnv):
     """
 
     _role = "standby"
-
-    def step(self, action: Any) -> Step:
-        return self._step(self._choice(action))
 
 
 class AssignmentEnv(_Env):
@@ -190,7 +179,7 @@ class AssignmentEnv(_Env):
         return observation, {"action_mask": self.action_masks().astype(np.int8)}
 
     def step(self, action: Any) -> Step:
-        step = self._step(self._choice(action))
+        step = super().step(action)
         step[4]["action_mask"] = self.action_masks().astype(np.int8)
         return step
 
@@ -210,6 +199,3 @@ class HoldingEnv(_Env):
     """
 
     _role = "holding"
-
-    def step(self, action: Any) -> Step:
-        return self._step(self._number(action))

@@ -15,12 +15,6 @@ from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
 from pdp_policies.rules.observation import OBSERVATION_NAMES
 
-_MODES = {
-    AutoresetMode.NEXT_STEP: Autoreset.NEXT_STEP,
-    AutoresetMode.SAME_STEP: Autoreset.SAME_STEP,
-    AutoresetMode.DISABLED: Autoreset.DISABLED,
-}
-
 
 class _NamesTheAlternative(type):
     """Stable-Baselines3 refuses these environments with a message that shows only their class."""
@@ -43,7 +37,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
         **options: Any,
     ) -> None:
         mode = AutoresetMode(autoreset_mode)
-        self.metadata, self._mode = {**METADATA, "autoreset_mode": mode}, _MODES[mode]
+        self.metadata, self._mode = {**METADATA, "autoreset_mode": mode}, Autoreset[mode.name]
         self.render_mode = checked_render_mode(render_mode)
         self._batch = Batch(self._role, num_envs, self._mode, instances, **options)
         self.num_envs, self.reward_scale = int(num_envs), self._batch.reward_scale
@@ -51,7 +45,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
         self.single_action_space = self._batch.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self.observation_names, self._started = self._batch.observation_names, False
+        self.observation_names = self._batch.observation_names
 
     def reset(
         self,
@@ -71,15 +65,14 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
         mask = np.asarray(options.pop("reset_mask", np.ones(self.num_envs)), dtype=bool)
         if len(seeds) not in (0, self.num_envs) or mask.shape != (self.num_envs,):
             raise InputError(f"A list of seeds, or a reset_mask, needs {self.num_envs} entries.")
-        if not self._started and not mask.all():
+        if not self._batch.started and not mask.all():
             raise ResetNeeded("The first reset() must reset all environments.")
         self._batch.reset(seeds, options, mask)
-        self._started = True
         return self._batch.buffers.observations.copy(), {}
 
     def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         buffers = self._batch.buffers
-        if not self._started or (
+        if not self._batch.started or (
             self._mode is Autoreset.DISABLED and (buffers.ended | buffers.truncated).any()
         ):
             raise ResetNeeded("An environment has no day running: call reset() before step().")
@@ -128,13 +121,7 @@ class _VectorEnv(VectorEnv[np.ndarray, np.ndarray, np.ndarray], metaclass=_Names
         return self._batch.instance(index), float(episode.share), int(episode.seed)
 
     def render(self) -> Any:
-        if self.render_mode is None:
-            return None
-        if not self._started:
-            raise ResetNeeded("Call reset() before render().")
-        from pdp_gym.envs.rendering import render
-
-        return tuple(render(self._batch, slot) for slot in range(self.num_envs))
+        return self.render_mode and tuple(map(self._batch.render, range(self.num_envs)))
 
 
 class WaitingVectorEnv(_VectorEnv):
@@ -158,11 +145,8 @@ class AssignmentVectorEnv(_VectorEnv):
         return self._batch.buffers.masks.astype(bool)
 
     def _masks(self) -> dict[str, Any]:
-        everywhere = np.ones(self.num_envs, bool)
-        return {
-            "action_mask": self._batch.buffers.masks.astype(np.int8),
-            "_action_mask": everywhere,
-        }
+        masks = self._batch.buffers.masks.astype(np.int8)
+        return {"action_mask": masks, "_action_mask": np.ones(self.num_envs, bool)}
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None

@@ -24,8 +24,8 @@ _AREAS = 8
 
 
 def class_day(
-    rng: np.random.Generator,
     kind: str,
+    rng: np.random.Generator,
     number: int,
     *,
     requests: int = 50,

@@ -16,7 +16,6 @@ _RUSH_HOURS = {450: 0.7, 540: 1.0, 960: 0.65, 1080: 1.0}
 
 def fleet_day(
     rng: np.random.Generator,
-    kind: str,
     number: int,
     *,
     requests: int = 150,
@@ -35,10 +34,8 @@ def fleet_day(
     count = whole("The number of requests", requests, 1, MAX_REQUESTS)
     town = np.random.default_rng([whole("The pattern", pattern), *b"fleet"])
     centres = town.uniform(-0.7, 0.7, (_DISTRICTS, 2)) * _SIDE
-    peaks, shares = (
-        town.permutation(np.linspace(520, 960, _DISTRICTS)),
-        town.dirichlet([4] * _DISTRICTS),
-    )
+    peaks = town.permutation(np.linspace(520, 960, _DISTRICTS))
+    shares = town.dirichlet([4] * _DISTRICTS)
     depots = [tuple(depot) for depot in town.uniform(-0.6, 0.6, (2, 2)) * _SIDE]
     district = rng.choice(_DISTRICTS, count, p=shares)
     call = np.clip(rng.normal(peaks[district], 75), _START, _END - 110).round(1)
@@ -52,18 +49,14 @@ def fleet_day(
     for end, place in zip(ENDS, (pickup, delivery), strict=True):
         columns |= {f"{end}_x": place[:, 0], f"{end}_y": place[:, 1], f"{end}_open": ready}
         columns[f"{end}_service"] = np.full(count, 3)
-    table = [
-        _vehicle(index, depots)
-        for index in range(whole("The number of vehicles", vehicles, 1, MAX_VEHICLES))
-    ]
+    size = whole("The number of vehicles", vehicles, 1, MAX_VEHICLES)
+    table = tuple(_vehicle(index, depots) for index in range(size))
     speeds = tuple(_RUSH_HOURS.items()) if rush_hours else ()
     return Instance.from_arrays(
         columns,
         start=_START,
         end=_END,
-        fleet=Fleet(
-            depots[0], 10, 0.5, vehicles=tuple(table), speeds=speeds, noise=noise, divert=divert
-        ),
+        fleet=Fleet(depots[0], 10, 0.5, vehicles=table, speeds=speeds, noise=noise, divert=divert),
         costs=Costs(vehicle=0, distance=0.5, unserved=50, delay=0.1),
         cancel_rate=cancel_rate,
         name=f"fleet-{number:03}",

@@ -27,7 +27,6 @@ _ACTIVITY = (
 
 def gendreau_day(
     rng: np.random.Generator,
-    kind: str,
     number: int,
     *,
     minutes: float = 240,

@@ -17,7 +17,6 @@ _TOLERANCE = 0.005
 
 def karami_day(
     rng: np.random.Generator,
-    kind: str,
     number: int,
     *,
     dynamism: float = 0.5,
@@ -35,10 +34,8 @@ def karami_day(
     also end as early as they do there, and the dynamism is that of those hours.
     """
     count = whole("The number of requests", requests, 2, MAX_REQUESTS)
-    end, urgency = (
-        checked_number("The minutes", minutes, 1),
-        checked_number("The urgency", urgency, 0),
-    )
+    end = checked_number("The minutes", minutes, 1)
+    urgency = checked_number("The urgency", urgency, 0)
     if calls not in _CALLS:
         raise unknown("calls", calls, _CALLS)
     until = end if calls == "all-day" else _office_hours(end, urgency)

@@ -37,7 +37,6 @@ def pair_jobs(rng: np.random.Generator, solomon: Solomon) -> tuple[list[Pair], f
 
 def lau_liang_day(
     rng: np.random.Generator,
-    kind: str,
     number: int,
     *,
     source: PathLike,

@@ -19,7 +19,6 @@ def _busy_times(rng: np.random.Generator, count: int) -> np.ndarray:
 
 def meal_day(
     rng: np.random.Generator,
-    kind: str,
     number: int,
     *,
     requests: int = 400,

@@ -16,7 +16,6 @@ _STEP = 15  # the longest that a request waits for the router
 
 def mitrovic_day(
     rng: np.random.Generator,
-    kind: str,
     number: int,
     *,
     requests: int = 100,

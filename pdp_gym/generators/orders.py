@@ -18,7 +18,7 @@ _DISTRICTS = np.array(
 )
 
 
-def orders_day(rng: np.random.Generator, kind: str, number: int, *, requests: int = 60) -> Instance:
+def orders_day(rng: np.random.Generator, number: int, *, requests: int = 60) -> Instance:
     """A day from 07:00 to 19:00, at 25 km/h, with room for 12 parcels."""
     count = whole("The number of requests", requests, 1, MAX_REQUESTS)
     district = _DISTRICTS[rng.choice(len(_DISTRICTS), count, p=_DISTRICTS[:, 3])]

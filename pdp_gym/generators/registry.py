@@ -1,5 +1,6 @@
 """The generators by name."""
 
+import functools
 import inspect
 from typing import Any
 
@@ -39,15 +40,18 @@ def generate(
     if kind not in _GENERATORS:
         raise unknown("kind of days", kind, KINDS)
     function = resolve(f"pdp_gym.generators.{_GENERATORS[kind]}")
-    known = [p for p in inspect.signature(function).parameters.values() if p.kind == p.KEYWORD_ONLY]
+    parameters = inspect.signature(function).parameters.values()
+    known = {p.name: p.default for p in parameters if p.kind == p.KEYWORD_ONLY}
+    if kind in CLASSES:
+        function = functools.partial(function, kind)
     for name in options:
-        if name not in [parameter.name for parameter in known]:
-            raise unknown(f"option of {kind}", name, [parameter.name for parameter in known])
-    for parameter in known:
-        if parameter.default is parameter.empty and parameter.name not in options:
-            raise InputError(f"The generator {kind} needs the option {parameter.name}.")
+        if name not in known:
+            raise unknown(f"option of {kind}", name, known)
+    for name, default in known.items():
+        if default is inspect.Parameter.empty and name not in options:
+            raise InputError(f"The generator {kind} needs the option {name}.")
     seed = whole("The seed", seed, 0, float("inf"))
     return [
-        function(np.random.default_rng([seed, number, *kind.encode()]), kind, number, **options)
+        function(np.random.default_rng([seed, number, *kind.encode()]), number, **options)
         for number in range(1, whole("The number of days", days, 1, 100_000) + 1)
     ]

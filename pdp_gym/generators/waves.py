@@ -28,7 +28,7 @@ def made_up_town(rng: np.random.Generator, customers: int, per_wave: int) -> Tow
 
 
 def waves_day(
-    rng: np.random.Generator, kind: str, number: int, *, requests: int = 500, customers: int = 200
+    rng: np.random.Generator, number: int, *, requests: int = 500, customers: int = 200
 ) -> Instance:
     """A day of about `requests` orders in seven waves, in a town of its own with that many
     `customers`. Times are seconds, and driving time is the only cost."""

@@ -103,8 +103,7 @@ class Fleet:
             "speeds": _periods(self.speeds),
             "noise": number("the noise", self.noise, 0, 10),
         }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(checked)
         if self.vehicles:
             self._check_table()
         if self.ceiling and not self.size:

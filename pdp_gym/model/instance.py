@@ -104,8 +104,7 @@ class Instance:
             "cancel_rate": number("the cancel rate", self.cancel_rate, 0, 1),
             "original_calls": _original_calls(self.original_calls, len(requests)),
         }
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(checked)
         self._check_settings()
         if faults := find_faults(self):
             raise RequestFaults(self.name, self.ids, faults)

@@ -167,7 +167,7 @@ class Result:
         totals = {name: getattr(self, name) for name in _SHOWN}
         if self.bound is not None:
             totals |= {"bound": self.bound, "optimal": self.optimal}
-        if self._day.fleet.noise or self._day.cancel_rate:
+        if self._day.is_random:
             totals["seed"] = self.seed
         vehicles = {"vehicle_numbers": self.vehicle_numbers, "vehicle_ids": self.vehicle_ids}
         return {**totals, **self.meals, **vehicles, "routes": routes}

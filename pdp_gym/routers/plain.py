@@ -16,14 +16,13 @@ from pdp_gym.core.schedule.plan import (
     plan_cost,
     reset_vehicle,
     restore_plan,
-    save_plan,
     set_route,
 )
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import World, leg, spec_of
 from pdp_gym.routers.insertion import INSERTION
 from pdp_gym.routers.method import Method
-from pdp_gym.routers.steps.edits import per_stop
+from pdp_gym.routers.steps.edits import snapshot
 from pdp_policies._jit import FloatArray, FloatTable, IntArray, Parameters, compiled, in_python
 from pdp_policies.common.errors import InputError
 
@@ -112,8 +111,7 @@ class Situation:
         """What these routes would cost from now on; infinite if they break a rule."""
         if self._fault(routes):
             return math.inf
-        saved, opened = per_stop(self._world), self._world.clock.opened
-        save_plan(self._world, self._plan, saved)
+        saved, opened = snapshot(self._world, self._plan), self._world.clock.opened
         cost = math.inf if self._set(routes) else plan_cost(self._world, self._plan)
         restore_plan(self._world, self._plan, saved)
         self._world.clock.opened = opened

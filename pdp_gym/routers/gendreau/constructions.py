@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from pdp_gym.core.schedule.insertion import place
-from pdp_gym.core.schedule.plan import insert, list_movable, restore_plan, save_plan
+from pdp_gym.core.schedule.plan import insert, restore_plan
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import EPS, NONE, NOWHERE, OrderState, Plan, World
 from pdp_gym.routers.gendreau.approximate import Position, approximate, is_approximated, survey
 from pdp_gym.routers.gendreau.sectors import descend
 from pdp_gym.routers.insertion import insert_new, is_assigned_by_policy
 from pdp_gym.routers.method import Method
-from pdp_gym.routers.steps.edits import per_stop, resequence, take_out
+from pdp_gym.routers.steps.edits import is_on_board, movable_pickups, resequence, snapshot, take_out
 from pdp_policies._jit import Parameters, Records, allocating, compiled, unset_records
 
 
@@ -24,11 +24,9 @@ def _place(world: World, plan: Plan, pickup: int, table: Records[Position]) -> b
         where = approximate(world, plan, vehicle, pickup, table)
         if where.cost < best.cost - EPS:
             best = where
-    return (
-        place(world, plan, pickup, 0.0)
-        if best.vehicle == NONE
-        else insert(world, plan, pickup, best)
-    )
+    if best.vehicle == NONE:
+        return place(world, plan, pickup, 0.0)
+    return insert(world, plan, pickup, best)
 
 
 @allocating
@@ -48,15 +46,13 @@ def construct(routing: Routing, options: Parameters) -> None:
     """Plan all that is not committed afresh, in the order of the calls."""
     insert_approximately(routing)
     world, plan = routing.world, routing.plan
-    saved, pickups = per_stop(world), per_stop(world)
-    save_plan(world, plan, saved)
-    count = list_movable(world, plan, pickups)
-    complete = take_out(world, plan, pickups, count)
+    saved, pickups = snapshot(world, plan), movable_pickups(world, plan)
+    complete = take_out(world, plan, pickups)
     table = unset_records(Position, len(world.stops))
     for stop in range(1, 2 * world.clock.known, 2):
-        if complete and plan.links[stop].vehicle != NONE and plan.links[stop - 1].vehicle == NONE:
+        if complete and plan.links[stop].vehicle != NONE and is_on_board(plan, stop):
             resequence(world, plan, stop)
-    for pickup in np.sort(pickups[:count]):
+    for pickup in np.sort(pickups):
         complete = complete and _place(world, plan, pickup, table)
     if not complete:
         restore_plan(world, plan, saved)

@@ -212,11 +212,8 @@ def search_chains(
             route = plan.routes[vehicles[index]]
             stop = plan.links[route.head].next
             while stop != route.tail:
-                if (
-                    is_on_board(plan, stop)
-                    if on_board
-                    else stop % 2 == 0 and is_movable(plan, stop)
-                ):
+                is_pickup = stop % 2 == 0 and is_movable(plan, stop)
+                if is_on_board(plan, stop) if on_board else is_pickup:
                     stops[size], layer[size] = stop, index
                     size += 1
                 stop = plan.links[stop].next

@@ -11,10 +11,9 @@ import numpy as np
 
 from pdp_gym.core.schedule.insertion import cheapest
 from pdp_gym.core.schedule.plan import attach, in_service, insert, is_movable, join, plan_cost
-from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.state.randomness import below, uniform
 from pdp_gym.core.state.world import NONE, Plan, World
-from pdp_gym.routers.steps.edits import resequence
+from pdp_gym.routers.steps.edits import refresh_routes, resequence
 from pdp_policies._jit import FloatArray, IntArray, allocating, compiled, inlined
 
 _SHIFT = 32
@@ -70,10 +69,7 @@ def _complete(world: World, work: Plan, live: Plan, movable: bool) -> bool:
                     if live.links[stop & ~1].vehicle == NONE:
                         resequence(world, work, stop)
             stop = live.links[stop].next
-    feasible = True
-    for vehicle in range(world.clock.opened):
-        feasible &= refresh(world, work, vehicle)
-    return feasible
+    return refresh_routes(world, work)
 
 
 @compiled
@@ -149,5 +145,4 @@ def adopt(world: World, live: Plan, stored: IntArray) -> None:
     for entry in stored[1 : stored[0] + 1]:
         vehicle = entry >> _SHIFT
         attach(world, live, vehicle, entry & _STOP, live.links[live.routes[vehicle].tail].previous)
-    for vehicle in range(world.clock.opened):
-        refresh(world, live, vehicle)
+    refresh_routes(world, live)

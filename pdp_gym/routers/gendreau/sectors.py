@@ -7,7 +7,7 @@ from pdp_gym.core.state.randomness import uniform
 from pdp_gym.core.state.world import Plan, World
 from pdp_gym.routers.gendreau.ejection import MOST_LAYERS, search_chains
 from pdp_gym.routers.gendreau.notes import Notes, no_notes
-from pdp_gym.routers.steps.edits import angle
+from pdp_gym.routers.steps.edits import angle, sort_in
 from pdp_policies._jit import allocating
 
 _ROUTES_PER_SECTOR = 5
@@ -33,11 +33,7 @@ def search_sectors(world: World, plan: Plan, split: bool, iterations: int, notes
             x, y, stop = x + world.stops[stop].x, y + world.stops[stop].y, plan.links[stop].next
         # Empty routes sort last, and are dealt out over the sectors.
         key = (angle(world, x / (route.length + 1), y / (route.length + 1)) + offset) % 1.0
-        key, index = key + (route.length == 0), count
-        while index and keys[index - 1] > key:
-            vehicles[index], keys[index] = vehicles[index - 1], keys[index - 1]
-            index -= 1
-        vehicles[index], keys[index] = vehicle, key
+        sort_in(keys, vehicles, count, key + (route.length == 0), vehicle)
         count, busy, stops = count + 1, busy + (route.length > 0), stops + route.length
     sectors = min(count // _ROUTES_PER_SECTOR, busy // _FEWEST_BUSY) if split else 1
     sectors = max(sectors, 1 + count // (MOST_LAYERS - 2), min(1 + stops // _MOST_STOPS, busy // 2))

@@ -9,27 +9,23 @@ and the customers' wait are added.
 import itertools
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
-from pdp_gym.core.schedule.plan import open_stops
-from pdp_gym.core.state.world import NONE, Plan, World, spec_of
+from pdp_gym.core.schedule.plan import is_movable, open_stops
+from pdp_gym.core.state.world import Plan, World, spec_of
 from pdp_policies._jit import in_python
 
 _INFEASIBLE = 2  # as SciPy's status
 Terms = list[tuple[int, float]]
 
 
-@dataclass(frozen=True)
-class Exact:
-    """The best routes found, if any, and a proven lower bound on the cost of every plan."""
-
-    routes: list[list[int]] | None
-    bound: float
+def _step(columns: dict[int, int], a: int, b: int) -> Terms:
+    """A variable at stop b, less that at stop a."""
+    return [(columns[b], 1), (columns[a], -1)]
 
 
 class Formulation:
@@ -106,24 +102,14 @@ class Formulation:
     def _allowed_stops(self) -> dict[int, list[int]]:
         """A load on board keeps its vehicle. Among identical empty-handed vehicles, the k-th may
         take only the k-th movable request and later ones."""
-        links, twins, allowed = self.plan.links, defaultdict[tuple[float, ...], int](int), {}
-        movable = [
-            s for s in self.stops if links[s & ~1].vehicle != NONE and not links[s & ~1].pinned
-        ]
+        twins, allowed = defaultdict[tuple[float, ...], int](int), {}
+        movable = [stop for stop in self.stops if in_python(is_movable)(self.plan, stop)]
         for vehicle in self.vehicles:
             route = self.plan.routes[vehicle]
             bound = [stop for stop in open_stops(self.plan, vehicle) if stop not in movable]
             head, tail = self.world.stops[route.head], self.world.stops[route.tail]
-            kind: Any = (
-                head.x,
-                head.y,
-                head.place,
-                route.ready,
-                route.used,
-                route.parked,
-                tail.close,
-            )
-            kind += cast(Any, self.specs[vehicle]).item()[:-1]
+            state = head.x, head.y, head.place, route.ready, route.used, route.parked, tail.close
+            kind = state + cast(Any, self.specs[vehicle]).item()[:-1]
             allowed[vehicle] = bound + movable[0 if bound else 2 * twins[kind] :]
             twins[kind] += not bound
         return allowed
@@ -185,28 +171,21 @@ class Formulation:
         for (a, b), arcs in between.items():
             for time in {self._leg(vehicle, a, b)[1] for vehicle in self.vehicles}:
                 if same := timed[a, b, time]:
-                    terms: Terms = [(self.start[b], 1), (self.start[a], -1)]
-                    self._if_driven(same, terms, stops[a].service + time)
-            for columns, least in (
-                (self.rank, 1),
-                (self.load, stops[b].load),
-            ):
-                self._if_driven(arcs, [(columns[b], 1), (columns[a], -1)], least)
+                    self._if_driven(same, _step(self.start, a, b), stops[a].service + time)
+            self._if_driven(arcs, _step(self.rank, a, b), 1)
+            self._if_driven(arcs, _step(self.load, a, b), stops[b].load)
             if a < b and (b, a) in between:
                 self.rows.append(([(arc, 1) for arc in arcs + between[b, a]], 0, 1))
         for stop in self.stops:
             self.rows.append((entering[stop], 1, 1))
             if stop % 2 and stop - 1 in self.start:
                 trip = 0 if self.world.rules.places else self._leg(self.fastest, stop - 1, stop)[1]
-                for columns, least in (
-                    (self.start, stops[stop - 1].service + trip),
-                    (self.rank, 1),
-                ):
-                    self.rows.append(
-                        ([(columns[stop], 1), (columns[stop - 1], -1)], least, math.inf)
-                    )
+                least = stops[stop - 1].service + trip
+                self.rows.append((_step(self.start, stop - 1, stop), least, math.inf))
+                self.rows.append((_step(self.rank, stop - 1, stop), 1, math.inf))
 
-    def solve(self, seconds: float) -> Exact:
+    def solve(self, seconds: float) -> tuple[list[list[int]] | None, float]:
+        """The best routes found, if any, and a proven lower bound on the cost of every plan."""
         costs, low, high, whole = np.array(self.columns).T
         entries = [
             (r, c, weight) for r, (terms, _, _) in enumerate(self.rows) for c, weight in terms
@@ -222,7 +201,7 @@ class Formulation:
             options={"time_limit": seconds or math.inf, "mip_rel_gap": 0},
         )
         if found.x is None:
-            return Exact(None, math.inf if found.status == _INFEASIBLE else 0.0)
+            return None, math.inf if found.status == _INFEASIBLE else 0.0
         following = {(v, a): b for (v, a, b), arc in self.arcs.items() if found.x[arc] > 0.5}
         routes = []
         for vehicle in self.vehicles:
@@ -230,4 +209,4 @@ class Formulation:
             while route[-1] in self.start:
                 route.append(following[vehicle, route[-1]])
             routes.append(route[:-1])
-        return Exact(routes, max(float(found.mip_dual_bound) + self.offset, 0.0))
+        return routes, max(float(found.mip_dual_bound) + self.offset, 0.0)

@@ -7,13 +7,13 @@ executed or are finished stay as they are.
 """
 
 from pdp_gym.core.schedule.insertion import best_in_route, cheapest
-from pdp_gym.core.schedule.plan import insert, list_movable, position_of, refresh_all, remove
+from pdp_gym.core.schedule.plan import insert, position_of, refresh_all, remove
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.randomness import below
 from pdp_gym.core.state.world import EPS, NONE
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
-from pdp_gym.routers.steps.edits import per_stop
+from pdp_gym.routers.steps.edits import movable_pickups
 from pdp_gym.routers.steps.stopwatch import progress, start_watch
 from pdp_policies._jit import Parameters, allocating
 
@@ -22,12 +22,10 @@ from pdp_policies._jit import Parameters, allocating
 def local_search(routing: Routing, options: Parameters) -> None:
     insert_new(routing)
     world, plan = routing.world, routing.plan
-    patience, seconds = options.patience, options.seconds
     refresh_all(world, plan)
-    pickups = per_stop(world)
-    count = list_movable(world, plan, pickups)
-    failures, started = 0, start_watch(seconds)
-    while count and failures < patience and progress(world, 0, 1, started, seconds) < 1.0:
+    pickups = movable_pickups(world, plan)
+    count, failures, watch = len(pickups), 0, start_watch(options.seconds)
+    while count and failures < options.patience and progress(world.clock, 0, 1, watch) < 1.0:
         pickup = pickups[below(world.clock, count)]
         where = position_of(plan, pickup)
         route = plan.routes[where.vehicle]

@@ -4,17 +4,12 @@ import math
 
 import numpy as np
 
-from pdp_gym.core.schedule.plan import (
-    refresh_all,
-    reset_vehicle,
-    restore_plan,
-    save_plan,
-    set_route,
-)
+from pdp_gym.core.schedule.plan import refresh_all, reset_vehicle, restore_plan, set_route
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.karami.formulation import Formulation
 from pdp_gym.routers.method import Method
+from pdp_gym.routers.steps.edits import snapshot
 from pdp_policies._jit import Parameters
 
 MOST_ARCS = 100_000
@@ -67,19 +62,18 @@ class ExactSearch:
             vehicles.append(int(clock.opened))
             clock.opened += 1
             reset_vehicle(world, plan, vehicles[-1], False)
-        found = Formulation(world, plan, vehicles).solve(seconds)
-        if found.routes is not None:
-            saved = np.empty(len(plan.links), np.int64)
-            save_plan(world, plan, saved)
+        found, bound = Formulation(world, plan, vehicles).solve(seconds)
+        if found is not None:
+            saved = snapshot(world, plan)
             feasible = [
                 set_route(world, plan, vehicle, np.array(stops, np.int64))
-                for vehicle, stops in zip(vehicles, found.routes, strict=True)
+                for vehicle, stops in zip(vehicles, found, strict=True)
             ]
             if all(feasible) and refresh_all(world, plan) < self.cost - 1e-7:
                 self.cost = refresh_all(world, plan)
             else:
                 restore_plan(world, plan, saved)
-        self.bound = checked_bound(found.bound, self.cost)
+        self.bound = checked_bound(bound, self.cost)
 
     @property
     def is_optimal(self) -> bool:

@@ -8,13 +8,20 @@ import math
 from enum import IntEnum
 
 from pdp_gym.core.schedule.insertion import place, punctual_in_route
-from pdp_gym.core.schedule.plan import insert, list_movable, plan_cost, restore_plan, save_plan
+from pdp_gym.core.schedule.plan import insert, plan_cost, restore_plan, save_plan
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.randomness import below, uniform
 from pdp_gym.core.state.world import NONE, NOWHERE, Plan, World, leg
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
-from pdp_gym.routers.steps.edits import angle, per_stop, shuffle, take_out, vehicles_in_service
+from pdp_gym.routers.steps.edits import (
+    angle,
+    movable_pickups,
+    shuffle,
+    snapshot,
+    take_out,
+    vehicles_in_service,
+)
 from pdp_gym.routers.steps.sequential import drop, fill, fill_started, start_route
 from pdp_gym.routers.steps.stopwatch import progress, start_watch
 from pdp_policies._jit import IntArray, Parameters, allocating, compiled, inlined
@@ -33,10 +40,10 @@ def _turn(world: World, stop: int, reference: float) -> float:
 
 
 @compiled
-def _shuffled(world: World, plan: Plan, waiting: IntArray, count: int) -> bool:
-    shuffle(world, waiting, count)
-    for index in range(count):
-        if not place(world, plan, waiting[index], 0.0):
+def _shuffled(world: World, plan: Plan, waiting: IntArray) -> bool:
+    shuffle(world, waiting)
+    for pickup in waiting:
+        if not place(world, plan, pickup, 0.0):
             return False
     return True
 
@@ -68,8 +75,8 @@ def _sweep_route(
 
 
 @compiled
-def _sweep(world: World, plan: Plan, waiting: IntArray, count: int) -> bool:
-    count, reference = fill_started(world, plan, waiting, count), uniform(world.clock)
+def _sweep(world: World, plan: Plan, waiting: IntArray) -> bool:
+    count, reference = fill_started(world, plan, waiting), uniform(world.clock)
     while count and not world.clock.halt:
         first = 0
         for index in range(1, count):
@@ -84,8 +91,8 @@ def _sweep(world: World, plan: Plan, waiting: IntArray, count: int) -> bool:
 
 
 @compiled
-def _partitioned(world: World, plan: Plan, waiting: IntArray, count: int, sectors: int) -> bool:
-    count, reference = fill_started(world, plan, waiting, count), uniform(world.clock)
+def _partitioned(world: World, plan: Plan, waiting: IntArray, sectors: int) -> bool:
+    count, reference = fill_started(world, plan, waiting), uniform(world.clock)
     while count and not world.clock.halt:
         sector = int(_turn(world, waiting[below(world.clock, count)], reference) * sectors)
         seed, farthest = 0, -1.0
@@ -101,24 +108,21 @@ def _partitioned(world: World, plan: Plan, waiting: IntArray, count: int, sector
 
 
 @allocating
-def construct(
-    world: World, plan: Plan, kind: Construction, restarts: float, seconds: float
-) -> None:
+def construct(routing: Routing, kind: Construction, restarts: float, seconds: float) -> None:
     """Plan the movable requests afresh. If no run places them all, the plan stays as it is."""
-    start, best, waiting = per_stop(world), per_stop(world), per_stop(world)
-    save_plan(world, plan, start)
-    save_plan(world, plan, best)
+    world, plan = routing.world, routing.plan
+    start, best = snapshot(world, plan), snapshot(world, plan)
     sectors, least = vehicles_in_service(world, plan), math.inf
-    runs, started = 0, start_watch(seconds)
-    while progress(world, runs, restarts, started, seconds) < 1.0:
-        count = list_movable(world, plan, waiting)
-        complete = take_out(world, plan, waiting, count)
+    runs, watch = 0, start_watch(seconds)
+    while progress(world.clock, runs, restarts, watch) < 1.0:
+        waiting = movable_pickups(world, plan)
+        complete = take_out(world, plan, waiting)
         if complete and kind == Construction.SHUFFLED:
-            complete = _shuffled(world, plan, waiting, count)
+            complete = _shuffled(world, plan, waiting)
         elif complete and kind == Construction.SWEPT:
-            complete = _sweep(world, plan, waiting, count)
+            complete = _sweep(world, plan, waiting)
         elif complete:
-            complete = _partitioned(world, plan, waiting, count, sectors)
+            complete = _partitioned(world, plan, waiting, sectors)
         if complete and plan_cost(world, plan) < least:
             least = plan_cost(world, plan)
             save_plan(world, plan, best)
@@ -130,21 +134,19 @@ def construct(
 @allocating
 def shuffled_insertion(routing: Routing, options: Parameters) -> None:
     insert_new(routing)
-    construct(routing.world, routing.plan, Construction.SHUFFLED, options.restarts, options.seconds)
+    construct(routing, Construction.SHUFFLED, options.restarts, options.seconds)
 
 
 @allocating
 def sweep(routing: Routing, options: Parameters) -> None:
     insert_new(routing)
-    construct(routing.world, routing.plan, Construction.SWEPT, options.restarts, options.seconds)
+    construct(routing, Construction.SWEPT, options.restarts, options.seconds)
 
 
 @allocating
 def partitioned_insertion(routing: Routing, options: Parameters) -> None:
     insert_new(routing)
-    construct(
-        routing.world, routing.plan, Construction.PARTITIONED, options.restarts, options.seconds
-    )
+    construct(routing, Construction.PARTITIONED, options.restarts, options.seconds)
 
 
 _OPTIONS, _STATIC = {"restarts": 1, "seconds": 0}, {"restarts": 100}

@@ -12,14 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.schedule.plan import (
-    in_service,
-    list_movable,
-    plan_cost,
-    refresh_all,
-    restore_plan,
-    save_plan,
-)
+from pdp_gym.core.schedule.plan import in_service, plan_cost, refresh_all, restore_plan, save_plan
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import NONE, Plan, World
 from pdp_gym.routers.insertion import insert_new
@@ -36,8 +29,8 @@ from pdp_gym.routers.lau_liang.clusters import (
 )
 from pdp_gym.routers.lau_liang.constructions import Construction, construct
 from pdp_gym.routers.method import Method
-from pdp_gym.routers.steps.edits import per_stop
-from pdp_gym.routers.steps.stopwatch import progress, start_watch
+from pdp_gym.routers.steps.edits import movable_pickups, per_stop, snapshot
+from pdp_gym.routers.steps.stopwatch import Watch, progress, start_watch
 from pdp_policies._jit import IntArray, Parameters, allocating, compiled, inlined
 
 _SAVES = 1e-7
@@ -127,17 +120,13 @@ def _send(
 
 
 @allocating
-def _search(world: World, plan: Plan, options: Parameters, started: float) -> float:
+def _search(world: World, plan: Plan, options: Parameters, watch: Watch) -> float:
     """Move until nothing saves, and return the cost of the best plan, which stays in force."""
-    iterations, seconds, tenure = options.iterations, options.seconds, int(options.tenure)
-    pickups, left, best = per_stop(world), per_stop(world), per_stop(world)
-    pickups = pickups[: list_movable(world, plan, pickups)]
-    for pickup in pickups:
-        left[pickup] = NONE
+    iterations, tenure = options.iterations, int(options.tenure)
+    pickups, left = movable_pickups(world, plan), np.full(len(world.stops), NONE)
     table = np.empty((3 * len(pickups), WIDTH), np.int64)
-    least, iteration = refresh_all(world, plan), 0
-    save_plan(world, plan, best)
-    while progress(world, iteration, iterations, started, seconds) < 1.0:
+    least, best, iteration = refresh_all(world, plan), snapshot(world, plan), 0
+    while progress(world.clock, iteration, iterations, watch) < 1.0:
         iteration += 1
         units = table[: list_units(plan, pickups, table)]
         tabu = _Tabu(left, iteration, plan_cost(world, plan) - least)
@@ -165,16 +154,15 @@ def _search(world: World, plan: Plan, options: Parameters, started: float) -> fl
 
 @allocating
 def lau_tabu(routing: Routing, options: Parameters) -> None:
-    world, plan, started = routing.world, routing.plan, start_watch(options.seconds)
+    world, plan, watch = routing.world, routing.plan, start_watch(options.seconds)
     insert_new(routing)
-    inserted, best = per_stop(world), per_stop(world)
-    save_plan(world, plan, inserted)
+    inserted, best = snapshot(world, plan), per_stop(world)
     least, done = math.inf, 0
-    while done == 0 or progress(world, done, options.searches, started, options.seconds) < 1.0:
+    while done == 0 or progress(world.clock, done, options.searches, watch) < 1.0:
         if done:
             restore_plan(world, plan, inserted)
-        construct(world, plan, Construction.PARTITIONED, options.restarts, 0.0)
-        cost = _search(world, plan, options, started)
+        construct(routing, Construction.PARTITIONED, options.restarts, 0.0)
+        cost = _search(world, plan, options, watch)
         if done == 0 or cost < least - _SAVES:
             least = cost
             save_plan(world, plan, best)

@@ -20,7 +20,6 @@ from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.schedule.plan import (
     in_service,
     insert,
-    list_movable,
     plan_cost,
     position_of,
     refresh_all,
@@ -35,16 +34,9 @@ from pdp_gym.core.state.randomness import below
 from pdp_gym.core.state.world import NONE, NOWHERE, Plan, World
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
-from pdp_gym.routers.steps.edits import per_stop, shuffle
+from pdp_gym.routers.steps.edits import movable_pickups, per_stop, shuffle, snapshot
 from pdp_gym.routers.steps.stopwatch import progress, start_watch
-from pdp_policies._jit import (
-    FloatArray,
-    IntArray,
-    Parameters,
-    allocating,
-    compiled,
-    inlined,
-)
+from pdp_policies._jit import FloatArray, IntArray, Parameters, allocating, compiled, inlined
 
 _LONGEST_CHAIN = 3
 
@@ -132,9 +124,9 @@ def _chain(world: World, plan: Plan, search: _Chains, pickup: int, bound: float)
                 _note_savings(world, plan, search, vehicle)
             _note_savings(world, plan, search, best.vehicle)
             return least
-        ejected = (
-            _best_ejection(world, plan, search, pickup, length) if length < _LONGEST_CHAIN else NONE
-        )
+        if length == _LONGEST_CHAIN:
+            break
+        ejected = _best_ejection(world, plan, search, pickup, length)
         if ejected == NONE:
             break
         vehicle = plan.links[ejected].vehicle
@@ -151,17 +143,14 @@ def _chain(world: World, plan: Plan, search: _Chains, pickup: int, bound: float)
 @compiled
 def _run(routing: Routing, passes: float, seconds: float, search: _Chains, best: IntArray) -> None:
     world, plan = routing.world, routing.plan
-    least, done, started = plan_cost(world, plan), 0, start_watch(seconds)
-    save_plan(world, plan, best)
+    least, done, watch = plan_cost(world, plan), 0, start_watch(seconds)
     for vehicle in range(world.clock.opened):
         _note_savings(world, plan, search, vehicle)
-    while len(search.pickups) and progress(world, done, passes, started, seconds) < 1.0:
-        shuffle(world, search.pickups, len(search.pickups))
+    while len(search.pickups) and progress(world.clock, done, passes, watch) < 1.0:
+        shuffle(world, search.pickups)
         mildest, chosen = math.inf, NONE
         for pickup in search.pickups:
-            change = (
-                _chain(world, plan, search, pickup, -1e-7) if not world.clock.halt else math.inf
-            )
+            change = math.inf if world.clock.halt else _chain(world, plan, search, pickup, -1e-7)
             if change < mildest:
                 mildest, chosen = change, pickup
         if plan_cost(world, plan) < least - 1e-7:
@@ -179,13 +168,10 @@ def _run(routing: Routing, passes: float, seconds: float, search: _Chains, best:
 def _improve(routing: Routing, passes: float, seconds: float) -> None:
     world, plan = routing.world, routing.plan
     refresh_all(world, plan)
-    pickups, left = per_stop(world), per_stop(world)
-    pickups = pickups[: list_movable(world, plan, pickups)]
-    for pickup in pickups:
-        left[pickup] = NONE
+    pickups, left = movable_pickups(world, plan), np.full(len(world.stops), NONE)
     chain, moves = np.empty((_LONGEST_CHAIN, 2), np.int64), np.zeros(1, np.int64)
     search = _Chains(pickups, left, np.empty(len(left)), per_stop(world), chain, moves)
-    _run(routing, passes, seconds, search, per_stop(world))
+    _run(routing, passes, seconds, search, snapshot(world, plan))
 
 
 class ChainSearch:

@@ -17,8 +17,8 @@ from pdp_gym.routers.method import Method
 from pdp_gym.routers.sisr.strings import Trial, new_trial, recreate, remove_stops, ruin, settle
 from pdp_gym.routers.sisr.waves.annealing import Effort
 from pdp_gym.routers.sisr.waves.routing import route_wave
-from pdp_gym.routers.steps.edits import per_stop, vehicles_in_service
-from pdp_gym.routers.steps.stopwatch import progress, start_watch
+from pdp_gym.routers.steps.edits import per_stop, snapshot, vehicles_in_service
+from pdp_gym.routers.steps.stopwatch import Watch, progress, start_watch
 from pdp_policies._jit import IntArray, Parameters, allocating, compiled, inlined
 
 _CHECK_EVERY = 16
@@ -35,13 +35,7 @@ class _Search(NamedTuple):
     """Per pickup."""
     absent_before: IntArray
     planned: float
-    started: float
-    seconds: float
-
-
-@inlined
-def _progress(routing: Routing, search: _Search, iteration: int) -> float:
-    return progress(routing.world, iteration, search.planned, search.started, search.seconds)
+    watch: Watch
 
 
 @compiled
@@ -82,7 +76,8 @@ def _cut_fleet(routing: Routing, options: Parameters, trial: Trial, search: _Sea
     share = options.fleet_share
     if large and options.vehicles_first:
         share *= 2.0 - share
-    while iteration % _CHECK_EVERY or _progress(routing, search, iteration) < share:
+    planned, watch = search.planned, search.watch
+    while iteration % _CHECK_EVERY or progress(world.clock, iteration, planned, watch) < share:
         if trial.counts[0].absent == 0:
             save_plan(world, plan, search.best)
             if not _dissolve(world, plan, trial, search):
@@ -130,7 +125,7 @@ def _anneal(
     limit, driving = vehicles_in_service(world, plan), 0.0
     for stop in search.stops:
         driving += plan.links[stop].cost
-    first = done = _progress(routing, search, iteration)
+    first = done = progress(world.clock, iteration, search.planned, search.watch)
     while done < 1.0:
         cooling = (options.cold / max(options.hot, 1e-12)) ** ((done - first) / (1.0 - first))
         temperature = options.hot * driving / len(search.stops) * cooling
@@ -149,18 +144,18 @@ def _anneal(
                     if options.vehicles_first:
                         limit = vehicles_in_service(world, plan)
         iteration += _CHECK_EVERY
-        done = _progress(routing, search, iteration)
+        done = progress(world.clock, iteration, search.planned, search.watch)
     return least
 
 
 @allocating
 def sisr(routing: Routing, options: Parameters) -> None:
-    started = start_watch(options.seconds)
+    watch = start_watch(options.seconds)
     world, plan = routing.world, routing.plan
     if world.rules.committed_routes:
         planned = options.iterations * world.clock.waiting * min(world.clock.waiting / 20, 1.0)
         heat = options.wave_hot, options.wave_cold
-        effort = Effort(planned, started, options.seconds, options.removed, options.blink, *heat)
+        effort = Effort(planned, watch, options.removed, options.blink, *heat)
         if route_wave(routing, effort):
             return
     insert_new(routing)
@@ -177,18 +172,8 @@ def sisr(routing: Routing, options: Parameters) -> None:
     # A plan with few movable stops has few variants, and needs less search.
     new = max(world.clock.known - world.clock.first_new, 1)
     planned = options.iterations * new * min(movable * movable / 400 + 0.02, 1.0)
-    trial, start = new_trial(world, plan), per_stop(world)
-    search = _Search(
-        stops=stops[:count],
-        best=per_stop(world),
-        absences=absences,
-        absent_before=per_stop(world),
-        planned=planned,
-        started=started,
-        seconds=options.seconds,
-    )
-    save_plan(world, plan, start)
-    save_plan(world, plan, search.best)
+    trial, start, best = new_trial(world, plan), snapshot(world, plan), snapshot(world, plan)
+    search = _Search(stops[:count], best, absences, per_stop(world), planned, watch)
     used = _cut_fleet(routing, options, trial, search) if world.rules.vehicle_cost > 0.0 else 0
     better = _anneal(routing, options, trial, search, used) < cost - 1e-7
     restore_plan(world, plan, search.best if better or options.vehicles_first else start)

@@ -10,7 +10,7 @@ from pdp_gym.core.schedule.plan import detach, insert, is_movable, restore_route
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.state.randomness import below, uniform
 from pdp_gym.core.state.world import NONE, NOWHERE, Insertion, Plan, World, leg
-from pdp_gym.routers.steps.edits import cheapest_within, is_on_board, per_stop, resequence
+from pdp_gym.routers.steps.edits import cheapest_within, is_on_board, per_stop, resequence, sort_in
 from pdp_policies._jit import (
     FloatArray,
     IntArray,
@@ -119,10 +119,8 @@ def _pick_string(world: World, plan: Plan, trial: Trial, vehicle: int, longest: 
     stop, position = links[route.head].next, 0
     while stop != trial.nearest[vehicle]:
         stop, position = links[stop].next, position + 1
-    low, high = (
-        max(position - length - spared + 1, 0),
-        min(position, route.length - length - spared),
-    )
+    low = max(position - length - spared + 1, 0)
+    high = min(position, route.length - length - spared)
     for _ in range(position - low - below(clock, high - low + 1)):
         stop = links[stop].previous
     gap_at = 1 + below(clock, length - 1) if spared else length
@@ -182,10 +180,7 @@ def _sort_absent(world: World, plan: Plan, trial: Trial) -> None:
             key = first.close - first.open + second.close - second.open
         else:
             key = first.open if draw < 15 else -second.close
-        while index and trial.keys[index - 1] > key:
-            trial.keys[index], trial.absent[index] = trial.keys[index - 1], trial.absent[index - 1]
-            index -= 1
-        trial.keys[index], trial.absent[index] = key, pickup
+        sort_in(trial.keys, trial.absent, index, key, pickup)
 
 
 @compiled

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from pdp_gym.core.schedule.insertion import cheapest, open_vehicle
-from pdp_gym.core.schedule.plan import attach, detach, in_service
+from pdp_gym.core.schedule.plan import attach, detach, in_service, list_movable, save_plan
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.state.randomness import below
 from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, Plan, World
-from pdp_policies._jit import IntArray, allocating, compiled, inlined
+from pdp_policies._jit import FloatArray, IntArray, allocating, compiled, inlined
 
 
 @allocating
@@ -18,9 +18,33 @@ def per_stop(world: World) -> IntArray:
     return np.empty(len(world.stops), np.int64)
 
 
+@allocating
+def snapshot(world: World, plan: Plan) -> IntArray:
+    """`save_plan` into a new array."""
+    saved = per_stop(world)
+    save_plan(world, plan, saved)
+    return saved
+
+
+@allocating
+def movable_pickups(world: World, plan: Plan) -> IntArray:
+    """`list_movable` into a new array."""
+    pickups = per_stop(world)
+    return pickups[: list_movable(world, plan, pickups)]
+
+
 @inlined
-def shuffle(world: World, items: IntArray, count: int) -> None:
-    for index in range(count - 1, 0, -1):
+def sort_in(keys: FloatArray, items: IntArray, count: int, key: float, item: int) -> None:
+    """Add an item to the first `count`, which are sorted by their keys. It goes after its ties."""
+    while count > 0 and keys[count - 1] > key:
+        keys[count], items[count] = keys[count - 1], items[count - 1]
+        count -= 1
+    keys[count], items[count] = key, item
+
+
+@inlined
+def shuffle(world: World, items: IntArray) -> None:
+    for index in range(len(items) - 1, 0, -1):
         other = below(world.clock, index + 1)
         items[index], items[other] = items[other], items[index]
 
@@ -53,11 +77,17 @@ def cheapest_within(world: World, plan: Plan, pickup: int, limit: int, blink: fl
 
 
 @compiled
-def take_out(world: World, plan: Plan, pickups: IntArray, count: int) -> bool:
+def take_out(world: World, plan: Plan, pickups: IntArray) -> bool:
     """Remove many requests at once, and return whether all routes are still feasible."""
-    for index in range(count):
-        detach(world, plan, pickups[index] + 1)
-        detach(world, plan, pickups[index])
+    for pickup in pickups:
+        detach(world, plan, pickup + 1)
+        detach(world, plan, pickup)
+    return refresh_routes(world, plan)
+
+
+@compiled
+def refresh_routes(world: World, plan: Plan) -> bool:
+    """Refresh every route, and return whether all are feasible."""
     feasible = True
     for vehicle in range(world.clock.opened):
         feasible &= refresh(world, plan, vehicle)

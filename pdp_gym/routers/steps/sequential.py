@@ -37,8 +37,9 @@ def fill(world: World, plan: Plan, vehicle: int, waiting: IntArray, count: int) 
 
 
 @compiled
-def fill_started(world: World, plan: Plan, waiting: IntArray, count: int) -> int:
+def fill_started(world: World, plan: Plan, waiting: IntArray) -> int:
     """`fill` the vehicles that are already out."""
+    count = len(waiting)
     for vehicle in range(world.clock.opened):
         if plan.routes[vehicle].used or plan.routes[vehicle].length:
             count = fill(world, plan, vehicle, waiting, count)

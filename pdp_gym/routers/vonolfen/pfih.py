@@ -6,19 +6,19 @@ nowhere, the plan of plain insertion stays.
 
 import math
 
-from pdp_gym.core.schedule.plan import list_movable, restore_plan, save_plan
+from pdp_gym.core.schedule.plan import restore_plan
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import NONE, Plan, World, leg
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
-from pdp_gym.routers.steps.edits import angle, per_stop, take_out
+from pdp_gym.routers.steps.edits import angle, movable_pickups, snapshot, take_out
 from pdp_gym.routers.steps.sequential import drop, fill, fill_started, start_route
 from pdp_policies._jit import IntArray, Parameters, allocating, compiled
 
 
 @compiled
-def _build(world: World, plan: Plan, waiting: IntArray, count: int) -> bool:
-    count = fill_started(world, plan, waiting, count)
+def _build(world: World, plan: Plan, waiting: IntArray) -> bool:
+    count = fill_started(world, plan, waiting)
     depot = plan.routes[0].tail
     while count and not world.clock.halt:
         # The seed is far from the depot and due early.
@@ -39,10 +39,8 @@ def _build(world: World, plan: Plan, waiting: IntArray, count: int) -> bool:
 def pfih(routing: Routing, options: Parameters) -> None:
     insert_new(routing)
     world, plan = routing.world, routing.plan
-    saved, waiting = per_stop(world), per_stop(world)
-    save_plan(world, plan, saved)
-    count = list_movable(world, plan, waiting)
-    if not (take_out(world, plan, waiting, count) and _build(world, plan, waiting, count)):
+    saved, waiting = snapshot(world, plan), movable_pickups(world, plan)
+    if not (take_out(world, plan, waiting) and _build(world, plan, waiting)):
         restore_plan(world, plan, saved)
 
 

@@ -58,6 +58,11 @@ class Relaxed(NamedTuple):
     excess_price: float
 
 
+@inlined
+def _excess(world: World, vehicle: int, load: float) -> float:
+    return max(load - spec_of(world, vehicle).capacity - EPS, 0.0)
+
+
 @compiled
 def measure(world: World, plan: Plan, relaxed: Relaxed, vehicle: int) -> None:
     """Bring a route's timing and violation up to date."""
@@ -79,7 +84,7 @@ def measure(world: World, plan: Plan, relaxed: Relaxed, vehicle: int) -> None:
     violation = relaxed.violations[vehicle]
     idle = route.parked and route.length == 0
     violation.warp = warp if warp > 2 * EPS and not (world.rules.soft or idle) else 0.0
-    violation.peak, violation.excess = peak, max(peak - spec_of(world, vehicle).capacity - EPS, 0.0)
+    violation.peak, violation.excess = peak, _excess(world, vehicle, peak)
     latest, warp = math.inf, 0.0
     while stop != route.head:
         latest = min(latest - stops[stop].service, stops[stop].close)
@@ -123,7 +128,7 @@ def rate_removal(world: World, plan: Plan, relaxed: Relaxed, pickup: int, move: 
     if not route.used:
         cost = cost + spec_of(world, vehicle).vehicle_cost if route.length > 2 else 0.0
     move.cost, move.warp = cost - route.cost, (warp if warp > 2 * EPS else 0.0) - violation.warp
-    move.excess = max(peak - spec_of(world, vehicle).capacity - EPS, 0.0) - violation.excess
+    move.excess = _excess(world, vehicle, peak) - violation.excess
 
 
 @inlined
@@ -142,17 +147,12 @@ def _rate_from(
     warp = timing[before].warp_before + max(start - first.close, 0.0) - violation.warp
     leave, peak = min(start, first.close) + first.service, timing[before].load
     while True:
-        excess = max(
-            max(peak + first.load, violation.peak) - spec_of(world, vehicle).capacity - EPS, 0.0
-        )
-        excess -= violation.excess
+        excess = _excess(world, vehicle, max(peak + first.load, violation.peak)) - violation.excess
         after = timing[following]
         # Without the delivery, the price is a lower bound; so is its window closing behind us.
         least = max(leave + time_on - after.latest, leave - second.close, 0.0) + after.warp_after
-        if (
-            metric
-            and detour + relaxed.warp_price * (warp + least) + relaxed.excess_price * excess >= best
-        ):
+        bound = detour + relaxed.warp_price * (warp + least) + relaxed.excess_price * excess
+        if metric and bound >= best:
             return best
         cost_to, time_to = leg(world, stop, pickup + 1)
         cost_out, time_out = leg(world, pickup + 1, following)

@@ -14,7 +14,6 @@ import numpy as np
 from pdp_gym.core.schedule.plan import (
     in_service,
     insert,
-    list_movable,
     plan_cost,
     position_of,
     refresh_all,
@@ -26,7 +25,7 @@ from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import EPS, NONE, Insertion, Plan, World
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
-from pdp_gym.routers.steps.edits import per_stop
+from pdp_gym.routers.steps.edits import movable_pickups, snapshot
 from pdp_gym.routers.steps.stopwatch import progress, start_watch
 from pdp_gym.routers.vonolfen.relaxed import (
     Relaxed,
@@ -152,16 +151,16 @@ def _adjusted(price: float, broken: float) -> float:
 
 @compiled
 def _run(
-    routing: Routing, options: Parameters, relaxed: Relaxed, search: _MoveTable, best: IntArray
+    routing: Routing, options: Parameters, relaxing: Relaxed, table: _MoveTable, best: IntArray
 ) -> None:
-    world, plan = routing.world, routing.plan
+    # Pinned here, and not by the caller, which would let go of their arrays before this call.
+    world, plan, relaxed, search = routing.world, routing.plan, pin(relaxing), pin(table)
     rows, columns = len(search.pickups), len(search.vehicles)
     tenure = max(1, round(5 * math.log10(world.clock.open_stops)))
     least = refresh_all(world, plan)
-    save_plan(world, plan, best)
     for column in range(columns):
         _changed(world, plan, relaxed, search, column)
-    iteration, improved, started = 0, 0, start_watch(options.seconds)
+    iteration, improved, watch = 0, 0, start_watch(options.seconds)
     # Few requests have few plans, among which a long search only circles.
     patience = math.inf if options.seconds else options.patience * options.iterations * rows
     while True:
@@ -182,7 +181,7 @@ def _run(
         if (
             columns < 2
             or iteration - improved >= patience
-            or progress(world, iteration, options.iterations, started, options.seconds) >= 1.0
+            or progress(world.clock, iteration, options.iterations, watch) >= 1.0
         ):
             break
         prices = _adjusted(relaxed.warp_price, warp), _adjusted(relaxed.excess_price, excess)
@@ -211,8 +210,8 @@ def _run(
 def tabu(routing: Routing, options: Parameters) -> None:
     insert_new(routing)
     world, plan = routing.world, routing.plan
-    pickups = per_stop(world)
-    rows = min(list_movable(world, plan, pickups), _MOST_MOVES // max(world.clock.opened, 1))
+    pickups = movable_pickups(world, plan)
+    rows = min(len(pickups), _MOST_MOVES // max(world.clock.opened, 1))
     if rows == 0:
         return
     vehicles = np.empty(world.clock.opened, np.int64)
@@ -237,7 +236,7 @@ def tabu(routing: Routing, options: Parameters) -> None:
     )
     timing = unset_records(Timing, len(world.stops))
     violations = unset_records(Violation, world.clock.opened)
-    _run(routing, options, pin(Relaxed(timing, violations, 1.0, 1.0)), pin(search), per_stop(world))
+    _run(routing, options, Relaxed(timing, violations, 1.0, 1.0), search, snapshot(world, plan))
 
 
 TABU = Method(

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -165,3 +169,16 @@ def test_a_bound_above_a_feasible_plan_is_an_error(play, monkeypatch):
 def test_a_bad_router_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         Router(text)
+
+
+@pytest.mark.parametrize(
+    ("kind", "router"),
+    [("RC1", "tabu:iterations=25"), ("waves", "sisr:iterations=20"), ("meals", "matching")],
+)
+def test_a_router_reads_no_array_that_has_been_freed(kind, router):
+    cost = simulate(pdp_gym.generate(kind, 1, requests=40)[0], router=router).cost
+    day = f"pdp_gym.generate({kind!r}, 1, requests=40)[0]"
+    code = f"import pdp_gym; print(pdp_gym.simulate({day}, router={router!r}).cost)"
+    overwriting = os.environ | {"MALLOC_PERTURB_": "165"}  # glibc then fills what is freed
+    printed = subprocess.check_output([sys.executable, "-c", code], env=overwriting, timeout=300)
+    assert float(printed) == cost

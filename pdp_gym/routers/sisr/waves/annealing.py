@@ -26,7 +26,9 @@ from pdp_gym.routers.sisr.waves.tours import (
     touch,
     write_down,
 )
-from pdp_policies._jit import compiled, inlined, seconds
+from pdp_gym.routers.steps.edits import sort_in
+from pdp_gym.routers.steps.stopwatch import Watch, progress
+from pdp_policies._jit import compiled, inlined
 
 _BURST = 128  # trials between two looks at the clock
 _LONGEST_STRING = 10.0
@@ -39,22 +41,11 @@ class Effort(NamedTuple):
     """The router's options. Temperatures count in mean costs of a parcel."""
 
     trials: float
-    started: float
-    seconds: float
-    """If not 0, it replaces `trials`."""
+    watch: Watch
     removed: float
     blink: float
     hot: float
     cold: float
-
-
-@inlined
-def _share_done(sheet: Sheet, effort: Effort, trials: int) -> float:
-    if sheet.clock.halt:
-        return 1.0
-    if effort.seconds > 0.0:
-        return (seconds() - effort.started) / effort.seconds
-    return trials / effort.trials if effort.trials > 0.0 else 1.0
 
 
 @compiled
@@ -70,14 +61,8 @@ def _find_neighbours(sheet: Sheet) -> None:
             key = min(times_from[other.site], times_to[other.site]) + _WAITING * between
             key = -1.0 if number == index else key
             if count < width or key < keys[width - 1]:
-                at, count = min(count, width - 1), min(count + 1, width)
-                while at and keys[unsigned(at - 1)] > key:
-                    keys[unsigned(at)], near[unsigned(at)] = (
-                        keys[unsigned(at - 1)],
-                        near[unsigned(at - 1)],
-                    )
-                    at -= 1
-                keys[at], near[at] = key, number
+                sort_in(keys, near, min(count, width - 1), key, number)
+                count = min(count + 1, width)
 
 
 @inlined
@@ -144,13 +129,7 @@ def _sort_loose(sheet: Sheet) -> None:
         else:
             key = float(parcel.open if draw < 15 else -parcel.close)
         key -= 4.0 * FAR * (parcel.price // (MUST // 2))
-        while at and keys[unsigned(at - 1)] > key:
-            keys[unsigned(at)], loose[unsigned(at)] = (
-                keys[unsigned(at - 1)],
-                loose[unsigned(at - 1)],
-            )
-            at -= 1
-        keys[at], loose[at] = key, index
+        sort_in(keys, loose, at, key, index)
 
 
 @compiled
@@ -184,13 +163,6 @@ def _recreate(sheet: Sheet, blink: float, boldness: int, ceiling: int) -> bool:
     return terms.value < ceiling
 
 
-@inlined
-def _trial_ends(sheet: Sheet, keep: bool, before: tuple[int, int, int]) -> None:
-    if not keep:
-        sheet.terms.value, sheet.terms.used, sheet.terms.placed = before
-    settle(sheet, keep)
-
-
 @compiled
 def _complete(sheet: Sheet, boldness: int) -> None:
     """Place the parcels that are left out, greedily."""
@@ -200,7 +172,7 @@ def _complete(sheet: Sheet, boldness: int) -> None:
         if sheet.parcels[index].tour == OUT:
             terms.value -= sheet.parcels[index].price
             loosen(sheet, index)
-    _trial_ends(sheet, _recreate(sheet, float(0), boldness, 2**62), before)
+    settle(sheet, _recreate(sheet, float(0), boldness, 2**62), before)
 
 
 @compiled
@@ -223,7 +195,7 @@ def _burst(sheet: Sheet, effort: Effort, temperature: float, unit: float) -> Non
         if unit > 0.0 and uniform(clock) < _BOLD_RATE:
             boldness = int(unit / (4 * uniform(clock) ** 2 + 1e-3)) + 1
         keep = _ruin(sheet, effort.removed) and _recreate(sheet, effort.blink, boldness, ceiling)
-        _trial_ends(sheet, keep, before)
+        settle(sheet, keep, before)
         if terms.value < terms.least:
             write_down(sheet)
 
@@ -241,10 +213,10 @@ def anneal(sheet: Sheet, effort: Effort) -> None:
     unit, trials, has_prices = _mean_cost(sheet), 0, False
     for parcel in sheet.parcels:
         has_prices |= parcel.price < MUST // 2
-    done = _share_done(sheet, effort, trials)
+    done = progress(sheet.clock, trials, effort.trials, effort.watch)
     while done < 1.0:
         cooling = (effort.cold / max(effort.hot, 1e-12)) ** done
         _burst(sheet, effort, min(effort.hot * unit * cooling, MUST), unit * has_prices)
         trials += _BURST
-        done = _share_done(sheet, effort, trials)
+        done = progress(sheet.clock, trials, effort.trials, effort.watch)
     take_up(sheet)

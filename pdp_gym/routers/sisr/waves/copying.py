@@ -6,28 +6,12 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.core.events.pool import decisions_left
-from pdp_gym.core.state.world import World, spec_of
-from pdp_gym.routers.sisr.waves.sheet import FAR, MUST, NEIGHBOURS, Gap, Pad, Parcel, Terms, Tour
-from pdp_policies._jit import (
-    IntArray,
-    Records,
-    allocating,
-    dtype_of,
-    inlined,
-    record,
-    unset_records,
-)
+from pdp_gym.core.schedule.travel import measure_leg
+from pdp_gym.core.state.world import World, put_stop, scratch_stop, spec_of
+from pdp_gym.routers.sisr.waves.sheet import FAR, MUST, Parcel, Terms
+from pdp_policies._jit import IntArray, Records, allocating, inlined
 
 _NOISE = 1e-6  # of a whole unit: less than this is an error of rounding
-
-
-@record
-class Spot:
-    """Where a site lies."""
-
-    x: float
-    y: float
-    place: int
 
 
 @inlined
@@ -54,11 +38,11 @@ def _time_scale(world: World) -> float:
 
 
 @allocating
-def _copy_orders(world: World, requests: IntArray, parcels: Records[Parcel]) -> Records[Spot]:
-    """Return the sites. Orders at one place of a matrix share one."""
-    spots, count = unset_records(Spot, len(requests) + 1), 1
+def _copy_orders(world: World, requests: IntArray, parcels: Records[Parcel]) -> IntArray:
+    """Return a stop at each site. Orders at one place of a matrix share one."""
+    sites, count = np.full(len(requests) + 1, scratch_stop(world)), 1
     site_of, spec = np.zeros(world.rules.places, np.int64), spec_of(world, 0)
-    spots[0].x, spots[0].y, spots[0].place = spec.x, spec.y, spec.place
+    put_stop(world.stops[sites[0]], spec.x, spec.y, spec.place, math.inf)
     now, scale, load_scale = world.clock.now, _time_scale(world), _scale(spec.capacity)
     for index in range(len(requests)):
         first, second = world.stops[2 * requests[index]], world.stops[2 * requests[index] + 1]
@@ -70,32 +54,20 @@ def _copy_orders(world: World, requests: IntArray, parcels: Records[Parcel]) -> 
         parcel.service, parcel.load = _up(second.service * scale), _up(first.load * load_scale)
         parcel.site = site_of[second.place] if world.rules.places else 0
         if parcel.site == 0:
-            spot, parcel.site, count = spots[count], count, count + 1
-            spot.x, spot.y, spot.place = second.x, second.y, second.place
+            sites[count], parcel.site, count = 2 * requests[index] + 1, count, count + 1
             if world.rules.places:
                 site_of[second.place] = parcel.site
-    return spots[:count]
-
-
-@inlined
-def _leg(world: World, origin: Spot, target: Spot) -> tuple[float, float]:
-    """The distance and the time."""
-    rules = world.rules
-    if rules.places:
-        at = origin.place * rules.places + target.place
-        return world.distances[at], world.times[at]
-    length = math.sqrt((origin.x - target.x) ** 2 + (origin.y - target.y) ** 2)
-    return length, length * rules.pace
+    return sites[:count]
 
 
 @allocating
-def _copy_legs(world: World, spots: Records[Spot]) -> tuple[Any, float]:
-    """`Pad.legs`, and the whole units in one unit of cost."""
-    rules, scale = world.rules, _time_scale(world)
-    count, dearest, same = len(spots), 0.0, True
+def _copy_legs(world: World, sites: IntArray) -> tuple[Any, float]:
+    """The legs of `copy_wave`, and the whole units in one unit of cost."""
+    rules, spec, scale = world.rules, spec_of(world, 0), _time_scale(world)
+    count, dearest, same = len(sites), 0.0, True
     for origin in range(count if rules.places and rules.distance_cost > 0.0 else 0):
         for target in range(count):
-            length, time = _leg(world, spots[origin], spots[target])
+            length, time = measure_leg(world, spec, sites[origin], sites[target])
             same &= length == time
             if time * scale < FAR:
                 dearest = max(dearest, rules.distance_cost * length + rules.time_cost * time)
@@ -104,8 +76,8 @@ def _copy_legs(world: World, spots: Records[Spot]) -> tuple[Any, float]:
     legs = np.empty((2 if same else 4, count, count), np.int32)
     for origin in range(count):
         for target in range(count):
-            length, time = _leg(world, spots[origin], spots[target])
-            if target == 0 and spec_of(world, 0).open_route:
+            length, time = measure_leg(world, spec, sites[origin], sites[target])
+            if target == 0 and spec.open_route:
                 length = time = 0.0
             legs[0, origin, target] = legs[1, target, origin] = _up(time * scale)
             if not same:
@@ -115,33 +87,16 @@ def _copy_legs(world: World, spots: Records[Spot]) -> tuple[Any, float]:
 
 
 @allocating
-def copy_wave(world: World, requests: IntArray, idle: int) -> Pad:
-    """`idle` vehicles are at the depot. Little of the room for gaps is ever touched, so little of
-    it takes memory."""
-    rules, count, width = world.rules, len(requests), len(requests) + 1 | 1
-    parcels, all_terms = unset_records(Parcel, count), unset_records(Terms, 1)
+def copy_wave(world: World, requests: IntArray, parcels: Records[Parcel], terms: Terms) -> Any:
+    """Fill in the parcels and the limits of a tour. Return the legs between the sites: times, then
+    costs unless they are the same; each from row to column, and back."""
+    spec = spec_of(world, 0)
     legs, worth = _copy_legs(world, _copy_orders(world, requests, parcels))
-    for index in range(count):
+    for index in range(len(requests)):
         price, parcels[index].price = world.orders[requests[index]].price * worth, MUST
         if decisions_left(world, requests[index]):
             parcels[index].price = int(price) if price < MUST / 4 else MUST // 2
-    terms, spec = all_terms[0], spec_of(world, 0)
     terms.capacity = _down(min(spec.capacity, 1e300) * _scale(spec.capacity))
     terms.end = _down((spec.until - world.clock.now) * _time_scale(world))
     terms.vehicle_cost = int(min(spec.vehicle_cost * worth, MUST / 8))
-    terms.parcels, terms.free, terms.most = count, idle, idle if rules.closed else count
-    gaps = np.empty((2, count, width), dtype_of(Gap))
-    return Pad(
-        terms=all_terms,
-        parcels=parcels,
-        tours=unset_records(Tour, count),
-        gaps=gaps[0],
-        near=np.empty((count, NEIGHBOURS), np.int32),
-        legs=legs,
-        old_tours=unset_records(Tour, count),
-        old_gaps=gaps[1],
-        touched=np.empty(count, np.int64),
-        loose=np.empty(count, np.int64),
-        keys=np.empty(count),
-        best=np.empty(2 * count + 1, np.int64),
-    )
+    return legs

@@ -10,15 +10,19 @@ from pdp_gym.core.schedule.plan import in_service, reset_vehicle, set_route
 from pdp_gym.core.schedule.timing import misses_departure
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.settings import Feature
-from pdp_gym.core.state.world import EPS, NONE, Clock, OrderState, Plan, World, leg, spec_of
+from pdp_gym.core.state.world import EPS, NONE, OrderState, Plan, World, leg, spec_of
 from pdp_gym.routers.sisr.waves.annealing import Effort, anneal
 from pdp_gym.routers.sisr.waves.copying import copy_wave
-from pdp_gym.routers.sisr.waves.sheet import Pad, open_sheet
+from pdp_gym.routers.sisr.waves.sheet import NEIGHBOURS, Gap, Parcel, Sheet, Terms, Tour
 from pdp_policies._jit import (
     IntArray,
+    allocating,
     compiled,
     deferred,
+    dtype_of,
     inlined,
+    pin,
+    unset_records,
 )
 
 _MOST_ORDERS = 5000  # a sheet grows with their square
@@ -48,11 +52,6 @@ def _idle_vehicles(routing: Routing) -> int:
     return idle
 
 
-@compiled
-def _search(pad: Pad, clock: Clock, effort: Effort) -> None:
-    anneal(open_sheet(pad, clock), effort)
-
-
 @inlined
 def _free_vehicle(world: World, plan: Plan) -> int:
     """One in service if there is any, and otherwise a new one."""
@@ -70,18 +69,50 @@ def _free_vehicle(world: World, plan: Plan) -> int:
 
 
 @compiled
-def _write_back(world: World, plan: Plan, pad: Pad, requests: IntArray) -> None:
-    stops = pad.best
-    for number in range(pad.terms[0].tours):
-        length = pad.tours[number].length
+def _solve(world: World, plan: Plan, sheet: Sheet, requests: IntArray, effort: Effort) -> None:
+    anneal(pin(sheet), effort)
+    stops = sheet.best
+    for number in range(sheet.terms.tours):
+        length = sheet.tours[number].length
         for position in range(length):
-            pickup = 2 * requests[pad.gaps[number, position + 1].parcel]
+            pickup = 2 * requests[sheet.gaps[number, position + 1].parcel]
             stops[position], stops[length + position] = pickup, pickup + 1
         vehicle = _free_vehicle(world, plan) if length else NONE
         if length and not set_route(world, plan, vehicle, stops[: 2 * length]):
             for stop in stops[: 2 * length]:
                 plan.links[stop].vehicle = NONE
             set_route(world, plan, vehicle, stops[:0])
+
+
+@allocating
+def _plan_on_sheet(routing: Routing, requests: IntArray, idle: int, effort: Effort) -> None:
+    """`idle` vehicles are at the depot. Little of the room for gaps is ever touched, so little of
+    it takes memory."""
+    world, count = routing.world, len(requests)
+    parcels, all_terms = unset_records(Parcel, count), unset_records(Terms, 1)
+    terms, gaps = all_terms[0], np.empty((2, count, count + 1 | 1), dtype_of(Gap))
+    terms.parcels, terms.free, terms.most = count, idle, idle if world.rules.closed else count
+    legs = copy_wave(world, requests, parcels, terms)
+    sheet = Sheet(
+        clock=world.clock,
+        terms=terms,
+        all_terms=all_terms,
+        parcels=parcels,
+        tours=unset_records(Tour, count),
+        gaps=gaps[0],
+        near=np.empty((count, NEIGHBOURS), np.int32),
+        times_from=legs[0],
+        times_to=legs[1],
+        costs_from=legs[-2],
+        costs_to=legs[-1],
+        old_tours=unset_records(Tour, count),
+        old_gaps=gaps[1],
+        touched=np.empty(count, np.int64),
+        loose=np.empty(count, np.int64),
+        keys=np.empty(count),
+        best=np.empty(2 * count + 1, np.int64),
+    )
+    _solve(world, routing.plan, sheet, requests, effort)
 
 
 @compiled
@@ -92,10 +123,8 @@ def _see_to_the_rest(world: World, plan: Plan) -> None:
         if plan.links[2 * request].vehicle != NONE or order.state > OrderState.HELD:
             continue
         if order.price < math.inf and decisions_left(world, request):
-            order.state, order.review = (
-                OrderState.HELD,
-                world.clock.now + world.rules.decision_period,
-            )
+            order.state = OrderState.HELD
+            order.review = world.clock.now + world.rules.decision_period
         elif not place(world, plan, 2 * request, 0.0):
             order.state = OrderState.WAITING
 
@@ -111,8 +140,6 @@ def route_wave(routing: Routing, effort: Effort) -> bool:
         if world.orders[request].price >= 0.0:
             requests[known], known = request, known + 1
     if known:
-        pad = copy_wave(world, requests[:known], idle)
-        _search(pad, world.clock, effort)
-        _write_back(world, routing.plan, pad, requests)
+        _plan_on_sheet(routing, requests[:known], idle, effort)
     _see_to_the_rest(world, routing.plan)
     return True

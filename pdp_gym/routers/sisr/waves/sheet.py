@@ -7,7 +7,7 @@ what is feasible here is feasible in the day. Site 0 is the depot.
 from typing import Any, NamedTuple
 
 from pdp_gym.core.state.world import Clock
-from pdp_policies._jit import FloatArray, Int32, IntArray, Records, bundle, inlined, pin, record
+from pdp_policies._jit import FloatArray, Int32, IntArray, Records, bundle, inlined, record
 
 FAR = 2**27
 """No time, load or leg is larger."""
@@ -76,30 +76,14 @@ class Terms:
     touched: int
 
 
-class Pad(NamedTuple):
-    """The arrays of a sheet. Code that counts references holds them while that is in use."""
-
-    terms: Records[Terms]
-    parcels: Records[Parcel]
-    tours: Records[Tour]
-    gaps: Any
-    near: Any
-    legs: Any
-    """Times, then costs unless they are the same: each from row to column, and back."""
-    old_tours: Records[Tour]
-    old_gaps: Any
-    touched: IntArray
-    loose: IntArray
-    keys: FloatArray
-    best: IntArray
-
-
 @bundle
 class Sheet(NamedTuple):
     """One problem with its plan."""
 
     clock: Clock
     terms: Terms
+    all_terms: Records[Terms]
+    """The array that `terms` lies in, which would otherwise be freed."""
     parcels: Records[Parcel]
     tours: Records[Tour]
     gaps: Any
@@ -117,29 +101,6 @@ class Sheet(NamedTuple):
     keys: FloatArray
     best: IntArray
     """A plan as its parcels in order, with `OUT` after each tour and `LOOSE` at the end."""
-
-
-@inlined
-def open_sheet(pad: Pad, clock: Clock) -> Sheet:
-    sheet = Sheet(
-        clock=clock,
-        terms=pad.terms[0],
-        parcels=pad.parcels,
-        tours=pad.tours,
-        gaps=pad.gaps,
-        near=pad.near,
-        times_from=pad.legs[0],
-        times_to=pad.legs[1],
-        costs_from=pad.legs[-2],
-        costs_to=pad.legs[-1],
-        old_tours=pad.old_tours,
-        old_gaps=pad.old_gaps,
-        touched=pad.touched,
-        loose=pad.loose,
-        keys=pad.keys,
-        best=pad.best,
-    )
-    return pin(sheet)
 
 
 @inlined

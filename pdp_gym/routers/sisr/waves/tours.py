@@ -55,19 +55,18 @@ def touch(sheet: Sheet, number: int) -> None:
 
 
 @compiled
-def settle(sheet: Sheet, keep: bool) -> None:
-    """End a trial: keep its edits, or undo those of the tours."""
+def settle(sheet: Sheet, keep: bool, before: tuple[int, int, int]) -> None:
+    """End a trial: keep its edits, or undo them. `before` is its `value`, `used` and `placed`."""
     terms = sheet.terms
-    for index in range(0 if keep else terms.loose):
-        sheet.parcels[sheet.loose[index]].tour = OUT
+    if not keep:
+        terms.value, terms.used, terms.placed = before
+        for index in range(terms.loose):
+            sheet.parcels[sheet.loose[index]].tour = OUT
     for at in range(terms.touched):
         number = sheet.touched[at]
         if not keep:
-            sheet.tours[number], old, gaps = (
-                sheet.old_tours[at],
-                sheet.old_gaps[at],
-                sheet.gaps[number],
-            )
+            sheet.tours[number] = sheet.old_tours[at]
+            old, gaps = sheet.old_gaps[at], sheet.gaps[number]
             gaps[0] = old[0]
             for position in range(sheet.tours[number].length):
                 gaps[position + 1] = old[position + 1]
@@ -170,11 +169,8 @@ def drop_if_dear(sheet: Sheet, index: int) -> bool:
     """Leave a parcel out if its price does not cover its detour; return whether the plan is still
     feasible. Its tour must have been touched."""
     number = sheet.parcels[index].tour
-    gaps, length, at = (
-        sheet.gaps[number],
-        sheet.tours[number].length,
-        position_in(sheet, number, index),
-    )
+    gaps, length = sheet.gaps[number], sheet.tours[number].length
+    at = position_in(sheet, number, index)
     direct = sheet.costs_from[gaps[at - 1].site, gaps[at].next_site]
     if int(gaps[at - 1].cost) + int(gaps[at].cost) - int(direct) <= sheet.parcels[index].price:
         return True
