@@ -36,6 +36,7 @@ Split = Annotated[
     str | None,
     typer.Option(metavar="train|test|all", help="Default: test, if any day is held out."),
 ]
+ReportPath = Annotated[Path | None, typer.Option(help="Write an HTML report.")]
 _COMPARED = ["drive-first", "wait-first", "variable", "least-commitment", "best"]
 
 
@@ -71,7 +72,7 @@ def compare(
         bool | None, typer.Option(help="Add the cost with all requests known. Default: in reports.")
     ] = None,
     seed: Seed = 0,
-    report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
+    report: ReportPath = None,
     out: Annotated[
         Path | None, typer.Option(help="Save a row per day here, and resume from it.")
     ] = None,
@@ -132,7 +133,7 @@ def fleet(
     plot: Annotated[Path, typer.Option(help="The picture to write: PNG, SVG or PDF.")] = Path(
         "fleet.png"
     ),
-    report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
+    report: ReportPath = None,
     workers: Workers = None,
     json: Json = False,
     *,

@@ -10,21 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.execution.executor import Executor
 from pdp_eval.experiments.folder import fingerprint
-from pdp_eval.experiments.runner import ExperimentRunner
+from pdp_eval.experiments.runner import ExperimentRunner, open_executor
 from pdp_eval.experiments.scenarios import Outcomes, scenarios
 from pdp_eval.experiments.store import open_store
 from pdp_eval.reports import savings
 from pdp_eval.reports.savings import BASELINE, saving_cells, saving_of
 from pdp_eval.reports.tables import Table
+from pdp_gym import Dataset, InputError, Instance, read_dataset
 from pdp_gym.data.histories import PastDays
-from pdp_gym.data.splits import Dataset, read_dataset
-from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import TOTALS, data_frame
 from pdp_gym.play.simulate import as_days, as_history
 from pdp_gym.routers.registry import RouterLike, as_router
-from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike
 from pdp_policies.files.loading import PolicyLike, load
 from pdp_policies.portfolio.policy import ROLES
@@ -142,17 +139,11 @@ def compare(
         settings |= {"days": fingerprint(days), "training_days": fingerprint(dataset.train)}
         digests = {name: policy_digest(policy, days) for name, policy in loaded.items()}
         settings |= {"history": history and _history_digest(history, days), "policies": digests}
-    with (
-        Executor(workers, cluster) as executor,
-        open_store(Path(out) if out else None, settings, progress) as store,
-    ):
+    with open_executor(workers, cluster) as executor, open_store(out, settings, progress) as store:
         runner = ExperimentRunner(executor, store)
-        outcomes = {
-            name: runner.play(
-                "compare", paired, policy, router, name=name, past=dataset.train, history=history
-            )
-            for name, policy in loaded.items()
-        }
+        outcomes = runner.play_each(
+            "compare", paired, loaded, router=router, past=dataset.train, history=history
+        )
         known = runner.solve("compare", days, hindsight_method(days), seed) if hindsight else None
     return Comparison(outcomes, outcomes[BASELINE], str(router), [name for name, _ in named], known)
 

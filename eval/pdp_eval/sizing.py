@@ -15,14 +15,12 @@ from pdp_eval.experiments.statistics import Saving, saving
 from pdp_eval.experiments.store import ResultStore
 from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.tables import Figure, Table
+from pdp_gym import Dataset, InputError, Instance
 from pdp_gym.cli.common import printable
-from pdp_gym.data.splits import Dataset
 from pdp_gym.model.arguments import number, whole
 from pdp_gym.model.fleet import MAX_VEHICLES
-from pdp_gym.model.instance import Instance
 from pdp_gym.play.simulate import as_history, simulate
 from pdp_gym.routers.registry import RouterLike, as_router
-from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, write_atomically
 from pdp_policies.files.loading import PolicyLike, load
 
@@ -145,32 +143,24 @@ def size_fleet(
     if not loaded:
         raise InputError("Sizing a fleet needs at least one policy.")
     played: dict[int, dict[str, Outcomes]] = {}
-    with Executor(workers) as executor:
-        runner = ExperimentRunner(executor, ResultStore())
+    runner = ExperimentRunner(Executor(workers), ResultStore())
 
-        def play(size: int) -> dict[str, Outcomes]:
-            if size not in played:
-                sized = [_with_fleet(day, size, seed) for day in days]
-                paired, past = scenarios(sized, runs=runs, seed=seed), dataset.train
-                played[size] = {
-                    name: runner.play(
-                        str(size), paired, policy, router, name=name, past=past, history=history
-                    )
-                    for name, policy in loaded.items()
-                }
-            return played[size]
+    def play(size: int) -> dict[str, Outcomes]:
+        if size not in played:
+            sized = [d.replace(fleet=d.fleet.resized(size, seed), windows="hard") for d in days]
+            paired = scenarios(sized, runs=runs, seed=seed)
+            played[size] = runner.play_each(
+                str(size), paired, loaded, router=router, past=dataset.train, history=history
+            )
+        return played[size]
 
-        for size in sizes:
-            play(whole("A fleet's size", size, 1, MAX_VEHICLES))
-        if not sizes:
-            usual = max(day.fleet.size or simulate(day).vehicles for day in days)
-            _search(lambda size: {n: _meets(own, service) for n, own in play(size).items()}, usual)
+    for size in sizes:
+        play(whole("A fleet's size", size, 1, MAX_VEHICLES))
+    if not sizes:
+        usual = max(day.fleet.size or simulate(day).vehicles for day in days)
+        _search(lambda size: {n: _meets(own, service) for n, own in play(size).items()}, usual)
     by_policy = {name: {size: played[size][name] for size in sorted(played)} for name in loaded}
     return FleetSizing(by_policy, service, str(router))
-
-
-def _with_fleet(day: Instance, size: int, seed: int) -> Instance:
-    return day.replace(fleet=day.fleet.resized(size, seed), windows="hard")
 
 
 def _search(meets: Callable[[int], dict[str, bool]], top: int) -> None:

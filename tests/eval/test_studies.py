@@ -11,7 +11,7 @@ import pytest
 
 import pdp_eval
 from pdp_eval.experiments import runner
-from pdp_eval.studies.gendreau.seed_noise import over_seeds
+from pdp_eval.experiments.statistics import over_seeds
 from pdp_eval.studies.karami import study as karami
 from pdp_eval.studies.vonolfen.poisson_fit import region_p_value
 from pdp_gym import InputError, Router

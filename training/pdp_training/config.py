@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pdp_eval.comparison import PROTOCOL_SHARES
+from pdp_eval import PROTOCOL_SHARES
 from pdp_gym.model.arguments import number, whole
 from pdp_gym.routers.registry import Router, RouterLike
 from pdp_policies.common.errors import InputError, unknown

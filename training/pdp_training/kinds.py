@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from pdp_gym import Instance
 from pdp_gym.model.arguments import number, whole
-from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.portfolio.policy import ROLES
 from pdp_policies.rules.holding.waves import WEIGHTS

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pdp_eval.comparison import Comparison
-from pdp_eval.execution.executor import Executor
+from pdp_eval import Comparison
 from pdp_eval.experiments.folder import fingerprint
+from pdp_eval.experiments.runner import open_executor
 from pdp_gym.data.splits import TEST_SHARE, Dataset, read_dataset
 from pdp_gym.model.instance import Instance, by_group
+from pdp_policies import Portfolio
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, write_atomically
-from pdp_policies.portfolio.members import Portfolio
 from pdp_training.config import Config
 from pdp_training.data.default_days import default_days
 from pdp_training.reports.verdict import Verdict, are_logged, judge, play_held_out
-from pdp_training.runs.folder import open_run, stored_config
+from pdp_training.runs.folder import Run, open_run, stored_config
 from pdp_training.selection.fixed_rules import rank
 from pdp_training.selection.portfolios import by_search, by_validation, can_be_saved
 
@@ -70,16 +70,13 @@ def train(
         config = _fitted(settings, dataset.train, generated=data is None and not config.data)
     days, command = fingerprint(dataset.days), command or f"pdp_training.train(**{settings!r})"
     with (
-        Executor(workers, cluster) as executor,
+        open_executor(workers, cluster) as executor,
         open_run(path, config, days, resume, command, progress) as folder,
     ):
         ranking = rank(dataset.train, config, executor, progress)
-        if config.starts_from_fixed_rule:
-            found = by_validation(dataset.train, ranking, config, executor, folder)
-        else:
-            found = by_search(dataset.train, config, executor, folder)
-        portfolios, members, choices = found
-        portfolio = list(portfolios.values())[-1]
+        run = Run(dataset.train, config, executor, folder)
+        found = by_validation(run, ranking) if config.starts_from_fixed_rule else by_search(run)
+        portfolios, portfolio = found.portfolios, found.result
         for name, one in [*list(portfolios.items())[:-1], ("portfolio", portfolio)]:
             if can_be_saved(one):
                 one.save(path / f"{name}.json")
@@ -88,13 +85,13 @@ def train(
             options = {"workers": workers, "cluster": cluster, "progress": progress}
             held_out = play_held_out(dataset, ranking, portfolios, config, **options)
             write_atomically(path / "held-out.csv", held_out.table().csv())
-        verdict = judge(held_out, list(portfolios), members, choices, dataset, config)
+        verdict = judge(held_out, found, dataset, config)
         if held_out:
             write_atomically(path / "classes.csv", verdict.table().csv())
 
         from pdp_training.reports.page import maps, run_report  # Matplotlib is slow to import
 
-        report = run_report(verdict, held_out, choices, portfolio, folder.curves)
+        report = run_report(verdict, held_out, found, folder.curves)
         report.parts.append(maps(portfolio, dataset.test or dataset.train, config, workers))
         report.write(path / "report.html")
     return Trained(portfolio, path, held_out, verdict)

@@ -7,14 +7,12 @@ import numpy as np
 
 from pdp_eval.benchmarks.timing import Bench, in_own_process
 from pdp_eval.reports.tables import Figure, Table
-from pdp_gym.data.histories import history_of
-from pdp_gym.generators.registry import generate
-from pdp_gym.play.simulate import simulate, simulate_many
+from pdp_gym import generate, history_of, simulate, simulate_many
+from pdp_policies import load
 from pdp_policies._jit import compiled
 from pdp_policies.decisions.records import Decision, lone_decision
 from pdp_policies.demand.history import MOST_POINTS
 from pdp_policies.demand.packed import intensity_at
-from pdp_policies.files.loading import load
 
 
 def peak_megabytes() -> float | None:

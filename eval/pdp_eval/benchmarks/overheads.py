@@ -10,27 +10,26 @@ from typing import Any
 import numpy as np
 
 from pdp_eval.benchmarks.timing import Bench
-from pdp_eval.execution.cluster import unpacked
-from pdp_eval.execution.executor import Executor
-from pdp_eval.execution.local import WorkItem
+from pdp_eval.execution.cluster import Cluster, unpacked
+from pdp_eval.execution.executor import Executor, WorkItem
 from pdp_eval.reports.tables import Figure, Table
+from pdp_gym import Router
 from pdp_gym.model.arguments import worker_count
 from pdp_gym.model.result import TOTALS
-from pdp_gym.routers.registry import Router
-from pdp_policies.files.loading import load
+from pdp_policies import load
 
 _SEARCHES, _GENERATION = 36, 240  # of the default run: twelve classes, three kinds; 16 × 15 days
 _THREADS = 8  # to a process of sleeping workers
 
 
 @contextlib.contextmanager
-def _local(processes: int, threads: int = 1) -> Iterator[Executor]:
-    import distributed  # the module of `unpacked` has said so if it is missing
+def _local(processes: int, threads: int = 1) -> Iterator[Cluster]:
+    import distributed  # the module of `Cluster` has said so if it is missing
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
     with (
         distributed.LocalCluster(n_workers=processes, threads_per_worker=threads, **options) as own,
-        Executor(cluster=own.scheduler_address) as executor,
+        Cluster(own.scheduler_address) as executor,
     ):
         yield executor
 
@@ -102,7 +101,7 @@ def scaling(bench: Bench) -> Table:
         with _local(count // _THREADS, _THREADS) if sleeping else _local(count) as executor:
             for router, each in zip(routers, seconds, strict=True):
                 if sleeping:
-                    executor._cluster.task = functools.partial(_sleep, each / len(items))
+                    executor.task = functools.partial(_sleep, each / len(items))
                 rows[-1] += _speed_ups(executor, items, router, each)
     ways = [f"{router}, {way}" for router in routers for way in ("one search", "side by side")]
     note = (

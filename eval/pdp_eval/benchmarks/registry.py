@@ -16,7 +16,7 @@ _BENCHMARKS = {
     "scale": "growth:scale",
     "history": "growth:history",
     "static": "static:static",
-    "deliveries": "deliveries:deliveries",
+    "deliveries": "static:deliveries",
     "cluster": "overheads:cluster",
     "scaling": "overheads:scaling",
     "fleets": "fleets:fleets",

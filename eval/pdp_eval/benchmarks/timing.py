@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pdp_eval.studies.options import find_set
-from pdp_gym.data.splits import Dataset, read_dataset
-from pdp_gym.generators.registry import generate
+from pdp_gym import Dataset, generate, read_dataset
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ import math
 import pickle
 import time
 import uuid
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
-from pdp_eval.execution.interleaving import Interleaver
-from pdp_eval.execution.local import WorkItem, play_here
-from pdp_gym.routers.registry import Router
+from pdp_eval.execution.executor import Executor, WorkItem
+from pdp_eval.execution.interleaving import Found, Interleaver
+from pdp_gym import Router
 from pdp_policies.common.errors import InputError, missing_extra
 
 try:
@@ -54,11 +54,14 @@ def unpacked(payload: bytes) -> tuple[list[WorkItem], Router]:
 def _play_batch(payload: bytes) -> tuple[np.ndarray, float]:
     """The totals, and the seconds that they took."""
     began = time.perf_counter()
-    return play_here(*unpacked(payload), 1), time.perf_counter() - began
+    return Executor(1).play(*unpacked(payload)), time.perf_counter() - began
 
 
-class Cluster:
-    def __init__(self, address: str) -> None:
+class Cluster(Executor):
+    """As a context manager, it leaves the cluster at the end."""
+
+    def __init__(self, address: str, workers: int | None = None) -> None:
+        super().__init__(workers)
         self._address = address
         try:
             self._client = distributed.Client(
@@ -73,9 +76,10 @@ class Cluster:
         self._plugins: dict[str, list[Any]] = {}
         self._threads, self._recount = dict[str, int](), -math.inf
         self._seconds_per_day: dict[str, float] = {}
-        self.interleaver, self.task = Interleaver(), _play_batch
+        self._interleaver, self.task = Interleaver(), _play_batch
 
-    def threads(self) -> int:
+    @property
+    def width(self) -> int:
         """The workers' threads. With none, as in a batch queue, wait for the first."""
         if time.monotonic() < self._recount:
             return sum(self._threads.values())
@@ -102,19 +106,23 @@ class Cluster:
 
     def play(self, items: Sequence[WorkItem], router: Router) -> np.ndarray:
         work = len(items) * self._seconds_per_day.get(str(router), math.inf)
-        count = min(self.threads() * _BATCHES_PER_THREAD, work / _SHORTEST_BATCH)
+        count = min(self.width * _BATCHES_PER_THREAD, work / _SHORTEST_BATCH)
         size = -(-len(items) // max(int(count), 1))
         histories = (policy.history for lineup in {t.lineup for t in items} for policy, _ in lineup)
         self.share([*{item.day for item in items}, *histories])
         batches = [
             self._pickled(items[at : at + size], router) for at in range(0, len(items), size)
         ]
-        with self.interleaver.waiting(), self._connection():
+        with self._interleaver.waiting(), self._connection():
             futures = self._client.map(self.task, batches, pure=False, retries=2)
             answers = self._client.gather(futures)
         totals, seconds = zip(*answers, strict=True)
         self._seconds_per_day[str(router)] = sum(seconds) / len(items)
         return np.vstack(totals)
+
+    def each(self, works: Sequence[Callable[[], Found]]) -> list[Found]:
+        """The works overlap, to keep the cluster busy."""
+        return self._interleaver.each(works) if len(works) > 1 else super().each(works)
 
     def _pickled(self, items: Sequence[WorkItem], router: Router) -> bytes:
         addresses, stream = self._addresses, io.BytesIO()
@@ -138,13 +146,14 @@ class Cluster:
                 "Each worker needs this version of pdp-gym."
             ) from None
 
-    def close(self, hurry: bool) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: object) -> None:
+        seconds = _CONNECT_SECONDS if error is None else 0.5
         with contextlib.suppress(Exception):  # the scheduler may be gone
             for name in self._plugins if self._client.status == "running" else ():
-                self._client.sync(
-                    self._client.scheduler.unregister_worker_plugin,
-                    name=name,
-                    callback_timeout=0.5 if hurry else _CONNECT_SECONDS,
-                )
+                unregister = self._client.scheduler.unregister_worker_plugin
+                self._client.sync(unregister, name=name, callback_timeout=seconds)
         with contextlib.suppress(Exception):
-            self._client.close(timeout=0.5 if hurry else _CONNECT_SECONDS)
+            self._client.close(timeout=seconds)

@@ -9,8 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from pdp_gym.model.instance import Instance
-from pdp_policies.common.errors import InputError
+from pdp_gym import InputError, Instance
 from pdp_policies.common.storage import open_document, write_document
 
 
@@ -18,19 +17,16 @@ from pdp_policies.common.storage import open_document, write_document
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder. The system drops the lock if the process dies."""
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock", timeout=0)
     try:
-        lock.acquire()
+        held = FileLock(folder / ".lock", timeout=0).acquire()
     except Timeout:
         raise InputError(
             f"{folder} is in use by another run. Wait for it, or give another --out."
         ) from None
-    try:
+    with held:
         for leftover in folder.glob(".*.partial"):
             leftover.unlink()
         yield
-    finally:
-        lock.release()
 
 
 def open_or_begin(file: Path, kind: str, version: int, body: dict[str, Any]) -> Any:

@@ -1,18 +1,32 @@
 """Run experiments, and keep their results."""
 
-from collections.abc import Sequence
+import contextlib
+import functools
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from pdp_eval.execution.executor import Executor
-from pdp_eval.execution.local import WorkItem
+from pdp_eval.execution.executor import Executor, WorkItem
 from pdp_eval.experiments.scenarios import Outcomes, Scenario, scenarios
 from pdp_eval.experiments.store import ResultStore, Values
+from pdp_gym import Instance
 from pdp_gym.data.histories import HistoryLike, lineups_for
-from pdp_gym.model.instance import Instance
 from pdp_gym.play.solve import known_at_start, static_router
 from pdp_gym.routers.registry import RouterLike, as_router
+from pdp_policies import Policy, Portfolio
 from pdp_policies.files.loading import PolicyLike, load
+
+
+def work_items(
+    policy: Policy | Portfolio,
+    days: Sequence[Scenario],
+    history: HistoryLike = None,
+    past: Sequence[Instance] = (),
+) -> list[WorkItem]:
+    """The scenarios as an executor plays them. The histories are as for `lineups_for`."""
+    played = list(dict.fromkeys(scenario.day for scenario in days))
+    lineups = dict(zip(played, lineups_for(policy, played, history, past), strict=True))
+    return [WorkItem(one.day, lineups[one.day], one.share, one.seed) for one in days]
 
 
 class ExperimentRunner:
@@ -38,20 +52,28 @@ class ExperimentRunner:
         day itself. `history` replaces any policy's own.
         """
         loaded, router, name = load(policy), as_router(router), name or str(policy)
-        lineups: dict[Instance, Any] = {}
+
+        @functools.cache
+        def items() -> list[WorkItem]:  # not needed if all rows are stored
+            self.executor.share(scenario.day for scenario in days)
+            return work_items(loaded, days, history, past)
 
         def compute(indices: list[int]) -> list[Values]:
-            if not lineups:
-                played = list(dict.fromkeys(scenario.day for scenario in days))
-                lineups.update(zip(played, lineups_for(loaded, played, history, past), strict=True))
-                self.executor.share(played)
-            chosen = [days[index] for index in indices]
-            items = [WorkItem(d.day, lineups[d.day], d.share, d.seed) for d in chosen]
-            return Outcomes(chosen, self.executor.play(items, router)).rows()
+            totals = self.executor.play([items()[index] for index in indices], router)
+            return Outcomes([days[index] for index in indices], totals).rows()
 
         keys = [(experiment, name, router, *scenario.key.values()) for scenario in days]
         label = f"{experiment}: {name}, {router}"
         return Outcomes.of(days, self.store.fill(label, keys, compute, self.executor.width))
+
+    def play_each(
+        self, experiment: str, days: Sequence[Scenario], policies: Mapping[str, Any], **how: Any
+    ) -> dict[str, Outcomes]:
+        """`play` for each of some named policies, with the same keywords."""
+        return {
+            name: self.play(experiment, days, policy, name=name, **how)
+            for name, policy in policies.items()
+        }
 
     def solve(
         self, experiment: str, days: Sequence[Instance], method: str, seed: int = 0
@@ -76,3 +98,14 @@ class ExperimentRunner:
 
         keys = [(experiment, policy, method, *scenario.key.values()) for scenario in days]
         return self.store.fill(f"{experiment}: {method}", keys, compute, self.executor.workers)
+
+
+def open_executor(
+    workers: int | None, cluster: str | None
+) -> contextlib.AbstractContextManager[Executor]:
+    """The cluster at an address, if one is given, and otherwise this machine."""
+    if not cluster:
+        return contextlib.nullcontext(Executor(workers))
+    from pdp_eval.execution.cluster import Cluster
+
+    return Cluster(cluster, workers)

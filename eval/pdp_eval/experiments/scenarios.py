@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdp_eval.experiments.store import Values
+from pdp_gym import InputError, Instance
 from pdp_gym.model.arguments import number, whole
-from pdp_gym.model.instance import Instance
 from pdp_gym.model.kinship import families
 from pdp_gym.model.meal_measures import meal_measures
 from pdp_gym.model.result import TOTALS
-from pdp_policies.common.errors import InputError
 
 _MOST_DAYS = 10_000_000
 
@@ -114,3 +113,6 @@ class Outcomes:
         """The scenarios that pass a test."""
         chosen = [index for index, scenario in enumerate(self.draws) if test(scenario)]
         return Outcomes([self.draws[index] for index in chosen], self.table[chosen])
+
+    def of_classes(self, *groups: str) -> "Outcomes":
+        return self.where(lambda scenario: scenario.day.group in groups)

@@ -77,3 +77,27 @@ def pairwise_wilcoxon(samples: Mapping[str, Any]) -> dict[tuple[str, str], float
 
     pairs = list(itertools.combinations(samples, 2))
     return dict(zip(pairs, hochberg([test(*pair) for pair in pairs]).tolist(), strict=True))
+
+
+class Estimate(NamedTuple):
+    mean: float
+    margin: float
+    """Half the width of the 95% interval."""
+
+    def __str__(self) -> str:
+        return f"{self.mean:z,.0f} ± {self.margin:,.0f}"
+
+
+def over_seeds(costs: np.ndarray) -> Estimate:
+    """The mean of a table with a row per day and a column per seed.
+
+    The days are fixed, so only the variance within rows counts. Its degrees of freedom are
+    Satterthwaite's, since days differ widely in it.
+    """
+    days, seeds = costs.shape
+    variances = costs.var(axis=1, ddof=1) / seeds
+    if variances.sum() < 1e-12:
+        return Estimate(float(costs.mean()), 0.0)
+    freedom = (seeds - 1) * variances.sum() ** 2 / (variances**2).sum()
+    margin = stats.t.ppf(0.975, freedom) * math.sqrt(variances.sum()) / days
+    return Estimate(float(costs.mean()), float(margin))

@@ -10,15 +10,22 @@ from typing import Any
 
 from pdp_eval.execution.progress import progress
 from pdp_eval.experiments.folder import differences, locked, open_or_begin
+from pdp_gym import InputError
 from pdp_gym.formats.solutions.schedule import as_text, csv_text
-from pdp_policies.common.errors import InputError
-from pdp_policies.common.storage import checked, write_atomically
+from pdp_policies.common.storage import (
+    PathLike,
+    checked,
+    open_document,
+    write_atomically,
+    write_document,
+)
 
 VERSION = 1
 KEY = ("experiment", "policy", "router", "day", "class", "static_share", "run")
 Key = tuple[Any, ...]
 Values = dict[str, float]
 _CHUNK_SECONDS = 1.0
+_OUTPUTS = ("results.csv", "report.html", "report-tables")
 
 
 class ResultStore:
@@ -73,12 +80,15 @@ class ResultStore:
 
 
 @contextlib.contextmanager
-def open_store(folder: Path | None, settings: dict[str, Any], shown: bool) -> Iterator[ResultStore]:
+def open_store(
+    out: PathLike | None, settings: dict[str, Any], shown: bool
+) -> Iterator[ResultStore]:
     """The store in a study's folder. Results made under other settings are never mixed in."""
-    if folder is None:
+    if not out:
         yield ResultStore(None, shown)
         return
-    with locked(folder):
+    with locked(folder := Path(out)):
+        _set_aside(folder, settings)
         with open_or_begin(folder / "study.json", "study", VERSION, {"settings": settings}) as file:
             changed = differences(file["settings"], settings)
         if changed:
@@ -88,3 +98,29 @@ def open_store(folder: Path | None, settings: dict[str, Any], shown: bool) -> It
             yield store
         finally:
             store.save()
+
+
+def _set_aside(folder: Path, settings: dict[str, Any]) -> None:
+    """If the folder holds an earlier revision of this study, move that into a folder within it."""
+    file = folder / "study.json"
+    if "revision" not in settings or not file.exists():
+        return
+    with open_document(file, "study", VERSION) as document:
+        stored = {"revision": 1, **document["settings"]}
+        earlier = stored["revision"] < settings["revision"]
+    if not earlier or differences(stored, settings | {"revision": stored["revision"]}):
+        return
+    aside = folder / f"revision-{stored['revision']}"
+    aside.mkdir(exist_ok=True)
+    for name in _OUTPUTS:
+        if (folder / name).exists():
+            (folder / name).rename(aside / name)
+    write_document(file, "study", VERSION, {"settings": settings})
+
+
+def notes_on_revisions(folder: Path) -> list[str]:
+    return [
+        f"The results in {aside} come from before a correction to this study's days or routers. "
+        "They are kept, and this report uses none of them."
+        for aside in sorted(folder.glob("revision-*"))
+    ]

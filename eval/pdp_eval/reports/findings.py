@@ -83,7 +83,7 @@ def by_class_table(baseline: Outcomes, outcomes: ByPolicy) -> Table:
     totals = ["vehicles", "distance", *["unserved"] * loses, "cost"]
     for group in dict.fromkeys(scenario.day.group for scenario in baseline.draws):
         for name, own in outcomes.items():
-            base, part = (o.where(lambda d, g=group: d.day.group == g) for o in (baseline, own))
+            base, part = baseline.of_classes(group), own.of_classes(group)
             means = map(part.mean, totals)
             rows.append([group or "none", name, *means, *saving_cells(base, part)])
     return Table(

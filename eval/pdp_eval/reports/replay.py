@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from pdp_eval.reports.page import PAGES
-from pdp_gym.model.result import Result
-from pdp_policies.common.errors import InputError
+from pdp_gym import InputError, Result
 from pdp_policies.common.storage import PathLike, write_atomically
 
 _MOST_DEPOTS = 10  # more are the couriers' homes, and would hide the map

@@ -12,12 +12,9 @@ from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.savings import MEAL_COLUMNS, SAVING_COLUMNS, meal_cells
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.options import StudyOptions
-from pdp_gym.data.splits import read_dataset
-from pdp_gym.model.instance import Instance
+from pdp_gym import InputError, Instance, read_dataset
 from pdp_gym.model.kinship import families
-from pdp_policies.common.errors import InputError
-from pdp_policies.files.loading import load
-from pdp_policies.portfolio.members import Portfolio
+from pdp_policies import Portfolio, load
 
 _TRAINED_ON = [f"Grubhub day {number}" for number in (0, 2, 4)]
 _STAFFING = (1.0, 0.85, 0.7)
@@ -97,16 +94,13 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     if not all(day.meals for day in days):
         raise InputError(f"{setting.folder} holds days that are not of meal delivery.")
     days = setting.pick(days, tuple(min(family, key=len) for family in families(days)))
-    by_staffing = {
-        share: {
+    by_staffing: dict[float, Played] = {}
+    for share in _STAFFING:
+        paired = scenarios([day.staffed(share, setting.seed) for day in days], seed=setting.seed)
+        by_staffing[share] = {
             name: runner.play(f"staffing {share}", paired, policy, router, name=name)
             for name, (policy, router) in _contenders().items()
         }
-        for share in _STAFFING
-        for paired in [
-            scenarios([day.staffed(share, setting.seed) for day in days], seed=setting.seed)
-        ]
-    }
     report = Report(
         "Meal delivery on Grubhub's days",
         "best was trained on days 0, 2 and 4, so the other days are given apart. The couriers who "

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from pdp_gym import Instance
 from pdp_gym.data.catalogue import folder_of
 from pdp_gym.data.histories import histories_by_class
 from pdp_gym.data.splits import locate
-from pdp_gym.model.instance import Instance
+from pdp_policies import load
 from pdp_policies.common.storage import PathLike
-from pdp_policies.files.loading import load
 
 Value = TypeVar("Value")
 

@@ -2,12 +2,10 @@
 
 from pathlib import Path
 
-from pdp_eval.execution.executor import Executor
-from pdp_eval.experiments.runner import ExperimentRunner
-from pdp_eval.experiments.store import open_store
+from pdp_eval.experiments.runner import ExperimentRunner, open_executor
+from pdp_eval.experiments.store import notes_on_revisions, open_store
 from pdp_eval.reports.page import Report
 from pdp_eval.studies.options import StudyOptions, find_set
-from pdp_eval.studies.revisions import notes_on_revisions, set_aside
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.lazy import resolve
 from pdp_policies.common.storage import PathLike
@@ -24,6 +22,7 @@ _STUDIES = {
     "meals": ("meals", "grubhub"),
     "waves": ("waves", "ortec"),
 }
+# A study's revision rises when a correction changes what its stored rows would be.
 _REVISIONS = {"mitrovic": 2, "lau-liang": 2, "gendreau": 2, "karami": 2, "soft-waiting": 2}
 _CAN_DO_WITHOUT = ("mitrovic", "karami")
 
@@ -56,8 +55,7 @@ def reproduce(
     stored = {"study": study, "quick": quick, "seed": seed, "files": setting.digest()}
     if study in _REVISIONS:
         stored["revision"] = _REVISIONS[study]
-    set_aside(Path(out), stored)
-    with Executor(workers, cluster) as executor, open_store(Path(out), stored, progress) as store:
+    with open_executor(workers, cluster) as executor, open_store(out, stored, progress) as store:
         run = resolve(f"pdp_eval.studies.{module}:run")
         report: Report = run(ExperimentRunner(executor, store), setting)
         if quick:

@@ -12,13 +12,8 @@ from pdp_eval.experiments.statistics import saving
 from pdp_eval.reports.page import Report
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.options import StudyOptions
-from pdp_gym.audit.check import check
+from pdp_gym import InputError, Result, check, read, simulate, solve
 from pdp_gym.data.ortec import PUBLISHED, day_seed, is_contest_file, published
-from pdp_gym.formats.detect import read
-from pdp_gym.model.result import Result
-from pdp_gym.play.simulate import simulate
-from pdp_gym.play.solve import solve
-from pdp_policies.common.errors import InputError
 
 _TEAMS = {"greedy": "Greedy baseline", "second": "Second place", "first": "Winner"}
 _BEST, _HINDSIGHT, _FIXED = "best", "hindsight", "keep-back"

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pdp_policies.common.errors import InputError, unknown
-from pdp_policies.common.storage import PathLike
+from pdp_policies.common.storage import PathLike, open_document
 from pdp_policies.decisions.records import Decision
-from pdp_policies.files.reading import read_policy
 from pdp_policies.portfolio.members import Portfolio
-from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies.portfolio.policy import FILE_VERSION, Part, Policy
+from pdp_policies.portfolio.selection import Profile
 from pdp_policies.rules.registry import RULES, find_rule
 from pdp_policies.rules.rule import Rule
 
@@ -71,6 +71,18 @@ def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
     if os.path.exists(path) or path.suffix or len(path.parts) > 1:
         return read_policy(path)
     raise unknown("policy", str(source), names())
+
+
+def read_policy(path: PathLike) -> Policy | Portfolio:
+    """A policy file is JSON that names registered rules. Nothing in it is executed."""
+    with open_document(path, "policy", FILE_VERSION) as document:
+        if "policy" in document:
+            return Policy.from_data(document["policy"])
+        return Portfolio(
+            {name: Policy.from_data(data) for name, data in document["members"].items()},
+            {name: Profile.from_data(data) for name, data in document["profiles"].items()},
+            Policy.from_data(document["fallback"]),
+        )
 
 
 def _is_sb3_model(path: Path) -> bool:

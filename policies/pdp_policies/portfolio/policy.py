@@ -143,6 +143,14 @@ class Policy:
                 data[role]["network"] = part.network.to_data()
         return data | ({"history": self.history.to_data()} if self.history else {})
 
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> "Policy":
+        if strangers := set(data) - {*ROLES, "history"}:
+            raise InputError(f"a policy has no field {min(strangers)!r}.")
+        roles = [role for role in ROLES if role in data or role == "waiting"]
+        parts = {role: _read_part(role, data[role]) for role in roles}
+        return cls(**parts, history=History(**data["history"]) if "history" in data else None)
+
     @property
     def file_version(self) -> int:
         """The oldest format that holds this policy."""
@@ -153,6 +161,17 @@ class Policy:
     def save(self, path: PathLike) -> Path:
         """Write the policy as plain data that `load` reads."""
         return write_document(path, "policy", self.file_version, {"policy": self.to_data()})
+
+
+def _read_part(role: str, data: dict[str, Any]) -> Part:
+    if not isinstance(data["rule"], str):
+        raise InputError(f"the {role} rule must be a name.")
+    network = Network.from_data(data["network"]) if "network" in data else None
+    part = Part(data["rule"], dict(data["parameters"].items()), network)
+    rule = find_rule(role, data["rule"])
+    if absent := set(rule.parameters) - set(part.parameters):
+        raise InputError(f"the parameter {min(absent)!r} of the {role} rule is missing.")
+    return part
 
 
 Lineup = tuple[tuple[Policy, Profile | None], ...]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdp_gym.model.instance import Instance
+from pdp_gym import Instance
 from pdp_gym.model.refusals import RequestFaults
 from pdp_gym.model.towns import depot_columns
 

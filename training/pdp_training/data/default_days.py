@@ -1,7 +1,6 @@
 """The days of a run that is given none."""
 
-from pdp_gym.generators.call_times import make_dynamic
-from pdp_gym.generators.registry import generate
+from pdp_gym import generate, make_dynamic
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_training.config import Config
 

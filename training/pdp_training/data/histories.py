@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pdp_gym import Instance
 from pdp_gym.data.histories import PastDays, history_of
-from pdp_gym.model.instance import Instance
 from pdp_policies.demand.history import NO_HISTORY, History
 from pdp_training.config import Config
 from pdp_training.data.augmentation import EARLIER_SHARE, variant

@@ -1,19 +1,16 @@
 """The days of one search: those to learn from, those to select on, and their histories."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from pdp_eval.execution.executor import Executor
-from pdp_eval.execution.local import WorkItem
-from pdp_gym.data.histories import lineups_for
-from pdp_gym.data.splits import Dataset
-from pdp_gym.generators.registry import generate
+from pdp_eval.experiments.runner import work_items
+from pdp_eval.experiments.scenarios import Scenario
+from pdp_gym import Dataset, Router, generate
 from pdp_gym.model.instance import Instance, by_group
-from pdp_gym.routers.registry import Router
-from pdp_policies.demand.history import NO_HISTORY, History
-from pdp_policies.portfolio.policy import Policy
+from pdp_policies import Policy
+from pdp_policies.demand.history import NO_HISTORY
 from pdp_training.config import Config, stream
 from pdp_training.data.augmentation import variant
 from pdp_training.data.histories import ClassDays
@@ -23,12 +20,6 @@ POOLED = "all"
 _SELECTION_BATCHES = 5
 _CURVE_BATCHES = 2  # a search from the fixed rule uses these only for its learning curve
 _BLIND_SHARE = 0.25
-
-
-class Case(NamedTuple):
-    day: Instance
-    share: float
-    seed: int
 
 
 class Task:
@@ -44,49 +35,38 @@ class Task:
         validation = by_group(split.test)
         self.histories = {day: classes[day.group].history_for(day) for day in split.days}
 
-        def for_training(day: Instance) -> tuple[Instance, History]:
-            return classes[day.group].variant_of(day, rng)
+        def family(day: Instance, for_training: bool) -> list[Instance]:
+            members = [day]
+            for _ in range(config.vary or 0):
+                if for_training:
+                    varied, history = classes[day.group].variant_of(day, rng)
+                else:
+                    varied, history = variant(day, validation[day.group], rng), self.histories[day]
+                # Some go without a history, so that a pooled policy also suits days of no class.
+                blind = config.pooled and rng.random() < _BLIND_SHARE
+                self.histories.setdefault(varied, NO_HISTORY if blind else history)
+                members.append(varied)
+            return members
 
-        def for_validation(day: Instance) -> tuple[Instance, History]:
-            return variant(day, validation[day.group], rng), self.histories[day]
-
-        self.families = [self._family(day, for_training, rng) for day in split.train]
+        self.families = [family(day, for_training=True) for day in split.train]
         """Each training day with its variants."""
-        chosen = [self._family(day, for_validation, rng) for day in split.test] or [*self.families]
+        chosen = [family(day, for_training=False) for day in split.test] or [*self.families]
         for day in generate(days=config.generated, seed=config.seed) if config.generated else ():
             self.families.append([day])
             self.histories[day] = NO_HISTORY
-        executor.share(list(self.histories))
+        executor.share(self.histories)
         batches = _CURVE_BATCHES if config.starts_from_fixed_rule else _SELECTION_BATCHES
         self.selection = self._cases(chosen, batches * int(config.batch or 1), rng, True)
 
-    def _family(
-        self,
-        day: Instance,
-        vary: Callable[[Instance], tuple[Instance, History]],
-        rng: np.random.Generator,
-    ) -> list[Instance]:
-        family = [day]
-        for _ in range(self.config.vary or 0):
-            varied, history = vary(day)
-            # Some go without a history, so that a pooled policy also suits days of no class.
-            blind = self.config.pooled and rng.random() < _BLIND_SHARE
-            self.histories.setdefault(varied, NO_HISTORY if blind else history)
-            family.append(varied)
-        return family
-
     def _cases(
         self, families: Sequence[list[Instance]], count: int, rng: np.random.Generator, cover: bool
-    ) -> list[Case]:
+    ) -> list[Scenario]:
         """About `count` days, spread evenly over the families and the static shares."""
         shares = self.config.static_shares
-        if (
-            self.config.starts_from_fixed_rule
-            and len(families) > count
-            and (cover or shares == (0.0,))
-        ):
+        all_dynamic = shares == (0.0,)
+        if self.config.starts_from_fixed_rule and len(families) > count and (cover or all_dynamic):
             families = [families[index] for index in rng.permutation(len(families))[:count]]
-        if self.config.paper_protocol or (shares == (0.0,) and max(map(len, families)) == 1):
+        if self.config.paper_protocol or (all_dynamic and max(map(len, families)) == 1):
             count = len(families)  # further draws would be the same days
         elif cover:
             count = max(count, len(families))
@@ -95,10 +75,10 @@ class Task:
             turn, which = divmod(index, len(families))
             day = families[which][rng.integers(len(families[which]))]
             share = shares[(turn + which + offset) % len(shares)]
-            cases.append(Case(day, share, int(rng.integers(2**32))))
+            cases.append(Scenario(day, day.name, share, turn, int(rng.integers(2**32))))
         return cases
 
-    def generation(self, number: int, batches: int = 1) -> list[Case]:
+    def generation(self, number: int, batches: int = 1) -> list[Scenario]:
         """Days from a random half of the training set."""
         rng = stream(self.config, self.name, "generation", number)
         half = rng.permutation(len(self.families))[: max(len(self.families) // 2, 1)]
@@ -106,14 +86,8 @@ class Task:
             [self.families[i] for i in half], batches * int(self.config.batch or 1), rng, False
         )
 
-    def play(self, policies: Sequence[Policy], cases: Sequence[Case]) -> np.ndarray:
+    def play(self, policies: Sequence[Policy], cases: Sequence[Scenario]) -> np.ndarray:
         """For each policy, its mean cost, vehicles and distance on the cases."""
-        days, items = [case.day for case in cases], []
-        for policy in policies:
-            lineups = lineups_for(policy, days, self.histories)
-            items += [
-                WorkItem(case.day, lineup, case.share, case.seed)
-                for case, lineup in zip(cases, lineups, strict=True)
-            ]
+        items = [item for policy in policies for item in work_items(policy, cases, self.histories)]
         totals = self.executor.play(items, self.router)[:, :3]
         return totals.reshape(len(policies), len(cases), 3).mean(1)

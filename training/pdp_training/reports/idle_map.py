@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.model.result import Result
+from pdp_gym import Result
 
 PERIODS, CELLS = 4, 16
 

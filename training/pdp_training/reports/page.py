@@ -6,40 +6,37 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure as Canvas
 
-from pdp_eval.comparison import Comparison
+from pdp_eval import Comparison
 from pdp_eval.reports.page import Picture, Report, shortened
 from pdp_eval.reports.tables import Table
+from pdp_gym import simulate_many
 from pdp_gym.model.instance import Instance, by_group
-from pdp_gym.play.simulate import simulate_many
-from pdp_policies.portfolio.members import Portfolio
+from pdp_policies import Portfolio
 from pdp_policies.portfolio.policy import ROLES
 from pdp_training.config import Config
 from pdp_training.reports.idle_map import CELLS, PERIODS, idle_map
 from pdp_training.reports.verdict import Verdict, in_percent
 from pdp_training.runs.folder import Curve
 from pdp_training.selection.candidates import LEVEL, MemberChoice
+from pdp_training.selection.portfolios import Portfolios
 
 _MOST_CLASSES, _MAPPED_DAYS, _ACROSS = 24, 20, 4
 _LARGEST = 9  # cells, for a circle
 
 
 def run_report(
-    verdict: Verdict,
-    held_out: Comparison | None,
-    choices: Mapping[str, MemberChoice],
-    portfolio: Portfolio,
-    curves: Mapping[str, Curve],
+    verdict: Verdict, held_out: Comparison | None, found: Portfolios, curves: Mapping[str, Curve]
 ) -> Report:
     """The page but for its maps."""
     lead = "What the search found, and what it adds to the rules that need no training."
     report = Report("Training run", lead, list(verdict.remarks))
     if held_out:
         report.parts += [verdict.table(), held_out.table()]
-    if choices:
-        report.parts.append(_choices(choices))
+    if found.choices:
+        report.parts.append(_choices(found.choices))
     if curves:
         report.parts.append(_curves(dict(sorted(curves.items()))))
-    report.parts.append(_members(portfolio))
+    report.parts.append(_members(found.result))
     return report
 
 

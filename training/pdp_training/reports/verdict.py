@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pdp_eval.comparison import PROTOCOL_SHARES, Comparison, compare
-from pdp_eval.experiments.statistics import Saving
+from pdp_eval import PROTOCOL_SHARES, Comparison, Saving, compare
 from pdp_eval.reports.savings import BASELINE
 from pdp_eval.reports.tables import Figure, Table
+from pdp_gym import Dataset
 from pdp_gym.cli.common import printable
-from pdp_gym.data.splits import Dataset
 from pdp_gym.model.instance import Instance, by_group
-from pdp_policies.portfolio.members import Portfolio
+from pdp_policies import Portfolio
 from pdp_training.config import Config
 from pdp_training.selection.candidates import MemberChoice
 from pdp_training.selection.fixed_rules import Ranking
+from pdp_training.selection.portfolios import Portfolios
 from pdp_training.selection.significance import (
     FEWEST_SAMPLES,
     RESOLUTION,
@@ -116,17 +116,12 @@ def in_percent(saving: Saving, digits: int) -> str:
 
 
 def judge(
-    held_out: Comparison | None,
-    trained: Sequence[str],
-    members: Mapping[str, str],
-    choices: Mapping[str, MemberChoice],
-    dataset: Dataset,
-    config: Config,
+    held_out: Comparison | None, found: Portfolios, dataset: Dataset, config: Config
 ) -> Verdict:
-    """`trained` names the comparison's portfolios, the last of which is judged."""
-    rows = _rows(held_out, trained, members) if held_out else []
+    """On the run's result. The comparison holds all of its portfolios."""
+    rows = _rows(held_out, list(found.portfolios), found.members) if held_out else []
     remarks = [_overall(rows[-1])] if rows else []
-    if lacking := {name: c for name, c in choices.items() if c.samples_lacking}:
+    if lacking := {name: c for name, c in found.choices.items() if c.samples_lacking}:
         remarks.append(_too_few(lacking, dataset, config))
     return Verdict(rows, remarks)
 
@@ -167,12 +162,9 @@ def _overall(row: Row) -> str:
     text = f"The held-out days do not tell the portfolio from {rule}."
     if (more := found.samples_needed() - found.samples) > 0:
         text += f" They are too few: to tell a saving of {RESOLUTION:.0%} would take "
-        text += f"{_about(found.samples)} {more:,} more than these {found.samples}."
+        text += "about" if found.samples >= FEWEST_SAMPLES else "at least"
+        text += f" {more:,} more than these {found.samples}."
     return text
-
-
-def _about(samples: int) -> str:
-    return "about" if samples >= FEWEST_SAMPLES else "at least"
 
 
 def _too_few(lacking: Mapping[str, MemberChoice], dataset: Dataset, config: Config) -> str:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_policies.common.errors import InputError
+from pdp_policies import InputError
 from pdp_policies.rules.network import RELU_THEN_TANH, Network
 
 _FUNCTIONS = {"Tanh": "tanh", "ReLU": "relu"}

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.envs import make_sb3_env
+from pdp_policies import Network, Part, Policy
 from pdp_policies.common.errors import InputError, missing_extra
 from pdp_policies.common.storage import write_atomically
-from pdp_policies.portfolio.policy import Part, Policy
-from pdp_policies.rules.network import Network
 from pdp_training.config import stream
 from pdp_training.data.task import Task
 from pdp_training.rl.actors import network_of

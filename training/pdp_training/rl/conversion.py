@@ -1,21 +1,18 @@
 """From a Stable-Baselines3 agent to a policy that acts as it does, and runs without torch."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import gymnasium
 import numpy as np
 
+from pdp_gym import InputError, generate
 from pdp_gym.data.histories import histories_by_class, history_of
-from pdp_gym.envs.single import StandbyEnv, WaitingEnv
-from pdp_gym.generators.registry import generate
+from pdp_gym.envs import StandbyEnv, WaitingEnv
 from pdp_gym.model.instance import Instance, by_group
 from pdp_gym.play.simulate import as_history
-from pdp_policies.common.errors import InputError
-from pdp_policies.demand.history import History
-from pdp_policies.portfolio.members import Portfolio
+from pdp_policies import History, Network, Portfolio
 from pdp_policies.portfolio.policy import Lineup, Part, Policy
-from pdp_policies.rules.network import Network
 from pdp_policies.rules.observation import OBSERVATION_NAMES, OBSERVATION_SIZE, STANDBY_CHOICES
 from pdp_training.rl.actors import network_of, outputs_of, with_inputs, with_output
 
@@ -149,20 +146,19 @@ def _has_seen_demand(model: Any) -> bool:
 
 def _lineups(batch: Any) -> dict[str, Lineup]:
     """For each class of an environment's days, the policies that it plays them with."""
-    programme, lineups = batch.machine.programme, {}
-    firsts = dict(
-        zip(batch.days, programme.jobs[["first_member", "members"]].tolist(), strict=True)
-    )
+    workload, lineups = batch.simulator.workload, {}
+    played = {
+        day: workload.candidates[job.first_member : job.first_member + job.members]
+        for day, job in zip(batch.days, workload.jobs, strict=True)
+    }
     for group, days in by_group(batch.days).items():
-        first, count = firsts[days[0]]
-        lineup: Sequence[Any] = programme.candidates[first : first + count]
-        others = [programme.candidates[firsts[day][0] :][:count] for day in days]
         # Each day was left out of its own history. A new day has all of them behind it.
-        differs = [len({id(own[index][0].history) for own in others}) > 1 for index in range(count)]
+        members = zip(*(played[day] for day in days), strict=True)
+        differs = [len({id(policy.history) for policy, _ in own}) > 1 for own in members]
         whole = history_of(days) if any(differs) else None
         lineups[group] = tuple(
             (policy.changed(history=whole) if varies else policy, profile)
-            for (policy, profile), varies in zip(lineup, differs, strict=True)
+            for (policy, profile), varies in zip(played[days[0]], differs, strict=True)
         )
     return lineups
 

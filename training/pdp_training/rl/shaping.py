@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
-from pdp_gym.play.simulate import simulate
-from pdp_policies.portfolio.policy import Policy
+from pdp_gym import simulate
+from pdp_policies import Policy
 
 _GRID = np.linspace(0, 1, 257)
 

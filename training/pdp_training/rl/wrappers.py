@@ -1,7 +1,7 @@
 """What stands between a Stable-Baselines3 agent and our environment."""
 
 import copy
-from typing import Any, NamedTuple
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -9,9 +9,9 @@ from gymnasium import wrappers
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.monitor import Monitor
 
+from pdp_gym import InputError
+from pdp_gym.envs import StandbyEnv, WaitingEnv
 from pdp_gym.envs.sb3 import SB3VecEnv
-from pdp_gym.envs.single import StandbyEnv, WaitingEnv
-from pdp_policies.common.errors import InputError
 from pdp_policies.rules.observation import OBSERVATION_SIZE
 from pdp_training.rl.actors import Scaling
 
@@ -20,13 +20,6 @@ _WATCHERS = (
     Monitor, vec_env.VecMonitor, vec_env.VecVideoRecorder, wrappers.RecordVideo,
     wrappers.RecordEpisodeStatistics,
 )  # fmt: skip
-
-
-class Played(NamedTuple):
-    """Decisions as our environment saw them, whatever the wrappers made of them."""
-
-    observations: np.ndarray
-    actions: np.ndarray
 
 
 class WrapperStack:
@@ -42,10 +35,9 @@ class WrapperStack:
         self._spare = spare
         self.top = self._vectorised(self._copied(env))
         if statistics is not None and not self.is_normalised:
-            if isinstance(statistics, vec_env.VecNormalize):
-                self.top = self._normaliser(statistics, self.top)
-            else:
-                self.top = self._normaliser(_normaliser_for(statistics, self.top), self.top)
+            if not isinstance(statistics, vec_env.VecNormalize):
+                statistics = _normaliser_for(statistics, self.top)
+            self.top = self._normaliser(statistics, self.top)
 
     @property
     def is_normalised(self) -> bool:
@@ -115,12 +107,12 @@ class WrapperStack:
                 total = total.then(_probed(layer.action, layer.action_space))
         return total
 
-    def play(self, model: Any, steps: int) -> Played:
-        """The first environment's decisions under the agent."""
+    def play(self, model: Any, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """The first environment's observations and actions, as they are below all wrappers."""
         observations, actions, step = [], [], self.core.step
 
         def watched(action: Any) -> Any:
-            observations.append(self.core._batch.board.observations[0].copy())
+            observations.append(self.core._batch.buffers.observations[0].copy())
             actions.append(float(np.ravel(action)[0]))
             return step(action)
 
@@ -129,7 +121,7 @@ class WrapperStack:
         seen = self.top.reset()
         for _ in range(steps):
             seen = self.top.step(model.predict(seen, deterministic=True)[0])[0]
-        return Played(np.array(observations), np.array(actions))
+        return np.array(observations), np.array(actions)
 
 
 def _copy_onto(wrapper: Any, inner: Any, below: Any) -> Any:

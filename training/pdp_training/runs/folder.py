@@ -1,25 +1,24 @@
 """A run's folder: its config, command, checkpoint, logs and policies."""
 
-from collections.abc import Callable
-from pdp_eval.execution.progress import progress
-from pdp_eval.experiments.folder import open_or_begin
 import contextlib
 import dataclasses
 import hashlib
 import os
 import re
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pdp_eval.experiments.folder import as_plain, differences, locked
-from pdp_policies.common.errors import InputError
+from pdp_eval.execution.executor import Executor
+from pdp_eval.execution.progress import progress
+from pdp_eval.experiments.folder import as_plain, differences, locked, open_or_begin
+from pdp_gym import InputError, Instance
+from pdp_policies import Part, Policy
 from pdp_policies.common.storage import open_document, write_atomically, write_document
-from pdp_policies.portfolio.policy import Part, Policy
-from pdp_training.runs.tensorboard_log import TensorBoardLog
 from pdp_training.config import Config
 from pdp_training.data.task import Task
+from pdp_training.runs.tensorboard_log import TensorBoardLog
 
 VERSION = 1
 _CHECKPOINT_SECONDS = 1.0
@@ -77,7 +76,7 @@ class RunFolder:
             advance(min(entry["step"], steps), log.add(entry))
 
         with (
-            TensorBoardLog(folder, baseline, state.get("log", [])) as log,
+            contextlib.closing(TensorBoardLog(folder, baseline, state.get("log", []))) as log,
             progress(search, steps, self._shown) as advance,
         ):
             yield record
@@ -87,6 +86,16 @@ class RunFolder:
         log = self._states[search]["log"]
         costs = [entry["scalars"]["cost/current"] for entry in log]
         self.curves[search] = Curve(start, [entry["step"] for entry in log], costs)
+
+
+class Run(NamedTuple):
+    """What all the searches of a run share."""
+
+    days: Sequence[Instance]
+    """The training days."""
+    config: Config
+    executor: Executor
+    folder: RunFolder
 
 
 def file_name(search: str) -> Path:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies import Part, Policy
 from pdp_training.config import stream
 from pdp_training.data.task import Task
 from pdp_training.runs.folder import RunFolder

@@ -10,16 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdp_gym import InputError, Instance
 from pdp_gym.data.histories import default_histories
 from pdp_gym.model.arguments import whole
-from pdp_gym.model.instance import Instance
 from pdp_gym.play.solve import known_at_start, solve
 from pdp_gym.play.wave import first_choices, first_wave
 from pdp_gym.routers.registry import Router, RouterLike
-from pdp_policies._jit import FloatArray
-from pdp_policies.common.errors import InputError
-from pdp_policies.demand.history import History
-from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies import FloatArray, History, Part, Policy
 from pdp_policies.rules.holding.waves import UNITS, WEIGHTS
 
 _BATCH, _STEP = 8, 0.1

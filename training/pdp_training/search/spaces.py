@@ -1,12 +1,8 @@
 """From a vector of numbers to a policy."""
 
-from typing import Any, Protocol
-
 import numpy as np
 
-from pdp_policies.portfolio.policy import Part, Policy
-from pdp_policies.rules.network import Network
-from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
+from pdp_policies import OBSERVATION_NAMES, STANDBY_CHOICES, Network, Part, Policy
 from pdp_policies.rules.registry import find_rule
 from pdp_training.kinds import Kind
 
@@ -17,20 +13,6 @@ _STANDBY_INPUTS = (
 )  # fmt: skip
 _STEP_SIZES = {"waiting": 0.03, "standby": 0.5, "assignment": 0.3}
 _CENTRE = 0.4  # of an observation: measured from here, a weight does not also act as a bias
-
-
-class SearchSpace(Protocol):
-    names: list[str]
-    """Of the parameters, unless they are a network's."""
-    size: int
-    start: np.ndarray
-    step_size: float
-    bounds: list[Any] | None
-    """The lowest and the highest vector, or a number for each, if they bind."""
-
-    def clip(self, vector: np.ndarray) -> np.ndarray: ...
-
-    def policy(self, vector: np.ndarray) -> Policy: ...
 
 
 class KindSpace:
@@ -57,7 +39,7 @@ class KindSpace:
         self.size, self.start = len(spans), np.zeros(len(spans))
         self._lowest = (self._low - self._origin) / self._steps - 1
         self._highest = (self._high - self._origin) / self._steps + 1
-        self.bounds: list[Any] | None = [self._lowest.tolist(), self._highest.tolist()]
+        self.bounds = [self._lowest.tolist(), self._highest.tolist()]
 
     def clip(self, vector: np.ndarray) -> np.ndarray:
         return np.clip(vector, self._lowest, self._highest)
@@ -97,7 +79,7 @@ class RuleSpace:
             self._free = np.flatnonzero(free.vector())
             self.size = len(self._free)
         self.start = np.full(self.size, 0.5 * self.is_bounded)
-        self.bounds: list[Any] | None = [0, 1] if self.is_bounded else None
+        self.bounds = [0, 1] if self.is_bounded else None
         self.step_size = 0.25 if self.is_bounded else _STEP_SIZES[role]
 
     def clip(self, vector: np.ndarray) -> np.ndarray:
@@ -113,6 +95,11 @@ class RuleSpace:
         weights, biases = network.layers[0]
         biases -= _CENTRE * (weights - self._network.layers[0][0]).sum(1)
         return self._base.changed(**{self._role: Part("neural", network=network)})
+
+
+SearchSpace = KindSpace | RuleSpace
+"""Each has a vector's `size`, its `start`, the first `step_size`, the `bounds` if they bind, and
+the parameters' `names` unless they are a network's."""
 
 
 def _network(role: str, hidden: tuple[int, ...], rng: np.random.Generator) -> Network:

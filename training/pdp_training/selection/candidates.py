@@ -6,17 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from pdp_eval.execution.executor import Executor
 from pdp_eval.experiments.scenarios import Scenario
+from pdp_gym import Dataset
 from pdp_gym.data.histories import HistoryLike, history_of
-from pdp_gym.data.splits import Dataset
 from pdp_gym.model.instance import Instance, by_group
-from pdp_policies.portfolio.policy import Policy
-from pdp_training.config import Config, stream
+from pdp_policies import Policy
+from pdp_training.config import stream
 from pdp_training.data.histories import ClassDays, kept_history
 from pdp_training.data.task import POOLED, Task
 from pdp_training.kinds import Kind
-from pdp_training.runs.folder import RunFolder
+from pdp_training.runs.folder import Run, RunFolder
 from pdp_training.search.evolution import search
 from pdp_training.search.spaces import KindSpace
 from pdp_training.selection.fixed_rules import Ranking, fixed_policy
@@ -62,14 +61,9 @@ class MemberChoice:
         return self.trained[self.name] if self.is_trained else fixed_policy(self.fixed)
 
 
-def choose_members(
-    days: Sequence[Instance],
-    ranking: Ranking,
-    config: Config,
-    executor: Executor,
-    folder: RunFolder,
-) -> dict[str, MemberChoice]:
+def choose_members(run: Run, ranking: Ranking) -> dict[str, MemberChoice]:
     """Search every kind of policy for each class, and choose among them and the fixed rule."""
+    days, config, executor, folder = run
     split = Dataset.of(days, config.validation_share or 0)
     searched, unseen = by_group(split.train), by_group(split.test)
     searching = dataclasses.replace(config, validation_share=0.0)
@@ -88,7 +82,7 @@ def choose_members(
             for name, policy in found.items()
         }
         both = Dataset(tuple(own), tuple(unseen.get(group, ())))
-        return _choose(MemberChoice(fixed, trained), both, config, executor)
+        return _choose(MemberChoice(fixed, trained), both, run)
 
     choices = executor.each([partial(choice_for, group) for group in searched])
     return dict(zip(searched, choices, strict=True))
@@ -111,13 +105,11 @@ def _candidates(task: Task, fixed: str, folder: RunFolder) -> dict[str, Policy]:
     return candidates
 
 
-def _choose(
-    choice: MemberChoice, days: Dataset, config: Config, executor: Executor
-) -> MemberChoice:
+def _choose(choice: MemberChoice, days: Dataset, run: Run) -> MemberChoice:
     """`days.test` are the class's validation days."""
     if not days.test or not choice.trained:
         return dataclasses.replace(choice, samples_lacking=FEWEST_SAMPLES * bool(choice.trained))
-
+    config, executor = run.config, run.executor
     count = _CHOICE_BATCHES * int(config.batch or 1)
 
     def best_of(

@@ -8,18 +8,11 @@ import numpy as np
 from pdp_eval.execution.executor import Executor
 from pdp_eval.experiments.scenarios import Outcomes, Scenario
 from pdp_gym.model.instance import Instance, by_group
-from pdp_policies.files.loading import load
-from pdp_policies.portfolio.policy import Policy
-from pdp_training.config import Config
+from pdp_policies import Policy, load
+from pdp_training.config import Config, stream
+from pdp_training.data.augmentation import variant
 from pdp_training.kinds import has_ceiling
-from pdp_training.selection.significance import (
-    Evidence,
-    cheapest_first,
-    on_days,
-    play,
-    resampled,
-    sample,
-)
+from pdp_training.selection.significance import Evidence, cheapest_first, on_days, play, sample
 
 _WAITING = (
     "least-commitment", "variable", "drive-first", "wait-first", "dynamic", "advanced-dynamic",
@@ -90,5 +83,8 @@ def _filled(days: Sequence[Instance], config: Config, count: int) -> list[Scenar
     drawn = sample(days, config, count)
     if set(config.static_shares) != {0.0}:
         return drawn
-    more = resampled(days, config, count - len(days))
-    return drawn + [drawn[index % len(days)]._replace(day=day) for index, day in enumerate(more)]
+    rng = stream(config, "resampled", days[0].group)
+    for index in range(count - len(days)):
+        source = drawn[index % len(days)]
+        drawn.append(source._replace(day=variant(source.day, days, rng, earlier=0)))
+    return drawn

@@ -4,23 +4,22 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from pdp_eval.execution.executor import Executor
 from pdp_gym.data.histories import history_of, profile_of
 from pdp_gym.model.instance import Instance, by_group
+from pdp_policies import Portfolio
 from pdp_policies.demand.history import NO_HISTORY
-from pdp_policies.portfolio.members import Portfolio
 from pdp_policies.portfolio.policy import ROLES, Policy
 from pdp_policies.portfolio.selection import Profile
-from pdp_training.config import Config
 from pdp_training.data.histories import kept_history
 from pdp_training.data.task import POOLED, Task
-from pdp_training.runs.folder import RunFolder
+from pdp_training.runs.folder import Run
 from pdp_training.search.evolution import evolve
 from pdp_training.selection.candidates import MemberChoice, choose_members
 from pdp_training.selection.fixed_rules import Ranking, fixed_policy
 
 _ANY = "any other"
 Found = dict[str, tuple[Policy, float]]
+"""For each kind of policy, the best one and its cost."""
 
 
 class Portfolios(NamedTuple):
@@ -30,19 +29,17 @@ class Portfolios(NamedTuple):
     """What each class's member in the result is called."""
     choices: Mapping[str, MemberChoice]
 
+    @property
+    def result(self) -> Portfolio:
+        return list(self.portfolios.values())[-1]
 
-def by_validation(
-    days: Sequence[Instance],
-    ranking: Ranking,
-    config: Config,
-    executor: Executor,
-    folder: RunFolder,
-) -> Portfolios:
+
+def by_validation(run: Run, ranking: Ranking) -> Portfolios:
     """The fixed rules compete with what is found, and the best of them is the fallback."""
-    choices = choose_members(days, ranking, config, executor, folder)
-    profiles = {group: profile_of(own) for group, own in by_group(days).items()}
+    choices = choose_members(run, ranking)
+    profiles = {group: profile_of(own) for group, own in by_group(run.days).items()}
     fallback, portfolios = fixed_policy(ranking.finalists[0]), {}
-    for name in (kind.name for kind in config.kinds):
+    for name in (kind.name for kind in run.config.kinds):
         members = {g: c.trained[name] for g, c in choices.items() if name in c.trained}
         if members:
             portfolios[name] = Portfolio(members, {g: profiles[g] for g in members}, fallback)
@@ -52,19 +49,36 @@ def by_validation(
     return Portfolios(portfolios, names, choices)
 
 
-def by_search(
-    days: Sequence[Instance], config: Config, executor: Executor, folder: RunFolder
-) -> Portfolios:
+def by_search(run: Run) -> Portfolios:
     """Each class gets the cheapest of the kinds that were asked for."""
-    found = _search(days, config, executor, folder)
-    portfolios = {kind: _portfolio(members, days, config) for kind, members in found.items()}
-    tasks = next(iter(found.values()))
-    kinds = {task: min(found, key=lambda kind: found[kind][task][1]) for task in tasks}
-    if len(found) > 1:
-        best = {task: found[kind][task] for task, kind in kinds.items()}
-        portfolios["portfolio"] = _portfolio(best, days, config)
-    members = {group: kinds[POOLED if config.pooled else group] for group in by_group(days)}
-    return Portfolios(portfolios, members, {})
+    days, config, executor, folder = run
+    kinds, classes = list(map(str, config.policies)), by_group(days)
+
+    def search(name: str, some: Sequence[Instance]) -> Found:
+        task = Task(name or POOLED, some, config, executor)
+        if config.is_rl:
+            from pdp_training.rl.agents import reinforce
+
+            return {kind: reinforce(task, folder) for kind in kinds}
+        results = executor.each([partial(evolve, task, kind, folder) for kind in kinds])
+        return dict(zip(kinds, results, strict=True))
+
+    if config.pooled:
+        found = dict.fromkeys(classes, search(POOLED, days))
+    else:
+        works = [partial(search, group, own) for group, own in classes.items()]
+        # Agents collect their steps here, and share torch's generator.
+        results = [work() for work in works] if config.is_rl else executor.each(works)
+        found = dict(zip(classes, results, strict=True))
+    cheapest = {group: min(kinds, key=lambda kind: own[kind][1]) for group, own in found.items()}
+    choices = {kind: dict.fromkeys(classes, kind) for kind in kinds}
+    if len(kinds) > 1:
+        choices["portfolio"] = cheapest
+    portfolios = {
+        name: _portfolio({group: found[group][kind][0] for group, kind in chosen.items()}, run)
+        for name, chosen in choices.items()
+    }
+    return Portfolios(portfolios, cheapest, {})
 
 
 def can_be_saved(portfolio: Portfolio) -> bool:
@@ -73,37 +87,12 @@ def can_be_saved(portfolio: Portfolio) -> bool:
     return all(part is None or isinstance(part.rule, str) for part in parts)
 
 
-def _search(
-    days: Sequence[Instance], config: Config, executor: Executor, folder: RunFolder
-) -> dict[str, Found]:
-    """For each kind of policy and each class, the best policy and its cost."""
-    kinds = list(map(str, config.policies))
-    groups = {POOLED: days} if config.pooled else by_group(days)
-
-    def found_for(group: str) -> list[tuple[Policy, float]]:
-        task = Task(group or POOLED, groups[group], config, executor)
-        if config.is_rl:
-            from pdp_training.rl.agents import reinforce
-
-            return [reinforce(task, folder) for _ in kinds]
-        return executor.each([partial(evolve, task, kind, folder) for kind in kinds])
-
-    works = [partial(found_for, group) for group in groups]
-    # Agents collect their steps here, and share torch's generator.
-    found = [work() for work in works] if config.is_rl else executor.each(works)
-    return {
-        kind: {group: own[index] for group, own in zip(groups, found, strict=True)}
-        for index, kind in enumerate(kinds)
-    }
-
-
-def _portfolio(found: Found, days: Sequence[Instance], config: Config) -> Portfolio:
+def _portfolio(policies: Mapping[str, Policy], run: Run) -> Portfolio:
     members, profiles = {}, {}
-    for group, own in by_group(days).items():
-        policy = found[POOLED if config.pooled else group][0]
-        members[group] = policy.changed(history=kept_history(history_of(own), config))
+    for group, own in by_group(run.days).items():
+        members[group] = policies[group].changed(history=kept_history(history_of(own), run.config))
         profiles[group] = profile_of(own)
-    if config.pooled and config.vary:  # it has then also been trained without a history
-        members[_ANY] = found[POOLED][0].changed(history=NO_HISTORY)
-        profiles[_ANY] = Profile.broad(days[0].kind)
+    if run.config.pooled and run.config.vary:  # it has then also been trained without a history
+        members[_ANY] = policies[run.days[0].group].changed(history=NO_HISTORY)
+        profiles[_ANY] = Profile.broad(run.days[0].kind)
     return Portfolio(members, profiles)

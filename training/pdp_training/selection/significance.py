@@ -7,17 +7,15 @@ from typing import NamedTuple
 
 from scipy import stats
 
+from pdp_eval import Saving, saving
 from pdp_eval.execution.executor import Executor
-from pdp_eval.execution.local import WorkItem
 from pdp_eval.execution.progress import progress
+from pdp_eval.experiments.runner import work_items
 from pdp_eval.experiments.scenarios import Outcomes, Scenario, scenarios
-from pdp_eval.experiments.statistics import Saving, saving
-from pdp_gym.data.histories import HistoryLike, lineups_for
-from pdp_gym.model.instance import Instance
-from pdp_gym.routers.registry import Router
-from pdp_policies.portfolio.policy import Policy
-from pdp_training.config import Config, stream
-from pdp_training.data.augmentation import variant
+from pdp_gym import Instance, Router
+from pdp_gym.data.histories import HistoryLike
+from pdp_policies import Policy
+from pdp_training.config import Config
 
 FEWEST_SAMPLES = 5
 """With fewer, the spread of the differences is itself too uncertain to go by."""
@@ -70,12 +68,6 @@ def sample(days: Sequence[Instance], config: Config, count: int) -> list[Scenari
     ]
 
 
-def resampled(days: Sequence[Instance], config: Config, count: int) -> list[Instance]:
-    """More days like these, each made from the requests of a few of them, in turn."""
-    rng = stream(config, "resampled", days[0].group)
-    return [variant(days[index % len(days)], days, rng, earlier=0) for index in range(count)]
-
-
 def play(
     policies: Mapping[str, Policy],
     days: Sequence[Scenario],
@@ -85,13 +77,11 @@ def play(
     history: HistoryLike = None,
 ) -> dict[str, Outcomes]:
     """Each policy, with its own history unless one is given, on the same scenarios."""
-    played = list(dict.fromkeys(scenario.day for scenario in days))
-    executor.share(played)
+    executor.share(scenario.day for scenario in days)
     router, outcomes = Router(str(config.router)), {}
     with progress("comparing policies", len(policies), shown) as advance:
         for name, policy in policies.items():
-            lineups = dict(zip(played, lineups_for(policy, played, history), strict=True))
-            items = [WorkItem(d.day, lineups[d.day], d.share, d.seed) for d in days]
+            items = work_items(policy, days, history)
             outcomes[name] = Outcomes(days, executor.play(items, router))
             advance(len(outcomes), "")
     return outcomes

@@ -8,7 +8,7 @@ from dvrpsim import Location, Model, Order, Vehicle
 from dvrpsim.utils.logging import LoggingCallback
 
 from pdp_gym.model.instance import ENDS, FIELDS, Instance
-from pdp_policies.bridges.dvrpsim_adapter import DvrpsimAdapter
+from pdp_policies import DvrpsimAdapter
 
 _SLACK = 1e-7
 

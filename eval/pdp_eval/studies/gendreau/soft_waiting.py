@@ -10,8 +10,7 @@ from pdp_eval.reports.savings import saving_cells
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.gendreau.study import SCENARIOS, scenario_days
 from pdp_eval.studies.options import StudyOptions, trained
-from pdp_gym.generators.registry import generate
-from pdp_gym.model.instance import Instance
+from pdp_gym import Instance, generate
 
 _BUFFERS = {
     "none": "period=0",

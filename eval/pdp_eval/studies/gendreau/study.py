@@ -7,16 +7,13 @@ import numpy as np
 
 from pdp_eval.experiments.runner import ExperimentRunner
 from pdp_eval.experiments.scenarios import Outcomes, Scenario
+from pdp_eval.experiments.statistics import Estimate, over_seeds
 from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.tables import Figure, Table
-from pdp_eval.studies.gendreau.seed_noise import Estimate, over_seeds
 from pdp_eval.studies.gendreau.timing import timing_table
 from pdp_eval.studies.options import StudyOptions, published_figures
-from pdp_gym.data.splits import read_dataset
-from pdp_gym.model.instance import Instance
+from pdp_gym import InputError, Instance, Router, read_dataset
 from pdp_gym.routers.gendreau.adaptive import PAPER_EFFORT
-from pdp_gym.routers.registry import Router
-from pdp_policies.common.errors import InputError
 
 SCENARIOS = {
     "450_24": "450 minutes, 20 vehicles, 24 requests an hour",

@@ -12,7 +12,7 @@ from pdp_eval.reports.page import Picture, Report, legend, new_axes
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.karami.gaps import SOLVER_SECONDS, gap, local_gaps
 from pdp_eval.studies.options import StudyOptions
-from pdp_gym.generators.registry import generate
+from pdp_gym import generate
 
 _DYNAMISM, _URGENCY = (20, 30, 40, 50, 70, 80, 90, 100), (5, 15, 25, 35, 45)
 _LOCAL = {"requests": 8, "vehicles": 2, "minutes": 220}  # HiGHS closes most of these in time

@@ -11,13 +11,11 @@ from pdp_eval.experiments.scenarios import Outcomes
 from pdp_eval.reports.page import Report
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.options import StudyOptions, published_figures
+from pdp_gym import Instance, Router, generate
 from pdp_gym.data.catalogue import folder_of
 from pdp_gym.formats.benchmarks.solomon import read_solomon
 from pdp_gym.formats.detect import class_of
 from pdp_gym.generators.lau_liang import pair_jobs
-from pdp_gym.generators.registry import generate
-from pdp_gym.model.instance import Instance
-from pdp_gym.routers.registry import Router
 
 _CONSTRUCTIONS = ("shuffled-insertion", "partitioned-insertion", "sweep")
 _SEARCHES = ("Tabu", "Tabu, best of 8", "SISR")

@@ -10,9 +10,8 @@ import numpy as np
 from pdp_eval.experiments.runner import ExperimentRunner
 from pdp_eval.experiments.scenarios import Scenario, scenarios
 from pdp_eval.reports.tables import Figure, Table
-from pdp_gym.model.instance import Instance
+from pdp_gym import Instance, simulate
 from pdp_gym.model.presets import MITROVIC_END
-from pdp_gym.play.simulate import simulate
 
 _READINGS = ("As generated", "Without each vehicle's first leg", "Without windows past minute 600")
 Column = tuple[int, int]

@@ -12,9 +12,7 @@ from pdp_eval.reports.page import Report
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.mitrovic.readings import causes_tried
 from pdp_eval.studies.options import StudyOptions, published_figures
-from pdp_gym.data.splits import read_dataset
-from pdp_gym.generators.registry import generate
-from pdp_gym.model.instance import Instance
+from pdp_gym import Instance, generate, read_dataset
 
 VARIANTS = (
     "insertion",

@@ -11,11 +11,9 @@ from pdp_eval.reports.savings import saving_cells
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.options import StudyOptions, trained, with_histories
 from pdp_eval.studies.vonolfen.lookahead import LookAhead
-from pdp_gym.data.splits import Dataset, read_dataset
+from pdp_gym import Dataset, read_dataset
 from pdp_gym.model.instance import by_group
-from pdp_policies.files.loading import load
-from pdp_policies.portfolio.members import Portfolio
-from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies import Part, Policy, Portfolio, load
 
 _BEST = "+ standby: CMA-ES (best)"
 _FIXED, _RETURNING = "least-commitment", "least-commitment+depot"
@@ -60,15 +58,11 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
 
     insertion = {name: play(name, policy) for name, policy in policies.items()}
     tabu = {name: play(name, policies[name], "tabu") for name in _UNDER_TABU}
-    by_hand = {
-        "Intensity": insertion["waiting: Intensity, ES"],
-        "best": play("best, by class", cast(Portfolio, load("best")).by_class()),
-    }
-    selected = {
-        "Intensity": play(
-            "Intensity, selected", with_histories(trained("intensity"), dataset.train)
-        ),
-        "best": insertion[_BEST],
+    best = play("best, by class", cast(Portfolio, load("best")).by_class())
+    intensity = with_histories(trained("intensity"), dataset.train)
+    by_hand_and_selected = {
+        "Intensity": (insertion["waiting: Intensity, ES"], play("Intensity, selected", intensity)),
+        "best": (best, insertion[_BEST]),
     }
     few = [scenario for scenario in days if scenario.run == 0][:: setting.pick(1, 6)]
     ahead = _look_ahead(runner, dataset, few)
@@ -80,10 +74,10 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         f"{len(days):,} test days. A row with a plus sign learns that decision as well as those "
         "above it. PPO has no assignment row, since no environment exposes that decision.",
     )
-    waiting, best = insertion["waiting: network, CMA-ES"], tabu[_BEST]
+    waiting = insertion["waiting: network, CMA-ES"]
     report.findings = [
-        f"Under tabu search, best costs {best.mean('cost'):,.0f}; the paper's best policy costs "
-        "53,107.",
+        f"Under tabu search, best costs {tabu[_BEST].mean('cost'):,.0f}; the paper's best policy "
+        "costs 53,107.",
         _against_the_best_rule("tabu search", tabu),
         _against_the_best_rule("cheapest insertion", insertion),
         "Waiting only, the CMA-ES network "
@@ -96,10 +90,10 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         _gains("Gains under cheapest insertion", insertion),
         _gains("Gains under tabu search", tabu),
     ]
-    rows = []
-    for name, own in by_hand.items():
-        costs = (Figure(one.mean("cost"), ",.0f") for one in (own, selected[name]))
-        rows.append([name, *costs, *saving_cells(own, selected[name])])
+    rows = [
+        [name, *(Figure(one.mean("cost"), ",.0f") for one in pair), *saving_cells(*pair)]
+        for name, pair in by_hand_and_selected.items()
+    ]
     columns = ["Portfolio", "Class by hand", "Selected", "Saving %", "95% from", "to"]
     report.parts.append(Table("The selector against choosing the class by hand", columns, rows))
     return report
@@ -118,12 +112,10 @@ def _look_ahead(runner: ExperimentRunner, dataset: Dataset, days: list[Scenario]
     past, base = by_group(dataset.train), Policy(Part(_FIXED), Part("depot"))
 
     def play(scenario: Scenario) -> dict[str, float]:
-        return LookAhead(scenario.day, past.get(scenario.day.group, dataset.train), base).play(
-            scenario.share, scenario.seed
-        )
+        own = past.get(scenario.day.group, dataset.train)
+        return LookAhead(scenario.day, own, base).play(scenario.share, scenario.seed)
 
-    rows = runner.measure("test", "insertion", days, play, "look-ahead")
-    return Outcomes.of(days, rows)
+    return Outcomes.of(days, runner.measure("test", "insertion", days, play, "look-ahead"))
 
 
 def _gains(title: str, outcomes: ByPolicy) -> Table:

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdp_gym.model.instance import Instance
+from pdp_gym import Instance, Router
 from pdp_gym.model.result import TOTALS
 from pdp_gym.play.simulator import Simulator
 from pdp_gym.play.workload import Workload
-from pdp_gym.routers.registry import Router
-from pdp_policies.decisions.records import Decision
-from pdp_policies.portfolio.policy import Part, Policy
+from pdp_policies import Decision, Part, Policy
 
 
 class LookAhead:

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import stats
 
 from pdp_eval.reports.tables import Table
+from pdp_gym import Dataset, Instance
 from pdp_gym.data.histories import histories_by_class, history_of
-from pdp_gym.data.splits import Dataset
-from pdp_gym.model.instance import Instance
 
 _PUBLISHED = {"train": (0.86, 97.02), "test": (0.55, 82.11)}
 

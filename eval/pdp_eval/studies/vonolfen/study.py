@@ -1,7 +1,6 @@
 """Vonolfen and Affenzeller (2014), section 7."""
 
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 from scipy import stats
@@ -15,21 +14,20 @@ from pdp_eval.reports.savings import SAVING_COLUMNS, saving_cells
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.options import StudyOptions, published_figures, trained
 from pdp_eval.studies.vonolfen.poisson_fit import poisson_table
+from pdp_gym import InputError, read_dataset
 from pdp_gym.data.histories import histories_by_class
-from pdp_gym.data.splits import read_dataset
-from pdp_policies.common.errors import InputError
 from pdp_policies.rules.registry import find_rule
 
 _PAPER = published_figures("vonolfen")
 _POLICIES, _TABLE_9 = _PAPER["policies"], _PAPER["table_9"]
 _EVOLVED = {f"{kind}, evolved": kind for kind in ("stochastic", "intensity")}
 _UNDER_SISR = ("drive-first", "variable", "intensity", "least-commitment", "best")
-_SPLITS: dict[int, tuple[str, Callable[[str], bool]]] = {
-    10: ("random and mixed classes", lambda group: group.startswith("R")),
-    11: ("clustered classes", lambda group: group.startswith("C")),
-    12: ("tight windows", lambda group: group.endswith("1")),
-    13: ("wide windows", lambda group: group.endswith("2")),
-    14: ("clustered, with wide windows", lambda group: group == "C2"),
+_SPLITS = {
+    10: ("random and mixed classes", ("R1", "R2", "RC1", "RC2")),
+    11: ("clustered classes", ("C1", "C2")),
+    12: ("tight windows", ("C1", "R1", "RC1")),
+    13: ("wide windows", ("C2", "R2", "RC2")),
+    14: ("clustered, with wide windows", ("C2",)),
 }
 
 
@@ -46,20 +44,12 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     # On its training days the paper lets a policy see the day itself in its history.
     whole = histories_by_class(dataset.train)
     with_itself = {day: whole[day.group] for day in dataset.train}
-    table_6 = {
-        name: runner.play("training", training, policy, "pfih", name=name, history=with_itself)
-        for name, policy in policies.items()
-        if name != "best"
-    }
+    but_best = {name: policy for name, policy in policies.items() if name != "best"}
+    table_6 = runner.play_each("training", training, but_best, router="pfih", history=with_itself)
     light = ":iterations=20" * setting.quick
-    tabu = {
-        name: runner.play("test", days, policy, f"tabu{light}", name=name, past=dataset.train)
-        for name, policy in policies.items()
-    }
-    sisr = {
-        name: runner.play("test", days, name, f"sisr{light}", past=dataset.train)
-        for name in setting.pick(_UNDER_SISR, ("drive-first", "best"))
-    }
+    tabu = runner.play_each("test", days, policies, router=f"tabu{light}", past=dataset.train)
+    some = {name: name for name in setting.pick(_UNDER_SISR, ("drive-first", "best"))}
+    sisr = runner.play_each("test", days, some, router=f"sisr{light}", past=dataset.train)
     method = setting.pick(hindsight_method(dataset.test), "sisr:iterations=200")
     hindsight = runner.solve("test", dataset.test, method, setting.seed)
 
@@ -83,10 +73,8 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         _gaps(tabu["drive-first"], hindsight),
         savings_by_share("Figure 2: savings by degree of dynamism", tabu["drive-first"], shown),
     ]
-    for number, (title, belongs) in _SPLITS.items():
-        part = {
-            name: own.where(lambda d, test=belongs: test(d.day.group)) for name, own in tabu.items()
-        }
+    for number, (title, groups) in _SPLITS.items():
+        part = {name: own.of_classes(*groups) for name, own in tabu.items()}
         report.parts.append(_results(f"Table {number}: {title}", part, number))
     report.parts.append(poisson_table(dataset))
     return report

@@ -26,12 +26,8 @@ def _length(dx: float, dy: float) -> float:
 def pulls(decision: Decision, params: Parameters) -> Standby:
     """`reserve` adds to the pull of `home` while few idle vehicles stand at the depot. The vehicle
     stays unless the sum is stronger than `inertia`."""
-    x, y, demand, day = (
-        decision.x,
-        decision.y,
-        decision.demand,
-        decision.day_end - decision.day_start,
-    )
+    x, y, demand = decision.x, decision.y, decision.demand
+    day = decision.day_end - decision.day_start
     east, north, near = 0.0, 0.0, _NEAR_WITHOUT_HISTORY * day / decision.pace
     if has_calls(demand):
         near = _NEAR * area_diagonal(demand)

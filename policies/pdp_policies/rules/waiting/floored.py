@@ -15,25 +15,21 @@ _FLOOR = {"floor": 1.0, "spread": 0.0, "share": 1.0}
 
 
 @inlined
-def _floor(decision: Decision, floor: float, spread: float) -> float:
-    return max(floor * time_to_spare(decision), spread * variable_wait(decision))
+def _floor(decision: Decision, params: Parameters) -> float:
+    return max(params.floor * time_to_spare(decision), params.spread * variable_wait(decision))
 
 
 @waiting_rule(parameters={**intensity.parameters, **_FLOOR}, uses_history=True)
 def floored_intensity(decision: Decision, params: Parameters) -> float:
-    least = _floor(decision, params.floor, params.spread)
+    least = _floor(decision, params)
     if params.share <= 0.0 or least >= decision.slack:
         return least
-    wait = intensity_wait(decision, params.alpha, params.beta, params.gamma, params.epsilon)
-    return least + params.share * max(wait - least, 0.0)
+    return least + params.share * max(intensity_wait(decision, params) - least, 0.0)
 
 
 @waiting_rule(parameters={**stochastic.parameters, **_FLOOR}, uses_history=True)
 def floored_stochastic(decision: Decision, params: Parameters) -> float:
-    least = _floor(decision, params.floor, params.spread)
+    least = _floor(decision, params)
     if params.share <= 0.0 or least >= decision.slack:
         return least
-    wait = stochastic_wait(
-        decision, params.alpha, params.delta, params.s, params.beta, params.crowd
-    )
-    return least + params.share * max(wait - least, 0.0)
+    return least + params.share * max(stochastic_wait(decision, params) - least, 0.0)

@@ -16,11 +16,10 @@ _TABLE_5 = {
 
 
 @inlined
-def intensity_wait(
-    decision: Decision, alpha: float, beta: float, gamma: float, epsilon: float
-) -> float:
+def intensity_wait(decision: Decision, params: Parameters) -> float:
+    alpha, beta, gamma = params.alpha, params.beta, params.gamma
     highest = max(alpha, 0.0) + max(beta, 0.0) + max(gamma, 0.0)
-    threshold = highest * epsilon
+    threshold = highest * params.epsilon
     time_left = decision.day_end - decision.now
     if decision.slack <= 0.0 or time_left <= 0.0 or highest <= threshold:
         return 0.0
@@ -42,4 +41,4 @@ def intensity_wait(
     uses_history=True,
 )
 def intensity(decision: Decision, params: Parameters) -> float:
-    return intensity_wait(decision, params.alpha, params.beta, params.gamma, params.epsilon)
+    return intensity_wait(decision, params)

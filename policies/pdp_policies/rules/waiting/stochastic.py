@@ -27,11 +27,9 @@ _TABLE_4 = {
 
 
 @inlined
-def stochastic_wait(
-    decision: Decision, alpha: float, delta: float, s: float, beta: float, crowd: float
-) -> float:
+def stochastic_wait(decision: Decision, params: Parameters) -> float:
     demand = decision.demand
-    if decision.route[0].travel <= alpha * _FARTHEST * area_diagonal(demand) * decision.pace:
+    if decision.route[0].travel <= params.alpha * _FARTHEST * area_diagonal(demand) * decision.pace:
         return 0.0
 
     zone = zone_of(demand, decision.x, decision.y)
@@ -41,13 +39,13 @@ def stochastic_wait(
         if index != decision.vehicle and other.active and other.free_at <= decision.now:
             waiting_here += zone_of(demand, other.x, other.y) == zone
     # The paper's V is 1 + 10 × crowd: at 0, a vehicle may still wait in a zone of its own.
-    if waiting_here >= 1 + math.floor(crowd * _MOST_VEHICLES):
+    if waiting_here >= 1 + math.floor(params.crowd * _MOST_VEHICLES):
         return 0.0
 
-    wait = min(decision.slack, delta * _LONGEST * (decision.day_end - decision.day_start))
-    reach = int(min(max(beta, 0.0), 2.0) * _WIDEST + 0.5)
+    wait = min(decision.slack, params.delta * _LONGEST * (decision.day_end - decision.day_start))
+    reach = int(min(max(params.beta, 0.0), 2.0) * _WIDEST + 0.5)
     calls = expected_calls(demand, zone, reach, decision.now, decision.now + wait)
-    return wait if 1.0 - math.exp(-calls) > s else 0.0
+    return wait if 1.0 - math.exp(-calls) > params.s else 0.0
 
 
 # The defaults, for days of any other class, are the table's column means.
@@ -57,6 +55,4 @@ def stochastic_wait(
     uses_history=True,
 )
 def stochastic(decision: Decision, params: Parameters) -> float:
-    return stochastic_wait(
-        decision, params.alpha, params.delta, params.s, params.beta, params.crowd
-    )
+    return stochastic_wait(decision, params)
