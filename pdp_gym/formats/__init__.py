@@ -1,4 +1,4 @@
-"""Readers and writers. `detect` picks the reader, and `drafts` checks what it found."""
+"""Readers and writers. `detect` picks the reader, and `building` checks what it found."""
 
 from pdp_policies.common.moved import keep_paths as _keep_paths
 

@@ -11,13 +11,13 @@ from pdp_gym.formats.benchmarks.grubhub import is_meal_day, read_meal_day
 from pdp_gym.formats.benchmarks.li_lim import read_li_lim, read_sartori
 from pdp_gym.formats.benchmarks.pankratz import read_pankratz
 from pdp_gym.formats.benchmarks.vrplib import read_solomon_day, read_vrplib
-from pdp_gym.formats.drafts import Draft, build
+from pdp_gym.formats.building import build, check_plain_times, keep_promises
+from pdp_gym.formats.drafts import Draft
 from pdp_gym.formats.native import read_native
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.overrides import check_plain_times, keep_promises
-from pdp_gym.formats.tables.rows import HEAD_ROWS, check_count
+from pdp_gym.formats.tables.rows import HEAD_ROWS
 from pdp_gym.formats.text.decoding import NotText
-from pdp_gym.formats.text.files import InputFile, is_frame
+from pdp_gym.formats.text.files import InputFile, check_count, is_frame
 from pdp_gym.formats.text.words import BenchmarkText, split_rows
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
@@ -42,9 +42,8 @@ class FileHead:
         first = " ".join(rows[0].words).lower() if rows else ""
         named = re.search(r"\bdelivery_(lat|x|place)\b", first) and first[0] not in "{["
         self.is_log = not self.text or bool(named)
-        self.is_json = (
-            re.match(r"\s*(\{|\[\s*[{\[])", self.text) or self.path.suffix.lower() == ".json"
-        )
+        starts_as_json = re.match(r"\s*(\{|\[\s*[{\[])", self.text)
+        self.is_json = starts_as_json or self.path.suffix.lower() == ".json"
 
     def has(self, *keywords: str) -> bool:
         """All of these; `A|B` is either."""
@@ -56,17 +55,7 @@ class Format(NamedTuple):
 
     name: str
     fits: Callable[[FileHead], object]
-    read: Callable[[BenchmarkText, ReadOptions], Draft | list[Draft]]
-
-
-class FolderFormat(NamedTuple):
-    """A kind of folder whose files make one day together."""
-
-    name: str
-    fits: Callable[[Path], object]
-    read: Callable[[Path, ReadOptions], Draft | list[Draft]]
-    unit: str = "line"
-    """What a draft's `rows` count."""
+    read: Callable[[BenchmarkText, ReadOptions], Draft]
 
 
 def _json(file: InputFile) -> Draft:
@@ -99,9 +88,7 @@ FORMATS = (
     Format("Li and Lim", lambda head: head.width == 3 and head.firsts[1:2] == ["0"], read_li_lim),
     Format("Gendreau", _is_gendreau, read_gendreau),
 )
-FOLDER_FORMATS = (
-    FolderFormat("Grubhub's folders", is_meal_day, read_meal_day, "orders.txt, line"),
-)
+_MEAL_FOLDERS = "Grubhub's folders"
 
 
 def read(path: PathLike | Any, options: ReadOptions | None = None, **keywords: Any) -> Instance:
@@ -142,8 +129,8 @@ def read_days(
     if is_frame(path):
         return _read_log(path, options)
     path = Path(path)
-    if folder := folder_format(path):
-        return _days(path, path.name, folder.read(path, options), options, folder.unit)
+    if folder_format(path):
+        return _days(path, path.name, read_meal_day(path, options), options, "orders.txt, line")
     if path.name == "orders.txt" and folder_format(path.parent):
         return read_days(path.parent, options)
     file = InputFile(path, options.encoding)
@@ -157,8 +144,8 @@ def read_days(
         return _days(path, file.plain_path.stem, _json(file), options, "entry")
     if not head.is_log and (found := next((kind for kind in FORMATS if kind.fits(head)), None)):
         check_count(file.utf8.count(b"\n") // 2, path)
-        drafts = found.read(BenchmarkText(file.text, path, options.decimal), options)
-        return _days(path, file.plain_path.stem, drafts, options, "line")
+        draft = found.read(BenchmarkText(file.text, path, options.decimal), options)
+        return _days(path, file.plain_path.stem, draft, options, "line")
     return _read_log(file, options)
 
 
@@ -178,21 +165,18 @@ def _read_log(given: InputFile | Any, options: ReadOptions) -> list[Instance]:
         ) from None
 
 
-def folder_format(path: Path) -> FolderFormat | None:
-    return next((kind for kind in FOLDER_FORMATS if path.is_dir() and kind.fits(path)), None)
+def folder_format(path: Path) -> str | None:
+    """The format of a folder whose files make one day together."""
+    return _MEAL_FOLDERS if path.is_dir() and is_meal_day(path) else None
 
 
-def _days(
-    path: Path, name: str, read: Draft | list[Draft], options: ReadOptions, unit: str
-) -> list[Instance]:
+def _days(path: Path, name: str, draft: Draft, options: ReadOptions, unit: str) -> list[Instance]:
     if options.matrix:
         raise InputError(f"{path}: --matrix goes with an order log, and this file is none.")
-    drafts = read if isinstance(read, list) else [read]
-    for draft in drafts:
-        draft.settings = {"name": name, "group": class_of(name), **draft.settings}
-        check_plain_times(options, draft.settings.get("clock", False))
-        keep_promises(draft.columns, draft.settings, options, path)
-    return build(path, drafts, options, unit=unit)
+    draft.settings = {"name": name, "group": class_of(name), **draft.settings}
+    check_plain_times(options, draft.settings.get("clock", False))
+    keep_promises(draft, options, path)
+    return build(path, [draft], options, unit=unit)
 
 
 def class_of(name: str) -> str:
@@ -202,7 +186,7 @@ def class_of(name: str) -> str:
 
 
 def _known_formats() -> str:
-    others = ["our JSON"] + [kind.name for kind in FORMATS] + [kind.name for kind in FOLDER_FORMATS]
+    others = ["our JSON", *(kind.name for kind in FORMATS), _MEAL_FOLDERS]
     return (
         "We read order logs (CSV, TSV, xlsx, Parquet or gzipped CSV), and these formats: "
         f"{'; '.join(others)}."

@@ -1,20 +1,11 @@
-"""From what a reader found to checked instances, with errors that name the file and the row."""
+"""What a reader found of one day, before it is checked."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.overrides import applied, vehicles_of
-from pdp_gym.formats.text.decoding import notices
-from pdp_gym.model.instance import Instance
-from pdp_gym.model.plausibility import DayLegs, doubts
-from pdp_gym.model.refusals import RequestFaults, listing
-from pdp_policies.common.errors import InputError
 
 
 @dataclass
@@ -40,60 +31,9 @@ class Draft:
         ids, rows = [self.ids[i] for i in kept], [self.rows[i] for i in kept]
         return dataclasses.replace(self, columns=columns, ids=ids, rows=rows, settings=settings)
 
-    def instance(self, options: ReadOptions) -> Instance:
-        day = Instance.from_arrays(self.columns, self.ids, **self.settings)
-        return day.staffed(options.staffing, options.seed or 0) if options.staffing else day
-
 
 def named(names: str, table: Any) -> dict[str, Any]:
     """A table's columns by their space-separated names; `_` skips one."""
-    columns = np.array(table, dtype=float).reshape(-1, len(names.split())).T
-    return {
-        name: values for name, values in zip(names.split(), columns, strict=True) if name != "_"
-    }
-
-
-def build(
-    path: Path | str,
-    drafts: Iterable[Draft],
-    options: ReadOptions,
-    refused: Sequence[tuple[int, Any, str]] = (),
-    unit: str = "line",
-) -> list[Instance]:
-    """Check all drafts, and refuse or skip all faulty rows at once.
-
-    `refused` holds the row, the id and the cause for rows that the reader could not make out. It
-    may grow while the drafts are made.
-    """
-    days, faults, told = [], [], set()
-    for draft in drafts:
-        vehicles = vehicles_of(options, draft.settings, draft.columns, draft.layout, draft.km)
-        if options.roads and options.roads.gaps:
-            used = [draft.columns["pickup_place"], draft.columns["delivery_place"]]
-            used += [[p] for v in vehicles for p in (v.start_place, v.end_place) if p is not None]
-            options.roads.check_roads(np.unique(np.hstack([*used, draft.settings["travel"].depot])))
-        try:
-            settings = applied(options, draft.settings, vehicles, draft.km, draft.load_unit)
-            draft = dataclasses.replace(draft, settings=settings)
-            found = doubts(DayLegs(draft.columns, settings), draft.ids) if unit == "row" else {}
-            for check in [check for check in found if check not in told]:  # once for all days
-                told.add(check)
-                notices.warning(f"{path} {settings['date']}".strip() + f": {found[check]}")
-            try:
-                days.append(draft.instance(options))
-            except RequestFaults as error:
-                faults += [(draft.rows[i], draft.ids[i], why) for i, why in error.faults.items()]
-                if len(error.faults) < len(draft.ids):
-                    days.append(draft.without(error.faults).instance(options))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    refused = sorted([*refused, *faults], key=lambda entry: entry[0])
-    lines = [f"{path}, {unit} {row} (request {id}): {why}" for row, id, why in refused]
-    if lines and not (options.skip_unservable and days):
-        hint = "\nMend the file, or leave such requests out with --skip-unservable." if days else ""
-        raise InputError(listing(lines) + hint)
-    for line in lines:
-        notices.warning(f"Skipped {line}")
-    if not days:
-        raise InputError(f"{path}: there are no requests.")
-    return days
+    words = names.split()
+    columns = np.array(table, dtype=float).reshape(-1, len(words)).T
+    return {name: values for name, values in zip(words, columns, strict=True) if name != "_"}

@@ -43,9 +43,7 @@ def read_mitrovic(sheet: BenchmarkText, options: ReadOptions) -> Draft:
         raise sheet.error(
             heading, f"it announces {count:g} requests, and has {len(rows)}. Is it cut off?"
         )
-    ids = [
-        sheet.whole(row, line[0], "a request's number")
-        for row, line in zip(rows, table, strict=True)
-    ]
+    numbered = zip(rows, table, strict=True)
+    ids = [sheet.whole(row, numbers[0], "a request's number") for row, numbers in numbered]
     columns = named(f"_ {_COLUMNS}", table)
     return Draft(columns, ids, [row.line for row in rows], mitrovic_settings(len(rows)))

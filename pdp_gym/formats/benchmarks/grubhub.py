@@ -1,7 +1,6 @@
 """The meal-delivery days of Reyes et al. (2018): a folder of four tables."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +16,13 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import checked
 
 _VARIANT = re.compile(r"(\d+)[or]\d+t\d+s\d+p\d+", re.IGNORECASE)
-_PARAMETERS = (
-    "meters_per_minute", "pickup_service_minutes", "dropoff_service_minutes",
-    "maximum_click_to_door", "pay_per_order", "guaranteed_pay_per_hour",
-)  # fmt: skip
-_TABLES = ("orders", "restaurants", "couriers", "instance_parameters")
+_TABLES = {
+    "orders": "order x y placement_time restaurant ready_time",
+    "restaurants": "restaurant x y",
+    "couriers": "courier x y on_time off_time",
+    "instance_parameters": "meters_per_minute pickup_service_minutes dropoff_service_minutes "
+    "maximum_click_to_door pay_per_order guaranteed_pay_per_hour",
+}
 _SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx")
 
 
@@ -43,14 +44,12 @@ def is_meal_day(folder: Path) -> bool:
 
 
 class _Rows:
-    """The named columns of one table."""
+    """The columns of one of the `_TABLES`, of which the first holds its ids."""
 
-    def __init__(
-        self, folder: Path, table: str, names: Sequence[str], options: ReadOptions
-    ) -> None:
+    def __init__(self, folder: Path, table: str, options: ReadOptions) -> None:
         if not (path := _files(folder).get(table)):
             raise InputError(f"{folder}: a day of meal delivery needs {table}.txt, and has none.")
-        self.path, self._decimal = path, options.decimal
+        self.path, self._decimal, names = path, options.decimal, _TABLES[table].split()
         source = open_table(
             path, lambda words: SURE_HEADER * len({*names} & {*map(_plain, words)}), options
         )
@@ -75,12 +74,12 @@ class _Rows:
             return np.array(cells, dtype=float)
         numerals, values = NumberParser(cells, self._decimal), []
         for index, cell in enumerate(cells):
-            try:
-                values += numerals.parse_all([cell]) if cell else []
-            except InputError as error:
-                raise self.error(index, f"{name}: {error}") from None
             if not cell:
                 raise self.error(index, f"{name} is empty. Is the file cut off?")
+            try:
+                values += numerals.parse_all([cell])
+            except InputError as error:
+                raise self.error(index, f"{name}: {error}") from None
         return np.array(values)
 
     def index(self) -> dict[str, int]:
@@ -92,10 +91,8 @@ class _Rows:
 
 
 def _couriers(rows: _Rows) -> tuple[Vehicle, ...]:
-    couriers, columns = (
-        [],
-        [rows.numbers(name).tolist() for name in ("x", "y", "on_time", "off_time")],
-    )
+    columns = [rows.numbers(name).tolist() for name in ("x", "y", "on_time", "off_time")]
+    couriers = []
     for (id, index), x, y, begin, until in zip(rows.index().items(), *columns, strict=True):
         try:
             couriers.append(Vehicle(id, (x, y), shift=(begin, until)))
@@ -106,17 +103,11 @@ def _couriers(rows: _Rows) -> tuple[Vehicle, ...]:
 
 def read_meal_day(folder: Path, options: ReadOptions) -> Draft:
     """`instance_characteristics.txt` sums up the whole day, and is not read."""
-    given = _Rows(folder, "instance_parameters", _PARAMETERS, options)
-    speed, pickup, dropoff, longest, per_order, per_hour = (
-        given.numbers(n)[0] for n in _PARAMETERS
-    )
-    kitchens = _Rows(folder, "restaurants", ("restaurant", "x", "y"), options)
-    orders = _Rows(
-        folder, "orders", ("order", "x", "y", "placement_time", "restaurant", "ready_time"), options
-    )
-    couriers = _couriers(
-        _Rows(folder, "couriers", ("courier", "x", "y", "on_time", "off_time"), options)
-    )
+    given = _Rows(folder, "instance_parameters", options)
+    parameters = [given.numbers(name)[0] for name in given.texts]
+    speed, pickup, dropoff, longest, per_order, per_hour = parameters
+    kitchens, orders = _Rows(folder, "restaurants", options), _Rows(folder, "orders", options)
+    couriers = _couriers(_Rows(folder, "couriers", options))
     known, places = kitchens.index(), []
     for index, name in enumerate(orders.texts["restaurant"]):
         if name not in known:

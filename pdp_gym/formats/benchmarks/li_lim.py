@@ -47,9 +47,7 @@ def _pair_up(
 
 def read_li_lim(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     """The speed in the heading is ignored: some published files say 0, and all mean 1."""
-    top = next(
-        index for index, row in enumerate(sheet.rows) if row.is_numeric and len(row.words) == 3
-    )
+    top = next(at for at, row in enumerate(sheet.rows) if row.is_numeric and len(row.words) == 3)
     capacity, rows = sheet.numbers(sheet.rows[top], 3)[1], sheet.rows[top + 1 :]
     table = np.array([sheet.numbers(row, 9) for row in rows])
     with checked(str(sheet.path)):
@@ -75,9 +73,7 @@ def read_sartori(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     capacity, end = sheet.setting("CAPACITY"), sheet.setting("ROUTE-TIME")
     with checked(str(sheet.path)):
         travel = TravelMatrix(times)
-        fleet = Fleet(
-            capacity=capacity, speed=typical_speed(table[:, 1:3], np.arange(len(rows)), times)
-        )
-    return _pair_up(
-        sheet, rows, table, {"end": end, "fleet": fleet, "travel": travel, "origin": origin}
-    )
+        speed = typical_speed(table[:, 1:3], np.arange(len(rows)), times)
+        fleet = Fleet(capacity=capacity, speed=speed)
+    settings = {"end": end, "fleet": fleet, "travel": travel, "origin": origin}
+    return _pair_up(sheet, rows, table, settings)

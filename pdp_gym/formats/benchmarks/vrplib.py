@@ -32,7 +32,7 @@ def read_vrplib(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     count = int(size)
     data = {name: _table(sheet, sections[name], count) for name in _WIDTHS if name in sections}
     rows = sections.get("DEPOT", [])
-    depots = [node for row in rows[1:] for node in sheet.numbers(row, len(row.words)) if node != -1]
+    depots = [node for row in rows[1:] for node in sheet.numbers(row) if node != -1]
     if rows and depots != [1]:
         raise sheet.error(rows[0], "there must be one depot, which is node 1.")
     places, kind = data.get("NODE_COORD", np.zeros((count, 2))), head["EDGE_WEIGHT_TYPE"]
@@ -42,10 +42,8 @@ def read_vrplib(sheet: BenchmarkText, options: ReadOptions) -> Draft:
         times = _ROUNDING[kind](np.hypot(*(axis[:, None] - axis for axis in places.T)))
     if kind == "EUC_2D":  # as CVRPLIB's solutions count them
         times = tenths(times) if "TIME_WINDOW" in sections else np.floor(times + 0.5)
-    service = data.get(
-        "SERVICE_TIME", sheet.setting("SERVICE_TIME") if "SERVICE_TIME" in head else 0
-    )
-    services = np.append(0, np.broadcast_to(service, count)[1:])
+    service = sheet.setting("SERVICE_TIME") if "SERVICE_TIME" in head else 0
+    services = np.append(0, np.broadcast_to(data.get("SERVICE_TIME", service), count)[1:])
     endless = np.tile([0, times.max(1).sum() + services.sum() + 1], (count, 1))
     capacity = sheet.setting("CAPACITY") if "CAPACITY" in head else math.inf
     town = Town(places, data["DEMAND"], data.get("TIME_WINDOW", endless), services, times, capacity)
@@ -116,11 +114,9 @@ def _split(sheet: BenchmarkText) -> tuple[dict[str, str], Sections]:
 
 
 def _is_another_problem(setting: TextRow) -> bool:
-    if setting.keyword == "TYPE":
+    if (name := setting.keyword) == "TYPE":
         return setting.words[-1].upper() not in _TYPES
-    return bool(
-        re.search(_LIMITS, setting.keyword) and not re.fullmatch(_HARMLESS, setting.keyword)
-    )
+    return bool(re.search(_LIMITS, name)) and not re.fullmatch(_HARMLESS, name)
 
 
 def _table(sheet: BenchmarkText, section: list[TextRow], count: int) -> np.ndarray:
@@ -146,7 +142,7 @@ def _weights(sheet: BenchmarkText, section: list[TextRow], form: str, count: int
     if triangle:  # the columns of one triangle are the rows of the other
         given = np.tril(given, 0 if triangle[2] else -1)
         given = given if (triangle[1] == "LOWER") == (triangle[3] == "ROW") else given.T
-    values = [value for row in rows for value in sheet.numbers(row, len(row.words))]
+    values = [value for row in rows for value in sheet.numbers(row)]
     if len(values) != given.sum():
         raise sheet.error(heading, f"{given.sum():,} weights are needed, not {len(values):,}.")
     weights = np.zeros((count, count))

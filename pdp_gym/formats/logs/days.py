@@ -6,10 +6,10 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from pdp_gym.formats.logs.names import DEADLINES, MOMENTS, OWN_DATES, TIMES
+from pdp_gym.formats.building import check_plain_times
+from pdp_gym.formats.logs.layout import DEADLINES, MOMENTS, OWN_DATES, TIMES
 from pdp_gym.formats.logs.rollover import roll_over
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.overrides import check_plain_times
 from pdp_gym.formats.tables import time_columns
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.time_columns import DAY, EPOCH, MINUTE, TimeColumn, TimeReader
@@ -105,9 +105,8 @@ def _use_own_dates(fields: TableReader, dated: OrderTimes, clocks: dict[str, np.
         midnight = fields.parsed(name, lambda c: time_columns.midnight_of(dated.reader.day(c)))
         later[name.removesuffix("_date")] = np.nan_to_num((midnight - today) / DAY)
     service = later.get("pickup", later.get("delivery", np.zeros(len(fields))))
-    if (
-        window := next((name for name in TIMES[:2] if name in clocks), "")
-    ) and "pickup" not in later:
+    window = next((name for name in TIMES[:2] if name in clocks), "")
+    if window and "pickup" not in later:
         if not clocks[window].any() and "call" in later:  # its timestamps tell the day
             service = np.nan_to_num(dated.times[window] // _DAY).clip(0)
         elif not clocks[window].any() or ("call" not in later and "date" in fields.at):

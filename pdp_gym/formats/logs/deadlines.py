@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pdp_gym.formats.building import working_day
 from pdp_gym.formats.logs.days import OrderTimes
-from pdp_gym.formats.logs.names import TIMES
+from pdp_gym.formats.logs.layout import TIMES
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.overrides import working_day
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.plausibility import DayLegs

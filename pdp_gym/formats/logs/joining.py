@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.logs.layout import LogLayout
-from pdp_gym.formats.logs.names import STOP_TYPE
+from pdp_gym.formats.logs.layout import STOP_TYPE, LogLayout
 from pdp_gym.formats.tables.fields import TableReader
 
 Columns = dict[str, np.ndarray]

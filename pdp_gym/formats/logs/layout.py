@@ -3,16 +3,33 @@
 import re
 from typing import NamedTuple
 
-from pdp_gym.formats.logs.names import MOMENTS, ONE_STOP, OWN_DATES, SERVICES, STOP_TYPE, TIMES
-from pdp_gym.formats.tables.axes import AXES, IN_PLANE, ON_MAP, lacking
 from pdp_gym.formats.tables.column import UNCOMPUTED
 from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.sources import ColumnSample
 from pdp_gym.formats.tables.status import CANCELLED
-from pdp_gym.formats.tables.vocabulary import CERTAIN, LIKELY, POSSIBLE, ColumnMatch
+from pdp_gym.formats.tables.vocabulary import (
+    AXES,
+    CERTAIN,
+    IN_PLANE,
+    LIKELY,
+    ON_MAP,
+    POSSIBLE,
+    ColumnMatch,
+    lacking,
+    vocabulary_of,
+)
 from pdp_gym.model.instance import ENDS
 from pdp_policies.common.errors import InputError
 
+TIMES = ("pickup_from", "pickup_until", "called_at", "delivery_from", "delivery_until")
+DEADLINES = ("pickup_until", "delivery_until")
+MOMENTS = (*TIMES, "cancelled_at")
+SERVICES = ("pickup_minutes", "delivery_minutes")
+OWN_DATES = ("call_date", "pickup_date", "delivery_date")
+STOP_TYPE = re.compile(
+    r"(?i)(?P<pickup>pick.?up|pick|pu?|collect(ion)?|load(ing)?|return|abholung)"
+    r"|delivery?|del|do?|drop(.?off)?|unload(ing)?|lieferung|zustellung"
+)
 _DATE_AS_NUMBER = re.compile(r"[45]\d{4}(\.0+)?|20\d\d[01]\d[0-3]\d")
 _WHERE = (*AXES, "place")
 _COORDINATE = r"\b(\w?[xy]\d?|(\w*(lat|lon|lng|latitude|longitude)|long)\d?)\b"
@@ -36,7 +53,7 @@ def find_layout(header: TableHeader) -> LogLayout:
     _find_columns(header)
     ends: tuple[str, ...] = ENDS
     if _lacks_end(header, "pickup"):
-        single = TableHeader(header.source, ONE_STOP, header.options)
+        single = TableHeader(header.source, vocabulary_of("orders", one_stop=True), header.options)
         _find_columns(single)
         if _has_one_stop(single, "delivery", "pickup"):
             header, ends = single, ENDS[1:]

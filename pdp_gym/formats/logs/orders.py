@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.drafts import Draft, build
+from pdp_gym.formats.building import build
+from pdp_gym.formats.drafts import Draft
 from pdp_gym.formats.logs.days import date_orders, in_order
 from pdp_gym.formats.logs.deadlines import fill_times, keep_promises, latest_midnight
 from pdp_gym.formats.logs.joining import RowJoiner, collections, swap_ends
 from pdp_gym.formats.logs.layout import LogLayout, find_layout
-from pdp_gym.formats.logs.names import VOCABULARY
 from pdp_gym.formats.logs.places import OrderPlaces, locate
 from pdp_gym.formats.logs.questions import ask_about_calls, ask_about_units, suspects_of
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.status import CANCELLED, marked
+from pdp_gym.formats.tables.vocabulary import vocabulary_of
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_policies.common.errors import InputError
@@ -25,7 +26,7 @@ from pdp_policies.common.errors import InputError
 
 def read_orders(given: Any, options: ReadOptions) -> list[Instance]:
     """The days of a file or a DataFrame, in order of date."""
-    header = TableHeader(given, VOCABULARY, options)
+    header = TableHeader(given, vocabulary_of("orders"), options)
     # Read first, so that a fault of theirs is told once, and as theirs.
     source, beside = header.source, [options.roads, options.place_table, options.vehicle_table]
     try:

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdp_gym.formats.logs.layout import LogLayout
-from pdp_gym.formats.logs.points import depot_of, read_points, refuse_outliers
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads.embedding import embed, typical_speed
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
-from pdp_gym.formats.tables.axes import ON_MAP
+from pdp_gym.formats.roads.outliers import refuse_outliers
 from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.formats.text.decoding import notices
+from pdp_gym.model.arguments import Point
 from pdp_gym.model.instance import ENDS
 from pdp_gym.model.settings import Fleet, TravelMatrix
 from pdp_policies.common.errors import InputError
@@ -52,9 +53,9 @@ def locate(fields: TableReader, layout: LogLayout, options: ReadOptions) -> Orde
     axes = layout.axes or (listed.axes if listed else ())
     on_map = axes == ON_MAP
     km = 1 if on_map else fields.plane_unit() or (listed.km if listed else None) or 1
-    points = {end: read_points(fields, end, axes, km, options) for end in layout.ends if axes}
+    points = {end: _read_points(fields, end, axes, km, options) for end in layout.ends if axes}
     places = _named_places(fields, layout.ends, options) if roads else {}
-    depot = depot_of(options, axes, km)
+    depot = _depot_of(options, axes, km)
     if depot and on_map and (abs(depot[0]) > 90 or abs(depot[1]) > 180):
         raise InputError(f"the depot {depot[0]:g},{depot[1]:g} is no latitude and longitude.")
     if on_map:
@@ -78,6 +79,54 @@ def locate(fields: TableReader, layout: LogLayout, options: ReadOptions) -> Orde
     if not options.speed and not (table and all(vehicle.speed for vehicle in table.vehicles)):
         notices.warning(f"{fields.name}: no --speed given, so it is {speed * 60:g} km/h.")
     return located
+
+
+def _read_points(
+    fields: TableReader, end: str, axes: tuple[str, ...], km: float, options: ReadOptions
+) -> np.ndarray:
+    """An order's own coordinates win over those of the place that it names."""
+    listed = options.place_table
+    points, place = fields.coordinates(f"{end}_", axes) * km, f"{end}_place"
+    unplaced = ~(fields.filled(f"{end}_{axes[0]}") | fields.filled(f"{end}_{axes[1]}"))
+    by_name = np.zeros(len(fields), bool)
+    if listed and listed.axes != axes:
+        raise InputError(
+            f"{listed.name}: its places have {' and '.join(listed.axes)}, "
+            f"and the orders {' and '.join(axes)}."
+        )
+    if listed and place in fields.at:
+        rows = fields.indices(place, listed, np.flatnonzero(unplaced))
+        by_name = rows >= 0
+        points[by_name] = listed.points[rows[by_name]] * (listed.km or km)
+        fields.require(place, unplaced & ~by_name)
+    for axis in axes:
+        fields.require(f"{end}_{axis}", ~by_name)
+    return points
+
+
+def _depot_of(options: ReadOptions, axes: tuple[str, ...], km: float) -> Point | None:
+    """The depot, if the options, the matrix, the places or the vehicles tell where it is."""
+    roads, listed, table = options.roads, options.place_table, options.vehicle_table
+
+    def point(row: Any, own: float | None = None) -> Point:
+        return float(row[0]) * (own or km), float(row[1]) * (own or km)
+
+    if options.depot or not axes:
+        return options.depot and point(options.depot)
+    name = options.depot_place
+    if listed and name and (name in listed or not roads):
+        return point(listed.points[listed.index(name)], listed.km)
+    if roads and axes == ON_MAP and roads.degrees is not None:
+        return point(roads.degrees[roads.names.index(name) if name else 0])
+    if listed and roads and not name and not roads.labels:
+        return point(listed.points[0], listed.km)
+    start = table.usual_start() if table else None
+    if table and isinstance(start, tuple) and table.axes == axes and not (listed and roads):
+        return point(start, table.km)
+    for label in (name or roads.labels[0] if roads and roads.labels else None, start, "depot"):
+        if listed and isinstance(label, str) and label in listed:
+            return point(listed.points[listed.index(label)], listed.km)
+    return None
 
 
 def _named_places(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from pdp_gym.formats.logs.names import OWN_DATES, SERVICES, TIMES
+from pdp_gym.formats.logs.layout import OWN_DATES, SERVICES, TIMES
 from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.sources import ColumnSample
 from pdp_gym.formats.tables.suspects import FEATURES, LOADS, ORDER_SUSPECTS, Suspect

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pdp_gym.formats.logs.layout import DEADLINES
+
 _DAY, _HALF, _QUARTER = 1440, 720, 360
 
 
@@ -26,29 +28,22 @@ def roll_over(times: dict[str, np.ndarray], clocks: Mapping[str, np.ndarray]) ->
         return rows
 
     # A clock time for the call, and a timestamp for what follows: the day is the timestamp's.
-    for name in set(times) - {"called_at", "cancelled_at"}:
-        if not clocks[name].all():
-            call = get("called_at")
-            move(
-                "called_at",
-                ~clocks[name] & (call - times[name] > _HALF) & (name.endswith("until")),
-                -1,
-            )
+    for name in DEADLINES:
+        if name in times:
+            move("called_at", ~clocks[name] & (get("called_at") - times[name] > _HALF), -1)
     call = earlier = get("called_at")
-    moved = {}
     for end in ("pickup", "delivery"):
         opens, closes = get(f"{end}_from"), get(f"{end}_until")
         late = (earlier - closes > _HALF) | (opens - closes > _HALF)
         doubtful = ~late & (call - closes > _QUARTER)
-        moved[end] = move(f"{end}_until", late | doubtful) & (opens <= closes)
+        moved = move(f"{end}_until", late | doubtful) & (opens <= closes)
         guessed |= doubtful & (get(f"{end}_until") > closes)
         # A window that lies wholly after midnight moves whole.
-        move(f"{end}_from", moved[end])
+        move(f"{end}_from", moved)
         earlier = np.fmax(earlier, get(f"{end}_from"))
         if end == "pickup":
-            earlier = np.fmax(
-                earlier, np.where(moved[end] | (late & ~(opens > closes)), _DAY, np.nan)
-            )
+            is_tomorrow = moved | (late & ~(opens > closes))
+            earlier = np.fmax(earlier, np.where(is_tomorrow, _DAY, np.nan))
     earlier = call
     for end in ("pickup", "delivery"):
         # An opening long before the call is more often a shop's hours than tomorrow's.

@@ -5,26 +5,10 @@ import numpy as np
 from pdp_gym.formats.roads.matrix import NO_ROAD, RawMatrix
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.header import TableHeader
-from pdp_gym.formats.tables.units import KM, SECONDS
-from pdp_gym.formats.tables.vocabulary import CERTAIN, LIKELY, Vocabulary, joined, names
+from pdp_gym.formats.tables.units import KM
 from pdp_gym.formats.text.decoding import folded, notices
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
-
-_PLACE = "- id name place placeid node nodeid location locationid index zone station stop code"
-_DRIVING = "- travel drive driving road total trip"
-VOCABULARY = Vocabulary(
-    "matrix",
-    names(
-        CERTAIN,
-        from_place=joined("from origin orig source src start von input", _PLACE) + " i o",
-        to_place=joined("to destination dest dst target end nach", _PLACE) + " j d",
-        time=joined(_DRIVING, "time times duration minutes min mins seconds sec secs hours"),
-        distance=joined(_DRIVING, "distance dist length km kilometers meters metres miles"),
-    )
-    | names(LIKELY, value="value cost"),
-    {"time": SECONDS, "distance": KM},
-)
 
 
 def is_long_form(header: TableHeader) -> bool:
@@ -37,7 +21,8 @@ def read_long_form(header: TableHeader, asked: str) -> dict[str, RawMatrix]:
     at, name = header.at, header.source.name
     if (value := at.pop("value", None)) and len(at) == 2:
         column = asked.removesuffix("s")
-        at[column] = value._replace(unit=VOCABULARY.unit(header.names[value.position], column))
+        unit = header.vocabulary.unit(header.names[value.position], column)
+        at[column] = value._replace(unit=unit)
     fields = header.read()
     labels, origins, targets = _places(fields)
     measures = {}

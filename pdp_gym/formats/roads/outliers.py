@@ -4,19 +4,22 @@ from typing import Any
 
 import numpy as np
 
+from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.arguments import Point
+from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import to_plane
 
 _NEAR, _FAR, _ABSURD = 50, 300, 3000  # km
 _SAMPLE = 200
 
 
-def km_from(centre: Any, points: Any) -> Any:
+def _km_from(centre: Any, points: Any) -> Any:
     lat, lon = np.asarray(points, float).T
     return np.hypot(*to_plane(lat, lon, centre))
 
 
-def centre_of(points: np.ndarray) -> tuple[Point, float] | None:
+def _centre_of(points: np.ndarray) -> tuple[Point, float] | None:
     """The point amid the most others, and how far those lie from it. Outliers move neither."""
     sample = points[:: 1 + len(points) // (10 * _SAMPLE)]
     sample = sample[np.isfinite(sample).all(1) & sample.any(1)]
@@ -24,24 +27,24 @@ def centre_of(points: np.ndarray) -> tuple[Point, float] | None:
     if not len(sample):
         return None
     tried = sample[:: 1 + len(sample) // 20]
-    reaches = [np.sort(km_from(point, sample))[(len(sample) - 1) // 2] for point in tried]
+    reaches = [np.sort(_km_from(point, sample))[(len(sample) - 1) // 2] for point in tried]
     best = int(np.argmin(reaches))
     return (float(tried[best, 0]), float(tried[best, 1])), float(reaches[best])
 
 
-def suspects(points: np.ndarray, centre: Point) -> np.ndarray:
+def _suspects(points: np.ndarray, centre: Point) -> np.ndarray:
     """The rows that are worth a closer look."""
     away = np.abs(points[:, 0] - centre[0]) + np.abs(points[:, 1] - centre[1])
     return np.flatnonzero(away > _NEAR / 112)
 
 
-def diagnose(points: np.ndarray, centre: Point, reach: float) -> tuple[np.ndarray, np.ndarray]:
+def _diagnose(points: np.ndarray, centre: Point, reach: float) -> tuple[np.ndarray, np.ndarray]:
     """For each point its likely fault, as an index into `CAUSES` or else 0; and how far it is."""
-    apart, (lat, lon) = km_from(centre, points), points.T
+    apart, (lat, lon) = _km_from(centre, points), points.T
     far = apart > max(_FAR, 20 * reach)
 
     def mended(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        then = km_from(centre, np.column_stack([lat, lon]))
+        then = _km_from(centre, np.column_stack([lat, lon]))
         return (np.abs(lat) <= 90) & (then < apart / 4) & (then < max(2 * _NEAR, 10 * reach))
 
     signs = [
@@ -68,7 +71,7 @@ CAUSES = (
 SWAPPED, MERELY_FAR = 2, 6
 
 
-def in_words(cause: int, point: Any, apart: float) -> str:
+def _in_words(cause: int, point: Any, apart: float) -> str:
     """It follows the name of the place, as in `the pickup`."""
     return CAUSES[cause].format(lat=point[0], lon=point[1], km=apart)
 
@@ -76,7 +79,45 @@ def in_words(cause: int, point: Any, apart: float) -> str:
 def likely_fault(point: Any, centre: Point) -> str:
     """What is wrong with one point, if anything is."""
     points = np.array([point], float)
-    if not len(suspects(points, centre)):
+    if not len(_suspects(points, centre)):
         return ""
-    [cause], [apart] = diagnose(points, centre, 0)
-    return "" if cause == MERELY_FAR else in_words(cause, point, apart)
+    [cause], [apart] = _diagnose(points, centre, 0)
+    return "" if cause == MERELY_FAR else _in_words(cause, point, apart)
+
+
+def refuse_outliers(
+    fields: TableReader, points: dict[str, np.ndarray], depot: Point | None
+) -> None:
+    """Refuse the rows whose latitude and longitude cannot be meant, and tell of those far away."""
+    step = 1 + len(fields) // 1000
+    sample = np.stack([column[::step] for column in points.values()], 1).reshape(-1, 2)
+    sample = sample[(np.abs(sample) <= (90, 180)).all(1)]
+    if depot:
+        _check_depot(sample, depot)
+    # With nothing but zeros and no depot, any centre that is far from 0, 0 will do.
+    centre, reach = _centre_of(sample) or ((45.0, 90.0), 0)
+    if depot and likely_fault(centre, depot):  # most rows are the wrong ones
+        centre, reach = depot, 0
+    for end, column in points.items():
+        rows = _suspects(column, centre)
+        causes, apart = _diagnose(column[rows], centre, reach)
+        for at in np.flatnonzero((causes > 0) & (causes < MERELY_FAR)):
+            cause = _in_words(causes[at], column[rows[at]], apart[at])
+            fields.faults.setdefault(int(rows[at]), f"the {end} {cause}")
+        if len(far := np.flatnonzero(causes == MERELY_FAR)):
+            row, [id] = rows[far[0]], fields.ids(rows[far[:1]])
+            note = f"the {end} {_in_words(MERELY_FAR, column[row], apart[far[0]])}"
+            note += f" So are {len(far) - 1:,} more." * (len(far) > 1)
+            notices.warning(f"{fields.name}, row {fields.lines[row]} (request {id}): {note}")
+
+
+def _check_depot(sample: np.ndarray, depot: Point) -> None:
+    """If the depot is far from every order, the fault is not any one row's."""
+    sample = sample[sample.any(1)]
+    causes, apart = _diagnose(sample, depot, 0)
+    if len(sample) and ((causes > 0) & (causes < MERELY_FAR)).all():
+        hint = "Check the depot, and the signs of the coordinates."
+        if (causes == SWAPPED).mean() > 0.5:
+            hint = "Latitude and longitude seem to be swapped, in the depot or in the columns."
+        where = f"{depot[0]:g},{depot[1]:g} is {apart.min():,.0f} km"
+        raise InputError(f"the depot {where} from the nearest order. {hint}")

@@ -6,29 +6,11 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.roads.matrix import PlaceNames
-from pdp_gym.formats.tables.axes import AXES, POINT, lacking
 from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.suspects import PLACE_SUSPECTS
-from pdp_gym.formats.tables.units import KM
-from pdp_gym.formats.tables.vocabulary import (
-    CERTAIN,
-    LIKELY,
-    ColumnMatch,
-    Vocabulary,
-    joined,
-    names,
-)
+from pdp_gym.formats.tables.vocabulary import ColumnMatch, lacking, vocabulary_of
 from pdp_gym.formats.text.decoding import folded
 from pdp_policies.common.errors import InputError
-
-_KINDS = "place location station stop node site zone customer address store restaurant"
-_VOCABULARY = Vocabulary(
-    "places",
-    names(LIKELY, id=f"{joined(f'- {_KINDS}', 'id name code key label')} {_KINDS}")
-    | names(CERTAIN, **{a: joined(f"- gps {_KINDS}", words) for a, words in AXES.items()}),
-    dict.fromkeys("xy", KM),
-    also=names(LIKELY, place=f"location {POINT}"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +35,7 @@ class PlaceTable:
 
 
 def read_places(given: Any, options: Any) -> PlaceTable:
-    header = TableHeader(given, _VOCABULARY, options)
+    header = TableHeader(given, vocabulary_of("places"), options)
     header.find(lambda one, sample: (one.column == "place") == (sample.kind == "points"))
     header.split_points("")
     axes, absent = lacking(header.at, [""])

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.roads.long_form import VOCABULARY, is_long_form, read_long_form
+from pdp_gym.formats.roads.long_form import is_long_form, read_long_form
 from pdp_gym.formats.roads.matrix import RawMatrix, RoadMatrix, same_places
 from pdp_gym.formats.roads.osrm import read_osrm
 from pdp_gym.formats.roads.square import read_square
 from pdp_gym.formats.tables.header import TableHeader
+from pdp_gym.formats.tables.vocabulary import vocabulary_of
 from pdp_gym.formats.text.decoding import folded
 from pdp_gym.formats.text.files import InputFile
 from pdp_gym.model.settings import MAX_PLACES
@@ -63,7 +64,7 @@ def _read(path: Path, options: Any, asked: str) -> dict[str, RawMatrix]:
         )
     if file.head.lstrip().startswith(("{", "[")):
         return read_osrm(parse_json(file.text, path), path)
-    if is_long_form(header := TableHeader(file, VOCABULARY, options)):
+    if is_long_form(header := TableHeader(file, vocabulary_of("matrix"), options)):
         return read_long_form(header, asked)
     return read_square(file, options, asked)
 

@@ -155,14 +155,12 @@ def _unit(title: list[str], asked: str) -> tuple[str, str]:
 
 def _numbers(cells: list[str], numerals: NumberParser, unit: str, kind: str) -> np.ndarray:
     size = KM.get(unit, 1)
+
+    def parse(cell: str) -> float:
+        return duration(cell, unit, numerals) if kind == "times" else numerals.parse(cell) * size
+
     try:
         values = np.array(numerals.parse_all(cells))
-        return in_minutes(values, SECONDS.get(unit, 60)) if kind == "times" else values * size
     except InputError:
-
-        def parse(cell: str) -> float:
-            return (
-                duration(cell, unit, numerals) if kind == "times" else numerals.parse(cell) * size
-            )
-
         return np.array([math.nan if cell in NO_ROAD else parse(cell) for cell in cells])
+    return in_minutes(values, SECONDS.get(unit, 60)) if kind == "times" else values * size

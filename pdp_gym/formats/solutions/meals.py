@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import Result
@@ -11,18 +11,8 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, write_atomically
 
 
-class _MealTrip(NamedTuple):
-    """One pickup of a bundle, and its drop-offs."""
-
-    assigned: float
-    """When the courier was told of its last order."""
-    pickup: float
-    dropoffs: list[Any]
-    """Their visits."""
-
-
-def _trips_of(route: Sequence[Any]) -> Iterator[_MealTrip]:
-    """From a courier's visits."""
+def _trips_of(route: Sequence[Any]) -> Iterator[tuple[float, float, list[Any]]]:
+    """For each bundle: when the courier was told of its last order, its pickup, its drop-offs."""
     loaded, dropoffs, last = 0, [], None
     for visit in route:
         if visit.kind == "pickup":
@@ -30,7 +20,7 @@ def _trips_of(route: Sequence[Any]) -> Iterator[_MealTrip]:
         elif visit.kind == "delivery" and last:
             dropoffs.append(visit)
             if len(dropoffs) == loaded:
-                yield _MealTrip(last.leave, last.start, dropoffs)
+                yield last.leave, last.start, dropoffs
                 loaded, dropoffs = 0, []
 
 
@@ -48,10 +38,8 @@ def write_meal_solution(folder: PathLike, result: Result) -> Path:
     check_is_meal_day(day)
     assert day.meals
     columns = day.requests[["call", "pickup_open", "pickup_x", "pickup_y", "pickup_place"]].tolist()
-    requests, names = (
-        dict(zip(day.ids, columns, strict=True)),
-        dict(enumerate(day.meals.restaurants)),
-    )
+    requests = dict(zip(day.ids, columns, strict=True))
+    names = dict(enumerate(day.meals.restaurants))
     kitchens = {id: names.get(int(row[4]), f"r{row[4]:.0f}") for id, row in requests.items()}
     at_place = {requests[id][2:4]: name for id, name in kitchens.items()}
     assignments: list[Sequence[Any]] = [["assignment_time", "pickup_time", "courier", "orders"]]

@@ -26,7 +26,7 @@ def read_routes(path: Path) -> list[list[int]]:
     sheet, routes = BenchmarkText(decode(read_bytes(path), path), path), []
     for row in sheet.rows:
         if row.keyword == "ROUTE":
-            nodes = sheet.numbers(TextRow(row.line, row.words[2:]), max(len(row.words) - 2, 0))
+            nodes = sheet.numbers(TextRow(row.line, row.words[2:]))
             routes.append([sheet.whole(row, node, "a node") for node in nodes if node])
     if not routes:
         raise sheet.error(None, "not a solution: no line starts with Route.")
@@ -69,14 +69,10 @@ def read_solution(path: PathLike, instance: Instance) -> Result:
                 now = start + request[f"{end}_service"]
             log.append((vehicle, stop, leave, arrive, start, now, there.x, there.y))
             here = there
-    left_out = (
-        set(range(0, 2 * len(instance), 2)) - {row[1] for row in log}
-        if instance.fleet.ceiling
-        else ()
-    )
-    visits = np.array(
-        log + [(UNSERVED, stop, *[instance.end] * 4, 0, 0) for stop in left_out], VISIT
-    )
+    if instance.fleet.ceiling:
+        left_out = set(range(0, 2 * len(instance), 2)) - {row[1] for row in log}
+        log += [(UNSERVED, stop, *(instance.end,) * 4, 0, 0) for stop in left_out]
+    visits = np.array(log, VISIT)
     totals, faults = audit(instance, Result(instance, (0,) * len(TOTALS), visits).to_dict())
     if faults:
         raise InputError(

@@ -55,10 +55,6 @@ def _take(array: Any, rows: np.ndarray) -> Any:
     return array.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, indices]))
 
 
-def _where(rows: np.ndarray, count: int) -> Any:
-    return slice(None) if len(rows) == count else rows
-
-
 def is_among(array: Any, cells: Sequence[str]) -> np.ndarray:
     return to_numpy(pc.is_in(array, value_set=strings(cells)), bool)
 
@@ -86,44 +82,34 @@ class ArrowColumn(TextColumn):
     def replaced(self, cells: list[str], codes: np.ndarray) -> TextColumn:
         return ArrowColumn(strings(cells)).take(codes)
 
-    def filled(self) -> np.ndarray:
-        return self._filled
-
     @functools.cached_property
-    def _filled(self) -> np.ndarray:
+    def filled(self) -> np.ndarray:
         return is_filled(self.cells)
 
-    def distinct(self) -> tuple[list[str], np.ndarray]:
-        return self._distinct
-
     @functools.cached_property
-    def _distinct(self) -> tuple[list[str], np.ndarray]:
+    def distinct(self) -> tuple[list[str], np.ndarray]:
         encoded = pc.dictionary_encode(self.cells, null_encoding="encode")
         return type(self)(encoded.dictionary).texts(), to_numpy(encoded.indices, np.int32)
 
+    @functools.cached_property
     def examples(self) -> list[str]:
-        rows = np.flatnonzero(self.filled())
+        rows = np.flatnonzero(self.filled)
         chosen = rows[:: 1 + len(rows) // _SAMPLE].tolist()
-        sample = TextColumn(self.take(np.array(chosen, int)).texts()).examples()
+        sample = TextColumn(self.take(np.array(chosen, int)).texts()).examples
         if len(rows) == len(chosen):
             return sample
-        if 2 * len(sample) < len(chosen) and len(self.distinct()[0]) < 5 * _SAMPLE:
-            return super().examples()
-        return (
-            sample + TextColumn(self.take(np.array(self._rare(len(rows)), int)).texts()).examples()
-        )
+        if 2 * len(sample) < len(chosen) and len(self.distinct[0]) < 5 * _SAMPLE:
+            return super().examples
+        rare = self.take(np.array(self._rare(len(rows)), int))
+        return sample + TextColumn(rare.texts()).examples
 
     def _rare(self, filled: int) -> list[int]:
         """Rows that a sample might miss, and that bear on how the others are read."""
         numbers = self.numbers(".")
         if np.isfinite(numbers).sum() == filled:
-            rare = [
-                np.nanargmin(numbers),
-                np.nanargmax(numbers),
-                np.argmax(numbers > np.floor(numbers)),
-            ]
-            return list(map(int, rare))
-        if (stamps := self.stamps()) and len(stamps.rows) == filled:
+            fraction = np.argmax(numbers > np.floor(numbers))
+            return [int(np.nanargmin(numbers)), int(np.nanargmax(numbers)), int(fraction)]
+        if (stamps := self.stamps) and len(stamps.rows) == filled:
             return []
         if not self._has_any(b",./-"):
             return []
@@ -140,7 +126,7 @@ class ArrowColumn(TextColumn):
             cells = self.cells if len(rows) == len(self) else _take(self.cells, rows)
             return rows, (pc.replace_substring(cells, ",", ".") if comma else cells).cast(kind)
 
-        rows = np.flatnonzero(self.filled())
+        rows = np.flatnonzero(self.filled)
         probe = matches(_take(self.cells, rows[:: 1 + len(rows) // 100]), pattern)
         if probe.any():
             if probe.all() and not comma:
@@ -160,15 +146,13 @@ class ArrowColumn(TextColumn):
     def _numbers(self, decimal: str) -> np.ndarray:
         numbers = np.full(len(self), np.nan)
         if found := self._cast(pa.float64(), _NUMBER[decimal], decimal == ","):
-            numbers[_where(found[0], len(self))] = to_numpy(found[1], float)
+            rows, values = found
+            numbers[slice(None) if len(rows) == len(self) else rows] = to_numpy(values, float)
             numbers[np.isinf(numbers)] = np.nan
         return numbers
 
-    def stamps(self) -> Timestamps | None:
-        return self._stamps
-
     @functools.cached_property
-    def _stamps(self) -> Timestamps | None:
+    def stamps(self) -> Timestamps | None:
         naive = self._cast(pa.timestamp("ns"), _ISO + "$")
         found = naive or self._cast(pa.timestamp("ns", "UTC"), _ISO + r"(Z|[-+]\d\d(:?\d\d)?)$")
         if not found:
@@ -207,7 +191,7 @@ class TypedColumn(ArrowColumn):
             return self.cells.cast(pa.string()).fill_null("").to_pylist()
 
     @functools.cached_property
-    def _filled(self) -> np.ndarray:
+    def filled(self) -> np.ndarray:
         return ~to_numpy(pc.is_null(self.cells, nan_is_null=True), bool)
 
     def _has_any(self, chars: bytes) -> bool:
@@ -216,15 +200,16 @@ class TypedColumn(ArrowColumn):
     def _cast(self, kind: Any, pattern: str, comma: bool = False) -> tuple[np.ndarray, Any] | None:
         own = self.cells.type
         if kind == pa.float64() and (pa.types.is_integer(own) or pa.types.is_floating(own)):
-            rows = np.flatnonzero(self.filled())
+            rows = np.flatnonzero(self.filled)
             return rows, _take(self.cells, rows).cast(kind, safe=False)
         return None
 
+    @functools.cached_property
     def stamps(self) -> Timestamps | None:
         own = self.cells.type
         if not pa.types.is_timestamp(own):
             return None
-        rows = np.flatnonzero(self.filled())
+        rows = np.flatnonzero(self.filled)
         cells = _take(self.cells, rows)
         instant = to_numpy(cells, np.int64)
         wall = to_numpy(pc.local_timestamp(cells), np.int64) if own.tz else instant
@@ -234,6 +219,10 @@ class TypedColumn(ArrowColumn):
 
     def halves(self) -> None:
         return None
+
+
+def joined(pieces: list[Any]) -> ArrowColumn:
+    return ArrowColumn(pa.concat_arrays(pieces))
 
 
 def column_of(array: Any, field: Any = None) -> TextColumn:

@@ -1,5 +1,6 @@
 """A column of text cells. Each distinct cell is parsed once, however often it occurs."""
 
+import functools
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
@@ -52,23 +53,27 @@ class TextColumn:
         """A column as long as this one, in which each row has one of these cells."""
         return TextColumn(cells).take(codes)
 
+    @functools.cached_property
     def filled(self) -> np.ndarray:
         return np.array([cell not in EMPTY for cell in self.cells], dtype=bool)
 
+    @functools.cached_property
     def distinct(self) -> tuple[list[str], np.ndarray]:
         """The distinct cells in order of appearance, and each row's index among them."""
         seen: dict[str, int] = {}
         codes = [seen.setdefault(cell, len(seen)) for cell in self.texts()]
         return list(seen), np.array(codes, dtype=np.intp)
 
+    @functools.cached_property
     def examples(self) -> list[str]:
         """Cells that show how the column writes its numbers and dates."""
-        return [cell for cell in self.distinct()[0] if cell not in EMPTY]
+        return [cell for cell in self.distinct[0] if cell not in EMPTY]
 
     def numbers(self, decimal: str) -> np.ndarray:
         """A shortcut: the plain numbers, and NaN for cells that need a closer look."""
         return np.full(len(self), np.nan)
 
+    @functools.cached_property
     def stamps(self) -> Timestamps | None:
         """A shortcut: the ISO timestamps."""
         return None

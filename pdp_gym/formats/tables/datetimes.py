@@ -57,12 +57,9 @@ def is_plain(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell)) and not dated
 
 
-def plain_unit(cells: Iterable[str]) -> str | None:
-    """What times that are all plain numbers count: `unix`, or None for minutes."""
-    plain = set(cells)
+def check_minutes(plain: set[str]) -> None:
+    """Refuse times that are all plain numbers, if they look like something other than minutes."""
     sample = min(plain)
-    if all(map(UNIX_TIME.fullmatch, plain)):
-        return "unix"
     if all(map(_DISGUISED_CLOCK.fullmatch, plain)) and ("." in sample or sample[0] == "0"):
         raise InputError(
             f"times such as {sample!r} could be clock times or minutes. "
@@ -75,7 +72,6 @@ def plain_unit(cells: Iterable[str]) -> str | None:
             f"times such as {sample!r} look like a spreadsheet's fractions of a day. "
             "Say so with --times days, or else give --times minutes."
         )
-    return None
 
 
 def doubt_of_minutes(cells: Iterable[str]) -> str:
@@ -173,10 +169,8 @@ class DateParser:
             day, month = (first, second) if order == "dmy" else (second, first)
             first, second, third = third + 2000 * (third < 100), month, day
         before = text[: found.start()] if _HAS_CLOCK.search(text[: found.start()]) else ""
-        midnight, rest = (
-            datetime(first, second, third),
-            (before + text[found.end() :]).strip("-, Tt"),
-        )
+        midnight = datetime(first, second, third)
+        rest = (before + text[found.end() :]).strip("-, Tt")
         if (minutes := clock_minutes(rest) if rest else 0) is not None:
             return midnight + timedelta(minutes=minutes)
         return _parse_freely(f"{midnight.date()} {rest}")

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.tables import units
-from pdp_gym.formats.tables.column import EMPTY, TextColumn
+from pdp_gym.formats.tables.column import EMPTY
 from pdp_gym.formats.tables.sources import TableSource
 from pdp_gym.formats.tables.units import CLOCK, KM, LOAD, SECONDS, quantity
-from pdp_gym.formats.tables.vocabulary import ColumnMatch
+from pdp_gym.formats.tables.vocabulary import ON_MAP, ColumnMatch
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError, NumberParser
 from pdp_gym.model.refusals import listing
 from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import checked
 
 _LABELS = ("id", "date", "place", "status", "cancelled", "type")
 
@@ -34,10 +35,9 @@ class TableReader:
         table = source.load(sorted({*others, *(found.position for found in at.values())}))
         self.lines, self.faults = table.lines, table.faults
         self.left_out = np.zeros(len(self), bool)
-        self.others = {index: table.columns[index].examples() for index in others}
+        self.others = {index: table.columns[index].examples for index in others}
         """Cells of the unused columns at these positions."""
         self.columns = {name: table.columns[found.position] for name, found in at.items()}
-        self._examples: dict[str, list[str]] = {}
         for name, found in at.items():
             if found.part:
                 self.rewrite(name, found.part)
@@ -48,16 +48,12 @@ class TableReader:
         return len(self.lines)
 
     def examples(self, names: Iterable[str]) -> list[str]:
-        names = [name for name in names if name in self.at]
-        for name in set(names) - set(self._examples):
-            self._examples[name] = self.columns[name].examples()
-        return [cell for name in names for cell in self._examples[name]]
+        return [cell for name in names if name in self.at for cell in self.columns[name].examples]
 
-    def refuse(self, wrong: np.ndarray, cause: str | Callable[[int], str]) -> None:
+    def refuse(self, wrong: np.ndarray, cause: str) -> None:
         """Note the fault of the rows in a mask, unless they have one already."""
         for row in np.flatnonzero(wrong).tolist():
-            if row not in self.faults:
-                self.faults[row] = cause if isinstance(cause, str) else cause(row)
+            self.faults.setdefault(row, cause)
 
     def tell(self, rows: np.ndarray, note: str) -> None:
         """One note for all the rows in a mask."""
@@ -70,9 +66,8 @@ class TableReader:
         self.tell(rows, f"it is {why}, and left out")
 
     def texts(self, name: str) -> np.ndarray:
-        return np.where(
-            self.filled(name), self.columns[name].texts() if name in self.at else "", ""
-        )
+        cells = self.columns[name].texts() if name in self.at else ""
+        return np.where(self.filled(name), cells, "")
 
     def forget(self, names: Iterable[str]) -> None:
         """Free the text of columns that have been read."""
@@ -84,13 +79,12 @@ class TableReader:
         rows = np.arange(len(self))
         cells, codes = self.parse(name, rows, lambda c: c if c in EMPTY else change(c), "")
         self.columns[name] = self.columns[name].replaced(cells, codes)
-        self._examples.pop(name, None)
 
     def blank(self, name: str, is_nothing: Callable[[str], object]) -> np.ndarray:
         """Empty the cells that are a word for nothing, and return their rows."""
         if (before := self.filled(name)).any():
             odd = np.flatnonzero(np.isnan(self.shortcut(name)) & before)
-            if any(map(is_nothing, self.columns[name].take(odd).distinct()[0])):
+            if any(map(is_nothing, self.columns[name].take(odd).distinct[0])):
                 self.rewrite(name, lambda cell: "" if is_nothing(cell) else cell)
         return before & ~self.filled(name)
 
@@ -100,7 +94,7 @@ class TableReader:
         return mask
 
     def filled(self, name: str) -> np.ndarray:
-        return self.columns[name].filled() if name in self.at else np.zeros(len(self), bool)
+        return self.columns[name].filled if name in self.at else np.zeros(len(self), bool)
 
     def require(self, name: str, where: Any = True) -> None:
         if name in self.at:
@@ -112,7 +106,7 @@ class TableReader:
     ) -> tuple[list[Any], np.ndarray]:
         """The values of the distinct cells in these rows, and each row's index among them."""
         column = self.columns[name]
-        cells, codes = (column if len(rows) == len(column) else column.take(rows)).distinct()
+        cells, codes = (column if len(rows) == len(column) else column.take(rows)).distinct
         values, causes = [], {}
         for code, cell in enumerate(cells):
             try:
@@ -144,11 +138,8 @@ class TableReader:
     def parsed(self, name: str, parse: Callable[[str], float]) -> np.ndarray:
         return self.complete(name, np.full(len(self), np.nan), parse)
 
-    def numbers(self, name: str) -> np.ndarray:
-        return self.measures(name, {}, "")
-
-    def measures(self, name: str, known: dict[str, float], unit: str) -> np.ndarray:
-        """In `unit`, which is also that of the cells that name none."""
+    def measures(self, name: str, known: dict[str, float], unit: str = "") -> np.ndarray:
+        """Numbers in `unit`, which is also that of the cells that name none of the `known`."""
 
         def parse(cell: str) -> float:
             number, own = quantity(cell, known)
@@ -167,9 +158,8 @@ class TableReader:
 
     def plane_unit(self) -> float | None:
         """In km, the unit that the headers name for x and y."""
-        sizes = {
-            KM.get(one.unit) for name, one in self.at.items() if name.split("_")[-1] in "xy"
-        } - {None}
+        named = (one.unit for name, one in self.at.items() if name.split("_")[-1] in "xy")
+        sizes = {KM[unit] for unit in named if unit in KM}
         if len(sizes) > 1:
             raise InputError(f"{self.name}: its x and y are in several units. Write all in one.")
         return sizes.pop() if sizes else None
@@ -177,10 +167,8 @@ class TableReader:
     def size(self, name: str, known: dict[str, float], default: float) -> float:
         """The size of a column's unit."""
         unit = self.at[name].unit if name in self.at else ""
-        try:
+        with checked(self.name):
             return units.size_of(unit, known, self.headers[name]) if unit else default
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
 
     def durations(self, name: str, default: float = math.nan) -> np.ndarray:
         """In minutes, whatever the header or the cells count in."""
@@ -207,30 +195,24 @@ class TableReader:
 
     def coordinates(self, start: str, axes: tuple[str, ...]) -> np.ndarray:
         """A row of two per row, from the columns `start` + each axis."""
-        points = np.column_stack([self.numbers(start + axis) for axis in axes])
-        if axes == ("lat", "lon"):
-            lat, lon = np.abs(points.T)
-            hint = " Its latitude and longitude may be swapped."
-            self.refuse(
-                lat > 90,
-                lambda row: (
-                    f"{start}lat is {points[row, 0]:g}, which is no place on Earth."
-                    + hint * bool(lat[row] <= 180 and lon[row] <= 90)
-                ),
-            )
-            self.refuse(
-                lon > 180,
-                lambda row: f"{start}lon is {points[row, 1]:g}, which is no place on Earth.",
-            )
+        points = np.column_stack([self.measures(start + axis, {}) for axis in axes])
+        if axes == ON_MAP:
+            for row in np.flatnonzero((np.abs(points) > (90, 180)).any(1)).tolist():
+                lat, lon = points[row]
+                axis, value = ("lat", lat) if abs(lat) > 90 else ("lon", lon)
+                cause = f"{start}{axis} is {value:g}, which is no place on Earth."
+                if abs(lat) <= 180 and abs(lon) <= 90:
+                    cause += " Its latitude and longitude may be swapped."
+                self.faults.setdefault(row, cause)
         return points
 
     def ids(self, rows: np.ndarray) -> list[Any]:
         """Those rows' ids. With no such column they are counted from 1."""
         if "id" not in self.at:
             return (rows + 1).tolist()
-        column: TextColumn = self.columns["id"]
+        column = self.columns["id"]
         ids = column.take(rows).texts()
-        for at in np.flatnonzero(~column.filled()[rows]).tolist():
+        for at in np.flatnonzero(~column.filled[rows]).tolist():
             ids[at] = f"row {self.lines[rows[at]]}"
         return ids
 

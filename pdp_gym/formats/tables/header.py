@@ -4,14 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from pdp_gym.formats.tables.axes import AXES
 from pdp_gym.formats.tables.fields import TableReader
-from pdp_gym.formats.tables.pairs import point_parts, span_parts
+from pdp_gym.formats.tables.pairs import parts, point_parts, split_span
 from pdp_gym.formats.tables.sources import SURE_HEADER, ColumnSample, TableSource, open_table
 from pdp_gym.formats.tables.status import is_no
 from pdp_gym.formats.tables.suspects import Suspect
 from pdp_gym.formats.tables.units import bare
-from pdp_gym.formats.tables.vocabulary import CERTAIN, ColumnMatch, Vocabulary
+from pdp_gym.formats.tables.vocabulary import AXES, CERTAIN, ColumnMatch, Vocabulary
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_policies.common.errors import InputError, unknown
@@ -102,7 +101,7 @@ class TableHeader:
         self.at = {column: rivals[0] for column, rivals in best.items()}
         for column, halves in self.vocabulary.spans.items():
             if (span := self.at.pop(column, None)) and self.at.keys().isdisjoint(halves):
-                self.at |= span_parts(span, halves)
+                self.at |= parts(span, halves, split_span)
 
     def _check_mapping(self) -> None:
         """Each name that the user maps must be of use in some table. The log is read last."""
@@ -162,9 +161,7 @@ class TableHeader:
         suspects = [s for s in suspects if s.column not in settled or s.instead]
         pairs = [(c, s) for c in self.questionable() for s in suspects if _may_be(s, c)]
         # A log's `--decimal ,` holds for a table beside it only if that has commas too.
-        cells = (
-            cell for one in self.at.values() for cell in self.source.samples[one.position].cells
-        )
+        cells = (cell for sample in map(self.sample, self.at) if sample for cell in sample.cells)
         decimal = self.options.decimal if self.is_log or any("," in c for c in cells) else None
         fields = TableReader(self.source, self.at, decimal, {column.index for column, _ in pairs})
         asked: dict[str, str] = {}
@@ -190,11 +187,9 @@ def _may_be(suspect: Suspect, column: ColumnSample) -> bool:
     """A telling header is reason to load the whole column; else its first cells must tell."""
     if isinstance(suspect.header, int):
         return suspect.header == column.index
-    return bool(
-        re.search(suspect.header, column.words)
-        if suspect.header
-        else _shows(suspect, {*column.cells})
-    )
+    if suspect.header:
+        return bool(re.search(suspect.header, column.words))
+    return _shows(suspect, {*column.cells})
 
 
 def _shows(suspect: Suspect, cells: Iterable[str]) -> bool:

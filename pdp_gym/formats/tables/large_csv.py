@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from pdp_gym.formats.tables.arrow import ArrowColumn, is_among, is_filled, matches, strings
+from pdp_gym.formats.tables.arrow import is_among, is_filled, joined, matches, strings
 from pdp_gym.formats.tables.column import RawTable, TextColumn
 from pdp_gym.formats.text.words import TextRow
 
@@ -53,7 +53,7 @@ def split(
         return None
     rows, columns = np.flatnonzero(is_data), dict[int, TextColumn]()
     for index in wanted:
-        column = ArrowColumn(pa.concat_arrays(pieces.pop(index)))
+        column = joined(pieces.pop(index))
         columns[index] = column if is_data.all() else column.take(rows)
         pa.default_memory_pool().release_unused()
     numbers = np.delete(np.arange(last + 1), [line for line, _ in odd])[header.line + 1 :]
@@ -65,8 +65,8 @@ def merged(table: RawTable, other: RawTable) -> RawTable:
     lines = np.append(table.lines, other.lines)
     order = lines.argsort(kind="stable")
     for index, column in table.columns.items():
-        both = pa.concat_arrays([column.cells, strings(other.columns[index].texts())])
-        table.columns[index] = ArrowColumn(both).take(order)
+        both = joined([column.cells, strings(other.columns[index].texts())])
+        table.columns[index] = both.take(order)
     rows = np.searchsorted(lines[order], other.lines).tolist()
     return RawTable(table.columns, lines[order], {rows[r]: why for r, why in other.faults.items()})
 

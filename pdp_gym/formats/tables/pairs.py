@@ -3,9 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 
-from pdp_gym.formats.tables.axes import IN_PLANE, ON_MAP
 from pdp_gym.formats.tables.column import cell_text
-from pdp_gym.formats.tables.vocabulary import ColumnMatch
+from pdp_gym.formats.tables.vocabulary import IN_PLANE, ON_MAP, ColumnMatch
 from pdp_policies.common.errors import InputError
 
 _TIME = r"(?:\d[\d./-]{5,9}[ T])?\d[\d:.h]*(?: ?[ap]\.?m\.?| ?h| ?uhr|Z|\+\d\d:\d\d)?"
@@ -31,10 +30,6 @@ def split_span(cell: str) -> tuple[str, str]:
     return ("", "") if _ANY_TIME.fullmatch(cell) else (cell, cell)
 
 
-def span_parts(span: ColumnMatch, columns: Sequence[str]) -> dict[str, ColumnMatch]:
-    return _parts(span, columns, split_span)
-
-
 def _split_point(cell: str) -> tuple[str, str]:
     if not (found := POINT.fullmatch(cell[:100])):
         raise InputError(f"{cell[:40]!r} must be two coordinates, as in 52.1, 5.1.")
@@ -51,12 +46,13 @@ def point_parts(
     axes = ON_MAP if exact and max(abs(float(n)) for n in numbers) <= 180 else IN_PLANE
     if axes == ON_MAP and (points[0][1] or re.search(r"lo?ng?.*lat", header, re.IGNORECASE)):
         axes = ("lon", "lat")
-    return _parts(place, [start + axis for axis in axes], _split_point)
+    return parts(place, [start + axis for axis in axes], _split_point)
 
 
-def _parts(
+def parts(
     whole: ColumnMatch, columns: Sequence[str], split: Callable[[str], tuple[str, str]]
 ) -> dict[str, ColumnMatch]:
+    """The two columns that one stands for, whose cells are `split` between them."""
     first, second = columns
     return {
         first: whole._replace(column=first, part=lambda cell: split(cell)[0]),

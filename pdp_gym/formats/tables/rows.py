@@ -13,19 +13,13 @@ from typing import Any
 from pdp_gym.formats.tables.column import UNCOMPUTED, cell_text
 from pdp_gym.formats.tables.units import bare
 from pdp_gym.formats.text.decoding import notices
-from pdp_gym.formats.text.files import InputFile, check_unpacked
+from pdp_gym.formats.text.files import MAX_ROWS, InputFile, check_count, check_unpacked
 from pdp_gym.formats.text.words import TextRow
 from pdp_policies.common.errors import InputError, unknown
 
 HEAD_ROWS = 50
-MAX_ROWS = 2_000_000
 _MOST_COLUMNS = 1000
 Score = Callable[[list[str]], int]
-
-
-def check_count(rows: int, name: object) -> None:
-    if rows > MAX_ROWS:
-        raise InputError(f"{name}: more than the limit of {MAX_ROWS:,} rows.")
 
 
 def separator_of(file: InputFile, score: Score) -> str:

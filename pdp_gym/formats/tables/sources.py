@@ -20,17 +20,10 @@ from pdp_gym.formats.tables.column import (
     cell_text,
 )
 from pdp_gym.formats.tables.datetimes import any_timestamp, kind_of
-from pdp_gym.formats.tables.rows import (
-    HEAD_ROWS,
-    Score,
-    check_count,
-    csv_rows,
-    separator_of,
-    xlsx_rows,
-)
+from pdp_gym.formats.tables.rows import HEAD_ROWS, Score, csv_rows, separator_of, xlsx_rows
 from pdp_gym.formats.tables.units import spaced
 from pdp_gym.formats.text.decoding import count_lines
-from pdp_gym.formats.text.files import InputFile, check_unpacked, is_frame, is_pandas
+from pdp_gym.formats.text.files import InputFile, check_count, check_unpacked, is_frame, is_pandas
 from pdp_gym.formats.text.words import TextRow
 from pdp_policies.common.errors import InputError
 
@@ -39,6 +32,8 @@ SURE_HEADER = 6
 """The score of two certain names. A row with less may be data that has a word of ours."""
 # Below these, importing pyarrow costs more than it saves.
 LARGE_BYTES, LARGE_ROWS = 1_500_000, 20_000
+_Fetch = Callable[[int, int | None], TextColumn]
+"""Gives the column at a position, or its first rows."""
 
 
 class ColumnSample:
@@ -84,7 +79,7 @@ def open_table(given: Any, score: Score, options: Any, beside: bool = False) -> 
     For a table `beside` a log, the encoding in the `ReadOptions` holds only if it is no UTF-8.
     """
     if is_frame(given):
-        return _from_pandas(given) if is_pandas(given) else _from_arrow(given)
+        return _from_frame(given)
     file = given if isinstance(given, InputFile) else InputFile(given)
     if file is not given and not (beside and _is_utf8(file.data)):
         file.encoding = options.encoding
@@ -160,7 +155,8 @@ def _from_rows(
     lines: list[int] = []
     faults, large = {}, False
     while chunk := list(itertools.islice(rows, LARGE_ROWS)):
-        large = large or len(chunk) == LARGE_ROWS
+        if large := large or len(chunk) == LARGE_ROWS:
+            from pdp_gym.formats.tables import arrow
         for at, (_, words) in enumerate(chunk, len(lines)):
             if len(words) != width and (len(words) < needed or any(words[width:])):
                 faults[at] = (
@@ -175,47 +171,30 @@ def _from_rows(
                     cells[at] = ""
                     cause = f"in the column {header.words[index]}, {NO_VALUE}"
                     faults.setdefault(len(lines) + at, cause)
-            if large:
-                from pdp_gym.formats.tables.arrow import strings
-
-                piece.append(strings(cells))
-            else:
-                piece.extend(cells)
+            piece += [arrow.strings(cells)] if large else cells
         lines += [row.line for row in chunk]
         check_count(len(lines), path)
-    if large:
-        import pyarrow as pa
-
-        from pdp_gym.formats.tables.arrow import ArrowColumn
-
-        joined: dict[int, TextColumn] = {
-            index: ArrowColumn(pa.concat_arrays(pieces.pop(index))) for index in wanted
-        }
-        return RawTable(joined, np.array(lines), faults)
-    return RawTable(
-        {i: TextColumn(cells) for i, cells in pieces.items()}, np.array(lines, int), faults
-    )
+    columns = {i: arrow.joined(pieces.pop(i)) if large else TextColumn(pieces[i]) for i in wanted}
+    return RawTable(columns, np.array(lines, int), faults)
 
 
-def _typed(
-    name: str, stem: str, labels: Iterable[Any], fetch: Callable[[int, int | None], TextColumn]
-) -> TableSource:
-    """`fetch` gives a column, or its first rows. Rows are counted from 1."""
+def _typed(labels: Iterable[Any], fetch: _Fetch, file: InputFile | None = None) -> TableSource:
+    """A Parquet `file`, or else a DataFrame. Rows are counted from 1."""
     names = [cell_text(label) for label in labels]
     sampled = (fetch(index, _SAMPLE_ROWS).texts() for index in range(len(names)))
 
     def load(wanted: Sequence[int]) -> RawTable:
         columns = {index: fetch(index, None) for index in wanted}
-        filled = np.any([column.filled() for column in columns.values()], axis=0)
+        filled = np.any([column.filled for column in columns.values()], axis=0)
         if not filled.all():
-            others = [fetch(index, None).filled() for index in range(len(names))]
+            others = [fetch(index, None).filled for index in range(len(names))]
             filled = np.any(others, axis=0)
             columns = {i: column.take(np.flatnonzero(filled)) for i, column in columns.items()}
         return RawTable(columns, np.flatnonzero(filled) + 1)
 
-    return TableSource(
-        name, stem, TextRow(0, names), list(map(list, zip(*sampled, strict=True))), load
-    )
+    name, stem = (str(file.path), file.plain_path.stem) if file else ("DataFrame", "orders")
+    first_rows = list(map(list, zip(*sampled, strict=True)))
+    return TableSource(name, stem, TextRow(0, names), first_rows, load)
 
 
 def _from_parquet(file: InputFile) -> TableSource:
@@ -249,28 +228,20 @@ def _from_parquet(file: InputFile) -> TableSource:
         except StopIteration:
             raise damaged(ValueError("it lacks its rows")) from None
 
-    return _typed(str(file.path), file.plain_path.stem, names, fetch)
+    return _typed(names, fetch, file)
 
 
-def _from_arrow(frame: Any) -> TableSource:
+def _from_frame(frame: Any) -> TableSource:
     import pyarrow as pa
 
     from pdp_gym.formats.tables.arrow import column_of
 
-    table = pa.table(frame)
-    check_count(len(table), "DataFrame")
-
-    def fetch(index: int, rows: int | None) -> TextColumn:
-        return column_of(table[index][:rows], table.field(index))
-
-    return _typed("DataFrame", "orders", table.column_names, fetch)
-
-
-def _from_pandas(frame: Any) -> TableSource:
-    import pyarrow as pa
-
-    from pdp_gym.formats.tables.arrow import column_of
-
+    if not is_pandas(frame):
+        table = pa.table(frame)
+        check_count(len(table), "DataFrame")
+        return _typed(
+            table.column_names, lambda i, rows: column_of(table[i][:rows], table.field(i))
+        )
     check_count(len(frame), "DataFrame")
     if levels := [name for name in frame.index.names if name and name not in frame.columns]:
         frame = frame.reset_index(levels)
@@ -286,4 +257,4 @@ def _from_pandas(frame: Any) -> TableSource:
         cells = zip(series.tolist(), series.isna().tolist(), strict=True)
         return TextColumn(["" if absent else cell_text(value) for value, absent in cells])
 
-    return _typed("DataFrame", "orders", frame.columns, fetch)
+    return _typed(frame.columns, fetch)

@@ -15,6 +15,7 @@ from pdp_gym.formats.tables.datetimes import NO_DATE, UNIX_TIME, ZERO, DateParse
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.units import CLOCK, SECONDS, UNIX, UTC, in_minutes, words_of
 from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import checked
 
 MINUTE, DAY = 60e6, 86_400e6
 """In microseconds. As floats these are whole numbers until the year 2255."""
@@ -22,6 +23,7 @@ EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
 _OPTION = {"hours": 3600, "minutes": 60, "seconds": 1, "days": 86400}
 _FIRST, _LAST = ((datetime(*day) - EPOCH) / _MICROSECOND for day in ((1970, 1, 3), (2099, 1, 1)))
+_SPREADSHEET_START = (datetimes.SPREADSHEET_EPOCH - EPOCH) / _MICROSECOND
 _FIRST_DAY = re.compile(r"(?=.*\b(0001|1753|1899|19[07]0)\b)[\d./-]+([ T]([0:.]+|12[0:]+ AM)Z?)?")
 """Midnight on the first day of a system's calendar."""
 _NOTHING = (math.nan,) * 4
@@ -118,11 +120,9 @@ class TimeReader:
                     f"unit, unlike {fields.headers[odd[0]]!r}. Put its unit in its header, or "
                     "give --times."
                 )
-            try:
-                found = datetimes.plain_unit(cell for name in others for cell in plain[name])
-            except InputError as error:
-                raise InputError(f"{fields.name}: {error}") from None
-            units |= dict.fromkeys(others, found or 60)
+            with checked(fields.name):
+                datetimes.check_minutes({cell for name in others for cell in plain[name]})
+            units |= dict.fromkeys(others, 60)
         return units
 
     def in_utc(self, name: str) -> bool:
@@ -165,21 +165,20 @@ class TimeReader:
         column = fields.columns[name]
         minutes, wall, offset = (np.full(len(fields), np.nan) for _ in range(3))
         numbers = np.full(len(fields), np.nan) if unit in (None, "clock") else fields.shortcut(name)
-        if self.is_clock and (stamps := column.stamps()):
+        if self.is_clock and (stamps := column.stamps):
             wall[stamps.rows], offset[stamps.rows] = stamps.wall, stamps.offset
         elif self.is_clock and (halves := column.halves()):
             rows = halves[0]
-            (dates, date_codes), (clocks, codes) = halves[1].distinct(), halves[2].distinct()
+            (dates, date_codes), (clocks, codes) = halves[1].distinct, halves[2].distinct
             midnights = self._tried(dates, lambda date: f"{date} 00:00")[date_codes, 1]
             since = self._tried(clocks, lambda clock: f"1970-01-01 {clock}")
             wall[rows], offset[rows] = midnights + since[codes, 1], since[codes, 2]
-        rows = np.flatnonzero(column.filled() & np.isnan(wall) & np.isnan(numbers))
+        rows = np.flatnonzero(column.filled & np.isnan(wall) & np.isnan(numbers))
         if len(rows):
             parsed, codes = fields.parse(name, rows, lambda c: self._moment(c, unit), _NOTHING)
             numbers, at = numbers.copy(), slice(None) if len(rows) == len(fields) else rows
-            for values, part in zip(
-                (minutes, wall, offset, numbers), np.array(parsed).T, strict=True
-            ):
+            columns = minutes, wall, offset, numbers
+            for values, part in zip(columns, np.array(parsed).T, strict=True):
                 if not (np.isnan(part).all() and len(rows) == len(fields)):
                     values[at] = part[codes]
         moments = TimeColumn(minutes, wall, offset)
@@ -205,26 +204,19 @@ class TimeReader:
         seconds = unit if isinstance(unit, int | float) else 1
         plain, stamped = ~np.isnan(numbers), np.zeros(len(numbers), bool)
         plain &= ~np.isin(numbers, [float(zero.replace(",", ".")) for zero in self._zeros])
-        if seconds <= 1:
-            for scale in (1, 1e3, 1e6, 1e9):
-                rows = (
-                    (numbers >= 1e9 * scale) & (numbers < 1e10 * scale) & (seconds * scale >= 0.99)
-                )
-                moments.wall[rows], moments.offset[rows] = (
-                    (numbers[rows] * (1e6 / scale)).round(),
-                    0,
-                )
+        for scale in (1, 1e3, 1e6, 1e9):
+            if seconds <= 1 and seconds * scale >= 0.99:
+                rows = (numbers >= 1e9 * scale) & (numbers < 1e10 * scale)
+                moments.wall[rows] = (numbers[rows] * (1e6 / scale)).round()
+                moments.offset[rows] = 0
                 stamped |= rows
         if unit == "unix":
-            cause = (
-                f"in the column {self._fields.headers[name]}, it is no Unix time, as others are."
-            )
+            header = self._fields.headers[name]
+            cause = f"in the column {header}, it is no Unix time, as others are."
             self._fields.refuse(plain & ~stamped, cause)
-        if seconds == 86400:
-            stamped = (numbers >= 2) & (numbers < 1e5)
-            start = (datetimes.SPREADSHEET_EPOCH - EPOCH) / _MICROSECOND
-            moments.wall[stamped] = start + (numbers[stamped] * 86400).round() * 1e6
-        rows = plain & ~stamped
         if seconds == 86400:  # a spreadsheet's fraction stands for a whole second
+            stamped = (numbers >= 2) & (numbers < 1e5)
             numbers, seconds = (numbers * 86400).round(), 1
+            moments.wall[stamped] = _SPREADSHEET_START + numbers[stamped] * 1e6
+        rows = plain & ~stamped
         moments.minutes[rows] = in_minutes(numbers[rows], seconds)

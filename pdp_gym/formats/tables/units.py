@@ -1,56 +1,21 @@
 """The units that headers and cells name."""
 
 import re
+import tomllib
+from pathlib import Path
 from typing import Any
 
 from pdp_gym.formats.text.numbers import NumberParser
 from pdp_policies.common.errors import InputError
 
 
-def _spellings(table: dict[float, str]) -> dict[str, float]:
-    return {word: size for size, words in table.items() for word in words.split()}
+def _sizes(units: dict[str, float]) -> dict[str, float]:
+    return {word: size for words, size in units.items() for word in words.split()}
 
 
-SECONDS = _spellings(
-    {
-        1e-9: "ns nanos nanoseconds",
-        1e-6: "us μs micros microseconds",
-        1e-3: "ms msec msecs millis millisecond milliseconds",
-        1: "s sec secs second seconds sek sekunden secondes segundos seg",
-        60: "m min mins minute minutes minuten minutos minuti mn",
-        3600: "h hr hrs hour hours std stunden heures horas",
-        86400: "d days tage",
-    }
-)
-KM = _spellings(
-    {
-        1: "km kms kilometer kilometers kilometre kilometres",
-        1e-3: "m meter meters metre metres",
-        1.609344: "mi mile miles",
-        0.0003048: "ft feet",
-    }
-)
-KMH = _spellings(
-    {1: "kmh kph kmph kmhr kmperh kmperhour", 1.609344: "mph mih", 3.6: "ms mps", 60: "kmmin"}
-)
-_WEIGHTS = _spellings(
-    {
-        1: "kg kgs kilo kilos kilogram kilograms",
-        1e-3: "g gram grams",
-        1000: "t ton tons tonne tonnes",
-        0.45359237: "lb lbs pound pounds",
-    }
-)
-_VOLUMES = _spellings(
-    {1: "m3 m³ cbm", 1e-3: "l liter liters litre litres dm3", 0.028316846592: "ft3 ft³ cuft"}
-)
-_LOADS = {
-    "weight": _WEIGHTS,
-    "volume": _VOLUMES,
-    "people": _spellings({1: "passenger passengers pax seat seats people persons riders"}),
-    "pallets": _spellings({1: "pallet pallets"}),
-    "parcels": _spellings({1: "parcel parcels package packages boxes pcs pieces"}),
-}
+_UNITS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+SECONDS, KM, KMH = (_sizes(_UNITS[measure]) for measure in ("seconds", "km", "kmh"))
+_LOADS = {kind: _sizes(units) for kind, units in _UNITS["load"].items()}
 LOAD = {unit: size for units in _LOADS.values() for unit, size in units.items()}
 _LOAD_KINDS = {word: kind for kind, units in _LOADS.items() for word in (kind, *units)}
 UTC = ("utc", "gmt", "z", "zulu")

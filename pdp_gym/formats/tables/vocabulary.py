@@ -1,18 +1,26 @@
-"""The names that the columns of a kind of table go by."""
+"""The names that the columns of a kind of table go by. They are listed in `vocabulary.toml`."""
 
 import functools
+import itertools
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import string
+import tomllib
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
-from pdp_gym.formats.tables.units import UNIX, UTC, bare, unit_in, words_of
+from pdp_gym.formats.tables.units import KM, KMH, LOAD, SECONDS, UNIX, UTC, bare, unit_in, words_of
 
 CERTAIN, LIKELY, POSSIBLE = 1, 2, 3
 """Ranks of names. Our own and the user's mapping have 0; a lower rank wins."""
+ON_MAP, IN_PLANE = ("lat", "lon"), ("x", "y")
+AXES = (*ON_MAP, *IN_PLANE)
+_RANKS = {"certain": CERTAIN, "likely": LIKELY, "possible": POSSIBLE, "remote": POSSIBLE + 1}
+_MEASURES = {"seconds": SECONDS, "km": KM, "kmh": KMH, "load": LOAD}
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _ZONES = (*UTC, *UNIX, "local")
-RankedNames = Mapping[str, tuple[str, int]]
+RankedNames = dict[str, tuple[str, int]]
 
 
 class ColumnMatch(NamedTuple):
@@ -27,19 +35,6 @@ class ColumnMatch(NamedTuple):
     """Takes this column's value from a cell that holds two."""
 
 
-def names(rank: int, **columns: str) -> dict[str, tuple[str, int]]:
-    """Entries of a vocabulary, from each column's names with spaces between them."""
-    return {name: (column, rank) for column, known in columns.items() for name in known.split()}
-
-
-def joined(*parts: str) -> str:
-    """Every name that takes one word from each part, in order; `-` is no word."""
-    made = [""]
-    for part in parts:
-        made = [start + word.strip("-") for start in made for word in part.split()]
-    return " ".join(made)
-
-
 @dataclass(frozen=True)
 class Vocabulary:
     """The columns of one kind of table."""
@@ -47,11 +42,11 @@ class Vocabulary:
     table: str
     """As in `--column vehicles.id=plate`."""
     names: RankedNames
-    units: Mapping[str, dict[str, float]] = field(default_factory=dict)
+    units: Mapping[str, dict[str, float]]
     """For the columns that are measured in something."""
-    also: RankedNames = field(default_factory=dict)
+    also: RankedNames
     """Second meanings of names: `start` can be a place or a time. The cells decide."""
-    spans: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    spans: Mapping[str, Sequence[str]]
     """The columns whose cells hold two times, and the two columns that each stands for."""
 
     @functools.cached_property
@@ -88,3 +83,38 @@ class Vocabulary:
         found = [remark for remark in remarks if remark in known]
         # `pickup_minutes (weeks)` is in weeks; `service_s (planned)` is in seconds.
         return next(filter(None, [*found, *remarks, *last, *sorted(glued, key=len)[-1:]]), "")
+
+
+@functools.cache
+def vocabulary_of(table: str, one_stop: bool = False) -> Vocabulary:
+    """Of `orders`, `vehicles`, `places` or `matrix`. A log of `one_stop` has no pickups."""
+    listed = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+    own, words = listed[table], listed["words"]
+    names = _ranked(own["names"] + (own["one_stop"] if one_stop else []), words)
+    for name in own.get("no_names", "").split():
+        del names[name]
+    units = {c: _MEASURES[kind] for kind, columns in own["units"].items() for c in columns.split()}
+    also = _ranked(own.get("also", []), words)
+    return Vocabulary(table, names, units, also, own.get("spans", {}))
+
+
+def _ranked(groups: list[dict[str, str]], words: dict[str, str]) -> RankedNames:
+    """Spell out every name in these groups, with its column and its rank."""
+    names: RankedNames = {}
+    for group in groups:
+        rank = _RANKS[group.pop("rank")]
+        for column, patterns in group.items():
+            for pattern in string.Template(patterns).substitute(words).split(","):
+                parts = [[word.strip("-") for word in part.split()] for part in pattern.split("+")]
+                names |= dict.fromkeys(map("".join, itertools.product(*parts)), (column, rank))
+    return names
+
+
+def lacking(at: Container[str], starts: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
+    """The axes of which most columns are there, after each of `starts`; and the columns absent."""
+    absent = {
+        axes: [start + axis for start in starts for axis in axes if start + axis not in at]
+        for axes in (ON_MAP, IN_PLANE)
+    }
+    axes = min(absent, key=lambda axes: len(absent[axes]))
+    return axes, absent[axes]

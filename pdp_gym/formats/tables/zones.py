@@ -45,12 +45,9 @@ def zone_named(name: str) -> tzinfo:
 
 def split_zone(cell: str) -> tuple[str, str]:
     """A timestamp without its zone, and the zone. dateutil would read `GMT+1` as -01:00."""
-    found = _AFTER_CLOCK.search(cell[:100])
-    return (
-        (cell[: found.start(1)].rstrip("(") + " " + cell[found.end() :], found[1])
-        if found
-        else (cell, "")
-    )
+    if not (found := _AFTER_CLOCK.search(cell[:100])):
+        return cell, ""
+    return cell[: found.start(1)].rstrip("(") + " " + cell[found.end() :], found[1]
 
 
 class ZoneParser:

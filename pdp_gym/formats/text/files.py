@@ -1,6 +1,7 @@
 """A user's file, opened: unpacked if it is gzipped, and told apart by its first bytes."""
 
 import functools
+import gzip
 import io
 import sys
 import zipfile
@@ -12,6 +13,7 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import MAX_FILE_BYTES, PathLike, read_bytes
 
 HEAD_BYTES = 200_000
+MAX_ROWS = 2_000_000
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected workbook. Save it as xlsx or CSV",
     b"%PDF": "a PDF document",
@@ -47,14 +49,8 @@ class InputFile:
         if self.data.startswith(b"\x1f\x8b"):
             self.data = _gunzip(self.data, self.path)
         self.plain_path = self.path.with_suffix("") if is_gzip(self.path) else self.path
-
-    @property
-    def is_workbook(self) -> bool:
-        return self.data.startswith(b"PK\x03\x04")
-
-    @property
-    def is_parquet(self) -> bool:
-        return self.data.startswith(b"PAR1") and not self.data[4:5].isalnum()
+        self.is_workbook = self.data.startswith(b"PK\x03\x04")
+        self.is_parquet = self.data.startswith(b"PAR1") and not self.data[4:5].isalnum()
 
     @functools.cached_property
     def utf8(self) -> bytes:
@@ -108,8 +104,6 @@ def is_gzip(path: Path) -> bool:
 
 
 def _gunzip(data: bytes, path: Path) -> bytes:
-    import gzip
-
     unpacked = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(data)) as stream:
@@ -128,3 +122,8 @@ def check_unpacked(size: int, path: Path) -> None:
         raise InputError(
             f"{path}: unpacked, larger than the limit of {MAX_FILE_BYTES // 10**6} MB."
         )
+
+
+def check_count(rows: int, name: object) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{name}: more than the limit of {MAX_ROWS:,} rows.")

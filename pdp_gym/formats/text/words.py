@@ -45,14 +45,11 @@ class BenchmarkText:
     def error(self, row: TextRow | None, cause: str) -> InputError:
         return InputError(f"{self.path}{f', line {row.line}' if row else ''}: {cause}")
 
-    def numbers(self, row: TextRow, *counts: int) -> list[float]:
-        """A row that must consist of one of these counts of numbers."""
-        if len(row.words) not in counts:
+    def numbers(self, row: TextRow, count: int | None = None) -> list[float]:
+        """A row that must consist of numbers, and of so many if a `count` is given."""
+        if count not in (None, len(row.words)):
             hint = " The file seems to be cut off." if row is self.rows[-1] else ""
-            wanted = " or ".join(map(str, counts))
-            raise self.error(
-                row, f"{wanted} numbers are needed, and it has {len(row.words)}.{hint}"
-            )
+            raise self.error(row, f"{count} numbers are needed, and it has {len(row.words)}.{hint}")
         try:
             return self._numerals.parse_all(row.words)
         except InputError as error:

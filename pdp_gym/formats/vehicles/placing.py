@@ -9,9 +9,8 @@ import numpy as np
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
 from pdp_gym.formats.roads.outliers import likely_fault
 from pdp_gym.formats.roads.places import PlaceTable
-from pdp_gym.formats.tables.axes import ON_MAP
-from pdp_gym.formats.vehicles.names import ENDS
-from pdp_gym.formats.vehicles.table import VehicleTable
+from pdp_gym.formats.tables.vocabulary import ON_MAP
+from pdp_gym.formats.vehicles.table import ENDS, VehicleTable
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import Vehicle
 from pdp_policies.common.errors import InputError

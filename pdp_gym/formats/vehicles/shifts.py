@@ -13,9 +13,9 @@ from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.status import CANCELLED, OFF_DUTY, marked
 from pdp_gym.formats.tables.time_columns import DAY, EPOCH, MINUTE, TimeReader, local, midnight_of
 from pdp_gym.formats.tables.units import spaced
-from pdp_gym.formats.vehicles.names import SHIFT
 from pdp_gym.model.arguments import Point
 
+SHIFT = ("shift_from", "shift_until")
 _DAY, _LONGEST_NIGHT = 1440, 15 * 60
 _OFF = f"{OFF_DUTY}|{CANCELLED}"
 

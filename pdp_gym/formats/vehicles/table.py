@@ -9,21 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.tables.axes import ON_MAP, lacking
 from pdp_gym.formats.tables.datetimes import weekdays
 from pdp_gym.formats.tables.fields import TableReader, refuse_rows
 from pdp_gym.formats.tables.header import TableHeader, quoted
 from pdp_gym.formats.tables.sources import ColumnSample
+from pdp_gym.formats.tables.status import is_no, is_yes
 from pdp_gym.formats.tables.suspects import VEHICLE_SUSPECTS, Suspect
-from pdp_gym.formats.tables.vocabulary import CERTAIN, ColumnMatch
+from pdp_gym.formats.tables.units import KM, KMH, words_of
+from pdp_gym.formats.tables.vocabulary import CERTAIN, ON_MAP, ColumnMatch, lacking, vocabulary_of
 from pdp_gym.formats.text.numbers import AmbiguityError
-from pdp_gym.formats.vehicles.figures import read_figures
-from pdp_gym.formats.vehicles.names import ENDS, SHIFT, VOCABULARY
-from pdp_gym.formats.vehicles.shifts import Roster, read_roster
+from pdp_gym.formats.vehicles.shifts import SHIFT, Roster, read_roster
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import MAX_VEHICLES, Vehicle
 from pdp_policies.common.errors import InputError
 
+ENDS = ("start", "end")
+_UNLIMITED = ("unlimited", "inf", "infinity", "∞")
+_CURRENCY = r"(?:[$€£¥₹]|EUR|USD|GBP|CHF)"
+_OTHER_TERMS = r"h|hr|hour(ly|s)?|min(ute)?|(week|month|year)(ly)?|annual|cents?|ct|pence|100(km)?"
 _OF_A_COUNT = r"^(n|number|num|amount|units)$|vehicles|vans|count\b"
 
 
@@ -65,15 +68,15 @@ class VehicleTable:
 
 def read_vehicles(given: Any, options: Any) -> VehicleTable:
     """`options` are the `ReadOptions`, whose module imports this one."""
-    header = TableHeader(given, VOCABULARY, options)
+    header = TableHeader(given, vocabulary_of("vehicles"), options)
     axes = _find_columns(header)
     fields = header.read([*VEHICLE_SUSPECTS, *_suspects_by_cells(header)])
     fields.leave_out(np.isin(np.char.lower(fields.texts("id")), ["total", "sum"]), "a total")
-    roster, (values, load_unit) = read_roster(fields, options), read_figures(fields)
+    roster, (values, load_unit) = read_roster(fields, options), _figures(fields)
     for end in ENDS:
         if axes and f"{end}_{axes[0]}" in fields.at:
             values[end] = _points(fields, end, axes)
-    counts = np.nan_to_num(fields.numbers("count"), nan=1)
+    counts = np.nan_to_num(fields.measures("count", {}), nan=1)
     fields.refuse((counts < 0) | (counts % 1 > 0), "its count must be a whole number, 0 or more.")
     counts *= fields.sound()
     if counts.sum() > MAX_VEHICLES or not (counts.any() or fields.faults):
@@ -188,3 +191,36 @@ def _points(fields: TableReader, end: str, axes: tuple[str, ...]) -> np.ndarray:
         cause = f"its {end} is at 0, 0, which usually means a missing address."
         fields.refuse((points == 0).all(1), cause)
     return points
+
+
+def _figures(fields: TableReader) -> tuple[dict[str, np.ndarray], str]:
+    """Capacity, speed and prices by the fields of `Vehicle`, NaN if empty; and the load's unit."""
+    for name, terms in (("vehicle_cost", "day"), ("distance_cost", "km")):
+        header = fields.headers.get(name, "")
+        if any(re.fullmatch(_OTHER_TERMS, word) for word in words_of(header)):
+            raise AmbiguityError(
+                f"{fields.name}: the column {header!r} is not in whole units of money per {terms}, "
+                f'as {name} must be. Convert it and rename it, or give --ignore "{header}"'
+            )
+
+    def price(cell: str) -> float:
+        return fields.numerals.parse(re.sub(f"^{_CURRENCY} ?| ?{_CURRENCY}$", "", cell))
+
+    # A price's header may as well name a currency, so no unit there is refused.
+    per = fields.at["distance_cost"].unit if "distance_cost" in fields.at else ""
+    km = KM["mile"] if per.endswith(("mile", "miles", "mi")) else KM.get(per, 1)
+    parsers = {"vehicle_cost": price, "distance_cost": lambda c: price(c) / km, "open_route": _flag}
+    figures = {name: fields.parsed(name, parse) for name, parse in parsers.items()}
+    kmh = fields.size("speed", KMH, 1)
+    unit = fields.at["speed"].unit if kmh != 1 else "kmh"
+    figures["speed"] = fields.measures("speed", KMH, unit) * kmh / 60
+    fields.refuse(figures["speed"] <= 0, "the speed must be above 0.")
+    unlimited = fields.blank("capacity", lambda cell: cell.casefold() in _UNLIMITED)
+    capacities, unit = fields.loads("capacity")
+    return figures | {"capacity": np.where(unlimited, np.inf, capacities)}, unit
+
+
+def _flag(cell: str) -> float:
+    if not (is_yes(cell) or is_no(cell)):
+        raise InputError(f"{cell[:40]!r} is neither yes nor no.")
+    return bool(is_yes(cell))

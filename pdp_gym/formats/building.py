@@ -1,24 +1,79 @@
-"""The options on top of a day's own settings, whatever its format."""
+"""From drafts to checked instances, with the options on top of each day's own settings."""
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pdp_gym.formats.drafts import Draft
 from pdp_gym.formats.options import ReadOptions
+from pdp_gym.formats.roads.matrix import RoadMatrix
 from pdp_gym.formats.tables.units import LOAD, ratio
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import Fleet, Vehicle
-from pdp_gym.model.instance import ENDS
+from pdp_gym.model.instance import ENDS, Instance
+from pdp_gym.model.plausibility import DayLegs, doubts
+from pdp_gym.model.refusals import RequestFaults, listing
 from pdp_gym.model.settings import SOFT_COSTS, Costs, Waves
 from pdp_policies.common.errors import InputError
 
 _DAY, _EVENING = 1440, 18 * 60
 _OF_FLEET = ("capacity", "size", "open_routes", "ceiling", "divert", "noise")
+
+
+def build(
+    path: Path | str,
+    drafts: Iterable[Draft],
+    options: ReadOptions,
+    refused: Sequence[tuple[int, Any, str]] = (),
+    unit: str = "line",
+) -> list[Instance]:
+    """Check all drafts, and refuse or skip all faulty rows at once.
+
+    `refused` holds the row, the id and the cause for rows that the reader could not make out. It
+    may grow while the drafts are made.
+    """
+    days, faults, told = [], [], set()
+    for draft in drafts:
+        vehicles = _vehicles_of(draft, options)
+        if options.roads and options.roads.gaps:
+            used = [draft.columns["pickup_place"], draft.columns["delivery_place"]]
+            used += [[p] for v in vehicles for p in (v.start_place, v.end_place) if p is not None]
+            options.roads.check_roads(np.unique(np.hstack([*used, draft.settings["travel"].depot])))
+        try:
+            settings = draft.settings = _applied(options, draft, vehicles)
+            found = doubts(DayLegs(draft.columns, settings), draft.ids) if unit == "row" else {}
+            for check in [check for check in found if check not in told]:  # once for all days
+                told.add(check)
+                notices.warning(f"{path} {settings['date']}".strip() + f": {found[check]}")
+            try:
+                days.append(_instance(draft, options))
+            except RequestFaults as error:
+                faults += [(draft.rows[i], draft.ids[i], why) for i, why in error.faults.items()]
+                if len(error.faults) < len(draft.ids):
+                    days.append(_instance(draft.without(error.faults), options))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    refused = sorted([*refused, *faults], key=lambda entry: entry[0])
+    lines = [f"{path}, {unit} {row} (request {id}): {why}" for row, id, why in refused]
+    if lines and not (options.skip_unservable and days):
+        hint = "\nMend the file, or leave such requests out with --skip-unservable." if days else ""
+        raise InputError(listing(lines) + hint)
+    for line in lines:
+        notices.warning(f"Skipped {line}")
+    if not days:
+        raise InputError(f"{path}: there are no requests.")
+    return days
+
+
+def _instance(draft: Draft, options: ReadOptions) -> Instance:
+    day = Instance.from_arrays(draft.columns, draft.ids, **draft.settings)
+    return day.staffed(options.staffing, options.seed or 0) if options.staffing else day
 
 
 def _own_day(options: ReadOptions, settings: Mapping[str, Any]) -> Point:
@@ -52,22 +107,15 @@ def working_day(options: ReadOptions, settings: Mapping[str, Any]) -> Point:
     return min(begin for begin, _ in [own, *shifts]), max(until for _, until in [own, *shifts])
 
 
-def vehicles_of(
-    options: ReadOptions,
-    settings: Mapping[str, Any],
-    columns: Mapping[str, Any],
-    layout: np.ndarray | None,
-    km: float,
-) -> tuple[Vehicle, ...]:
+def _vehicles_of(draft: Draft, options: ReadOptions) -> tuple[Vehicle, ...]:
     """The table's vehicles on this day, in its plane and its matrix."""
     if not (table := options.vehicle_table):
         return ()
-    from pdp_gym.formats.roads.matrix import RoadMatrix
     from pdp_gym.formats.vehicles.placing import DayMap, place_vehicles
 
+    settings, columns, layout = draft.settings, draft.columns, draft.layout
     travel, origin = settings.get("travel"), settings.get("origin")
-    depot = settings.get("fleet", Fleet()).depot
-    day_map = DayMap(origin, options.place_table, layout is None, km)
+    day_map = DayMap(origin, options.place_table, layout is None, draft.km)
     if travel:
         points = np.full((len(travel.times), 2), np.nan) if layout is None else layout.copy()
         for end in ENDS:
@@ -75,7 +123,7 @@ def vehicles_of(
             inside = (places >= 0) & (places < len(points))
             found = np.column_stack([columns[f"{end}_x"], columns[f"{end}_y"]])
             points[places[inside].astype(int)] = found[inside]
-        points[travel.depot] = depot
+        points[travel.depot] = settings.get("fleet", Fleet()).depot
         roads = options.roads or RoadMatrix(travel.times)
         day_map = day_map._replace(roads=roads, points=points, depot=travel.depot)
         if not (origin or options.speed) and any(v.speed for v in table.vehicles):
@@ -85,35 +133,25 @@ def vehicles_of(
             )
     own = _own_day(options, settings)
     shifts = table.shifts(settings.get("date", ""), own)
-    return place_vehicles(
-        table, shifts, None if working_day(options, settings) != own else own, day_map
-    )
+    whole_day = own if working_day(options, settings) == own else None
+    return place_vehicles(table, shifts, whole_day, day_map)
 
 
-def applied(
-    options: ReadOptions,
-    settings: Mapping[str, Any],
-    vehicles: tuple[Vehicle, ...],
-    km: float,
-    load_unit: str,
-) -> dict[str, Any]:
+def _applied(options: ReadOptions, draft: Draft, vehicles: tuple[Vehicle, ...]) -> dict[str, Any]:
     """The keywords of `Instance.from_arrays`."""
-    new = dict(settings)
+    new, table = dict(draft.settings), options.vehicle_table
     if vehicles or options.shift:
-        new["start"], new["end"] = working_day(options, settings)
+        new["start"], new["end"] = working_day(options, draft.settings)
     given = {name: getattr(options, name) for name in _OF_FLEET}
     given["speed"] = options.speed and options.speed / 60
     if options.capacity is not None:
-        given["capacity"] *= _load_ratio(getattr(options.capacity, "unit", ""), load_unit)
-    if (
-        options.vehicle_table
-        and (factor := _load_ratio(options.vehicle_table.load_unit, load_unit)) != 1
-    ):
+        given["capacity"] *= _load_ratio(getattr(options.capacity, "unit", ""), draft.load_unit)
+    if table and (factor := _load_ratio(table.load_unit, draft.load_unit)) != 1:
         vehicles = tuple(
             dataclasses.replace(v, capacity=v.capacity and v.capacity * factor) for v in vehicles
         )
     if options.depot and not new.get("origin"):  # on a map, the reader has put it at (0, 0)
-        given["depot"] = options.depot[0] * km, options.depot[1] * km
+        given["depot"] = options.depot[0] * draft.km, options.depot[1] * draft.km
     if options.speeds is not None:
         given["speeds"] = _daily(options.speeds, new) if new.get("clock") else options.speeds
     if options.staffing and (options.size or new.get("fleet", Fleet()).size):
@@ -156,10 +194,9 @@ def _daily(speeds: tuple[Point, ...], settings: Mapping[str, Any]) -> tuple[Poin
     return ((0.0, factor),) * lasts + daily
 
 
-def keep_promises(
-    columns: dict[str, Any], settings: Mapping[str, Any], options: ReadOptions, name: object
-) -> None:
+def keep_promises(draft: Draft, options: ReadOptions, name: object) -> None:
     """`within` for formats that give every window: it closes those that last all day."""
+    columns, settings = draft.columns, draft.settings
     for end, flag in (("pickup", "pickup_within"), ("delivery", "within")):
         if (promise := getattr(options, flag)) is not None:
             call = np.maximum(columns.get("call", 0.0), _own_day(options, settings)[0])
