@@ -204,7 +204,7 @@ class TypedColumn(ArrowColumn):
             return rows, _take(self.cells, rows).cast(kind, safe=False)
         return None
 
-    @functools.cached_property
+    @property  # quick to work out again, and large to keep
     def stamps(self) -> Timestamps | None:
         own = self.cells.type
         if not pa.types.is_timestamp(own):
