@@ -22,7 +22,11 @@ def bundle(cls: type[Bundle]) -> type[Bundle]:
 
 
 def pin(made: Bundle) -> Bundle:
-    """Where compiled code makes a bundle: keep it until the calling function returns."""
+    """Where compiled code makes a bundle: it is valid until the calling function returns.
+
+    It holds no reference. Arrays that this function created are freed after their last other use,
+    so make the bundle in a function that is handed them.
+    """
     return made
 
 

@@ -13,8 +13,7 @@ from pdp_policies._jit.records import holds_records
 if CACHING:
     from pdp_policies._jit.cache import Cache, digest
 if FRAGMENTS:
-    from pdp_policies._jit.fragments import FragmentCompiler
-    from pdp_policies._jit.pipeline import OwnPipeline
+    from pdp_policies._jit.fragments import FragmentCompiler, WholeCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -63,7 +62,7 @@ class Compiled:
 
     def _dispatcher(self, **more: Any) -> Any:
         function, options = self.py_func, self.targetoptions | more
-        own = {"pipeline_class": OwnPipeline} if FRAGMENTS else {}
+        own = {"pipeline_class": WholeCompiler} if FRAGMENTS else {}
         jit = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **own | options)
         dispatcher = jit(function)
         # A user's function may depend on what no digest can see, so it is compiled in each process.

@@ -11,12 +11,14 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core import codegen
 
+from pdp_policies._jit.internals import is_ours
 from pdp_policies._jit.pipeline import OwnPipeline
 
 
 @functools.cache
 def _target_machine() -> Any:
-    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=llvm.get_host_cpu_name())
 
 
 class _Fragment(codegen.JITCodeLibrary):
@@ -85,6 +87,30 @@ class _Unloaded:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._real, name)
+
+
+class _Whole(codegen.JITCodeLibrary):
+    """A function that creates no array. Numba optimises three times, for the sake of reference
+    counts; once is enough here."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        self._final_module.data_layout = str(_target_machine().target_data)
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization, options.slp_vectorization = True, False
+        options.loop_unrolling = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(_target_machine(), options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class WholeCompiler(OwnPipeline):
+    def compile_extra(self, function: Any) -> Any:
+        if is_ours(function) and not self.state.flags.nrt:
+            self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library.enable_object_caching()
+        return super().compile_extra(function)
 
 
 class FragmentCompiler(OwnPipeline):

@@ -4,8 +4,10 @@ The simulator reaches rules and routers this way. It is therefore compiled once,
 compiled on its own, and a new one needs no change to it. An address is valid in one process only.
 """
 
+import contextlib
 import functools
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, Generic, TypeVar, cast
 
 import numba
@@ -85,10 +87,23 @@ def chained(first: Any, second: Any) -> Any:
     return compiled(chain)
 
 
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """The compiler makes so many objects that looking for garbage would slow it down."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def address_of(function: Any, signature: Any) -> int:
     """Compile a function for compiled callers, or load it from the cache."""
     dispatcher = function.for_address
-    dispatcher.compile(signature)
+    with _no_collection():
+        dispatcher.compile(signature)
     result = dispatcher.overloads[signature.args]
     if result.signature != signature:
         raise TypeError(f"{function.__name__} must return {signature.return_type}")
@@ -111,4 +126,5 @@ def entry_point(function: Any, *example: Any) -> Callable[..., Any]:
     """`function` without the type dispatch, for callers that always pass the example's types."""
     if not COMPILING:
         return function
-    return function.for_python.compile(tuple(map(numba.typeof, example)))
+    with _no_collection():
+        return function.for_python.compile(tuple(map(numba.typeof, example)))

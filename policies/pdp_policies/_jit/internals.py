@@ -40,7 +40,9 @@ FOR_CACHING = {
 }
 FOR_FRAGMENTS = {
     "codegen": "JITCodeLibrary._get_module_for_linking JITCodeLibrary.add_linking_library "
-    "JITCodeLibrary.add_llvm_module JITCodeLibrary.finalize JITCPUCodegen.set_env",
+    "JITCodeLibrary.add_llvm_module JITCodeLibrary.finalize JITCPUCodegen.set_env "
+    "JITCodeLibrary._final_module JITCodeLibrary._optimize_final_module "
+    "JITCodeLibrary._optimize_functions JITCodeLibrary.enable_object_caching",
     "compiler": "Compiler.calltypes Compiler.compile_extra Compiler.define_pipelines "
     "Compiler.flags Compiler.library Compiler.state Compiler.targetctx Flags.nrt "
     "DefaultPassBuilder.define_nopython_pipeline",
