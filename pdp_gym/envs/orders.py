@@ -60,7 +60,8 @@ def show_order(engine: Engine, candidates: Records[Candidate], mask: IntArray) -
         return
     for vehicle in range(world.clock.opened):
         if in_service(world, plan, vehicle):
-            where = best_in_route(world, plan, vehicle, 2 * request, math.inf, 0.0)
+            bound = candidates[count - 1].cost if count == len(candidates) else math.inf
+            where = best_in_route(world, plan, vehicle, 2 * request, bound, 0.0)
             count = count if where.vehicle == NONE else _rank(candidates, count, where)
     if count == 0:
         count = _rank(candidates, 0, open_vehicle(world, plan, 2 * request))

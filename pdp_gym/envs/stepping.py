@@ -6,7 +6,6 @@ from pdp_gym.core.events.decisions import pending_decision
 from pdp_gym.core.events.standby import stand_by
 from pdp_gym.core.state.engine import Engine, Status, cost_so_far
 from pdp_gym.core.state.randomness import STEP, scramble
-from pdp_gym.core.state.world import NONE
 from pdp_gym.envs.buffers import Autoreset, Command, EnvBuffers, Episode, Role
 from pdp_gym.envs.orders import assign, cost_ahead, set_price, show_order
 from pdp_gym.envs.workers import (
@@ -19,6 +18,7 @@ from pdp_gym.envs.workers import (
     claim,
     release,
 )
+from pdp_gym.play.event_queue import FIRST
 from pdp_gym.play.loop import advance
 from pdp_gym.play.storage import (
     ProblemData,
@@ -124,6 +124,7 @@ def _look_ahead(data: ProblemData, batch: StateBatch, slot: int, count: int) -> 
     if slot + 2 < count:
         clock, state = batch.clocks[slot + 2], batch.sources[slot + 2]
         prefetch(batch.routes[slot + 2], 0, clock.opened)
+        prefetch(batch.changed[slot + 2], 0, 1)
         prefetch(batch.queue[slot + 2], 0, 2 * state.leaves)
         prefetch(batch.sequence[slot + 2], state.told, state.told + 2)
     if slot + 1 < count:
@@ -145,11 +146,14 @@ def _look_ahead(data: ProblemData, batch: StateBatch, slot: int, count: int) -> 
         prefetch(links, 2 * first, 2 * end)
         prefetch(batch.seen[slot + 1], 2 * first, 2 * end)
         prefetch(batch.orders[slot + 1], first, end)
-        if control.asking != NONE:
-            head = batch.routes[slot + 1][control.asking].head
+        prefetch(batch.calls[slot + 1], control.calls, control.calls + 1)
+        for vehicle in (max(control.asking, 0), batch.queue[slot + 1][FIRST].vehicle):
+            head = batch.routes[slot + 1][vehicle].head
             prefetch(links, head, head + 1)
-            prefetch(batch.legs[slot + 1], control.asking, control.asking + 1)
-            prefetch(batch.vehicles[slot + 1], control.asking, control.asking + 1)
+            prefetch(batch.stops[slot + 1], head, head + 1)
+            prefetch(batch.legs[slot + 1], vehicle, vehicle + 1)
+            prefetch(batch.true_legs[slot + 1], vehicle, vehicle + 1)
+            prefetch(batch.vehicles[slot + 1], vehicle, vehicle + 1)
 
 
 @inlined

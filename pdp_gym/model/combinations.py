@@ -7,7 +7,7 @@ import numpy as np
 from pdp_policies.common.errors import InputError
 
 _MOST_WAVES = 100_000
-_MOST_PAIRS = 200_000_000  # of an order and a vehicle; the time to play a day grows with them
+_MOST_PAIRS = 300_000_000  # of an order and a vehicle; the time to play a day grows with them
 
 
 def features_of(day: Any) -> dict[str, Any]:

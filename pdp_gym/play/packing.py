@@ -16,7 +16,7 @@ from pdp_gym.core.state.settings import Period, Settings, VehicleSpec
 from pdp_gym.model.instance import REQUEST, Instance
 from pdp_gym.model.settings import Waves
 from pdp_gym.play.source import Recording, RequestScenario
-from pdp_policies._jit import FloatArray, Records, dtype_of, new_records, records_of
+from pdp_policies._jit import FloatArray, Records, dtype_of, named, new_records, records_of
 from pdp_policies.portfolio.policy import ROLES, Policy
 from pdp_policies.portfolio.selection import Profile
 
@@ -121,6 +121,7 @@ def _settings(day: Instance, specs: Records[VehicleSpec], periods: Records[Perio
         delay_cost=costs.delay,
         closing=specs["until"].max(),
         fastest=specs["speed"].max() / fleet.speed,
+        top_factor=periods["factor"].max(initial=1.0),
         uniform_from=uniform_from,
         leg_by_leg=uniform_from > -math.inf or len(periods) > 0,
         soft=day.windows != "hard",
@@ -204,15 +205,24 @@ def pack_instances(days: Sequence[Instance]) -> dict[str, Any]:
     return arrays | dict(zip(("times", "distances"), flat, strict=True))
 
 
+def _is_bounded(policy: Policy) -> bool:
+    rule = policy.rule("assignment")
+    return bool(rule and rule.is_bounded(named(policy.params("assignment"), list(rule.parameters))))
+
+
 def _policy_parts(policy: Policy) -> tuple[list[int], list[FloatArray]]:
     if policy not in _packed:
-        header, notes = [], False
+        header: list[int] = []
+        notes = False
         for role in ROLES:
             rule = policy.rule(role)
             in_python = IN_PYTHON if getattr(policy, role) else 0
             header.append(address_for(rule) if rule else in_python)
             notes |= rule.uses_notes if rule else bool(in_python)
-        _packed[policy] = [*header, notes], [policy.params(role) for role in ROLES]
+        _packed[policy] = (
+            [*header, notes, _is_bounded(policy)],
+            [policy.params(role) for role in ROLES],
+        )
     return _packed[policy]
 
 

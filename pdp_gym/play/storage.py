@@ -185,7 +185,10 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
     """What routers can reach is cut to the engine's present room, so that sizes tell nothing."""
     clock, job = batch.clocks[slot], data.jobs[batch.sources[slot].job]
     rules, at = data.settings[job.instance], data.recordings[job.instance]
-    vehicles, matrix_end = vehicle_room(rules, clock.room), at.matrix_at + rules.places**2
+    vehicles, matrix_end = (
+        vehicle_room(rules, clock.room),
+        at.matrix_at + rules.places * rules.places,
+    )
     stops = 2 * (clock.room + 1 + vehicles)
     world = World(
         rules=rules,

@@ -3,35 +3,88 @@
 import math
 
 from pdp_gym.core.events.pool import review_time
+from pdp_gym.core.schedule.bounds import ROUNDING, bound_routes
 from pdp_gym.core.schedule.hard_windows import in_reach
 from pdp_gym.core.schedule.insertion import best_in_route, cheapest, open_vehicle
-from pdp_gym.core.schedule.offers import fleet_stats, offer_for
+from pdp_gym.core.schedule.leg_by_leg import search_route
+from pdp_gym.core.schedule.offers import FleetStats, best_case, fleet_stats, offer_for, remoteness
 from pdp_gym.core.schedule.plan import in_service, insert
 from pdp_gym.core.state.engine import IN_PYTHON, Routing
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, OrderState
 from pdp_gym.routers.method import Method
-from pdp_policies._jit import Parameters, compiled, deferred, inlined
+from pdp_policies._jit import Parameters, compiled, deferred, inlined, part
+from pdp_policies.decisions.records import Offer
 from pdp_policies.rules.rule import ASSIGNMENT
 
+_FEW = 16  # vehicles, for which bounds on the term would cost more than they save
 _call_assignment = ASSIGNMENT.call
+
+
+@compiled
+def _term(routing: Routing, offer: Offer) -> float:
+    member = routing.member
+    params = part(routing.numbers, member.assignment_at, member.holding_at)
+    return _call_assignment(member.assignment, offer, params)
+
+
+@compiled
+def _rate(
+    routing: Routing, pickup: int, vehicle: int, fleet: FleetStats
+) -> tuple[float, Insertion]:
+    """A vehicle's cheapest insertion, and its cost as driving time with the policy's term."""
+    world, plan = routing.world, routing.plan
+    if world.rules.leg_by_leg:  # its bound has been looked at
+        where = search_route(world, plan, vehicle, pickup, math.inf, 0.0, False)
+    else:
+        where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
+    if where.vehicle == NONE:
+        return math.inf, where
+    offer = offer_for(world, plan, pickup, where, fleet)
+    return offer.detour + _term(routing, offer), where
+
+
+@inlined
+def _bound_values(routing: Routing, pickup: int, fleet: FleetStats) -> int:
+    """Turn each route's `least` into a bound on what `_rate` gives; return the lowest's vehicle."""
+    world, plan, now = routing.world, routing.plan, routing.world.clock.now
+    base = _term(routing, best_case(world, pickup, fleet, 0.0, 0.0))
+    per_free_in = _term(routing, best_case(world, pickup, fleet, 1.0, 0.0)) - base
+    per_outward = _term(routing, best_case(world, pickup, fleet, 0.0, 1.0)) - base
+    new_end, lowest, likely = remoteness(world, pickup + 1), math.inf, NONE
+    for vehicle in range(world.clock.opened):
+        route = plan.routes[vehicle]
+        if route.least < math.inf:
+            outward = per_outward * (new_end - remoteness(world, plan.links[route.tail].previous))
+            term = base + per_free_in * max(route.ready - now, 0.0)
+            term += min(outward, 0.0) if route.length else outward
+            route.least = route.least / world.rules.minute_cost + term - ROUNDING
+            if route.least < lowest and in_service(world, plan, vehicle):
+                lowest, likely = route.least, vehicle
+    return likely
 
 
 @deferred(Feature.ASSIGNMENT)
 def _preferred(routing: Routing, pickup: int) -> Insertion:
     """The insertion that is cheapest with the policy's assignment term added."""
-    world, plan, member = routing.world, routing.plan, routing.member
-    params = routing.numbers[member.assignment_at : member.holding_at]
-    fleet = fleet_stats(world, plan)
-    best, least = NOWHERE, math.inf
+    world, plan, has_bounds = routing.world, routing.plan, routing.world.rules.leg_by_leg
+    if has_bounds and bound_routes(world, plan, pickup, 0, world.clock.opened) == NONE:
+        return NOWHERE
+    fleet, best, least, ceiling = fleet_stats(world, plan), NOWHERE, math.inf, math.inf
+    prunes = has_bounds and routing.member.is_bounded and world.clock.opened > _FEW
+    prunes = prunes and not world.rules.places
+    if prunes:
+        likely = _bound_values(routing, pickup, fleet)
+        ceiling = _rate(routing, pickup, likely, fleet)[0] + ROUNDING
+        plan.routes[likely].least = -math.inf
     for vehicle in range(world.clock.opened):
+        if has_bounds and not plan.routes[vehicle].least < ceiling:
+            continue
         if in_reach(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
-            where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
-            if where.vehicle != NONE:
-                offer = offer_for(world, plan, pickup, where, fleet)
-                value = offer.detour + _call_assignment(member.assignment, offer, params)
-                if value < least - EPS or best.vehicle == NONE:
-                    best, least = where, value
+            value, where = _rate(routing, pickup, vehicle, fleet)
+            if where.vehicle != NONE and (value < least - EPS or best.vehicle == NONE):
+                best, least = where, value
+                ceiling = min(ceiling, value + ROUNDING) if prunes else ceiling
     return best
 
 

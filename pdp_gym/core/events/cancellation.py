@@ -25,7 +25,7 @@ def _arrive_in_vain(engine: Engine, vehicle: int) -> None:
         stand_at(engine, vehicle, pickup, False)
 
 
-@inlined
+@deferred(Feature.SHORTCUTS)
 def _pass_through(world: World, plan: Plan, pickup: int, where: Insertion) -> None:
     """Put back the stops that were open, as places to drive by. On a matrix, the way through them
     can be shorter than the way without."""
@@ -41,7 +41,7 @@ def _pass_through(world: World, plan: Plan, pickup: int, where: Insertion) -> No
     world.clock.revisions += 1
 
 
-@inlined
+@deferred(Feature.SINGLE_PICKUP_TRIPS)
 def _return_late_order(world: World, plan: Plan, vehicle: int) -> bool:
     """Put the first order that would be late back in the pool, unless it is on board; return
     whether there was one. A pickup is late if it must now pay a service that it had shared."""
@@ -78,7 +78,7 @@ def _take_out(engine: Engine, pickup: int) -> None:
     if not refresh(world, plan, vehicle):
         if world.rules.places:
             _pass_through(world, plan, pickup, where)
-        while not world.rules.places and _return_late_order(world, plan, vehicle):
+        while world.rules.split_service and _return_late_order(world, plan, vehicle):
             pass
     relax_windows(world, plan, vehicle)
     world.clock.needs_retry = 1

@@ -18,6 +18,7 @@ def start_day(engine: Engine, seed: int) -> None:
     rules, clock, control = engine.world.rules, engine.world.clock, engine.control
     clock.now = control.routed_at = rules.start
     clock.opened, clock.random = rules.fleet_size, scramble(seed)
+    clock.period_begin, clock.period_end, clock.speed_factor = math.inf, -math.inf, 1.0
     control.status, control.wake, control.asking = Status.RUNNING, math.inf, NONE
     for index in range(len(engine.members)):
         member, tally = engine.members[index], engine.tallies[index]

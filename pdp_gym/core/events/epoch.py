@@ -16,6 +16,7 @@ from pdp_gym.core.events.vehicles import (
 )
 from pdp_gym.core.schedule.plan import in_service
 from pdp_gym.core.schedule.timing import relax_windows
+from pdp_gym.core.schedule.travel import note_period
 from pdp_gym.core.state.containers import add_member, next_member
 from pdp_gym.core.state.engine import Engine, Phase
 from pdp_gym.core.state.world import NONE
@@ -50,6 +51,8 @@ def before_routing(engine: Engine) -> None:
         engine.world.clock,
         engine.control,
     )
+    if rules.periods and clock.now >= clock.period_end:
+        note_period(world)
     if control.buffered:
         release_due(engine)
     clock.first_new, control.routed = control.routed, clock.known
@@ -80,7 +83,7 @@ def _follow_plan(engine: Engine, vehicle: int) -> None:
     state = engine.vehicles[vehicle]
     if vehicle >= engine.control.enrolled:
         enrol(engine, vehicle)
-    if engine.legs[vehicle].uncommitted:
+    if engine.world.rules.divert and engine.legs[vehicle].uncommitted:
         recommit(engine, vehicle)
     note_duty(engine, vehicle)
     if engine.world.rules.committed_routes and engine.plan.routes[vehicle].length:

@@ -3,7 +3,7 @@
 import math
 
 from pdp_gym.core.events.pool import decisions_left, last_from_depot
-from pdp_gym.core.schedule.insertion import cheapest
+from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.state.engine import IN_PYTHON, Engine
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, OrderState, leg, spec_of
@@ -85,9 +85,13 @@ def _is_choice(engine: Engine, request: int) -> bool:
         order.state == OrderState.HELD and order.review > world.clock.now + EPS
     ):
         return False
-    if world.rules.closed and cheapest(world, engine.plan, 2 * request, 0.0).vehicle == NONE:
-        order.state = OrderState.WAITING
-    return order.state != OrderState.WAITING
+    if not world.rules.closed:
+        return True
+    for vehicle in range(world.clock.opened):
+        if best_in_route(world, engine.plan, vehicle, 2 * request, math.inf, 0.0).vehicle != NONE:
+            return True
+    order.state = OrderState.WAITING
+    return False
 
 
 @deferred(Feature.HOLDING)

@@ -9,8 +9,9 @@ from pdp_gym.core.schedule.hard_windows import cheapest_hard, hard_in_route
 from pdp_gym.core.schedule.leg_by_leg import cheapest_fit, fit_in_route
 from pdp_gym.core.schedule.plan import in_service, insert, reset_vehicle
 from pdp_gym.core.schedule.soft_windows import cheapest_soft, soft_in_route
+from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import NONE, NOWHERE, Insertion, Plan, World
-from pdp_policies._jit import compiled, inlined
+from pdp_policies._jit import compiled, deferred, inlined
 
 
 @inlined
@@ -48,14 +49,8 @@ def cheapest(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
     return cheapest_hard(world, plan, pickup, blink)
 
 
-@compiled
-def open_vehicle(world: World, plan: Plan, pickup: int) -> Insertion:
-    """The insertion into a new vehicle. There is none if even that one would be late.
-
-    A vehicle whose own starting place is too far away starts at the depot.
-    """
-    if world.rules.closed:
-        return NOWHERE
+@deferred(Feature.GROWING_FLEET)
+def _open_vehicle(world: World, plan: Plan, pickup: int) -> Insertion:
     clock, vehicle = world.clock, world.rules.fleet_size
     while True:
         is_new, scattered = vehicle == clock.opened, vehicle < world.rules.specs - 1
@@ -71,6 +66,15 @@ def open_vehicle(world: World, plan: Plan, pickup: int) -> Insertion:
                 chosen = vehicle if cost < math.inf else NONE
                 return Insertion(cost, chosen, plan.routes[vehicle].head, pickup)
         vehicle += 1
+
+
+@inlined
+def open_vehicle(world: World, plan: Plan, pickup: int) -> Insertion:
+    """The insertion into a new vehicle. There is none if even that one would be late.
+
+    A vehicle whose own starting place is too far away starts at the depot.
+    """
+    return NOWHERE if world.rules.closed else _open_vehicle(world, plan, pickup)
 
 
 @compiled

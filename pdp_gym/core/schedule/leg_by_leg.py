@@ -4,13 +4,16 @@ Every pair of positions is driven through, since what a leg takes may depend on 
 rest of the route is followed only until its times are those already planned.
 """
 
+import math
+
+from pdp_gym.core.schedule.bounds import ROUNDING, bound_routes
 from pdp_gym.core.schedule.plan import in_service
-from pdp_gym.core.schedule.timing import limit_of, may_load, misses_departure, stop_cost
+from pdp_gym.core.schedule.timing import limit_of, may_load, stop_cost
 from pdp_gym.core.schedule.travel import drive, is_pickup
 from pdp_gym.core.state.randomness import blinks
 from pdp_gym.core.state.settings import Feature, VehicleSpec
 from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, Plan, Route, World, spec_of
-from pdp_policies._jit import compiled, deferred, inlined
+from pdp_policies._jit import deferred, inlined
 
 
 @inlined
@@ -44,24 +47,8 @@ def _onward(world: World, plan: Plan, vehicle: int, stop: int, start: float) -> 
     return total + links[stop].rest
 
 
-@inlined
-def _may_serve(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
-    """False only if the vehicle cannot, whatever its route."""
-    rules, route, first = world.rules, plan.routes[vehicle], world.stops[pickup]
-    free, spec = max(route.ready, world.clock.now), spec_of(world, vehicle)
-    if first.load > spec.capacity + EPS or misses_departure(world, route):
-        return False
-    if rules.soft:
-        return True
-    limit = min(first.close, world.stops[route.tail].close) + 2 * EPS
-    if rules.places | rules.periods or free > limit:
-        return free <= limit
-    reach, dx, dy = (limit - free) * spec.speed, route.x - first.x, route.y - first.y
-    return dx * dx + dy * dy <= reach * reach
-
-
-@compiled
-def _fit(
+@deferred(Feature.LEG_BY_LEG)
+def search_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float, punctual: bool
 ) -> Insertion:
     rules, stops, links, route = world.rules, world.stops, plan.links, plan.routes[vehicle]
@@ -124,22 +111,35 @@ def _fit(
     return best
 
 
-@deferred(Feature.LEG_BY_LEG)
+@inlined
 def fit_in_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float, punctual: bool
 ) -> Insertion:
     """A `punctual` insertion adds no lateness."""
-    if _may_serve(world, plan, vehicle, pickup):
-        return _fit(world, plan, vehicle, pickup, bound, blink, punctual)
+    bound_routes(world, plan, pickup, vehicle, vehicle + 1)
+    if plan.routes[vehicle].least < bound:
+        return search_route(world, plan, vehicle, pickup, bound, blink, punctual)
     return Insertion(bound, NONE, NONE, NONE)
 
 
 @deferred(Feature.LEG_BY_LEG)
 def cheapest_fit(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
-    best = NOWHERE
+    """The most promising route is searched first, and its cost rules out most of the others."""
+    likely = bound_routes(world, plan, pickup, 0, world.clock.opened)
+    best = found_first = NOWHERE
+    if likely == NONE:
+        return best
+    if blink or plan.routes[likely].least == -math.inf:
+        likely = NONE
+    else:
+        found_first = search_route(world, plan, likely, pickup, math.inf, 0.0, False)
+    ceiling = found_first.cost + ROUNDING
     for vehicle in range(world.clock.opened):
-        if in_service(world, plan, vehicle) and _may_serve(world, plan, vehicle, pickup):
-            found = _fit(world, plan, vehicle, pickup, best.cost, blink, False)
-            if found.vehicle != NONE:
+        bound = min(best.cost, ceiling)
+        if plan.routes[vehicle].least < bound and in_service(world, plan, vehicle):
+            found = found_first
+            if vehicle != likely:
+                found = search_route(world, plan, vehicle, pickup, bound, blink, False)
+            if found.vehicle != NONE and found.cost < best.cost - EPS:
                 best = found
     return best

@@ -92,12 +92,11 @@ def fleet_stats(world: World, plan: Plan) -> FleetStats:
     reserve, on_duty, busy, now = 0, 0, 0, world.clock.now
     for vehicle in range(world.clock.opened):
         route, spec = plan.routes[vehicle], spec_of(world, vehicle)
-        if in_service(world, plan, vehicle) and (
-            spec.begin <= now < spec.until or not world.rules.ceiling
-        ):
-            on_duty += 1
-            busy += route.length > 0 or (route.ready > now and route.head != route.home)
-            reserve += route.parked and route.length == 0
+        in_shift = (spec.begin <= now) & (now < spec.until)
+        counts = in_shift if world.rules.ceiling else in_service(world, plan, vehicle)
+        on_duty += counts
+        busy += counts & ((route.length > 0) | ((route.ready > now) & (route.head != route.home)))
+        reserve += counts & (route.parked != 0) & (route.length == 0)
     return FleetStats(reserve, world.clock.waiting / max(on_duty, 1), busy / max(on_duty, 1))
 
 
@@ -107,3 +106,36 @@ def remoteness(world: World, stop: int) -> float:
     clock, place = world.clock, world.stops[stop]
     dx, dy = place.x - clock.centre_x, place.y - clock.centre_y
     return math.sqrt(dx * dx + dy * dy) * world.rules.pace * world.rules.ceiling
+
+
+@compiled
+def best_case(
+    world: World, pickup: int, fleet: FleetStats, free_in: float, outward: float
+) -> Offer:
+    """An offer that adds no time to a route, and as much waiting as a request can."""
+    rules, now = world.rules, world.clock.now
+    opens = max(world.stops[pickup].open, world.stops[pickup + 1].open)
+    return Offer(
+        now=now,
+        day_start=rules.start,
+        day_end=rules.end,
+        detour=0.0,
+        free_in=free_in,
+        stops_left=0,
+        at_depot=False,
+        to_depot=0.0,
+        pickup_in=0.0,
+        delivery_in=0.0,
+        busy_before=0.0,
+        busy_after=0.0,
+        spare_before=0.0,
+        waiting_before=0.0,
+        waiting_after=max(opens - now, 0.0),
+        reserve=fleet.reserve,
+        orders=1,
+        approach=0.0,
+        shift_left=math.inf,
+        backlog=fleet.backlog,
+        busy_share=fleet.busy_share,
+        outward=outward,
+    )

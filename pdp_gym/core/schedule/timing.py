@@ -50,7 +50,7 @@ def misses_departure(world: World, route: Route) -> bool:
     return rules.decision_period > 0.0 and route.ready > world.clock.now + rules.lead + EPS
 
 
-@inlined
+@deferred(Feature.SINGLE_PICKUP_TRIPS)
 def _keeps_to_trips(world: World, plan: Plan, vehicle: int) -> bool:
     """Count the orders on board, and return whether every pickup may be made where it is."""
     links, route = plan.links, plan.routes[vehicle]

@@ -60,16 +60,35 @@ def _departure(world: World, arrive: float, effort: float) -> float:
         effort, arrive, index = effort - (arrive - begin) * factor, begin, index - 1
 
 
+@deferred(Feature.TRAFFIC)
+def note_period(world: World) -> None:
+    """Keep the present period at hand, since most legs lie within it."""
+    rules, clock = world.rules, world.clock
+    begin, clock.period_end, clock.speed_factor = _period(world, _period_at(world, clock.now))
+    is_whole_day = begin <= rules.start and clock.period_end >= rules.closing
+    clock.period_begin = math.inf if is_whole_day else begin
+
+
 @inlined
 def duration(world: World, leave: float, effort: float) -> float:
     """How long a leg takes that would take `effort` at a factor of 1."""
-    return _duration(world, leave, effort) if world.rules.periods else effort
+    clock = world.clock
+    if not world.rules.periods:
+        return effort
+    if leave >= clock.period_begin and (clock.period_end - leave) * clock.speed_factor > effort:
+        return leave + effort / clock.speed_factor - leave
+    return _duration(world, leave, effort)
 
 
 @inlined
 def departure(world: World, arrive: float, effort: float) -> float:
     """When such a leg must begin, to end at `arrive`."""
-    return _departure(world, arrive, effort) if world.rules.periods else arrive - effort
+    clock = world.clock
+    if not world.rules.periods:
+        return arrive - effort
+    if arrive < clock.period_end and (arrive - clock.period_begin) * clock.speed_factor >= effort:
+        return arrive - effort / clock.speed_factor
+    return _departure(world, arrive, effort)
 
 
 @compiled
@@ -117,7 +136,7 @@ def joins_bundle(world: World, origin: int, pickup: int) -> bool:
     return is_pickup(world, origin) and a.x == b.x and a.y == b.y and a.place == b.place
 
 
-@compiled
+@deferred(Feature.SINGLE_PICKUP_TRIPS)
 def _halves(world: World, origin: int, target: int) -> tuple[float, float]:
     order = world.orders[target // 2]
     if target % 2 == 0:

@@ -68,6 +68,7 @@ class Member:
     assignment: int
     holding: int
     uses_notes: int
+    is_bounded: int  # its assignment rule, as `Rule` explains
     waiting_at: int
     standby_at: int
     assignment_at: int

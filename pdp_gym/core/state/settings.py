@@ -12,6 +12,9 @@ class Feature(StrEnum):
     SOFT_WINDOWS = auto()
     LEG_BY_LEG = auto()
     TRAFFIC = auto()
+    SINGLE_PICKUP_TRIPS = auto()
+    SHORTCUTS = auto()
+    GROWING_FLEET = auto()
     RANDOM_TIMES = auto()
     RELAXED_WINDOWS = auto()
     CANCELLATIONS = auto()
@@ -46,6 +49,7 @@ class Settings:
     delay_cost: float
     closing: float  # the end of the last shift
     fastest: float  # the highest speed of a vehicle, over the fleet's
+    top_factor: float  # the highest on all speeds
     uniform_from: float  # from then on, `leg` is true of every vehicle, and no delay has a price
     time_step: float  # if not 0, legs and waits last a whole number of these
     decision_period: float  # if not 0, orders are planned only at its multiples

@@ -84,6 +84,7 @@ class Route:
     load: float  # on board then
     cost: float  # of what is still to drive
     claimed: float  # until then the router has it in mind for an order, and it does not stand by
+    least: float  # scratch: a lower bound on the cost of the insertion that is being sought
     head: int
     tail: int
     home: int
@@ -100,6 +101,9 @@ class Clock:
     now: float
     centre_x: float  # of the calls so far, if the fleet has a ceiling
     centre_y: float
+    period_begin: float  # of a recent period of the traffic; infinite if none is kept
+    period_end: float
+    speed_factor: float
     known: int  # requests that have reached the router
     first_new: int  # the first of them that it has not seen before
     room: int  # for requests; it doubles when it is full

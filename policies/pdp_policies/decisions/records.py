@@ -60,6 +60,7 @@ class Site:
         float  # the same, with each call counting e times as much as one a tenth of a day before
     )
     place: int
+    by_rank: int  # of the first 24 records: the k-th busiest site, by `calls` times `weight`
 
 
 class Decision(NamedTuple):

@@ -6,6 +6,7 @@ from pdp_policies._jit import Records, compiled
 from pdp_policies.decisions.records import Site
 
 MOST_SITES = 512
+RANKED_SITES = 24
 
 
 @compiled
@@ -24,4 +25,14 @@ def note_site(
         site.x, site.y, site.place, site.calls, site.weight = x, y, place, 0.0, 0.0
     sites[nearest].calls += 1.0
     sites[nearest].weight += math.exp(min(10 * elapsed, 50.0))
+    rank, last, own = 0, min(count - 1, RANKED_SITES), sites[nearest].weight * sites[nearest].calls
+    while rank < last and sites[rank].by_rank != nearest:
+        rank += 1
+    while rank:
+        above = sites[rank - 1].by_rank
+        other = sites[above].weight * sites[above].calls
+        if other > own or (other == own and above < nearest):
+            break
+        sites[rank].by_rank, rank = above, rank - 1
+    sites[rank].by_rank = nearest
     return count

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, overload
 
-from pdp_policies._jit import FloatArray, Hook, compiled
+from pdp_policies._jit import FloatArray, Hook, Parameters, compiled
 from pdp_policies.decisions.records import Decision, Offer, OpenOrder, Standby
 
 WAITING = Hook(Decision, float)
@@ -18,6 +18,10 @@ HOOKS: dict[str, Hook[Any, Any]] = {
     "holding": HOLDING,
 }
 """The parts of a policy, each with what its rule is shown and what it answers."""
+
+
+def _never(params: Parameters) -> bool:
+    return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,9 @@ class Rule:
     outputs: int = 0
     """If not 0, `params` holds a `Network` with this many outputs, after the named parameters."""
     role: str = "waiting"
+    is_bounded: Callable[[Parameters], bool] = _never
+    """Of an assignment rule: whether, at these parameters, it is linear in `free_in` and `outward`,
+    and otherwise least for an offer that adds only waiting. Most offers are then never made."""
 
     @property
     def address(self) -> int:

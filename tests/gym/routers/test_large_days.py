@@ -1,10 +1,15 @@
 """Shortcuts that only large or long days take, and the limits beyond them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import pdp_gym
 from pdp_gym import InputError, TravelMatrix, simulate
+from pdp_policies import Advisor, Part, load
+from pdp_policies.rules.assignment.scarcity import scarcity
+from tests.helpers import driven
 
 
 def test_the_bounds_under_soft_windows_hide_no_better_insertion():
@@ -23,6 +28,76 @@ def test_the_bounds_under_soft_windows_hide_no_better_insertion():
         ours, plain = (simulate(d, "least-commitment", static_share=seed / 3) for d in (day, twin))
         assert ours.lateness > 100
         assert ours.cost == pytest.approx(plain.cost, rel=1e-9)
+
+
+def as_matrix(day):
+    """The same day on a matrix, where no bound is used."""
+    vehicles, requests, count = day.fleet.vehicles, day.requests.copy(), len(day)
+    x, y = (
+        np.r_[
+            requests[f"pickup_{axis}"],
+            requests[f"delivery_{axis}"],
+            [v.start[index] for v in vehicles],
+        ]
+        for index, axis in enumerate("xy")
+    )
+    apart = np.hypot(np.subtract.outer(x, x), np.subtract.outer(y, y))
+    requests["pickup_place"], requests["delivery_place"] = np.arange(2 * count).reshape(2, -1)
+    placed = [replace(v, start_place=2 * count + index) for index, v in enumerate(vehicles)]
+    travel = TravelMatrix(apart / day.fleet.speed, apart, 2 * count)
+    return day.replace(requests=requests, travel=travel, fleet=replace(day.fleet, vehicles=placed))
+
+
+@pytest.mark.parametrize("windows", ["hard", "soft"])
+def test_the_bounds_of_a_large_fleet_hide_no_better_insertion(windows):
+    for day in pdp_gym.generate("fleet", 2, requests=400, vehicles=40, cancel_rate=0, noise=0):
+        day = day.replace(windows=windows)
+        ours, plain = (simulate(d, "least-commitment") for d in (day, as_matrix(day)))
+        assert ours.cost == pytest.approx(plain.cost, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "parameters", [{}, {"time": 2, "standing": 0, "outward": -0.4, "free_in": -0.3}]
+)
+def test_nor_do_those_on_the_assignment_term(parameters):
+    day = pdp_gym.generate("fleet", 1, requests=600, vehicles=60)[0]
+    unbounded = replace(scarcity, is_bounded=lambda params: False)
+    ours, plain = (
+        simulate(day, load("thrifty").changed(assignment=Part(rule, parameters)))
+        for rule in (scarcity, unbounded)
+    )
+    assert driven(ours) == driven(plain)
+
+
+def test_hotspots_heads_for_the_site_that_its_formula_says():
+    rng, moved = np.random.default_rng(0), 0
+    for _ in range(20):
+        places, others = rng.uniform(0, 30, (40, 2)), rng.uniform(0, 30, (150, 3))
+        calls, here = rng.integers(40, size=120), rng.uniform(0, 30, 2)
+        advisor = Advisor(load("thrifty"), depot=(0, 0), end=500, ceiling=True, open_routes=True)
+        for time, place in enumerate(places[calls]):
+            advisor.note_call({"x": place[0], "y": place[1]}, {"x": 0, "y": 0}, time / 10)
+        shown = [{"x": x, "y": y, "free_at": free} for x, y, free in others]
+        advice = advisor.advise(15, here, others=shown).standby
+
+        def nearness(a, b):  # with a reach of 4
+            return 1 / (1 + ((a[:, None] - b) ** 2).sum(2) / 16)
+
+        recent = np.bincount(calls, np.exp(np.arange(120) / 500), 40)
+        weights = np.sqrt(recent * np.bincount(calls, minlength=40))
+        sites = np.argsort(-weights)[:24]
+        soon = 1 / (1 + ((others[:, 2] - 15).clip(0) / 12) ** 2)
+        shares = weights[sites] / (1 + nearness(places[sites], others[:, :2]) @ soon)
+        ways = np.hypot(*(places[sites] - here).T)
+        worth = nearness(places[sites], places[sites]) @ shares / (1 + 0.3 * ways / 5)
+        best = worth.argmax()
+        if worth[best] > 1.3 * (nearness(here[None], places[sites]) @ shares)[0]:
+            goal = here + (places[sites][best] - here) * min(2.5 / ways[best], 1)
+            assert [advice["x"], advice["y"]] == pytest.approx(goal)
+            moved += 1
+        else:
+            assert advice is None
+    assert moved
 
 
 def test_tabu_loses_nothing_by_its_patience_on_dynamic_days():
@@ -51,9 +126,7 @@ def test_matching_tries_the_nearest_of_a_large_fleet():
 
 
 def test_days_beyond_a_limit_are_refused():
-    with pytest.raises(InputError, match=r"matching takes up to 10,000,000 .* 11,000 times 1,000"):
-        simulate(pdp_gym.generate("fleet", 1, requests=11_000, vehicles=1000)[0], router="matching")
     with pytest.raises(InputError, match="sisr takes up to 12,000 orders"):
         simulate(pdp_gym.generate("waves", 1, requests=14_000)[0], router="sisr")
-    with pytest.raises(InputError, match="21,000 orders times 10,000 vehicles is over the limit"):
-        pdp_gym.generate("fleet", 1, requests=21_000, vehicles=10_000)
+    with pytest.raises(InputError, match="31,000 orders times 10,000 vehicles is over the limit"):
+        pdp_gym.generate("fleet", 1, requests=31_000, vehicles=10_000)

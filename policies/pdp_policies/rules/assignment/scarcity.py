@@ -5,6 +5,11 @@ from pdp_policies.decisions.records import Offer
 from pdp_policies.rules.rule import assignment_rule
 
 
+def _is_bounded(params: Parameters) -> bool:
+    only_add = min(params.approach, params.pickup_in) >= 0
+    return bool(only_add and params.standing <= 1 and params.after_shift <= 1)
+
+
 @assignment_rule(
     parameters={
         "time": 0.0,
@@ -18,7 +23,8 @@ from pdp_policies.rules.rule import assignment_rule
         "after_shift": 1.0,
         "bundle": 0.3,
         "bundle_backlog": 0.0,
-    }
+    },
+    is_bounded=_is_bounded,
 )
 def scarcity(offer: Offer, params: Parameters) -> float:
     """Time that the vehicle would stand before the pickup counts by `standing`, since it can take

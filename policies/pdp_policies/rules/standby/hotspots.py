@@ -3,46 +3,76 @@ near. Calls so far are known where the fleet has a ceiling; on other days the ve
 
 import math
 
-from pdp_policies._jit import FloatArray, Parameters, inlined
+from pdp_policies._jit import FloatArray, Parameters, compiled, inlined
 from pdp_policies.decisions.records import Decision, Move, Standby, straight_time
+from pdp_policies.demand.sites import RANKED_SITES
 from pdp_policies.rules.rule import standby_rule
 
-_SITES = 24  # the busiest are considered
+Fraction = tuple[float, float]
+_SITES = RANKED_SITES  # the busiest are considered
+_TARGETS = _SITES + 4  # the vehicle's own place follows them
+_BATCH = 128
+# Rows of `decision.work`: the places that are rated, and the weighted sources that they are near.
+# Both are measured from the vehicle, in units of its reach.
+_X, _Y, _SUM = 0, _TARGETS, 2 * _TARGETS
+_FROM_X, _FROM_Y, _WEIGHT = (3 * _TARGETS + row * (_BATCH + 4) for row in range(3))
 
 
 @inlined
-def _busiest(decision: Decision) -> int:
-    """Write x, y and weight of the busiest sites to `work`, and return their number."""
-    work, count = decision.work, 0
-    for site in decision.sites:
-        weight = (
-            math.sqrt(site.weight * site.calls)
-            if count < _SITES or site.weight * site.calls > work[3 * _SITES - 1] ** 2
-            else 0.0
+def _put_source(work: FloatArray, index: int, x: float, y: float, weight: float) -> None:
+    work[_FROM_X + index], work[_FROM_Y + index], work[_WEIGHT + index] = x, y, weight
+
+
+@inlined
+def _source(work: FloatArray, index: int) -> tuple[float, float, float]:
+    return work[_FROM_X + index], work[_FROM_Y + index], work[_WEIGHT + index]
+
+
+@inlined
+def _nearness(source: tuple[float, float, float], x: float, y: float) -> Fraction:
+    return source[2], 1.0 + (x - source[0]) * (x - source[0]) + (y - source[1]) * (y - source[1])
+
+
+@inlined
+def _sum(one: Fraction, other: Fraction) -> Fraction:
+    return one[0] * other[1] + other[0] * one[1], one[1] * other[1]
+
+
+@compiled
+def _add_nearness(work: FloatArray, sources: int, targets: int) -> None:
+    """Add to each target's sum the weighted nearness of the sources. Four of them share one
+    division, and the processor takes several targets at once."""
+    for at in range(sources, sources + 3):
+        _put_source(work, at, 0.0, 0.0, 0.0)
+    for at in range(0, sources, 4):
+        a, b, c, d = (
+            _source(work, at),
+            _source(work, at + 1),
+            _source(work, at + 2),
+            _source(work, at + 3),
         )
-        index = count
-        while index and work[3 * index - 1] < weight:
-            for column in range(3):
-                work[3 * index + column] = work[3 * index - 3 + column]
-            index -= 1
-        work[3 * index], work[3 * index + 1], work[3 * index + 2] = site.x, site.y, weight
-        count = min(count + 1, _SITES)
-    return count
+        for target in range(min(targets, _TARGETS)):
+            x, y = work[_X + target], work[_Y + target]
+            first = _sum(_nearness(a, x, y), _nearness(b, x, y))
+            above, below = _sum(first, _sum(_nearness(c, x, y), _nearness(d, x, y)))
+            work[_SUM + target] += above / below
 
 
 @inlined
-def _nearness(dx: float, dy: float, sharpness: float) -> float:
-    return 1.0 / (1.0 + (dx * dx + dy * dy) * sharpness)
-
-
-@inlined
-def _worth(work: FloatArray, count: int, x: float, y: float, sharpness: float) -> float:
-    total = 0.0
-    for site in range(count):
-        total += work[3 * site + 2] * _nearness(
-            work[3 * site] - x, work[3 * site + 1] - y, sharpness
-        )
-    return total
+def _sum_supply(decision: Decision, reach: float) -> None:
+    """Of the other vehicles with no stops. One that is not free yet counts less."""
+    work, fleet, scale = decision.work, decision.fleet, decision.pace / reach
+    for first in range(0, len(fleet), _BATCH):
+        count = 0
+        for index in range(first, min(first + _BATCH, len(fleet))):
+            other = fleet[index]
+            x, y = (other.x - decision.x) * scale, (other.y - decision.y) * scale
+            _put_source(work, count, x, y, other.free_at - decision.now)
+            count += (other.active != 0) & (other.stops_left == 0) & (index != decision.vehicle)
+        for index in range(count):
+            wait = max(work[_WEIGHT + index], 0.0)
+            work[_WEIGHT + index] = 9 * reach * reach / (9 * reach * reach + wait * wait)
+        _add_nearness(work, count, _SITES)
 
 
 @standby_rule(
@@ -59,34 +89,30 @@ def hotspots(decision: Decision, params: Parameters) -> Standby:
     """A site's calls are shared with the free vehicles within about `reach`, by `crowd`. This
     one takes a `step` toward the site from which it would get most, less a share `travel` for each
     unit of the way, if that beats staying by `inertia`. Times are in hundredths of the day."""
-    unit, work, count = (
-        (decision.day_end - decision.day_start) / 100,
-        decision.work,
-        _busiest(decision),
-    )
-    reach = max(params.reach, 0.01) * unit
-    sharpness = (decision.pace / reach) ** 2
-    supply = work[3 * _SITES + 3 : 4 * _SITES + 3]
-    for site in range(count):
-        supply[site] = 0.0
-    for index in range(len(decision.fleet)):
-        other = decision.fleet[index]
-        if other.active and other.stops_left == 0 and index != decision.vehicle:
-            soon = 1.0 / (1.0 + (max(other.free_at - decision.now, 0.0) / (3 * reach)) ** 2)
-            for site in range(count):
-                supply[site] += soon * _nearness(
-                    work[3 * site] - other.x, work[3 * site + 1] - other.y, sharpness
-                )
-    for site in range(count):
-        work[3 * site + 2] /= 1.0 + max(params.crowd, 0.0) * supply[site]
-    x, y, way = decision.x, decision.y, 0.0
-    most = (1.0 + params.inertia) * _worth(work, count, x, y, sharpness)
-    for site in range(count):
-        time = straight_time(decision, work[3 * site] - decision.x, work[3 * site + 1] - decision.y)
-        worth = _worth(work, count, work[3 * site], work[3 * site + 1], sharpness)
-        worth /= 1.0 + max(params.travel, 0.0) * time / unit
-        if worth > most:
-            most, x, y, way = worth, work[3 * site], work[3 * site + 1], time
+    unit, work, sites = (decision.day_end - decision.day_start) / 100, decision.work, decision.sites
+    count, reach = min(len(sites), _SITES), max(params.reach, 0.01) * unit
+    scale = decision.pace / reach
+    for at in range(_TARGETS):
+        work[_X + at], work[_Y + at], work[_SUM + at] = 0.0, 0.0, 0.0
+    for at in range(count):
+        site = sites[sites[at].by_rank]
+        work[_X + at], work[_Y + at] = (site.x - decision.x) * scale, (site.y - decision.y) * scale
+    if count:
+        _sum_supply(decision, reach)
+    for at in range(count):
+        site, rivals = sites[sites[at].by_rank], max(params.crowd, 0.0) * work[_SUM + at]
+        calls = math.sqrt(site.weight * site.calls) / (1.0 + rivals)
+        _put_source(work, at, work[_X + at], work[_Y + at], calls)
+        work[_SUM + at] = 0.0
+    _add_nearness(work, count, _TARGETS)
+    x, y, way, most = decision.x, decision.y, 0.0, (1.0 + params.inertia) * work[_SUM + _SITES]
+    for at in range(count):
+        if work[_SUM + at] > most:  # else the way makes it no better
+            site = sites[sites[at].by_rank]
+            time = straight_time(decision, site.x - decision.x, site.y - decision.y)
+            worth = work[_SUM + at] / (1.0 + max(params.travel, 0.0) * time / unit)
+            if worth > most:
+                most, x, y, way = worth, site.x, site.y, time
     if way == 0.0:
         return Standby(Move.STAY, 0.0, 0.0, params.pause * unit)
     step = max(params.step, 0.1) * unit
