@@ -2,7 +2,7 @@
 
 import math
 
-from pdp_gym.core.events.pool import review_time
+from pdp_gym.core.events.pool import best_in_changed, review_time
 from pdp_gym.core.schedule.bounds import ROUNDING, bound_routes
 from pdp_gym.core.schedule.hard_windows import in_reach
 from pdp_gym.core.schedule.insertion import best_in_route, cheapest, open_vehicle
@@ -113,6 +113,7 @@ def insert_new(routing: Routing) -> None:
     The oldest go first. Those that have a price come last, and go only where it covers the cost.
     """
     world, plan = routing.world, routing.plan
+    only_changes_help = not world.rules.places | world.rules.committed_routes
     for priced in range(2 if routing.member.holding else 1):
         for request in world.pool[: world.clock.waiting]:
             order = world.orders[request]
@@ -128,7 +129,10 @@ def insert_new(routing: Routing) -> None:
                 or priced != (order.price < math.inf)
             ):
                 continue
+            if order.fits_nowhere and best_in_changed(world, plan, request).vehicle == NONE:
+                continue
             where, order.state = _place_for(routing, 2 * request), OrderState.WAITING
+            order.fits_nowhere = where.vehicle == NONE and only_changes_help
             # The delay so far is lost anyway.
             waited = world.rules.delay_cost * max(world.clock.now - order.delay_from, 0.0)
             if where.vehicle != NONE and where.cost - waited > order.price:

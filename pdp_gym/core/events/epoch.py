@@ -17,9 +17,9 @@ from pdp_gym.core.events.vehicles import (
 from pdp_gym.core.schedule.plan import in_service
 from pdp_gym.core.schedule.timing import relax_windows
 from pdp_gym.core.schedule.travel import note_period
-from pdp_gym.core.state.containers import add_member, next_member
+from pdp_gym.core.state.containers import add_member, is_member, next_member, remove_member
 from pdp_gym.core.state.engine import Engine, Phase
-from pdp_gym.core.state.world import NONE
+from pdp_gym.core.state.world import NONE, Plan, World
 from pdp_policies._jit import inlined
 
 
@@ -40,6 +40,15 @@ def routes_before(engine: Engine, vehicle: int) -> bool:
     clock = engine.world.clock
     is_due = engine.router.between_events and clock.now > engine.control.routed_at
     return bool(is_due and clock.open_stops and engine.vehicles[vehicle].phase == Phase.DECIDE)
+
+
+@inlined
+def _note_overdue(world: World, plan: Plan, vehicle: int) -> None:
+    """Being late makes no room for a waiting order, so it counts as no change of the route."""
+    was_changed = is_member(plan.changed, vehicle)
+    relax_windows(world, plan, vehicle)
+    if not was_changed:
+        remove_member(plan.changed, vehicle)
 
 
 @inlined
@@ -64,7 +73,7 @@ def before_routing(engine: Engine) -> None:
             uncommit(engine, vehicle)
         is_overdue = engine.plan.routes[vehicle].ready < clock.now
         if rules.uncertain and is_overdue and engine.vehicles[vehicle].phase >= Phase.TURN_FREE:
-            relax_windows(world, engine.plan, vehicle)
+            _note_overdue(world, engine.plan, vehicle)
     expire(engine)
     tidy_pool(world, engine.plan)
     # Without the triangle inequality, any move can bring a place within reach.

@@ -12,6 +12,7 @@ from pdp_gym.core.state.world import (
     EPS,
     NONE,
     NOWHERE,
+    Insertion,
     Order,
     OrderState,
     Plan,
@@ -109,23 +110,23 @@ def tidy_pool(world: World, plan: Plan) -> None:
     kept = 0
     for request in world.pool[: world.clock.waiting]:
         if plan.links[2 * request].vehicle != NONE:
-            world.orders[request].state = OrderState.PLANNED
+            order = world.orders[request]
+            order.state, order.fits_nowhere = OrderState.PLANNED, 0
         elif world.orders[request].state <= OrderState.HELD:
             world.pool[kept], kept = request, kept + 1
     world.clock.waiting = kept
 
 
-@inlined
-def _retry(world: World, plan: Plan, request: int) -> None:
-    """Try a waiting order in the routes that have changed."""
+@compiled
+def best_in_changed(world: World, plan: Plan, request: int) -> Insertion:
+    """The cheapest insertion into the routes that have changed."""
     best, vehicle = NOWHERE, next_member(plan.changed, 0, world.clock.opened)
     while vehicle != NONE:
         if in_service(world, plan, vehicle):
             found = best_in_route(world, plan, vehicle, 2 * request, best.cost, 0.0)
             best = best if found.vehicle == NONE else found
         vehicle = next_member(plan.changed, vehicle + 1, world.clock.opened)
-    if best.vehicle != NONE:
-        insert(world, plan, 2 * request, best)
+    return best
 
 
 @inlined
@@ -141,7 +142,9 @@ def settle_pool(engine: Engine) -> None:
         if order.state == OrderState.NEW:
             raise InputError(_LEFT_OUT)
         if order.state == OrderState.WAITING:
-            _retry(world, plan, request)
+            where = best_in_changed(world, plan, request)
+            if where.vehicle != NONE:
+                insert(world, plan, 2 * request, where)
         elif order.state == OrderState.HELD:
             wake = min(wake, order.review)
     tidy_pool(world, plan)

@@ -17,6 +17,11 @@ def remove_member(cells: IntArray, member: int) -> None:
 
 
 @inlined
+def is_member(cells: IntArray, member: int) -> bool:
+    return cells[member >> 5] >> (member & 31) & 1 != 0
+
+
+@inlined
 def next_member(cells: IntArray, first: int, end: int) -> int:
     """The lowest member from `first` on and below `end`, or NONE."""
     while first < end:

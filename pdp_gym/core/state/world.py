@@ -43,6 +43,7 @@ class Order:
     price: float  # what sending it now is worth; infinite if it must go
     review: float  # when a held one is looked at again; when a lost one was lost
     state: OrderState
+    fits_nowhere: int  # since it was tried in all routes, it has been in each that changed
 
 
 @record
