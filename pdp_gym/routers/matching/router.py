@@ -18,6 +18,7 @@ from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import is_pickup, leave_by
 from pdp_gym.core.state.engine import IN_PYTHON, Routing
 from pdp_gym.core.state.world import NONE, OrderState, World, spec_of
+from pdp_gym.model.instance import Instance
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.matching.arcs import (
     Arcs,
@@ -51,6 +52,7 @@ from pdp_policies._jit import (
 _MERGE_ROUNDS = 2
 _LARGE = 6  # times the nearest: a smaller fleet is tried in full
 _PLENTIFUL = 0.75  # while a smaller share of the couriers is busy
+_MOST_PAIRS = 10_000_000
 _NEAREST = 2  # times the candidates: in a large fleet, the vehicles that an order is tried in
 _MARGIN = 5  # steps before an order's last chance, since a free vehicle may not stay free
 
@@ -241,9 +243,19 @@ def matching(routing: Routing, options: Parameters) -> None:
     _send_the_rest(routing)
 
 
+def _too_large(day: Instance) -> str | None:
+    if day.meals or len(day) * day.fleet.size <= _MOST_PAIRS:
+        return None
+    return (
+        f"up to {_MOST_PAIRS:,} orders times vehicles, unless they are meals, and this has "
+        f"{len(day):,} times {day.fleet.size:,}. Take insertion, or split the day by area."
+    )
+
+
 MATCHING = Method(
     matching,
     {"bundle": 5, "candidates": 16},
     {"period": 1.0},
     refuses=("waves",),
+    too_large=_too_large,
 )

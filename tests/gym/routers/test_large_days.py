@@ -126,6 +126,8 @@ def test_matching_tries_the_nearest_of_a_large_fleet():
 
 
 def test_days_beyond_a_limit_are_refused():
+    with pytest.raises(InputError, match=r"matching takes up to 10,000,000 .* 11,000 times 1,000"):
+        simulate(pdp_gym.generate("fleet", 1, requests=11_000, vehicles=1000)[0], router="matching")
     with pytest.raises(InputError, match="sisr takes up to 12,000 orders"):
         simulate(pdp_gym.generate("waves", 1, requests=14_000)[0], router="sisr")
     with pytest.raises(InputError, match="31,000 orders times 10,000 vehicles is over the limit"):
