@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from pdp_gym.data.download import fetch
     from pdp_gym.data.histories import history_of
     from pdp_gym.data.splits import Dataset, read_dataset
+    from pdp_gym.dispatch.dispatcher import Dispatcher
+    from pdp_gym.dispatch.plans import DispatchPlan, PlannedVisit, Quote
     from pdp_gym.formats.detect import read, read_days
     from pdp_gym.formats.native import write
     from pdp_gym.formats.options import ReadOptions
@@ -36,10 +38,14 @@ __version__ = "0.1.0"
 __all__ = [
     "Costs",
     "Dataset",
+    "DispatchPlan",
+    "Dispatcher",
     "Fleet",
     "InputError",
     "Instance",
     "Meals",
+    "PlannedVisit",
+    "Quote",
     "ReadOptions",
     "Result",
     "Router",

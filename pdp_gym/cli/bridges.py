@@ -1,6 +1,8 @@
 """Commands that take a policy to other simulators."""
 
+import os
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,40 +10,78 @@ import typer
 
 import pdp_policies
 from pdp_gym.cli.common import Seed
-from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.errors import InputError, missing_extra, unknown
 
 Policy = Annotated[str, typer.Argument(help="A policy's name or file.")]
+_PROTOCOLS = ("waiting", "dispatch", "ortec")
 
 
 def serve(
     policy: Policy,
     protocol: Annotated[
-        str, typer.Option(help="waiting, or ortec for the EURO Meets NeurIPS 2022 controller.")
+        str,
+        typer.Option(
+            help="dispatch for a whole dispatcher, waiting if you have your own router, or ortec "
+            "for the EURO Meets NeurIPS 2022 controller."
+        ),
     ] = "waiting",
     router: Annotated[
-        str | None, typer.Option(help="For ortec. Default: sisr, for all of a wave's time.")
+        str | None,
+        typer.Option(help="Default: insertion; for ortec sisr, for all of a wave's time."),
     ] = None,
     warm_up: Annotated[
         float, typer.Option(min=0, help="For ortec: the most seconds to compile before reset.")
     ] = 90,
     seed: Seed = 0,
+    journal: Annotated[
+        Path | None, typer.Option(help="For dispatch: a file from which a restart goes on.")
+    ] = None,
+    http: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="PORT", help="For dispatch: serve HTTP instead."),
+    ] = None,
+    host: Annotated[
+        str, typer.Option(help="For HTTP. Any other address needs a token in PDP_GYM_TOKEN.")
+    ] = "127.0.0.1",
+    rate: Annotated[float, typer.Option(min=1, help="For HTTP: the most calls a second.")] = 2000,
 ) -> None:
-    """Answer waiting questions, or dispatch waves, as JSON lines on standard input and output."""
+    """Dispatch, or answer waiting questions, as JSON lines on standard input and output."""
     source: Any = sys.stdin.buffer
-    if protocol == "ortec":
+    if protocol not in _PROTOCOLS:
+        raise unknown("protocol", protocol, _PROTOCOLS)
+    if protocol == "dispatch":
+        _serve_dispatch((policy, router or "insertion", seed, journal), host, http, rate)
+    elif journal or http is not None:
+        raise InputError("--journal and --http go with --protocol dispatch.")
+    elif protocol == "ortec":
         from pdp_gym.ortec.serving import serve_ortec
 
         serve_ortec((policy, router or "sisr", seed), warm_up, source, sys.stdout)
-    elif protocol != "waiting":
-        raise unknown("protocol", protocol, ["waiting", "ortec"])
     elif router:
         raise InputError(
-            "--router goes with --protocol ortec: waiting questions bring their routes."
+            "--router goes with --protocol ortec or dispatch: waiting questions bring their routes."
         )
     else:
         from pdp_policies.bridges.json_lines import Conversation, serve
 
         serve(Conversation(policy), source, sys.stdout)
+
+
+def _serve_dispatch(settings: tuple[Any, ...], host: str, port: int | None, rate: float) -> None:
+    from pdp_gym.dispatch.service.session import DispatchSession
+    from pdp_policies.bridges.json_lines import serve
+
+    if port is None:
+        source: Any = sys.stdin.buffer
+        sink = sys.stdout
+        with redirect_stdout(sys.stderr):  # what a user's rule prints is no answer
+            serve(DispatchSession(*settings), source, sink)
+        return
+    try:
+        from pdp_gym.dispatch.service.http import TOKEN_VARIABLE, serve_http
+    except ImportError:
+        raise missing_extra("--http", "server") from None
+    serve_http(DispatchSession(*settings), host, port, os.environ.get(TOKEN_VARIABLE), rate)
 
 
 def export(

@@ -24,13 +24,15 @@ class LiveDay:
     """It has the settings of `like`, and none of its requests. Vehicles drive as in a simulation.
     A request's ticket is its number among all that were added."""
 
-    def __init__(self, like: Instance, lineup: Lineup, router: Router, seed: int = 0) -> None:
+    def __init__(
+        self, like: Instance, lineup: Lineup, router: Router, seed: int = 0, visits: int = 0
+    ) -> None:
         self._workload = workload = Workload([like], [lineup], router)
         workload.data.recordings[0].requests, workload.jobs[0].seed = 0, seed
         workload.data = workload.data._replace(
             requests=workload.data.requests[:0], scenarios=workload.data.scenarios[:0]
         )
-        self.simulator = Simulator(workload)
+        self.simulator = Simulator(workload, visits=visits)
         self.run(-math.inf)
 
     @property
@@ -57,7 +59,8 @@ class LiveDay:
         source.calls, source.next_event = count, min(source.next_event, scenarios["call"].min())
 
     def _enlarge(self, requests: int) -> None:
-        old, self.simulator.batch = self.simulator.batch, self._workload.new_batch(1, 0, requests)
+        old = self.simulator.batch
+        self.simulator.batch = self._workload.new_batch(1, old.log.shape[1], requests)
         for smaller, larger in zip(old, self.simulator.batch, strict=True):
             np.asarray(larger)[tuple(map(slice, np.asarray(smaller).shape))] = smaller
 

@@ -30,7 +30,7 @@ _FOR_THE_CALLER = (Status.DONE, Status.PAUSED, Status.HALTED, Status.ASK_ORDER)
 
 
 @inlined
-def _write_outcome(engine: Engine, source: Source, job: Job) -> None:
+def write_outcome(engine: Engine, source: Source, job: Job) -> None:
     """A courier earns by the order, or the guarantee for the shift if that is more."""
     totals, rates = engine.totals, source.recording
     job.cost, job.vehicles, job.distance = cost_so_far(engine), totals.vehicles, totals.distance
@@ -50,7 +50,7 @@ def _write_outcome(engine: Engine, source: Source, job: Job) -> None:
 
 
 @compiled
-def _play(data: ProblemData, batch: StateBatch, last_job: int, wait: float) -> Status:
+def play_on(data: ProblemData, batch: StateBatch, last_job: int, wait: float) -> Status:
     """Play the first slot's job, and those after it up to `last_job`; stop as `advance` does.
 
     A status of `DONE` on entry means that the job has not begun.
@@ -66,7 +66,7 @@ def _play(data: ProblemData, batch: StateBatch, last_job: int, wait: float) -> S
         state.until = job.until
         status = advance(engine, source, wait)
         if status == Status.DONE:
-            _write_outcome(engine, source, job)
+            write_outcome(engine, source, job)
             if state.job == last_job:
                 return status
             state.job += 1
@@ -99,7 +99,7 @@ class Simulator:
         self, workload: Workload, count: int = 1, visits: int = 0, requests: int = 0
     ) -> None:
         self.workload, self.batch = workload, workload.new_batch(count, visits, requests)
-        self._searches: dict[int, Any] = {}
+        self.searches: dict[int, Any] = {}
 
     def engine(self, slot: int = 0) -> Engine:
         """For Python callers; its arrays are views."""
@@ -129,9 +129,9 @@ class Simulator:
         if status == Status.ASK_WAIT:
             return self._policy(slot)(self.decision(slot))
         if status == Status.ASK_ROUTER:
-            if self.batch.clocks[slot].first_new == 0:
-                self._searches[slot] = router.method.function()
-            self._searches[slot](in_python(routing_of)(self.engine(slot)), router.values())
+            if self.batch.clocks[slot].first_new == 0 or slot not in self.searches:
+                self.searches[slot] = router.method.function()
+            self.searches[slot](in_python(routing_of)(self.engine(slot)), router.values())
         elif status == Status.LOG_FULL:
             log = self.batch.log
             self.batch = self.batch._replace(log=np.hstack([log, np.empty_like(log)]))
@@ -140,7 +140,7 @@ class Simulator:
     def resume(self, last_job: int, wait: float = 0.0) -> Status:
         """Play on in the first slot, until the job is done or pauses, or an agent must answer."""
         data = self.workload.data
-        while (status := call(_play, data, self.batch, last_job, wait)) not in _FOR_THE_CALLER:
+        while (status := call(play_on, data, self.batch, last_job, wait)) not in _FOR_THE_CALLER:
             wait = self.assist(0)
         return status
 

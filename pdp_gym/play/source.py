@@ -1,5 +1,6 @@
 """Where events come from. The source holds the future: the calls to come, the cancellations, and
-the true times of legs and services. The engine has no way to reach it."""
+the true times of legs and services, which it draws or is told. The engine has no way to reach
+it."""
 
 import math
 from typing import NamedTuple
@@ -39,6 +40,7 @@ class Recording:
     pay_per_minute: float
     cancels: int  # any request may be cancelled
     is_certain: int  # none may, and there is no noise
+    is_reported: int  # arrivals and service ends are told from outside
     requests: int
     requests_at: int
     specs_at: int
@@ -62,8 +64,12 @@ class RequestScenario:
 
 @record
 class TrueLeg:
-    effort: float
-    arrive: float
+    effort: float  # of the way that was left at the time `since`
+    since: float
+    arrive: float  # if times are reported: infinite until this one is
+    finish: float  # as reported
+    estimate: float  # of the arrival, until it is reported
+    is_untold: int  # nobody outside has heard that it began
 
 
 @record
@@ -79,6 +85,7 @@ class SourceState:
     early: int  # the first calls, which come at the start whatever their own time
     cancellations: int
     leaves: int  # of the queue
+    keeps_turns: int  # it pauses for the report of a visit that takes no time
 
 
 @bundle
@@ -174,7 +181,8 @@ def tell_positions(engine: Engine, source: Source) -> None:
         if engine.vehicles[vehicle].phase == Phase.ARRIVE and truth.arrive <= now:
             leg.arrive = truth.arrive
         elif engine.vehicles[vehicle].phase == Phase.ARRIVE:
-            leg.driven = min(effort_between(engine.world, leg.leave, now) / truth.effort, 1.0)
+            done = effort_between(engine.world, truth.since, now)
+            leg.driven = done / truth.effort if done < truth.effort else 1.0
 
 
 @deferred(Feature.RANDOM_TIMES)
@@ -189,10 +197,29 @@ def _draw_factor(engine: Engine, source: Source, vehicle: int, of_service: bool)
     return random_factor(source.recording.noise, source.state.seed, key, chance)
 
 
+@deferred(Feature.REPORTS)
+def _reported_time(engine: Engine, source: Source, vehicle: int) -> float:
+    """`_true_time` as far as it has been reported, and otherwise infinity."""
+    leg, truth = engine.legs[vehicle], source.legs[vehicle]
+    if leg.is_new:
+        truth.effort, truth.since, truth.estimate = leg.effort, leg.leave, leg.expected
+        truth.arrive, truth.is_untold, leg.is_new = math.inf, 1, 0
+        is_instant = leg.start + service_time(engine, vehicle) <= engine.world.clock.now
+        if is_instant and source.state.keeps_turns:  # in a simulation, it would be next again
+            source.state.until = -math.inf
+    if leg.code < 0 or truth.arrive == math.inf:
+        return truth.arrive
+    if engine.vehicles[vehicle].phase == Phase.FINISH:
+        return truth.finish
+    return min(service_start(engine, vehicle, truth.arrive), truth.finish)
+
+
 @inlined
 def _true_time(engine: Engine, source: Source, vehicle: int) -> float:
     """When a vehicle's service begins, or ends. If nothing can come between the two, the engine
     hears of both at the end."""
+    if source.recording.is_reported:
+        return _reported_time(engine, source, vehicle)
     world, leg, truth = engine.world, engine.legs[vehicle], source.legs[vehicle]
     noisy, service = source.recording.noise > 0.0, service_time(engine, vehicle)
     if engine.vehicles[vehicle].phase == Phase.FINISH:
@@ -200,6 +227,7 @@ def _true_time(engine: Engine, source: Source, vehicle: int) -> float:
         return leg.start + service * factor
     if leg.is_new:
         truth.effort, truth.arrive, leg.is_new = leg.effort, leg.expected, 0
+        truth.since = leg.leave
         if noisy:
             truth.effort *= _draw_factor(engine, source, vehicle, False)
             truth.arrive = leg.leave + duration(world, leg.leave, truth.effort)

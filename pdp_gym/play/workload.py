@@ -19,7 +19,7 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.portfolio.policy import Lineup
 
 
-def _load_features(data: ProblemData) -> None:
+def load_features(data: ProblemData) -> None:
     """Compile what these days, policies and router can reach."""
     rules, members, cancels = data.settings, data.members, data.recordings["cancels"]
     needed = {
@@ -89,7 +89,7 @@ class Workload:
             options=np.asarray(self.router.values()),
             jobs=self.jobs,
         )
-        _load_features(data)
+        load_features(data)
         return data
 
     def new_batch(self, count: int, visits: int, requests: int = 0) -> StateBatch:

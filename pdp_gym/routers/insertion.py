@@ -95,7 +95,7 @@ def is_assigned_by_policy(routing: Routing) -> bool:
 
 
 @inlined
-def _place_for(routing: Routing, pickup: int) -> Insertion:
+def place_for(routing: Routing, pickup: int) -> Insertion:
     """One that the policy assigned is pinned for this run."""
     world, plan = routing.world, routing.plan
     if is_assigned_by_policy(routing):
@@ -131,7 +131,7 @@ def insert_new(routing: Routing) -> None:
                 continue
             if order.fits_nowhere and best_in_changed(world, plan, request).vehicle == NONE:
                 continue
-            where, order.state = _place_for(routing, 2 * request), OrderState.WAITING
+            where, order.state = place_for(routing, 2 * request), OrderState.WAITING
             order.fits_nowhere = where.vehicle == NONE and only_changes_help
             # The delay so far is lost anyway.
             waited = world.rules.delay_cost * max(world.clock.now - order.delay_from, 0.0)

@@ -40,15 +40,16 @@ def _latest_pickup(world: World, pickup: int) -> float:
 @deferred(Feature.CEILING)
 def _note_demand(engine: Engine, number: int) -> None:
     rules, clock, first = engine.world.rules, engine.world.clock, engine.world.stops[2 * number]
-    clock.centre_x += (first.x - clock.centre_x) / (number + 1)
-    clock.centre_y += (first.y - clock.centre_y) / (number + 1)
+    count = engine.control.forgotten + number + 1
+    clock.centre_x += (first.x - clock.centre_x) / count
+    clock.centre_y += (first.y - clock.centre_y) / count
     elapsed = (engine.world.orders[number].called - rules.start) / (rules.end - rules.start)
     place = first.x, first.y, first.place
     engine.control.sites = note_site(engine.sites, engine.control.sites, place, elapsed)
 
 
 @compiled
-def _admit(engine: Engine, call: Call, request: Request, ticket: int) -> None:
+def admit(engine: Engine, call: Call, request: Request, ticket: int) -> None:
     """Give a request the next number, and put it in the pool."""
     world, clock, number = engine.world, engine.world.clock, engine.world.clock.known
     order, first, second = (
@@ -140,7 +141,7 @@ def receive(engine: Engine, request: Request, ticket: int, delay_from: float) ->
     if (rules.decision_period if rules.committed_routes else engine.router.period) > 0.0:
         _buffer(engine, request, ticket)
     else:
-        _admit(engine, call, request, ticket)
+        admit(engine, call, request, ticket)
         control.wake = now
     control.calls += 1
 
@@ -151,7 +152,7 @@ def release_due(engine: Engine) -> None:
     control, first = engine.control, engine.buffer[0]
     while control.buffered and first.time <= engine.world.clock.now:
         call = engine.calls[first.call]
-        _admit(engine, call, engine.requests[first.call], first.ticket)
+        admit(engine, call, engine.requests[first.call], first.ticket)
         if call.cancelled < math.inf:
             give_up(engine, call.request, call.cancelled)
         control.buffered = pop(engine.buffer, control.buffered)

@@ -13,7 +13,7 @@ from pdp_policies._jit import deferred, inlined
 
 
 @inlined
-def _arrive_in_vain(engine: Engine, vehicle: int) -> None:
+def arrive_in_vain(engine: Engine, vehicle: int) -> None:
     """The vehicle has left for the pickup, and is free once it is there."""
     world, route, leg = engine.world, engine.plan.routes[vehicle], engine.legs[vehicle]
     pickup, now = world.stops[leg.target], world.clock.now
@@ -69,7 +69,7 @@ def _take_out(engine: Engine, pickup: int) -> None:
     vehicle = plan.links[pickup + 1].vehicle
     relax_windows(world, plan, vehicle)
     if plan.links[pickup].vehicle == NONE:
-        _arrive_in_vain(engine, vehicle)
+        arrive_in_vain(engine, vehicle)
         where = Insertion(0.0, vehicle, NONE, plan.links[pickup + 1].previous)
     else:
         where = position_of(plan, pickup)

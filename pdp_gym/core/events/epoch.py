@@ -6,6 +6,7 @@ from pdp_gym.core.events.calls import release_due
 from pdp_gym.core.events.committed_routes import commit_route, keep_back
 from pdp_gym.core.events.decisions import select_member
 from pdp_gym.core.events.diversion import recommit, uncommit
+from pdp_gym.core.events.interventions import clear_removed
 from pdp_gym.core.events.pool import expire, settle_pool, tidy_pool
 from pdp_gym.core.events.vehicles import (
     await_decision,
@@ -112,6 +113,8 @@ def after_routing(engine: Engine) -> int:
     if world.rules.committed_routes:
         keep_back(engine)
     settle_pool(engine)
+    if control.removed:
+        clear_removed(engine)
     while clock.opened and not in_service(world, plan, clock.opened - 1):
         clock.opened -= 1
     for vehicle in range(clock.opened, control.enrolled):

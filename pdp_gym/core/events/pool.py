@@ -76,7 +76,7 @@ def lose(engine: Engine, request: int, how: OrderState, time: float) -> None:
 
 
 @inlined
-def _expiry(world: World, order: Order) -> float:
+def expiry_of(world: World, order: Order) -> float:
     """After this, no vehicle can serve it."""
     rules = world.rules
     if rules.soft:
@@ -87,7 +87,7 @@ def _expiry(world: World, order: Order) -> float:
 @compiled
 def give_up(engine: Engine, request: int, cancelled: float) -> None:
     """Lose an order of the pool: as cancelled at this time, unless it was too late by then."""
-    expiry = _expiry(engine.world, engine.world.orders[request])
+    expiry = expiry_of(engine.world, engine.world.orders[request])
     if expiry + 2 * EPS < cancelled:
         lose(engine, request, OrderState.UNSERVED, expiry)
     else:
@@ -99,7 +99,7 @@ def expire(engine: Engine) -> None:
     """Give up the orders that it is too late for."""
     world = engine.world
     for request in world.pool[: world.clock.waiting]:
-        order, expiry = world.orders[request], _expiry(world, world.orders[request])
+        order, expiry = world.orders[request], expiry_of(world, world.orders[request])
         if order.state <= OrderState.HELD and expiry + 2 * EPS < world.clock.now:
             lose(engine, request, OrderState.UNSERVED, expiry)
 
@@ -161,6 +161,6 @@ def close_pool(engine: Engine) -> None:
     """At the end of the day."""
     world = engine.world
     for request in world.pool[: world.clock.waiting]:
-        expiry = min(_expiry(world, world.orders[request]), max(world.rules.end, world.clock.now))
+        expiry = min(expiry_of(world, world.orders[request]), max(world.rules.end, world.clock.now))
         lose(engine, request, OrderState.UNSERVED, expiry)
     world.clock.waiting = 0

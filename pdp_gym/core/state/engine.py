@@ -118,6 +118,7 @@ class VehicleState:
     last_route: int  # the first stop of the route that was committed last
     next_committed: int  # such stops are chained by their links
     last_committed: int
+    removed: int  # from a live fleet: it takes no more orders
 
 
 @record
@@ -184,6 +185,8 @@ class Control:
     enrolled: int  # vehicles that the engine drives
     sites: int
     logged: int
+    removed: int  # vehicles
+    forgotten: int  # finished requests whose numbers are used again
 
 
 @bundle

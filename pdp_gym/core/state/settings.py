@@ -26,6 +26,8 @@ class Feature(StrEnum):
     ASSIGNMENT = auto()
     HOLDING = auto()
     PORTFOLIO = auto()
+    REPORTS = auto()
+    REMOVED_VEHICLES = auto()
 
 
 @record

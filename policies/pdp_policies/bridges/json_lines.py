@@ -1,5 +1,6 @@
 """Answer one JSON line for each line read, for simulators in other languages."""
 
+import abc
 import dataclasses
 import inspect
 import json
@@ -15,21 +16,12 @@ from pdp_policies.files.loading import PolicyLike, load
 MAX_LINE_BYTES = 10_000_000
 
 
-class Conversation:
-    """A line may hold any of: `day`, the settings of an `Advisor`, which starts a new day; `calls`,
-    a list of new requests with a `pickup`, a `delivery` and optionally a `time`;
-    and the arguments of `Advisor.advise`.
-    Its `id` is echoed, and with `"observation": true` the answer holds the network's inputs."""
+class Answering(abc.ABC):
+    """A protocol of JSON lines. A line's `id` is echoed."""
 
-    def __init__(self, policy: PolicyLike) -> None:
-        self._policy = load(policy)
-        self._advisor: Advisor | None = None
-
-    def _begin(self, day: Mapping[str, Any]) -> Advisor:
-        _check_names(Advisor, day, "policy", "history")
-        if missing := {"depot", "end"} - set(day):
-            raise InputError(f"the day needs its {min(missing)}.")
-        return Advisor(self._policy, **day)
+    @abc.abstractmethod
+    def reply(self, message: dict[str, Any]) -> dict[str, Any]:
+        """The answer to a line's other fields."""
 
     def answer(self, line: bytes, number: int) -> dict[str, Any]:
         """The answer to a line. For a bad one, it has only `error` and perhaps `id`."""
@@ -46,11 +38,28 @@ class Conversation:
                 if "id" in message:
                     json.dumps(message["id"], allow_nan=False)
                     echo = {"id": message.pop("id")}
-                return echo | self._answer(message)
+                return echo | self.reply(message)
         except InputError as error:
             return echo | {"error": str(error)}
 
-    def _answer(self, message: dict[str, Any]) -> dict[str, Any]:
+
+class Conversation(Answering):
+    """A line may hold any of: `day`, the settings of an `Advisor`, which starts a new day; `calls`,
+    a list of new requests with a `pickup`, a `delivery` and optionally a `time`;
+    and the arguments of `Advisor.advise`.
+    With `"observation": true` the answer holds the network's inputs."""
+
+    def __init__(self, policy: PolicyLike) -> None:
+        self._policy = load(policy)
+        self._advisor: Advisor | None = None
+
+    def _begin(self, day: Mapping[str, Any]) -> Advisor:
+        _check_names(Advisor, day, "policy", "history")
+        if missing := {"depot", "end"} - set(day):
+            raise InputError(f"the day needs its {min(missing)}.")
+        return Advisor(self._policy, **day)
+
+    def reply(self, message: dict[str, Any]) -> dict[str, Any]:
         day, calls = message.pop("day", None), message.pop("calls", None)
         observed = message.pop("observation", False)
         _check_names(Advisor.advise, message, "self")
@@ -83,7 +92,7 @@ def _lines(source: IO[bytes]) -> Iterator[bytes]:
         yield line
 
 
-def serve(conversation: Conversation, source: IO[bytes], sink: IO[str]) -> None:
+def serve(conversation: Answering, source: IO[bytes], sink: IO[str]) -> None:
     """Answer until the input ends. Blank lines get no answer."""
     for number, line in enumerate(_lines(source), 1):
         if line.strip():

@@ -1,0 +1,161 @@
+"""Write the engine's plan into a table: the legs begun, the stops that remain, and the orders that
+are in no route, each with its reason."""
+
+import math
+from enum import IntEnum
+
+from pdp_gym.core.events.arrivals import service_start, service_time
+from pdp_gym.core.events.pool import expiry_of
+from pdp_gym.core.schedule.insertion import cheapest
+from pdp_gym.core.schedule.travel import hand_overs
+from pdp_gym.core.state.engine import Engine, Phase
+from pdp_gym.core.state.world import EPS, NONE, OrderState, spec_of
+from pdp_gym.model.visits import STANDBY_VISIT
+from pdp_gym.play.source import Source
+from pdp_policies._jit import FloatTable, IntArray, compiled, inlined
+
+COLUMNS = ("vehicle", "code", "x", "y", "place", "leave", "arrive", "start", "end", "late")
+"""Of a visit. Its code is that of the log. An order's row begins with its ticket and its reason."""
+_AFTER = 1e-6  # how long after its last moment an order is seen to be lost
+
+
+class Reason(IntEnum):
+    """Why an order is in no route."""
+
+    NOT_DUE = 1
+    TOO_DEAR = 2
+    OFF_DUTY = 3
+    NO_ROOM = 4
+    TOO_FAR = 5
+    DECLINED = 6
+
+
+@compiled
+def reason_for(engine: Engine, request: int) -> int:
+    """Why no vehicle can take an order."""
+    world, order, now = engine.world, engine.world.orders[request], engine.world.clock.now
+    first, second = world.stops[2 * request], world.stops[2 * request + 1]
+    on_duty, fits, load = False, False, first.load
+    for vehicle in range(world.clock.opened + 1 - world.rules.closed):
+        spec = spec_of(world, vehicle)
+        works = spec.until >= max(now, first.open) and spec.begin <= first.close
+        if (works or world.rules.soft) and not engine.vehicles[vehicle].removed:
+            on_duty, fits = True, fits or load <= spec.capacity + EPS
+    if not fits:
+        return Reason.NO_ROOM.value if on_duty else Reason.OFF_DUTY.value
+    if order.last < now or load == 0.0:
+        return Reason.TOO_FAR.value
+    first.load = second.load = 0.0
+    fits_in_time = cheapest(world, engine.plan, 2 * request, 0.0).vehicle != NONE
+    first.load, second.load = load, -load
+    return Reason.NO_ROOM.value if fits_in_time else Reason.TOO_FAR.value
+
+
+@inlined
+def _put_visit(
+    engine: Engine, out: FloatTable, row: int, stop: int, times: tuple[float, float, float, float]
+) -> None:
+    """The columns from `leave` on."""
+    out[row, 5], out[row, 6], out[row, 7], out[row, 8] = times
+    out[row, 9] = 0.0
+    if stop != NONE:
+        order = engine.world.orders[stop // 2]
+        late = times[2] - (order.delivery_close if stop % 2 else order.pickup_close)
+        out[row, 9] = late if late > _AFTER else 0.0
+
+
+@compiled
+def _put_leg(engine: Engine, source: Source, vehicle: int, out: FloatTable, row: int) -> None:
+    leg, truth, now = engine.legs[vehicle], source.legs[vehicle], engine.world.clock.now
+    arrive = truth.arrive if truth.arrive < math.inf else max(truth.estimate, now)
+    start = service_start(engine, vehicle, arrive)
+    end = max(start + service_time(engine, vehicle), now)
+    out[row, 0], out[row, 1] = vehicle, max(leg.code, STANDBY_VISIT)
+    out[row, 2], out[row, 3], out[row, 4] = leg.x, leg.y, leg.place
+    stop = leg.target if leg.code >= 0 else NONE
+    _put_visit(engine, out, row, stop, (leg.leave, arrive, start, end))
+
+
+@inlined
+def list_departures(engine: Engine, source: Source, out: FloatTable) -> int:
+    """The legs that nobody outside has heard of. A vehicle that was turned, and is to wait, is
+    sent to where it is. Returns their number."""
+    row = 0
+    for vehicle in range(engine.control.enrolled):
+        truth, drives = source.legs[vehicle], engine.vehicles[vehicle].phase >= Phase.ARRIVE
+        is_halted = not drives and truth.arrive == math.inf
+        if is_halted:
+            truth.arrive = engine.world.clock.now
+        if is_halted or (drives and truth.is_untold):
+            _put_leg(engine, source, vehicle, out, row)
+            if is_halted:
+                out[row, 5] = truth.arrive
+            row, truth.is_untold = row + 1, 0
+    return row
+
+
+@compiled
+def list_route(engine: Engine, source: Source, vehicle: int, out: FloatTable, row: int) -> int:
+    """The stops that remain, from the one under way. Returns the next free row."""
+    world, links, route = engine.world, engine.plan.links, engine.plan.routes[vehicle]
+    state, time = engine.vehicles[vehicle], max(route.ready, engine.world.clock.now)
+    is_enrolled = vehicle < engine.control.enrolled
+    if is_enrolled and state.phase >= Phase.ARRIVE and engine.legs[vehicle].code >= 0:
+        _put_leg(engine, source, vehicle, out, row)
+        time, row = out[row, 8], row + 1
+    elif is_enrolled and state.phase == Phase.LEAVE and state.due < math.inf:
+        time = max(time, state.due) if state.first_seen == links[route.head].next else time
+    before, stop = route.head, links[route.head].next
+    is_committed = is_enrolled and state.next_committed != NONE and stop == route.tail
+    stop = state.next_committed if is_committed else stop
+    while stop != route.tail and stop != NONE:
+        own, (first_half, second_half) = world.stops[stop], hand_overs(world, before, stop)
+        way = links[before].time
+        if is_committed:  # its times were fixed as it was planned
+            time, way = min(time, links[stop].start), max(links[stop].start - time, 0.0)
+        start = max(time + way, own.open)
+        out[row, 0], out[row, 1] = vehicle, 2 * engine.tickets[stop // 2] + stop % 2
+        out[row, 2], out[row, 3], out[row, 4] = own.x, own.y, own.place
+        times = time + first_half, time + way - second_half, start, start + own.service
+        _put_visit(engine, out, row, stop, times)
+        row += world.orders[stop // 2].state != OrderState.CANCELLED
+        before, stop, time = stop, links[stop].next, start + own.service
+    return row
+
+
+@inlined
+def _note_reason(engine: Engine, request: int, reasons: IntArray) -> int:
+    """The reason that was found when no vehicle could first take it."""
+    ticket = engine.tickets[request]
+    if engine.world.orders[request].state == OrderState.HELD:
+        reasons[ticket] = Reason.TOO_DEAR.value
+    elif reasons[ticket] <= Reason.TOO_DEAR.value:
+        reasons[ticket] = reason_for(engine, request)
+    return reasons[ticket]
+
+
+@compiled
+def list_unplanned(
+    engine: Engine, reasons: IntArray, look_for_lost: bool, out: FloatTable, row: int
+) -> tuple[int, float]:
+    """The orders in the buffer and the pool, and those that have newly been lost, whose reasons
+    become negative. Returns the next free row, and when another may be lost."""
+    world, now, next_loss = engine.world, engine.world.clock.now, math.inf
+    for entry in engine.buffer[: engine.control.buffered]:
+        if engine.calls[entry.call].cancelled == math.inf:
+            out[row, 0], out[row, 1], row = entry.ticket, Reason.NOT_DUE.value, row + 1
+    for request in world.pool[: world.clock.waiting]:
+        order, ticket = world.orders[request], engine.tickets[request]
+        if order.state <= OrderState.HELD and reasons[ticket] >= 0:
+            reason, expiry = _note_reason(engine, request, reasons), expiry_of(world, order)
+            if expiry + 2 * EPS < now:  # the engine finds that out at the router's next run
+                reason = reasons[ticket] = -reason
+            else:
+                next_loss = min(next_loss, expiry + _AFTER * max(1.0, abs(expiry) * _AFTER))
+            out[row, 0], out[row, 1], row = ticket, reason, row + 1
+    for request in range(world.clock.known if look_for_lost else 0):
+        ticket = engine.tickets[request]
+        if world.orders[request].state == OrderState.UNSERVED and reasons[ticket] >= 0:
+            reasons[ticket] = -(reasons[ticket] or reason_for(engine, request))
+            out[row, 0], out[row, 1], row = ticket, reasons[ticket], row + 1
+    return row, next_loss

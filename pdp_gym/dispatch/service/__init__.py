@@ -1,0 +1,1 @@
+"""A dispatcher for other languages: its messages, as JSON lines and over HTTP."""
