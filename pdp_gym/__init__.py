@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from pdp_gym.data.download import fetch
     from pdp_gym.data.histories import history_of
     from pdp_gym.data.splits import Dataset, read_dataset
+    from pdp_gym.dispatch.bridges.in_dvrpsim import run_in_dvrpsim
+    from pdp_gym.dispatch.bridges.in_sumo import SumoNetwork, run_in_sumo
     from pdp_gym.dispatch.dispatcher import Dispatcher
     from pdp_gym.dispatch.plans import DispatchPlan, PlannedVisit, Quote
     from pdp_gym.formats.detect import read, read_days
@@ -49,6 +51,7 @@ __all__ = [
     "ReadOptions",
     "Result",
     "Router",
+    "SumoNetwork",
     "TravelMatrix",
     "Vehicle",
     "Visit",
@@ -64,6 +67,8 @@ __all__ = [
     "read_days",
     "read_solution",
     "router_names",
+    "run_in_dvrpsim",
+    "run_in_sumo",
     "simulate",
     "simulate_many",
     "solve",

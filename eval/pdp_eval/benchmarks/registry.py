@@ -20,6 +20,7 @@ _BENCHMARKS = {
     "cluster": "overheads:cluster",
     "scaling": "overheads:scaling",
     "fleets": "fleets:fleets",
+    "dispatch": "dispatch:dispatch",
     "ppo": "learning:ppo",
     "release": "releases:release",
     "logs": "logs:logs",

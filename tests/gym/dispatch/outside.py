@@ -4,13 +4,15 @@ import heapq
 import itertools
 import math
 
+import numpy as np
+
 from pdp_gym import Dispatcher
 
-SETTINGS = ("start", "end", "fleet", "costs", "windows", "travel", "group", "waves", "meals")
+_SETTINGS = ("start", "end", "fleet", "costs", "windows", "travel", "group", "waves", "meals")
 
 
 def dispatcher_for(day, *arguments, **options):
-    settings = {name: getattr(day, name) for name in (*SETTINGS, "origin", "outlook")}
+    settings = {name: getattr(day, name) for name in (*_SETTINGS, "origin", "outlook")}
     return Dispatcher(*arguments, **options, **settings)
 
 
@@ -68,3 +70,14 @@ class Outside:
                 return self.dispatcher.result()
             self.step()
         raise AssertionError(f"the day does not end: {self.plans[-3:]}")
+
+
+def assert_same_day(live, simulated):
+    def visits(result):
+        return [visit for route in result.routes for visit in route]
+
+    assert live.vehicle_ids == simulated.vehicle_ids
+    assert [visit[:2] for visit in visits(live)] == [visit[:2] for visit in visits(simulated)]
+    assert np.allclose([v[2:] for v in visits(live)], [v[2:] for v in visits(simulated)])
+    assert live.lost == simulated.lost
+    assert math.isclose(live.cost, simulated.cost, abs_tol=1e-6)
