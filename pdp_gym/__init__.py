@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pdp_gym.data.histories import history_of
     from pdp_gym.data.splits import Dataset, read_dataset
     from pdp_gym.dispatch.bridges.in_dvrpsim import run_in_dvrpsim
+    from pdp_gym.dispatch.bridges.in_ridepy import run_in_ridepy
     from pdp_gym.dispatch.bridges.in_sumo import SumoNetwork, run_in_sumo
     from pdp_gym.dispatch.dispatcher import Dispatcher
     from pdp_gym.dispatch.plans import DispatchPlan, PlannedVisit, Quote
@@ -68,6 +69,7 @@ __all__ = [
     "read_solution",
     "router_names",
     "run_in_dvrpsim",
+    "run_in_ridepy",
     "run_in_sumo",
     "simulate",
     "simulate_many",

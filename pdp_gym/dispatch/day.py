@@ -93,7 +93,7 @@ class ReportedDay(LiveDay):
     def _forget(self) -> list[PlacedOrder]:
         engine, data = self.engine, self._workload.data
         kept = renumbering.calls_in_use(engine)
-        if kept.mean() > 0.75:
+        if np.count_nonzero(~kept) < self._room // 4:
             return []
         forgotten = list(itertools.compress(self.orders, ~kept))
         self.archive.add_orders((order, self.loss_of(order)) for order in forgotten)
@@ -173,16 +173,14 @@ class ReportedDay(LiveDay):
         """The route that an order would join and what it would add; or no rows, and the reason. Its
         ticket is the next one. Nothing is forgotten for it, and nothing changes."""
         (data, batch), ticket = self._state(), len(self.orders)
-        arrays = self._workload.new_batch(1, 0, self._room + (ticket == self._room))
-        for own, copy in zip(batch, arrays, strict=True):
-            if own is not batch.log:
-                np.asarray(copy)[tuple(map(slice, np.asarray(own).shape))] = own
+        is_full = ticket == self._room or self._lacks_vehicles(1)
+        arrays = self._copied(self._room + is_full, 0)
         requests, scenarios = _longer(data.requests, self._room + 1), data.scenarios
         copied = data._replace(requests=requests, scenarios=_longer(scenarios, self._room + 1))
         self._workload.data, self.simulator.batch = copied, arrays
         try:
             self._write(order, ticket)
-            if ticket == self._room:
+            if is_full:
                 arrays.clocks[0].room *= 2
                 call(move_vehicle_stops, self.engine)
             out = np.zeros((2 * ticket + 4, len(COLUMNS)))
@@ -205,7 +203,9 @@ class ReportedDay(LiveDay):
             return ("cancelled", order.cancelled) if is_cancelled else None
         own = batch.orders[0, request]
         if own.state >= OrderState.UNSERVED:
-            return "unserved" if own.state == OrderState.UNSERVED else "cancelled", float(own.review)
+            return "unserved" if own.state == OrderState.UNSERVED else "cancelled", float(
+                own.review
+            )
         if self._reasons[order.ticket] < 0:
             return "unserved", float(in_python(expiry_of)(self.engine.world, own))
         return None
@@ -259,7 +259,10 @@ class ReportedDay(LiveDay):
     def pin(self, order: PlacedOrder, vehicle: int) -> None:
         """Unless it has been picked up or lost since, or the vehicle removed."""
         engine = self.engine
-        if self.progress_of(order)[0] not in ("held", "planned") or engine.vehicles[vehicle].removed:
+        if (
+            self.progress_of(order)[0] not in ("held", "planned")
+            or engine.vehicles[vehicle].removed
+        ):
             return
         if self._request_of(order) == NONE:
             buffer: Any = engine.buffer[: engine.control.buffered]

@@ -343,9 +343,7 @@ class Dispatcher:
             )
         return vehicle, errand
 
-    def moved(
-        self, vehicle_id: Id, place: Any, time: float, *, event_id: Id | None = None
-    ) -> None:
+    def moved(self, vehicle_id: Id, place: Any, time: float, *, event_id: Id | None = None) -> None:
         """A vehicle on its way reports its position, from which its arrival is estimated anew.
 
         Args:

@@ -40,12 +40,12 @@ class PlacedOrder:
 
 
 def checked_id(what: str, id: Any) -> Id:
-    if isinstance(id, str) and len(id) <= LONGEST_ID:
-        if id.isascii() or not any("\ud800" <= letter <= "\udfff" for letter in id):
-            return str(id)
-    elif type(id) is int or (isinstance(id, numbers.Integral) and not isinstance(id, bool)):
-        if abs(whole := int(id)) <= 1e18:
-            return whole
+    is_short_text = isinstance(id, str) and len(id) <= LONGEST_ID
+    if is_short_text and (id.isascii() or not any("\ud800" <= each <= "\udfff" for each in id)):
+        return str(id)
+    is_whole = type(id) is int or (isinstance(id, numbers.Integral) and not isinstance(id, bool))
+    if is_whole and abs(int(id)) <= 1e18:
+        return int(id)
     raise InputError(
         f"The id of {what} must be a whole number, or text of up to {LONGEST_ID} characters, "
         f"not {ascii(id)[:40]}."
@@ -81,7 +81,10 @@ class OrderReader:
             raise InputError(f"An order must be a mapping of fields, not {type(record).__name__}.")
         fields = {**self._defaults, "call": now, **record}
         id = checked_id("an order", fields.pop("id", serial + 1))
-        cancelled, original_call = fields.pop("cancelled_at", None), fields.pop("original_calls", None)
+        cancelled, original_call = (
+            fields.pop("cancelled_at", None),
+            fields.pop("original_calls", None),
+        )
         request = tuple(fields.values())
         try:
             if not (len(request) == len(FIELDS) and self._is_sound(request)):
@@ -98,9 +101,22 @@ class OrderReader:
     def _is_sound(self, request: tuple[float, ...]) -> bool:
         if not set(map(type, request)) <= _PLAIN:
             return False
-        _, load, x, y, opens, closes, service, place, _, _, opens_2, closes_2, service_2, place_2 = (
-            request
-        )
+        (
+            _,
+            load,
+            x,
+            y,
+            opens,
+            closes,
+            service,
+            place,
+            _,
+            _,
+            opens_2,
+            closes_2,
+            service_2,
+            place_2,
+        ) = request
         for row in (place, place_2) if self._places else ():
             if not (0 <= row < self._places and row % 1 == 0):
                 return False
@@ -123,7 +139,8 @@ class OrderReader:
             # With a ceiling, an order that cannot be served is no fault.
             fleet = Fleet(self._day.fleet.depot, size=1, ceiling=True, open_routes=True)
             try:
-                self._day.replace(**dict(zip(FIELDS, request, strict=True)), fleet=fleet)
+                columns = dict(zip(FIELDS, request, strict=True))
+                self._day.replace(**columns, fleet=fleet, ids=[given.get("id", 1)])
             except InputError as error:
                 raise InputError(getattr(error, "faults", [str(error)])[0]) from None
         return request

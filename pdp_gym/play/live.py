@@ -11,6 +11,7 @@ from pdp_gym.core.state.world import NONE
 from pdp_gym.model.instance import Instance
 from pdp_gym.play.packing import scenarios_of
 from pdp_gym.play.simulator import Simulator
+from pdp_gym.play.storage import StateBatch
 from pdp_gym.play.workload import Workload
 from pdp_gym.routers.registry import Router
 from pdp_policies.portfolio.policy import Lineup
@@ -59,10 +60,15 @@ class LiveDay:
         source.calls, source.next_event = count, min(source.next_event, scenarios["call"].min())
 
     def _enlarge(self, requests: int) -> None:
-        old = self.simulator.batch
-        self.simulator.batch = self._workload.new_batch(1, old.log.shape[1], requests)
-        for smaller, larger in zip(old, self.simulator.batch, strict=True):
-            np.asarray(larger)[tuple(map(slice, np.asarray(smaller).shape))] = smaller
+        self.simulator.batch = self._copied(requests, self.simulator.batch.log.shape[1])
+
+    def _copied(self, requests: int, visits: int) -> StateBatch:
+        """The state, in arrays for so many requests and logged visits."""
+        batch = self._workload.new_batch(1, visits, requests)
+        for old, new in zip(map(np.asarray, self.simulator.batch), batch, strict=True):
+            shared = tuple(map(slice, map(min, old.shape, np.asarray(new).shape)))
+            np.asarray(new)[shared] = old[shared]
+        return batch
 
     def set_router(self, router: Router) -> None:
         """The same method, with other options."""

@@ -71,7 +71,9 @@ def write_demand(town: pdp_gym.SumoNetwork, seed: int, path: Path) -> None:
         entries.append((second, trip))
     kind = '<vType id="taxi" vClass="taxi" personCapacity="4">'
     kind += '<param key="has.taxi.device" value="true"/></vType>'
-    path.write_text("\n".join(["<routes>", kind, *(text for _, text in sorted(entries)), "</routes>"]))
+    path.write_text(
+        "\n".join(["<routes>", kind, *(text for _, text in sorted(entries)), "</routes>"])
+    )
 
 
 def in_sumo(town: pdp_gym.SumoNetwork, folder: Path, seed: int, dispatcher: Any) -> list[float]:
@@ -90,7 +92,9 @@ def in_sumo(town: pdp_gym.SumoNetwork, folder: Path, seed: int, dispatcher: Any)
         pdp_gym.run_in_sumo(options, town, dispatcher, end=END, costs=COSTS)
     found = ElementTree.parse(trips)
     rides = [ride.attrib for ride in found.iter("ride") if float(ride.attrib["arrival"]) >= 0]
-    wait, ride = (np.mean([float(r[name]) for r in rides]) / 60 for name in ("waitingTime", "duration"))
+    wait, ride = (
+        np.mean([float(r[name]) for r in rides]) / 60 for name in ("waitingTime", "duration")
+    )
     taxis = [trip.attrib for trip in found.iter("tripinfo") if trip.attrib["vType"] == "taxi"]
     km = sum(float(taxi["routeLength"]) for taxi in taxis) / 1000
     return [float(wait), float(wait + ride), km, len(rides)]
@@ -107,7 +111,9 @@ def in_pdp_gym(town: pdp_gym.SumoNetwork, seed: int, policy: Any) -> list[float]
 def show(name: str, rows: Any) -> None:
     """Means over the seeds, with the half-widths of their 95% intervals."""
     halves = stats.t.ppf(0.975, len(rows) - 1) * stats.sem(rows)
-    cells = (f"{mean:.2f} ± {half:.2f}" for mean, half in zip(np.mean(rows, 0), halves, strict=True))
+    cells = (
+        f"{mean:.2f} ± {half:.2f}" for mean, half in zip(np.mean(rows, 0), halves, strict=True)
+    )
     print(f"{name:42}", *(f"{cell:>16}" for cell in cells), flush=True)
 
 

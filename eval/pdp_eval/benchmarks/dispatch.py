@@ -36,13 +36,18 @@ def _morning(bench: Bench) -> Instance:
     with min((folder / "trip_data").glob("*.csv")).open() as stream:
         names = "pickup_time", "pickup_ID", "dropoff_ID"
         trips = np.array([[row[name] for name in names] for row in csv.DictReader(stream)], float)
-    call, (x, y), (to_x, to_y) = 510 + trips[:, 0] / 60, *(places[z].T for z in trips.T[1:].astype(int))
+    call, (x, y), (to_x, to_y) = (
+        510 + trips[:, 0] / 60,
+        *(places[z].T for z in trips.T[1:].astype(int)),
+    )
     columns = {"call": call, "pickup_close": call + 6, "delivery_close": call + 60, "load": 1}
     columns |= {"pickup_x": x, "pickup_y": y, "delivery_x": to_x, "delivery_y": to_y}
     starts = tuple(map(tuple, np.resize(places, (114, 2))))
     fleet = Fleet(starts[0], 3, 11 / 60, 114, open_routes=True, starts=starts, ceiling=True)
     costs = Costs(0, 0.5, delay=0.1, unserved=20)
-    return Instance.from_arrays(columns, start=500, end=645, fleet=fleet, costs=costs, name="Manhattan")
+    return Instance.from_arrays(
+        columns, start=500, end=645, fleet=fleet, costs=costs, name="Manhattan"
+    )
 
 
 def _dispatcher(day: Instance, policy: str, **changes: Any) -> Dispatcher:
@@ -54,7 +59,9 @@ def _records(day: Instance, later: float = 0.0) -> Iterator[dict[str, float]]:
     """In the order of their calls."""
     for row in sorted(day.requests.tolist(), key=lambda row: row[0]):
         record = dict(zip(FIELDS, row, strict=True))
-        yield record | {n: record[n] + later for n in FIELDS if n.endswith(("call", "open", "close"))}
+        yield record | {
+            n: record[n] + later for n in FIELDS if n.endswith(("call", "open", "close"))
+        }
 
 
 def _drive(dispatcher: Dispatcher, records: Iterable[dict[str, float]]) -> Iterator[_Call]:
@@ -107,7 +114,11 @@ def _large_fleet(vehicles: int) -> list[Any]:
         getattr(dispatcher, name)(*arguments)
         seconds += [time.perf_counter() - began] * (name == "plan")
     what = f"{vehicles:,} vehicles, {len(day):,} orders, best"
-    return [what, "ms, within which 99 of 100 plans", Figure(1e3 * np.quantile(seconds, 0.99), ".2f")]
+    return [
+        what,
+        "ms, within which 99 of 100 plans",
+        Figure(1e3 * np.quantile(seconds, 0.99), ".2f"),
+    ]
 
 
 def _week(orders: int) -> list[Any]:
@@ -115,7 +126,9 @@ def _week(orders: int) -> list[Any]:
     fleet = Fleet(day.fleet.depot, speed=day.fleet.speed, size=orders // 10, ceiling=True)
     records = itertools.chain.from_iterable(_records(day, _DAY * n) for n in range(7))
     tracemalloc.start()
-    for name, arguments in _drive(_dispatcher(day, "drive-first", end=8 * _DAY, fleet=fleet), records):
+    for name, arguments in _drive(
+        _dispatcher(day, "drive-first", end=8 * _DAY, fleet=fleet), records
+    ):
         if name == "plan":
             number = min(int(arguments[0] // _DAY), 6)
             peaks[number] = max(peaks[number], tracemalloc.get_traced_memory()[0])

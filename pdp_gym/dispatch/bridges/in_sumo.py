@@ -65,11 +65,15 @@ class SumoNetwork:
         edges = [edge for edge in sumolib.net.readNet(str(path)).getEdges() if edge.allows("taxi")]
         whole(f"{path}: the number of edges for taxis", len(edges), 2, MAX_PLACES)
         rows = {edge: row for row, edge in enumerate(edges)}
-        turns = [(rows[a], rows[b]) for a in edges for b in a.getAllowedOutgoing("taxi") if b in rows]
+        turns = [
+            (rows[a], rows[b]) for a in edges for b in a.getAllowedOutgoing("taxi") if b in rows
+        ]
         origin, target = np.array(turns, int).reshape(-1, 2).T
         km = np.array([edge.getLength() for edge in edges]) / 1000
         minutes = km * 1000 / np.array([edge.getSpeed() for edge in edges]) / 60 / share
-        graph = csr_array(((minutes[origin] + minutes[target]) / 2, (origin, target)), (len(km),) * 2)
+        graph = csr_array(
+            ((minutes[origin] + minutes[target]) / 2, (origin, target)), (len(km),) * 2
+        )
         parts = csgraph.connected_components(graph, connection="strong")[1]
         kept = np.flatnonzero(parts == np.bincount(parts).argmax())
         whole(f"{path}: the number of edges that lead to each other", len(kept), 2)

@@ -177,7 +177,9 @@ def make_app(session: DispatchSession, token: str | None, rate: float) -> FastAP
     return app
 
 
-def serve_http(session: DispatchSession, host: str, port: int, token: str | None, rate: float) -> None:
+def serve_http(
+    session: DispatchSession, host: str, port: int, token: str | None, rate: float
+) -> None:
     """Serve until the process is stopped. With port 0, the system picks one."""
     if host != LOCAL and not token:
         raise InputError(f"Any address but {LOCAL} needs a token: set {TOKEN_VARIABLE}.")

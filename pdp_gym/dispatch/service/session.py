@@ -32,7 +32,9 @@ def parse(name: str, text: str | bytes) -> Message:
 class DispatchSession(Answering):
     """As a JSON line, a message also has the field `call`, which names it."""
 
-    def __init__(self, policy: PolicyLike, router: str, seed: int, journal: PathLike | None) -> None:
+    def __init__(
+        self, policy: PolicyLike, router: str, seed: int, journal: PathLike | None
+    ) -> None:
         self._arguments = load(policy), as_router(router), seed
         self._journal = journal
         self._day: tuple[StartMessage, Dispatcher] | None = None

@@ -19,7 +19,9 @@ def test_a_day_with_many_restarts_has_the_same_plans(tmp_path):
 
     def play(journal):
         rng, options = np.random.default_rng(0), {"policy": "dynamic+drift", "journal": journal}
-        outside = Outside(day, dispatcher_for(day, **options), lambda: rng.uniform(1, 2), Meddler(1))
+        outside = Outside(
+            day, dispatcher_for(day, **options), lambda: rng.uniform(1, 2), Meddler(1)
+        )
         while outside.events or outside.wake is not None:
             outside.step()
             if journal and len(outside.plans) % 10 == 0:

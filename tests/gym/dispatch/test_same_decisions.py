@@ -2,12 +2,13 @@
 
 import tracemalloc
 
+import numpy as np
 import pytest
 
 import pdp_gym
 from pdp_gym import Costs, Dispatcher, Fleet, Router, check, simulate
 from pdp_gym.dispatch import day as reported_day
-from tests.gym.dispatch.outside import Outside, assert_same_day, dispatcher_for
+from tests.gym.dispatch.outside import Outside, assert_same_day, dispatcher_for, records_of
 from tests.helpers import (
     OPTIONS,
     SETTINGS,
@@ -58,27 +59,46 @@ def test_a_policy_in_python():
     assert_same(random_day(1), lambda decision: decision.slack / (1 + len(decision.fleet)))
 
 
+def repeated(day, times=25):
+    """The day's orders again and again, in the order of their calls."""
+    requests = np.tile(day.requests, times)
+    for name in ("call", "pickup_open", "pickup_close", "delivery_open", "delivery_close"):
+        requests[name] += np.arange(times).repeat(len(day)) * 120
+    requests = requests[requests["call"].argsort(kind="stable")]
+    return day.replace(requests=requests, ids=range(len(requests)), end=day.end + 120 * times)
+
+
+def long_waves():
+    day = repeated(random_day(0))
+    depot = dict(zip(("pickup_x", "pickup_y"), day.fleet.depot, strict=True))
+    closes = dict.fromkeys(("pickup_close", "delivery_close"), day.requests["delivery_close"] + 120)
+    return day.replace(**depot, **closes, waves=pdp_gym.Waves(30, 5), end=day.end + 150)
+
+
 @pytest.mark.parametrize(
-    ("kind", "policy", "router"),
+    ("setting", "options", "policy", "router"),
     [
-        ("R1", "dynamic+drift", "insertion"),
-        ("R1", "dynamic+drift", "insertion:period=3"),
-        ("fleet", "best", "insertion"),
-        ("meals", "best", "insertion"),
-        ("waves", "best", "insertion"),
+        ("hard", [], "dynamic+drift", "insertion"),
+        ("hard", ["cancel"], "dynamic+drift", "insertion:period=30"),
+        ("open", ["ceiling", "divert", "delay"], "best", "insertion"),
+        ("matrix", ["ceiling", "cancel"], "wait-first+hotspots", "insertion"),
+        ("soft", [], "dynamic+drift", "sisr:iterations=3"),
+        ("waves", [], "best", "insertion"),
     ],
 )
-def test_forgetting_finished_orders_changes_no_decision(kind, policy, router, monkeypatch):
+def test_forgetting_finished_orders_changes_no_decision(
+    setting, options, policy, router, monkeypatch
+):
     monkeypatch.setattr(reported_day, "FORGET_FROM", 64)
-    day = pdp_gym.generate(kind, 1, requests=600)[0]
-    day = day.subset(day.requests["call"].argsort(kind="stable"))
+    day = long_waves() if setting == "waves" else repeated(random_day(0, setting))
+    day = with_options(day, 0, options).replace(cancel_rate=0)
     dispatcher = dispatcher_for(day, policy, router)
     live = Outside(day, dispatcher).run()
     assert dispatcher._day.engine.control.forgotten > 0
     assert_same_day(live, simulate(day, policy, router))
     assert {dispatcher.status(id) for id in set(day.ids) - set(live.lost)} == {"done"}
     with pytest.raises(pdp_gym.InputError, match="an earlier order has this id"):
-        dispatcher.add_order(request(0, id=day.ids[0]))
+        dispatcher.add_order(records_of(day)[0])
 
 
 def test_memory_stays_level():

@@ -47,7 +47,9 @@ def serving(*options, token=""):
         try:
             url = next(line for line in process.stderr if line.startswith("Serving")).split()[-1]
             headers = {"Authorization": f"Bearer {token}"} if token else {}
-            with httpx.Client(base_url=url, headers=headers, timeout=300, trust_env=False) as client:
+            with httpx.Client(
+                base_url=url, headers=headers, timeout=300, trust_env=False
+            ) as client:
                 yield client
         finally:
             process.kill()
