@@ -221,9 +221,10 @@ class ReportedDay(LiveDay):
         vehicle, legs = int(links[2 * request + 1].vehicle), batch.legs[0, :enrolled]
         if links[2 * request].vehicle != NONE:
             return "planned", vehicle
-        for index in np.flatnonzero((legs["code"] >= 0) & (legs["target"] // 2 == request)):
+        is_bound = (legs["code"] >= 0) & (legs["target"] // 2 == request)
+        for index in np.flatnonzero(is_bound).tolist():
             is_finished = max(self._arrivals[index], self._finishes[index]) < math.inf
-            return ("planned", "aboard", "done")[legs[index].target % 2 + is_finished], int(index)
+            return ("planned", "aboard", "done")[legs[index].target % 2 + is_finished], index
         for index, stop in enumerate(batch.vehicles[0, :enrolled]["next_committed"].tolist()):
             while stop != NONE and stop // 2 != request:
                 stop = links[stop].next

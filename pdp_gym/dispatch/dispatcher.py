@@ -132,7 +132,8 @@ class Dispatcher:
     def _later(self, time: float, change: Callable[..., None], *arguments: Any) -> None:
         """Make a change in the first plan from this time on."""
         self._changed += 1
-        heapq.heappush(self._changes, (time, self._changed, functools.partial(change, *arguments)))
+        bound: Callable[[], None] = functools.partial(change, *arguments)
+        heapq.heappush(self._changes, (time, self._changed, bound))
 
     def _order(self, order_id: Any) -> PlacedOrder | None:
         """None if it is over and in the archive."""

@@ -57,12 +57,14 @@ def forget(engine: Engine, calls: np.ndarray) -> None:
     _renumber(legs["code"], calls.repeat(2))
     _renumber(world.pool[: clock.waiting], requests)
     _renumber(engine.calls["request"][: control.calls], requests)
-    for array in (world.stops, links, engine.seen, engine.notes):
-        close_gaps(array, stops)
-    for array in (world.orders, engine.tickets):
-        close_gaps(array, requests)
-    for array in (engine.calls, engine.requests):
-        close_gaps(array, calls)
+    arrays: list[tuple[np.ndarray, tuple[Any, ...]]] = [
+        (stops, (world.stops, links, engine.seen, engine.notes)),
+        (requests, (world.orders, engine.tickets)),
+        (calls, (engine.calls, engine.requests)),
+    ]
+    for kept, alike in arrays:
+        for array in alike:
+            close_gaps(array, kept)
     control.forgotten += clock.known - requests.sum()
     control.calls, control.routed = calls.sum(), requests[: control.routed].sum()
     clock.known, clock.first_new = requests.sum(), requests[: clock.first_new].sum()

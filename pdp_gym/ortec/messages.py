@@ -1,11 +1,15 @@
 """The controller's messages, checked. The process that answers loads no Numba."""
 
-import json
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from pdp_policies.common.errors import InputError
+
+_Amount = Annotated[float, Field(ge=0, lt=1e12)]
+_Coordinate = Annotated[float, Field(ge=-1e12, lt=1e12)]
+_Message = TypeVar("_Message", bound=BaseModel)
 
 
 class Nodes(NamedTuple):
@@ -40,82 +44,99 @@ class ControllerInfo(NamedTuple):
     last_wave: float
 
 
-class Fields:
-    """A JSON object that names the place of each fault."""
+class _NodeFields(BaseModel):
+    demands: list[_Amount] = Field(min_length=1)
+    coords: list[tuple[_Coordinate, _Coordinate]]
+    time_windows: list[tuple[_Amount, _Amount]]
+    service_times: list[_Amount]
+    duration_matrix: list[list[_Amount]]
+    capacity: _Amount
 
-    def __init__(self, data: Any, path: str) -> None:
-        if not isinstance(data, dict):
-            raise InputError(f"{path} must be a JSON object, not {json.dumps(data)[:40]}.")
-        self.data, self.path = data, path
-
-    def __getitem__(self, name: str) -> Any:
-        if name not in self.data:
-            raise InputError(f"{self.path} has no field {name}.")
-        return self.data[name]
-
-    def inner(self, name: str) -> "Fields":
-        return Fields(self[name], name)
-
-    def numbers(self, name: str, *shape: int, least: float = 0.0) -> np.ndarray:
-        """A length of -1 stands for any."""
-        given = self[name]
-        try:
-            values = np.array(given)
-        except ValueError:
-            values = np.array(None)
-        fits = values.ndim == len(shape) and all(
-            found == wanted or (wanted < 0 and found)
-            for found, wanted in zip(values.shape, shape, strict=True)
-        )
-        if not fits or values.dtype.kind not in "biuf":
-            size = " by ".join(map(str, shape)).replace("-1", "a list of")
-            raise InputError(
-                f"{self.path}: {name} must be {f'{size} numbers' if shape else 'a number'}."
-            )
-        if (wrong := ~((values >= least) & (values < 1e12))).any():
-            raise InputError(
-                f"{self.path}: {name} holds {values[wrong][0]}, which is out of range."
-            )
-        return values.astype(float)
+    @model_validator(mode="after")
+    def _has_one_for_each_node(self) -> Self:
+        count = len(self.demands)
+        for name, values in self:
+            if isinstance(values, list) and len(values) != count:
+                kind = (
+                    "rows" if name in ("coords", "time_windows", "duration_matrix") else "numbers"
+                )
+                raise ValueError(f"{name} must be {count} {kind}")
+        if set(map(len, self.duration_matrix)) != {count}:
+            raise ValueError(f"duration_matrix must be {count} by {count} numbers")
+        return self
 
     def nodes(self) -> Nodes:
-        count = len(loads := self.numbers("demands", -1))
+        coords, loads = np.array(self.coords), np.array(self.demands)
+        windows, services = np.array(self.time_windows), np.array(self.service_times)
         return Nodes(
-            self.numbers("coords", count, 2, least=-1e12),
-            loads,
-            self.numbers("time_windows", count, 2),
-            self.numbers("service_times", count),
-            self.numbers("duration_matrix", count, count),
-            float(self.numbers("capacity")),
+            coords, loads, windows, services, np.array(self.duration_matrix), self.capacity
         )
 
 
-def parse(line: bytes) -> Fields:
+class _EpochInstance(_NodeFields):
+    request_idx: list[_Amount]
+    customer_idx: list[_Amount]
+    must_dispatch: list[_Amount]
+
+
+class _Observation(BaseModel):
+    current_time: _Amount
+    planning_starttime: _Amount
+    epoch_instance: _EpochInstance
+
+
+class _ResetInfo(BaseModel):
+    epoch_tlim: _Amount
+    is_static: bool
+    end_epoch: _Amount | None = None
+    dynamic_context: _NodeFields | None = None
+
+
+class _StepInfo(BaseModel):
+    error: Any = None
+
+
+class ResetAnswer(BaseModel):
+    info: _ResetInfo
+    observation: _Observation
+
+
+class StepAnswer(BaseModel):
+    info: _StepInfo
+    done: bool
+    observation: _Observation | None = None
+
+
+def parse(kind: type[_Message], line: bytes) -> _Message:
     try:
-        return Fields(json.loads(line), "the message")
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not JSON: {error}.") from None
+        return kind.model_validate_json(line)
+    except ValidationError as error:
+        fault = error.errors(include_input=False)[0]
+    path, cause = ["the message", *map(str, fault["loc"])], fault["msg"]
+    if fault["type"] == "json_invalid":
+        raise InputError(f"it is not JSON: {cause.removeprefix('Invalid JSON: ')}.")
+    if fault["type"] == "missing":
+        raise InputError(f"{path[-2]} has no field {path[-1]}.")
+    raise InputError(f"{'.'.join(path[1:] or path)}: {cause.removeprefix('Value error, ')}.")
 
 
-def info_of(message: Fields) -> ControllerInfo:
-    info = message.inner("info")
-    seconds = float(info.numbers("epoch_tlim"))
-    if info["is_static"]:
-        return ControllerInfo(seconds, None, 0.0)
-    return ControllerInfo(
-        seconds, info.inner("dynamic_context").nodes(), float(info.numbers("end_epoch"))
-    )
+def info_of(message: ResetAnswer) -> ControllerInfo:
+    info = message.info
+    if info.is_static:
+        return ControllerInfo(info.epoch_tlim, None, 0.0)
+    if info.dynamic_context is None or info.end_epoch is None:
+        raise InputError("info of a dynamic run needs the fields dynamic_context and end_epoch.")
+    return ControllerInfo(info.epoch_tlim, info.dynamic_context.nodes(), info.end_epoch)
 
 
-def wave_of(message: Fields, rules: ControllerInfo) -> Wave:
-    observation = message.inner("observation")
-    given = observation.inner("epoch_instance")
-    count = len((orders := given.nodes()).loads)
-    ids, places, must_go = (
-        given.numbers(name, count).astype(int)
-        for name in ("request_idx", "customer_idx", "must_dispatch")
+def wave_of(message: ResetAnswer | StepAnswer, rules: ControllerInfo) -> Wave:
+    if (observation := message.observation) is None:
+        raise InputError("the message has no field observation.")
+    given = observation.epoch_instance
+    ids, places, must_go = np.array(
+        [given.request_idx, given.customer_idx, given.must_dispatch], int
     )
     if rules.town and places.max() >= len(rules.town.loads):
         raise InputError(f"customer_idx holds {places.max()}, which dynamic_context does not have.")
-    now, leaves = (float(observation.numbers(n)) for n in ("current_time", "planning_starttime"))
-    return Wave(now, leaves, orders, ids, places, (must_go > 0) & (np.arange(count) > 0))
+    now, leaves = observation.current_time, observation.planning_starttime
+    return Wave(now, leaves, given.nodes(), ids, places, (must_go > 0) & (np.arange(len(ids)) > 0))

@@ -10,7 +10,15 @@ from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 from pdp_gym.ortec.fallback import is_valid, quick_tours
-from pdp_gym.ortec.messages import ControllerInfo, Fields, Wave, info_of, parse, wave_of
+from pdp_gym.ortec.messages import (
+    ControllerInfo,
+    ResetAnswer,
+    StepAnswer,
+    Wave,
+    info_of,
+    parse,
+    wave_of,
+)
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.lazy import resolve
 
@@ -64,7 +72,7 @@ class _Controller:
         return False
 
     @contextmanager
-    def ask(self, action: str, data: Any) -> Iterator[Fields]:
+    def ask(self, action: str, data: Any) -> Iterator[Any]:
         """Faults in the block are told with the answer's number."""
         asked, self._count = time.time(), self._count + 1
         with suppress(BrokenPipeError):
@@ -78,7 +86,7 @@ class _Controller:
                     f"the input ended before the answer to {action}. This command is for the "
                     "competition's controller to start."
                 )
-            yield parse(line)
+            yield parse(ResetAnswer if action == "reset" else StepAnswer, line)
         except InputError as error:
             raise InputError(f"The controller's message {self._count}: {error}") from None
 
@@ -96,9 +104,9 @@ def _converse(controller: _Controller, worker: _Worker) -> None:
                 note = f"The search gave no answer in time at {wave.now:g}; a plain one is sent."
                 print(note, file=sys.stderr)
         with controller.ask("step", [wave.ids[tour].tolist() for tour in tours]) as message:
-            if error := message.inner("info").data.get("error"):
+            if error := message.info.error:
                 raise InputError(f"it refuses the routes: {error}")
-            if message["done"]:
+            if message.done:
                 return
             tours = quick_tours(wave := wave_of(message, rules))
 

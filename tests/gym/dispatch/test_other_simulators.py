@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import pdp_gym
-from pdp_gym import Costs, Vehicle, simulate
+from pdp_gym import Costs, Fleet, Vehicle, simulate
 from tests.gym.dispatch.outside import assert_same_day
 from tests.helpers import ROOT, day_of, random_learned, request
 
