@@ -102,7 +102,9 @@ def list_route(engine: Engine, source: Source, vehicle: int, out: FloatTable, ro
     is_enrolled = vehicle < engine.control.enrolled
     if is_enrolled and state.phase >= Phase.ARRIVE and engine.legs[vehicle].code >= 0:
         _put_leg(engine, source, vehicle, out, row)
-        time, row = out[row, 8], row + 1
+        truth = source.legs[vehicle]  # its report may await its turn
+        is_over = max(truth.arrive, truth.finish) <= world.clock.now
+        time, row = world.clock.now if is_over else out[row, 8], row + (not is_over)
     elif is_enrolled and state.phase == Phase.LEAVE and state.due < math.inf:
         time = max(time, state.due) if state.first_seen == links[route.head].next else time
     before, stop = route.head, links[route.head].next
