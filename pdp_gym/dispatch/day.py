@@ -252,7 +252,17 @@ class ReportedDay(LiveDay):
 
     def cancel(self, order: PlacedOrder) -> None:
         load_feature(Feature.CANCELLATIONS)
+        vehicle = self.progress_of(order)[1] if self.like.meals else NONE
         call(steps.cancel_call, *self._state(), order.ticket)
+        if vehicle != NONE:
+            self._keep_pins(vehicle)
+
+    def _keep_pins(self, vehicle: int) -> None:
+        """A cancellation returns the orders to the pool that are late without a shared service."""
+        engine = self.engine
+        for request in engine.world.pool[: engine.world.clock.waiting].tolist():
+            if engine.plan.links[2 * request].pinned:
+                call(interventions.pin_order, engine, request, vehicle)
 
     def note_position(self, vehicle: int, x: float, y: float, place: int, time: float) -> None:
         call(steps.note_position, *self._state(), vehicle, x, y, place, min(time, self.now))
