@@ -252,6 +252,8 @@ class ReportedDay(LiveDay):
 
     def cancel(self, order: PlacedOrder) -> None:
         load_feature(Feature.CANCELLATIONS)
+        if self.like.travel:
+            load_feature(Feature.SHORTCUTS)
         vehicle = self.progress_of(order)[1] if self.like.meals else NONE
         call(steps.cancel_call, *self._state(), order.ticket)
         if vehicle != NONE:
@@ -326,10 +328,12 @@ class ReportedDay(LiveDay):
         others = Vehicle(f"not {vehicle.id}", shift=shifts)
         packed = pack_instances([with_table(self.like, [vehicle, others])])
         new = packed["settings"][0]
-        for name in ("closing", "fastest", "uniform_from", "leg_by_leg"):
+        for name in ("closing", "fastest", "top_factor", "uniform_from", "leg_by_leg"):
             setattr(rules, name, max(getattr(rules, name), getattr(new, name)))
         rules.fleet_size, rules.periods = rules.fleet_size + 1, new.periods
         self._set_specs(np.insert(specs, -1, packed["specs"][0]), periods=packed["periods"])
+        clock = self.simulator.batch.clocks[0]
+        clock.period_begin, clock.period_end = math.inf, -math.inf  # there may be more periods
         load_features(self._workload.data)
         self._fit_arrays()
         call(interventions.add_vehicle, self.engine)
