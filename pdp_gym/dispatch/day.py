@@ -174,7 +174,7 @@ class ReportedDay(LiveDay):
         ticket is the next one. Nothing is forgotten for it, and nothing changes."""
         (data, batch), ticket = self._state(), len(self.orders)
         is_full = ticket == self._room or self._lacks_vehicles(1)
-        arrays = self._copied(self._room + is_full, 0)
+        arrays = self._copied(self._room + int(is_full), 0)
         requests, scenarios = _longer(data.requests, self._room + 1), data.scenarios
         copied = data._replace(requests=requests, scenarios=_longer(scenarios, self._room + 1))
         self._workload.data, self.simulator.batch = copied, arrays

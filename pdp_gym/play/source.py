@@ -64,8 +64,8 @@ class RequestScenario:
 
 @record
 class TrueLeg:
-    effort: float  # of the way that was left at the time `since`
-    since: float
+    effort: float
+    since: float  # if times are reported: the effort is that of the way from this time on
     arrive: float  # if times are reported: infinite until this one is
     finish: float  # as reported
     estimate: float  # of the arrival, until it is reported
@@ -181,11 +181,12 @@ def tell_positions(engine: Engine, source: Source) -> None:
         if engine.vehicles[vehicle].phase == Phase.ARRIVE and truth.arrive <= now:
             leg.arrive = truth.arrive
         elif engine.vehicles[vehicle].phase == Phase.ARRIVE:
-            done = effort_between(engine.world, truth.since, now)
+            since = truth.since if source.recording.is_reported else leg.leave
+            done = effort_between(engine.world, since, now)
             leg.driven = done / truth.effort if done < truth.effort else 1.0
 
 
-@deferred(Feature.RANDOM_TIMES)
+@compiled
 def _draw_factor(engine: Engine, source: Source, vehicle: int, of_service: bool) -> float:
     leg, keys = engine.legs[vehicle], source.vehicle_keys
     key, chance = keys[vehicle] if vehicle < len(keys) else vehicle, Chance.WAY_HOME.value
@@ -214,23 +215,32 @@ def _reported_time(engine: Engine, source: Source, vehicle: int) -> float:
     return min(service_start(engine, vehicle, truth.arrive), truth.finish)
 
 
+@deferred(Feature.RANDOM_TIMES)
+def _uncertain_time(engine: Engine, source: Source, vehicle: int) -> float:
+    """`_true_time` where it is reported or drawn."""
+    if source.recording.is_reported:
+        return _reported_time(engine, source, vehicle)
+    leg, truth, service = engine.legs[vehicle], source.legs[vehicle], service_time(engine, vehicle)
+    if engine.vehicles[vehicle].phase == Phase.FINISH:
+        factor = _draw_factor(engine, source, vehicle, True) if service else 1.0
+        return leg.start + service * factor
+    if leg.is_new:
+        truth.effort, leg.is_new = leg.effort * _draw_factor(engine, source, vehicle, False), 0
+        truth.arrive = leg.leave + duration(engine.world, leg.leave, truth.effort)
+    return service_start(engine, vehicle, truth.arrive)
+
+
 @inlined
 def _true_time(engine: Engine, source: Source, vehicle: int) -> float:
     """When a vehicle's service begins, or ends. If nothing can come between the two, the engine
     hears of both at the end."""
-    if source.recording.is_reported:
-        return _reported_time(engine, source, vehicle)
-    world, leg, truth = engine.world, engine.legs[vehicle], source.legs[vehicle]
-    noisy, service = source.recording.noise > 0.0, service_time(engine, vehicle)
+    if engine.world.rules.uncertain:
+        return _uncertain_time(engine, source, vehicle)
+    leg, truth, service = engine.legs[vehicle], source.legs[vehicle], service_time(engine, vehicle)
     if engine.vehicles[vehicle].phase == Phase.FINISH:
-        factor = _draw_factor(engine, source, vehicle, True) if noisy and service else 1.0
-        return leg.start + service * factor
+        return leg.start + service
     if leg.is_new:
         truth.effort, truth.arrive, leg.is_new = leg.effort, leg.expected, 0
-        truth.since = leg.leave
-        if noisy:
-            truth.effort *= _draw_factor(engine, source, vehicle, False)
-            truth.arrive = leg.leave + duration(world, leg.leave, truth.effort)
     start = service_start(engine, vehicle, truth.arrive)
     return start + service if source.recording.is_certain else start
 
