@@ -51,6 +51,7 @@ def take_back(engine: Engine, request: int) -> None:
         detach(world, plan, pickup + 1)
         relax_windows(world, plan, vehicle)
     world.orders[request].state, plan.links[pickup].pinned = OrderState.WAITING, 0
+    world.orders[request].fits_nowhere = 0
     _restore_windows(world, request)
 
 
