@@ -7,6 +7,7 @@ import pytest
 import pdp_gym
 import pdp_policies
 from pdp_policies import Advisor, InputError, Part, Policy, Portfolio
+from pdp_policies.bridges.json_lines import Conversation
 from tests.helpers import ROOT, command, python, random_learned, random_network
 
 STOP = {"x": 10, "y": 0, "open": 30, "close": 50}
@@ -95,6 +96,19 @@ def test_a_bad_line_gets_an_error_and_the_process_goes_on():
         "error": "Line 5: stop 1: the window closes at 1, before it opens at 30.",
     }
     assert (answers[4]["leave_at"], answers[4]["slack"]) == (20, 40)
+
+
+@pytest.mark.parametrize(
+    ("line", "fault"),
+    [
+        ({"day": {"end": 9}}, "day.depot: Field required"),
+        ({"calls": [{"pickup": STOP}]}, "calls.0.delivery: Field required"),
+        ({"time": 0, "place": [0, 0], "stop": []}, "stop: Extra inputs"),
+        ({}, "time: Field required; place: Field required"),
+    ],
+)
+def test_a_malformed_line_is_refused_by_its_field(line, fault):
+    assert fault in Conversation("drive-first").answer(json.dumps(line).encode(), 1)["error"]
 
 
 @pytest.mark.parametrize("functions", [{}, {"activation": "relu", "output": "tanh"}])

@@ -3,30 +3,20 @@
 import json
 from typing import Any
 
-from pydantic import ValidationError
-
 from pdp_gym.dispatch.dispatcher import Dispatcher
 from pdp_gym.dispatch.service.messages import CALLS, Message, StartMessage
 from pdp_gym.routers.registry import as_router
 from pdp_policies.bridges.json_lines import Answering
+from pdp_policies.bridges.messages import faults_by_field
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike
 from pdp_policies.files.loading import PolicyLike, load
 
-_MOST_FAULTS = 3
-
 
 def parse(name: str, text: str | bytes) -> Message:
     """The message of a call, from its JSON."""
-    try:
+    with faults_by_field(f"{name}: "):
         return CALLS[name][0].model_validate_json(text)
-    except ValidationError as error:
-        faults = [
-            f"{'.'.join(map(str, fault['loc']))[:100] or 'the message'}: "
-            + fault["msg"].removeprefix("Value error, ").rstrip(".")
-            for fault in error.errors(include_input=False)[:_MOST_FAULTS]
-        ]
-        raise InputError(f"{name}: {'; '.join(faults)}.") from None
 
 
 class DispatchSession(Answering):

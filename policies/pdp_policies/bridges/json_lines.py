@@ -2,14 +2,13 @@
 
 import abc
 import dataclasses
-import inspect
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from typing import IO, Any
 
 from pdp_policies.bridges.advisor import Advisor
-from pdp_policies.bridges.plain import entries
-from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.bridges.messages import QuestionFields, WaitingLine, faults_by_field
+from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import checked, parse_json
 from pdp_policies.files.loading import PolicyLike, load
 
@@ -53,34 +52,21 @@ class Conversation(Answering):
         self._policy = load(policy)
         self._advisor: Advisor | None = None
 
-    def _begin(self, day: Mapping[str, Any]) -> Advisor:
-        _check_names(Advisor, day, "policy", "history")
-        if missing := {"depot", "end"} - set(day):
-            raise InputError(f"the day needs its {min(missing)}.")
-        return Advisor(self._policy, **day)
-
     def reply(self, message: dict[str, Any]) -> dict[str, Any]:
-        day, calls = message.pop("day", None), message.pop("calls", None)
-        observed = message.pop("observation", False)
-        _check_names(Advisor.advise, message, "self")
-        if day is not None:
-            self._advisor = self._begin(day)
+        with faults_by_field():
+            line = WaitingLine.model_validate(message)
+            asks = line.model_extra or (line.day is None and line.calls is None)
+            question = QuestionFields.model_validate(line.model_extra) if asks else None
+        if line.day is not None:
+            self._advisor = Advisor(self._policy, **dict(line.day))
         if self._advisor is None:
             raise InputError('no day has begun. Send {"day": {"depot": [0, 0], "end": 600}} first.')
-        for call in entries("calls", calls or []):
-            self._advisor.note_call(call["pickup"], call["delivery"], call.get("time"))
-        if not message and (day is not None or calls is not None):
+        for call in line.calls or []:
+            self._advisor.note_call(call.pickup, call.delivery, call.time)
+        if question is None:
             return {"ok": True}
-        advice = self._advisor.advise(message.pop("time"), message.pop("place"), **message)
-        extra = {"observation": self._advisor.observation()} if observed else {}
-        return dataclasses.asdict(advice) | extra
-
-
-def _check_names(function: Callable[..., Any], given: Mapping[str, Any], *hidden: str) -> None:
-    known = [name for name in inspect.signature(function).parameters if name not in hidden]
-    for name in given:
-        if name not in known:
-            raise unknown("field", name, known)
+        advice = dataclasses.asdict(self._advisor.advise(**dict(question)))
+        return advice | ({"observation": self._advisor.observation()} if line.observation else {})
 
 
 def _lines(source: IO[bytes]) -> Iterator[bytes]:
