@@ -7,25 +7,22 @@ from pdp_gym.core.schedule.bounds import ROUNDING, bound_routes
 from pdp_gym.core.schedule.hard_windows import in_reach
 from pdp_gym.core.schedule.insertion import best_in_route, cheapest, open_vehicle
 from pdp_gym.core.schedule.leg_by_leg import search_route
-from pdp_gym.core.schedule.offers import FleetStats, best_case, fleet_stats, offer_for, remoteness
+from pdp_gym.core.schedule.offers import (
+    FleetStats,
+    assignment_term,
+    best_case,
+    fleet_stats,
+    offer_for,
+    remoteness,
+)
 from pdp_gym.core.schedule.plan import in_service, insert
 from pdp_gym.core.state.engine import IN_PYTHON, Routing
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, OrderState
 from pdp_gym.routers.method import Method
-from pdp_policies._jit import Parameters, compiled, deferred, inlined, part
-from pdp_policies.decisions.records import Offer
-from pdp_policies.rules.rule import ASSIGNMENT
+from pdp_policies._jit import Parameters, compiled, deferred, inlined
 
 _FEW = 16  # vehicles, for which bounds on the term would cost more than they save
-_call_assignment = ASSIGNMENT.call
-
-
-@compiled
-def _term(routing: Routing, offer: Offer) -> float:
-    member = routing.member
-    params = part(routing.numbers, member.assignment_at, member.holding_at)
-    return _call_assignment(member.assignment, offer, params)
 
 
 @compiled
@@ -41,16 +38,16 @@ def _rate(
     if where.vehicle == NONE:
         return math.inf, where
     offer = offer_for(world, plan, pickup, where, fleet)
-    return offer.detour + _term(routing, offer), where
+    return offer.detour + assignment_term(routing, offer), where
 
 
 @inlined
 def _bound_values(routing: Routing, pickup: int, fleet: FleetStats) -> int:
     """Turn each route's `least` into a bound on what `_rate` gives; return the lowest's vehicle."""
     world, plan, now = routing.world, routing.plan, routing.world.clock.now
-    base = _term(routing, best_case(world, pickup, fleet, 0.0, 0.0))
-    per_free_in = _term(routing, best_case(world, pickup, fleet, 1.0, 0.0)) - base
-    per_outward = _term(routing, best_case(world, pickup, fleet, 0.0, 1.0)) - base
+    base = assignment_term(routing, best_case(world, pickup, fleet, 0.0, 0.0))
+    per_free_in = assignment_term(routing, best_case(world, pickup, fleet, 1.0, 0.0)) - base
+    per_outward = assignment_term(routing, best_case(world, pickup, fleet, 0.0, 1.0)) - base
     new_end, lowest, likely = remoteness(world, pickup + 1), math.inf, NONE
     for vehicle in range(world.clock.opened):
         route = plan.routes[vehicle]

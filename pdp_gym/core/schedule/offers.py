@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from pdp_gym.core.schedule.plan import in_service
 from pdp_gym.core.schedule.travel import drive
+from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import NONE, Insertion, Plan, World, leg, spec_of
-from pdp_policies._jit import compiled, inlined
+from pdp_policies._jit import compiled, inlined, part
 from pdp_policies.decisions.records import Offer
+from pdp_policies.rules.rule import ASSIGNMENT
 
 
 class FleetStats(NamedTuple):
@@ -139,3 +141,14 @@ def best_case(
         busy_share=fleet.busy_share,
         outward=outward,
     )
+
+
+_call_assignment = ASSIGNMENT.call
+
+
+@compiled
+def assignment_term(routing: Routing, offer: Offer) -> float:
+    """What the policy's compiled assignment rule adds to an offer, as driving time."""
+    member = routing.member
+    params = part(routing.numbers, member.assignment_at, member.holding_at)
+    return _call_assignment(member.assignment, offer, params)

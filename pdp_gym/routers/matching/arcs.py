@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from pdp_gym.core.schedule.insertion import best_in_route
-from pdp_gym.core.schedule.offers import FleetStats, offer_for
+from pdp_gym.core.schedule.offers import FleetStats, assignment_term, offer_for
 from pdp_gym.core.schedule.plan import in_service
 from pdp_gym.core.schedule.travel import is_pickup, joins_bundle
 from pdp_gym.core.state.engine import Routing
@@ -12,7 +12,6 @@ from pdp_gym.core.state.world import NONE, Insertion, World
 from pdp_gym.routers.matching.assignment import AssignmentProblem, Edge
 from pdp_gym.routers.matching.trips import RouteEnd, Trip, approach_of, pickup_time, worth
 from pdp_policies._jit import IntArray, Records, bundle, compiled, inlined
-from pdp_policies.rules.rule import ASSIGNMENT
 
 _MUST_GO = 100.0  # in days of driving: an order without a price comes before any cost
 
@@ -90,12 +89,8 @@ def insertion_worth(routing: Routing, arcs: Arcs, request: int, where: Insertion
     cost = where.cost - world.rules.delay_cost * waited
     if member.assignment > 0:
         offer = offer_for(world, routing.plan, 2 * request, where, arcs.fleet)
-        params = routing.numbers[member.assignment_at : member.holding_at]
-        cost += world.rules.minute_cost * _call_assignment(member.assignment, offer, params)
+        cost += world.rules.minute_cost * assignment_term(routing, offer)
     return price_of(world, request) - cost
-
-
-_call_assignment = ASSIGNMENT.call
 
 
 @compiled

@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from pdp_gym.core.schedule.offers import FleetStats, remoteness
+from pdp_gym.core.schedule.offers import FleetStats, assignment_term, remoteness
 from pdp_gym.core.schedule.travel import drive
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import Plan, World, spec_of
 from pdp_policies._jit import IntArray, Records, compiled, inlined, record
 from pdp_policies.decisions.records import Offer
-from pdp_policies.rules.rule import ASSIGNMENT
 
 LARGEST_BUNDLE = 8
 _TIE = 0.01  # per minute of approach: of couriers who are all in time, the nearest
@@ -102,9 +101,6 @@ def pickup_time(trip: Trip, courier: RouteEnd, approach: float) -> float:
     return time if time <= min(trip.latest, courier.until) else math.inf
 
 
-_call_assignment = ASSIGNMENT.call
-
-
 @inlined
 def worth(routing: Routing, fleet: FleetStats, trip: Trip, courier: RouteEnd) -> float:
     """The trip's price, less what it costs from now on with this courier."""
@@ -142,7 +138,5 @@ def worth(routing: Routing, fleet: FleetStats, trip: Trip, courier: RouteEnd) ->
             busy_share=fleet.busy_share,
             outward=trip.remote - courier.remote,
         )
-        cost += _call_assignment(
-            member.assignment, offer, routing.numbers[member.assignment_at : member.holding_at]
-        )
+        cost += assignment_term(routing, offer)
     return trip.price - rules.delay_cost * (cost + _TIE * approach)
