@@ -7,7 +7,6 @@ import math
 
 from pdp_gym.core.events.arrivals import arrive, expect_finish, service_start, service_time
 from pdp_gym.core.events.calls import admit, release_due
-from pdp_gym.core.events.cancellation import cancel, vehicle_bound_for
 from pdp_gym.core.events.epoch import next_routing
 from pdp_gym.core.events.interventions import clear_removed
 from pdp_gym.core.events.legs import book_distance
@@ -21,7 +20,7 @@ from pdp_gym.core.state.world import NONE, put_stop, scratch_stop, spec_of
 from pdp_gym.dispatch.listing import list_departures, list_route, list_unplanned, reason_for
 from pdp_gym.play.event_queue import FIRST
 from pdp_gym.play.simulator import play_on
-from pdp_gym.play.source import Source, note_next_call, schedule, tell_call
+from pdp_gym.play.source import Source, cancel_at, note_next_call, schedule, tell_call
 from pdp_gym.play.storage import ProblemData, StateBatch, open_engine, open_source
 from pdp_gym.routers.insertion import place_for
 from pdp_policies._jit import FloatTable, IntArray, compiled, inlined
@@ -111,10 +110,7 @@ def decide(
 @compiled
 def cancel_call(data: ProblemData, batch: StateBatch, call: int) -> None:
     engine, source = open_engine(data, batch, 0), open_source(data, batch, 0)
-    vehicle, now = vehicle_bound_for(engine, call), engine.world.clock.now
-    if vehicle != NONE and source.legs[vehicle].arrive <= now:
-        engine.legs[vehicle].arrive = source.legs[vehicle].arrive
-    cancel(engine, call, now)
+    cancel_at(engine, source, call, engine.world.clock.now)
 
 
 @compiled

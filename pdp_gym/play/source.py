@@ -161,13 +161,19 @@ def tell_call(engine: Engine, source: Source) -> None:
     note_next_call(engine, source)
 
 
-@deferred(Feature.CANCELLATIONS)
-def tell_cancellation(engine: Engine, source: Source) -> None:
-    state, time, call = source.state, source.cancellations[0].time, source.cancellations[0].call
+@inlined
+def cancel_at(engine: Engine, source: Source, call: int, time: float) -> None:
+    """The engine first learns whether a vehicle has got to the pickup by then."""
     vehicle = vehicle_bound_for(engine, call)
     if vehicle != NONE and source.legs[vehicle].arrive <= time:
         engine.legs[vehicle].arrive = source.legs[vehicle].arrive
     cancel(engine, call, time)
+
+
+@deferred(Feature.CANCELLATIONS)
+def tell_cancellation(engine: Engine, source: Source) -> None:
+    state, first = source.state, source.cancellations[0]
+    cancel_at(engine, source, first.call, first.time)
     state.cancellations = pop(source.cancellations, state.cancellations)
     state.next_cancellation = source.cancellations[0].time if state.cancellations else math.inf
 

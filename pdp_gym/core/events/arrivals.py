@@ -2,6 +2,7 @@
 
 from pdp_gym.core.events.committed_routes import follow_route
 from pdp_gym.core.events.legs import book_overtime, book_service
+from pdp_gym.core.events.pool import wake_router
 from pdp_gym.core.events.vehicles import await_decision, show_vehicle
 from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.schedule.plan import in_service
@@ -60,7 +61,7 @@ def _adjust_plan(engine: Engine, vehicle: int, surprised: bool) -> None:
         if world.orders[request].state == OrderState.WAITING and (
             best_in_route(world, plan, vehicle, 2 * request, NOWHERE.cost, 0.0).vehicle != NONE
         ):
-            world.clock.needs_retry, engine.control.wake = 1, world.clock.now
+            wake_router(engine)
             return
 
 

@@ -1,7 +1,7 @@
 """A customer cancels. The promises made to the others hold."""
 
 from pdp_gym.core.events.legs import book_service
-from pdp_gym.core.events.pool import give_up, lose, tidy_pool
+from pdp_gym.core.events.pool import give_up, lose, return_to_pool, tidy_pool
 from pdp_gym.core.events.vehicles import stand_at
 from pdp_gym.core.schedule.plan import attach, detach, position_of, remove
 from pdp_gym.core.schedule.timing import limit_of, refresh, relax_windows
@@ -55,11 +55,8 @@ def _return_late_order(world: World, plan: Plan, vehicle: int) -> bool:
     if stop == route.tail:
         return False
     remove(world, plan, stop & ~1)
-    at, request = world.clock.waiting, stop // 2
-    while at and world.pool[at - 1] > request:
-        world.pool[at], at = world.pool[at - 1], at - 1
-    world.pool[at], world.orders[request].state = request, OrderState.WAITING
-    world.clock.waiting += 1
+    world.orders[stop // 2].state = OrderState.WAITING
+    return_to_pool(world, stop // 2)
     return True
 
 

@@ -6,7 +6,7 @@ Routers know nothing of this. An order that must stay with a vehicle, or away fr
 import math
 
 from pdp_gym.core.events.cancellation import arrive_in_vain
-from pdp_gym.core.events.pool import expiry_of, lose, tidy_pool
+from pdp_gym.core.events.pool import expiry_of, lose, return_to_pool, tidy_pool, wake_router
 from pdp_gym.core.events.vehicles import stand_at
 from pdp_gym.core.schedule.insertion import best_in_route, open_vehicle
 from pdp_gym.core.schedule.plan import detach, in_service, insert, join, refresh_all, reset_vehicle
@@ -15,11 +15,6 @@ from pdp_gym.core.state.engine import Engine, Phase
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, OrderState, World
 from pdp_policies._jit import IntArray, compiled, deferred, inlined
-
-
-@inlined
-def _call_router(engine: Engine) -> None:
-    engine.world.clock.needs_retry, engine.control.wake = 1, engine.world.clock.now
 
 
 @inlined
@@ -90,7 +85,7 @@ def pin_order(engine: Engine, request: int, vehicle: int) -> None:
         if where.vehicle == NONE:
             where = Insertion(0.0, vehicle, plan.links[plan.routes[vehicle].tail].previous, pickup)
         _give(engine, request, where)
-        _call_router(engine)
+        wake_router(engine)
     plan.links[pickup].pinned = 1
 
 
@@ -113,15 +108,7 @@ def offer_to_others(engine: Engine, request: int, barred: IntArray) -> None:
     if where.vehicle != NONE:
         _give(engine, request, where)
         plan.links[2 * request].pinned = 1
-        _call_router(engine)
-
-
-@inlined
-def _return_to_pool(world: World, request: int) -> None:
-    at = world.clock.waiting
-    while at and world.pool[at - 1] > request:
-        world.pool[at], at = world.pool[at - 1], at - 1
-    world.pool[at], world.clock.waiting = request, world.clock.waiting + 1
+        wake_router(engine)
 
 
 @inlined
@@ -147,11 +134,11 @@ def remove_vehicle(engine: Engine, vehicle: int) -> None:
     request = leg.target // 2 if is_bound and leg.code % 2 == 0 else _first_pickup(engine, vehicle)
     while request != NONE:
         take_back(engine, request)
-        _return_to_pool(world, request)
+        return_to_pool(world, request)
         request = _first_pickup(engine, vehicle)
     relax_windows(world, plan, vehicle)
     engine.vehicles[vehicle].removed, engine.control.removed = 1, engine.control.removed + 1
-    _call_router(engine)
+    wake_router(engine)
 
 
 @deferred(Feature.REMOVED_VEHICLES)
@@ -164,7 +151,7 @@ def clear_removed(engine: Engine) -> None:
             take_back(engine, request)
             where = _best_elsewhere(engine, request, engine.tickets[:0])
             if where.vehicle == NONE:
-                _return_to_pool(engine.world, request)
+                return_to_pool(engine.world, request)
             else:
                 _give(engine, request, where)
             request = _first_pickup(engine, vehicle)
@@ -184,4 +171,4 @@ def add_vehicle(engine: Engine) -> None:
             stop = engine.plan.links[stop].next
     refresh_all(world, engine.plan)
     if not world.rules.committed_routes:
-        _call_router(engine)
+        wake_router(engine)

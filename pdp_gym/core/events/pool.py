@@ -117,6 +117,21 @@ def tidy_pool(world: World, plan: Plan) -> None:
     world.clock.waiting = kept
 
 
+@inlined
+def return_to_pool(world: World, request: int) -> None:
+    """List it again, in the order of the requests' numbers."""
+    at = world.clock.waiting
+    while at and world.pool[at - 1] > request:
+        world.pool[at], at = world.pool[at - 1], at - 1
+    world.pool[at], world.clock.waiting = request, world.clock.waiting + 1
+
+
+@inlined
+def wake_router(engine: Engine) -> None:
+    """Let it run now, and try the waiting orders again."""
+    engine.world.clock.needs_retry, engine.control.wake = 1, engine.world.clock.now
+
+
 @compiled
 def best_in_changed(world: World, plan: Plan, request: int) -> Insertion:
     """The cheapest insertion into the routes that have changed."""
