@@ -10,6 +10,7 @@ import numpy as np
 
 from pdp_gym.core.events import interventions
 from pdp_gym.core.events.day import move_vehicle_stops
+from pdp_gym.core.events.legs import NOTICED
 from pdp_gym.core.events.pool import expiry_of
 from pdp_gym.core.state.engine import Phase
 from pdp_gym.core.state.settings import Feature
@@ -141,6 +142,10 @@ class ReportedDay(LiveDay):
     def report_finish(self, vehicle: int, time: float) -> None:
         self._finishes[vehicle] = time
 
+    def _has_finished(self, vehicle: int) -> bool:
+        """Whether it has reported both its arrival and the end of its service there."""
+        return bool(max(self._arrivals[vehicle], self._finishes[vehicle]) < math.inf)
+
     def tell_calls(self) -> None:
         """This comes before any change to the plan from outside."""
         call(steps.tell_calls, *self._state(), self.now, len(self.orders))
@@ -223,8 +228,8 @@ class ReportedDay(LiveDay):
             return "planned", vehicle
         is_bound = (legs["code"] >= 0) & (legs["target"] // 2 == request)
         for index in np.flatnonzero(is_bound).tolist():
-            is_finished = max(self._arrivals[index], self._finishes[index]) < math.inf
-            return ("planned", "aboard", "done")[legs[index].target % 2 + is_finished], index
+            stops_done = legs[index].target % 2 + self._has_finished(index)
+            return ("planned", "aboard", "done")[stops_done], index
         for index, stop in enumerate(batch.vehicles[0, :enrolled]["next_committed"].tolist()):
             while stop != NONE and stop // 2 != request:
                 stop = links[stop].next
@@ -343,8 +348,7 @@ class ReportedDay(LiveDay):
         self._set_specs(self._own_specs())
         engine = self.engine
         leg, state = engine.legs[vehicle], engine.vehicles[vehicle]
-        is_loaded = max(self._arrivals[vehicle], self._finishes[vehicle]) < math.inf
-        if state.phase == Phase.ARRIVE and leg.code >= 0 and is_loaded:
+        if state.phase == Phase.ARRIVE and leg.code >= 0 and self._has_finished(vehicle):
             call(steps.begin_service, *self._state(), vehicle)
         barred = [o for o in self.orders if o.declined_by and self.progress_of(o)[1] == vehicle]
         for order in barred:  # in the pool, one might return to a driver who has declined it
@@ -360,8 +364,8 @@ class ReportedDay(LiveDay):
         totals["cancelled"] = len(lost) - totals["unserved"]
         for vehicle, own in overtime.items():
             totals["overtime"] += own - engine.vehicles[vehicle].overtime
-        for name in ("lateness", "overtime"):  # less than this is rounding
-            totals[name] *= totals[name] > 1e-7
+        for name in ("lateness", "overtime"):
+            totals[name] *= totals[name] > NOTICED
         jobs, source = data.jobs.copy(), in_python(open_source)(data, batch, 0)
         in_python(write_outcome)(engine._replace(totals=totals[0]), source, jobs[0])
         return tuple(jobs[name].item() for name in TOTALS)

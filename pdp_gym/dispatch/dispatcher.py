@@ -111,12 +111,15 @@ class Dispatcher:
                     )
         return journal
 
-    def _is_repeat(self, event_id: Any) -> bool:
+    def _refuse_if_broken(self) -> None:
         if self._is_broken:
             raise InputError(
                 "A plan was broken off by an error, so this dispatcher cannot go on. Make a new "
                 "one; with a journal, it resumes before that plan."
             )
+
+    def _is_repeat(self, event_id: Any) -> bool:
+        self._refuse_if_broken()
         return event_id is not None and self._day.archive.has_event(
             checked_id("an event", event_id)
         )
@@ -174,7 +177,7 @@ class Dispatcher:
             The vehicle that the policy would choose, the times and the added cost; or the reason
             why none can take it. A router that searches may later find a better place.
         """
-        self._is_repeat(None)
+        self._refuse_if_broken()
         order, day = self._reader.read(record, self._added, self._day.now), self._day
         now, waves, start = max(self._call_of(order), day.now), self._like.waves, self._like.start
         if waves and waves.period:
@@ -512,5 +515,5 @@ class Dispatcher:
             The finished visits and the lost orders. Its `instance` has the orders called so far,
             and its totals count a leg under way as planned.
         """
-        self._is_repeat(None)
+        self._refuse_if_broken()
         return result_of(self._day, self._roster, self._seed)

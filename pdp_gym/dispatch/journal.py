@@ -13,17 +13,15 @@ from pdp_policies.common.storage import PathLike, open_document, write_atomicall
 VERSION = 1
 
 
-def _line(record: Any) -> bytes:
+def _line(text: bytes) -> bytes:
     """With a checksum, so that damage is found even where it leaves valid JSON."""
-    text = json.dumps(record, separators=(",", ":")).encode()
     return b'{"crc":"%08x","call":%s}\n' % (zlib.crc32(text), text)
 
 
 def _record(line: bytes) -> Any:
     """None if it is cut off or damaged."""
     text = line[25:-2]
-    is_whole = line == b'{"crc":"%08x","call":%s}\n' % (zlib.crc32(text), text)
-    return json.loads(text) if is_whole else None
+    return json.loads(text) if line == _line(text) else None
 
 
 class Journal:
@@ -70,7 +68,7 @@ class Journal:
 
     def append(self, record: Any) -> None:
         """It is on disk when this returns; if this raises, the file is as it was."""
-        line = _line(record)
+        line = _line(json.dumps(record, separators=(",", ":")).encode())
         with self.path.open("r+b", buffering=0) as stream:
             if stream.seek(0, os.SEEK_END) != self._size:
                 raise InputError(
