@@ -218,7 +218,7 @@ def bench(
         list[str] | None,
         typer.Argument(
             help="days, workers, env, startup (the default four), scale, history, static, "
-            "deliveries, fleets, ppo, cluster, scaling, logs, release."
+            "deliveries, fleets, dispatch, ppo, cluster, scaling, logs, release."
         ),
     ] = None,
     data: Annotated[
