@@ -9,12 +9,16 @@ if TYPE_CHECKING:
     from pdp_policies._jit import FloatArray, Parameters
     from pdp_policies.bridges.advisor import Advice, Advisor
     from pdp_policies.bridges.dvrpsim_adapter import DvrpsimAdapter
+    from pdp_policies.bridges.formula_export import export_formulas
     from pdp_policies.bridges.onnx_export import export_onnx
     from pdp_policies.common.errors import InputError
     from pdp_policies.decisions.records import Decision, Move, Offer, OpenOrder, Standby
+    from pdp_policies.demand.forecast import Forecast
     from pdp_policies.demand.history import History
     from pdp_policies.demand.outlook import Outlook
-    from pdp_policies.files.loading import load, names
+    from pdp_policies.demand.values import ValueMap
+    from pdp_policies.files.loading import formula, load, names
+    from pdp_policies.formulas.formula import Formula
     from pdp_policies.portfolio.members import Portfolio
     from pdp_policies.portfolio.policy import Part, Policy
     from pdp_policies.rules.network import Network
@@ -31,6 +35,8 @@ __all__ = [
     "Decision",
     "DvrpsimAdapter",
     "FloatArray",
+    "Forecast",
+    "Formula",
     "History",
     "InputError",
     "Move",
@@ -43,8 +49,11 @@ __all__ = [
     "Policy",
     "Portfolio",
     "Standby",
+    "ValueMap",
     "assignment_rule",
+    "export_formulas",
     "export_onnx",
+    "formula",
     "holding_rule",
     "load",
     "names",

@@ -23,7 +23,7 @@ def test_a_policy_reads_back_and_plays_the_same(tmp_path, days):
     ("change", "message"),
     [
         (lambda text: text[:200], "cut off"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "newer than this release"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "newer than this release"),
         (lambda text: text.replace('"neural"', '"os.system"'), "Unknown .* rule 'os.system'"),
         (lambda text: text.replace('"step"', '"stride"'), "'step' of the standby rule is missing"),
         (
@@ -110,12 +110,34 @@ def test_best_saves_on_days_that_it_never_saw_and_is_safe_elsewhere():
     )
 
 
+@pytest.mark.parametrize(
+    ("kind", "rule"),
+    [
+        ("mitrovic", "distance"),
+        ("C2", "least-commitment+drift"),
+        ("R2", "least-commitment+drift"),
+        ("karami", "least-commitment"),
+    ],
+)
+def test_best_plays_the_best_fixed_rule_of_a_kind_that_it_was_not_trained_on(kind, rule):
+    days = pdp_gym.generate(kind, 10, seed=78)
+    best, fixed = (sum(r.cost for r in pdp_gym.simulate_many(days, p)) for p in ("best", rule))
+    assert best == pytest.approx(fixed, rel=0.003)
+
+
+def test_best_plays_its_member_for_fleets_in_every_town():
+    member = load("best").members["fleet"]
+    days = [pdp_gym.generate("fleet", 1, pattern=town, requests=30)[0] for town in range(12)]
+    found, wanted = ([r.cost for r in pdp_gym.simulate_many(days, p)] for p in ("best", member))
+    assert found == wanted
+
+
 def test_shipped_policies_hold_only_histograms_and_each_has_its_recipe():
     files = [
         *ROOT.glob("policies/pdp_policies/shipped/*.json"),
         *ROOT.glob("eval/pdp_eval/studies/policies/*.json"),
     ]
-    files = [file for file in files if file.stem != "thrifty"]  # which is untrained
+    files = [file for file in files if file.stem not in ("thrifty", "proactive")]  # untrained
     assert len(files) > 10
     for file in files:
         assert (

@@ -26,12 +26,16 @@ if COMPILING:
 
 
 def record(cls: type[Item]) -> type[Item]:
-    """Declare the elements of an array. A field is a `float`, an `int` or an `IntEnum`.
+    """Declare the elements of an array. A field is a `float`, an `int`, an `IntEnum`, or a short
+    array of a fixed length, as `Annotated[FloatArray, ("f8", 4)]`.
 
     The class is never instantiated. An element is a reference into its array, and its fields are
     attributes both in compiled code and in plain Python.
     """
-    codes, hints = {float: "f8", Int32: "i4"}, get_type_hints(cls, include_extras=True)
+    codes: dict[Any, Any] = {float: "f8", Int32: "i4"}
+    hints = get_type_hints(cls, include_extras=True)
+    noted = {kind: getattr(kind, "__metadata__", [None])[0] for kind in hints.values()}
+    codes |= {kind: note for kind, note in noted.items() if isinstance(note, tuple)}
     fields = [(name, codes.get(kind, "i8")) for name, kind in hints.items()]
     if taken := [name for name, _ in fields if hasattr(np.record, name)]:
         raise TypeError(f"NumPy's records have an attribute {taken[0]}; name the field otherwise.")

@@ -26,12 +26,15 @@ from pdp_policies.decisions.moves import is_worth_making, part_way, step_of, wan
 from pdp_policies.decisions.records import (
     NOTE_WIDTH,
     WORK_SIZE,
+    Cell,
     Decision,
     FleetVehicle,
     Move,
     Site,
     StopAhead,
 )
+from pdp_policies.demand.cells import cell_count
+from pdp_policies.demand.forecast import begin_forecast, correct_forecast
 from pdp_policies.demand.history import History
 from pdp_policies.demand.sites import MOST_SITES, note_site
 from pdp_policies.files.loading import PolicyLike, load
@@ -134,19 +137,30 @@ class Advisor:
         self._last: Decision | None = None
         self._speeds, self._steady = Speeds(periods_of(speeds)), not speeds
         self._sites, self._site_count = new_records(Site, MOST_SITES), 0
+        self._forecasts = {}
+        for member, _ in self._candidates:
+            forecast = member.forecast(self._ceiling)
+            self._forecasts[member] = forecast, new_records(Cell, cell_count(forecast))
+            if len(forecast):
+                begin_forecast(*self._forecasts[member])
         self._policy = self._suited(self._kind)[0]
 
     def note_call(
         self, pickup: Mapping[str, Any], delivery: Mapping[str, Any], time: float | None = None
     ) -> None:
-        """Tell of a new request. A portfolio picks its member by the calls so far."""
+        """Tell of a new request. A portfolio picks its member by the calls so far, and they correct
+        the forecast."""
         first, second = self._stop("pickup", pickup), self._stop("delivery", delivery)
         widths = first.close - first.open, second.close - second.open
         call = CallFacts(self._day[1] - self._day[0], first.x, first.y, *widths, first.service)
         note_call(self._tallies, self._profiles, call)
-        elapsed = (
-            finite("time", self._day[0] if time is None else time) - self._day[0]
-        ) / call.day_length
+        # Rules on a forecast go by rates, so to them an untimed call is not one of the day's start.
+        untimed = self._last.now if self._last and self._policy.uses_forecast else self._day[0]
+        now = finite("time", untimed if time is None else time)
+        elapsed = (now - self._day[0]) / call.day_length
+        for forecast, cells in self._forecasts.values():
+            if len(forecast):
+                correct_forecast(forecast, cells, first.x, first.y, self._day[0], now)
         self._site_count = note_site(self._sites, self._site_count, (first.x, first.y, 0), elapsed)
         self._policy = self._suited(self._kind)[0]
 
@@ -181,7 +195,8 @@ class Advisor:
         """Ask at each service end, and when a standing vehicle's stops change.
 
         `others` are the other vehicles at work: the place where each stands or is bound, and
-        optionally `free_at`, `stops_left` and `on_duty`. `vehicle` names this one, for the rules
+        optionally `free_at`, `stops_left`, `on_duty`, `shift_end`, and the place `route_end` of its
+        last stop with the time `route_end_at`. `vehicle` names this one, for the rules
         that remember its route. `home_travel` is the driving time from the last stop to the depot.
         A vehicle that has not yet left its start is not sent to stand by. `home`, `shift_end`,
         `speed` and `open_route` are this vehicle's own, in place of the day's.
@@ -206,7 +221,10 @@ class Advisor:
         if route and not self._steady:
             just_in_time = float(self._speeds.departure(max(route[0].open, now), legs[0]))
         slack, legs = timetable(self._speeds, now, route, legs, own.until)
-        fleet = [(*here, now, 1, len(route), at_depot)]
+        done = now
+        for stop, leg in zip(route, legs, strict=False):
+            done = max(done + leg, stop.open) + stop.service
+        fleet = [(*here, now, 1, len(route), at_depot, *places[-1][:2], done, own.until)]
         fleet += [self._other(other, now) for other in entries("others", others)]
         share = finite("load_share", load_share, 0)
         key, keys = self._remember(vehicle, here, route)
@@ -240,6 +258,8 @@ class Advisor:
             speed_factor=float(self._speeds.factor(now)),
             just_in_time=just_in_time,
             sites=self._sites[: self._site_count],
+            forecast=self._forecasts[self._policy][0],
+            cells=self._forecasts[self._policy][1],
         )
         if route:
             wait = self._policy(decision)
@@ -267,6 +287,9 @@ class Advisor:
             bool(fields.get("on_duty", True)),
             stops_left,
             bool(fields.get("at_depot", apart(place, self._depot) < 1e-9)),
+            *place_of("route_end", fields.get("route_end", other), self._origin),
+            finite("route_end_at", fields.get("route_end_at", free_at)),
+            finite("shift_end", fields.get("shift_end", self._day[1])),
         )
 
     def _remember(

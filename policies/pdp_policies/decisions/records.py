@@ -10,6 +10,7 @@ from pdp_policies._jit import (
     FloatArray,
     FloatTable,
     Records,
+    dtype_of,
     inlined,
     new_records,
     record,
@@ -47,6 +48,21 @@ class FleetVehicle:
     active: int  # on duty; one whose shift is still to come has its start in `free_at`
     stops_left: int
     at_depot: int
+    # The rest is set if the fleet has a ceiling, or the policy reads a forecast.
+    end_x: float  # of its last stop; with none, as `x`
+    end_y: float
+    end_at: float  # from when it is free there, if it waits nowhere
+    until: float  # the end of its shift
+
+
+@record
+class Cell:
+    """A part of the forecast's area, today."""
+
+    x: float
+    y: float
+    calls: float  # so far
+    level: float  # the factor by which today's calls so far correct its forecast
 
 
 @record
@@ -61,6 +77,9 @@ class Site:
     )
     place: int
     by_rank: int  # of the first 24 records: the k-th busiest site, by `calls` times `weight`
+
+
+NO_NUMBERS, NO_CELLS, NO_FLEET = np.zeros(0), new_records(Cell, 0), new_records(FleetVehicle, 0)
 
 
 class Decision(NamedTuple):
@@ -106,6 +125,10 @@ class Decision(NamedTuple):
     """If speeds change: when to leave so as to arrive just as the next window opens."""
     sites: Records[Site] = new_records(Site, 0)
     """Where today's calls have come from, if the fleet has a ceiling."""
+    forecast: FloatArray = NO_NUMBERS
+    """For `calls_near` and the other functions of `pdp_policies.demand`."""
+    cells: Records[Cell] = NO_CELLS
+    """Of the forecast. There are none without one."""
 
 
 class Offer(NamedTuple):
@@ -144,6 +167,23 @@ class Offer(NamedTuple):
     """Of the vehicles on duty, those that have work."""
     outward: float = 0.0
     """How much farther from the centre of today's calls the route would end, in driving time."""
+    end_x_before: float = 0.0
+    """Where the vehicle's last service ends, without the request. `busy_before` says when."""
+    end_y_before: float = 0.0
+    end_x_after: float = 0.0
+    end_y_after: float = 0.0
+    homeward: float = 0.0
+    """The part of `detour` that is a longer way home from there. It may be negative."""
+    pace: float = 1.0
+    """This vehicle's driving time per unit of straight-line distance."""
+    vehicle: int = -1
+    """Its index in `fleet`."""
+    fleet: Records[FleetVehicle] = NO_FLEET
+    """As it was when the router began its run."""
+    forecast: FloatArray = NO_NUMBERS
+    cells: Records[Cell] = NO_CELLS
+    work: FloatArray = np.zeros(WORK_SIZE)
+    """Scratch space, since compiled rules cannot allocate."""
 
 
 class OpenOrder(NamedTuple):
@@ -189,6 +229,9 @@ class OpenOrder(NamedTuple):
     """The day's own or else the history's, for the functions of `pdp_policies.demand`."""
     times: FloatArray
     """From its delivery to each place of the matrix; empty for travel by coordinates."""
+    forecast: FloatArray = NO_NUMBERS
+    """This and `cells` are set on any day."""
+    cells: Records[Cell] = NO_CELLS
 
 
 class Move(IntEnum):
@@ -240,8 +283,8 @@ def lone_decision(**fields: Any) -> Decision:
     empty: dict[str, Any] = {
         "at_depot": False,
         "route": new_records(StopAhead, 0),
-        "fleet": new_records(FleetVehicle, 0),
-        "demand": np.zeros(0),
+        "fleet": NO_FLEET,
+        "demand": NO_NUMBERS,
         "key": -1,
         "notes": np.zeros((0, NOTE_WIDTH)),
         "work": np.zeros(WORK_SIZE),
@@ -252,13 +295,21 @@ def lone_decision(**fields: Any) -> Decision:
     return Decision(**numbers | Decision._field_defaults | empty | fields)
 
 
+def fleet_of(rows: Any) -> Records[FleetVehicle]:
+    """From rows that may stop at `at_depot`. Such a vehicle's route ends where it is bound."""
+    if getattr(rows, "dtype", None) != dtype_of(FleetVehicle):
+        rows = [(*row, *row[:3], math.inf) if len(row) == 6 else row for row in map(tuple, rows)]
+    return records_of(FleetVehicle, rows)
+
+
 def compilable(decision: Decision, demand: FloatArray) -> Decision:
     """A caller's decision with this history, and with arrays that compiled code can read."""
     return decision._replace(
         demand=demand,
         route=records_of(StopAhead, decision.route),
-        fleet=records_of(FleetVehicle, decision.fleet),
+        fleet=fleet_of(decision.fleet),
         sites=records_of(Site, decision.sites),
+        cells=records_of(Cell, decision.cells),
         notes=np.ascontiguousarray(decision.notes, float),
         work=np.ascontiguousarray(decision.work, float),
     )

@@ -1,5 +1,6 @@
-"""Past calls, and the functions by which a rule reads `Decision.demand`."""
+"""Past calls and the forecast, and the functions by which a rule reads them."""
 
+from pdp_policies.demand.forecast import calls_in_cell, calls_near, response_time, vehicles_near
 from pdp_policies.demand.outlook import called_by, expected_order, outlook_days
 from pdp_policies.demand.packed import (
     PERIODS,
@@ -18,6 +19,8 @@ __all__ = [
     "ZONES",
     "area_diagonal",
     "called_by",
+    "calls_in_cell",
+    "calls_near",
     "demand_near",
     "expected_calls",
     "expected_order",
@@ -25,5 +28,7 @@ __all__ = [
     "intensity_at",
     "outlook_days",
     "period_of",
+    "response_time",
+    "vehicles_near",
     "zone_of",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 from pdp_policies._jit import FloatArray
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import Point, to_degrees, to_plane
+from pdp_policies.demand.forecast import Forecast, learn_forecast
 from pdp_policies.demand.outlook import Outlook
 from pdp_policies.demand.packed import PERIODS, ZONES, pack_demand
 
@@ -24,7 +25,8 @@ class History:
     `points` has one row per call: call time, pickup x, pickup y, opening of the pickup window, and
     optionally a weight. `origin` is the latitude and longitude of the point (0, 0), if x and y are
     km on a map. Of days in waves, the places are those of the deliveries, and `outlook` holds the
-    orders in full.
+    orders in full. `forecast` is for the rules that read one; by default it is learned from the
+    points, with this `response_time`.
     """
 
     points: FloatArray
@@ -33,6 +35,8 @@ class History:
     end: float = 1.0
     origin: Point | None = None
     outlook: Outlook | None = None
+    forecast: Forecast | None = None
+    response_time: float = 0.0
 
     def __post_init__(self) -> None:
         points = np.array(self.points, dtype=float)
@@ -54,6 +58,8 @@ class History:
             object.__setattr__(self, "outlook", Outlook(**self.outlook))
         if self.outlook and (self.outlook.column("place") != -1).any():
             raise InputError("a history knows no matrix, so the places of its outlook must be -1.")
+        if self.forecast is not None and not isinstance(self.forecast, Forecast):
+            object.__setattr__(self, "forecast", Forecast(**self.forecast))
         if self.origin is not None:
             latitude, longitude = self.origin
             object.__setattr__(self, "origin", (float(latitude), float(longitude)))
@@ -81,6 +87,18 @@ class History:
     def packed(self) -> FloatArray:
         """The array that `Decision.demand` refers to."""
         return pack_demand(self._thinned(), self.counts(self.points) / self.days, self.frame)
+
+    @functools.cached_property
+    def expected(self) -> Forecast | None:
+        """Its own forecast, or else that of its points. None if it has neither."""
+        if self.forecast or not len(self.points):
+            return self.forecast
+        calls = self.points[:, [0, 1, 2, 4]] / [1, 1, 1, self.days]
+        return learn_forecast(calls, (self.start, self.end), self.origin, self.response_time)
+
+    def only_forecast(self) -> "History":
+        """The forecast, without the calls that it was learned from."""
+        return replace(self, points=np.zeros((0, 5)), outlook=None, forecast=self.expected)
 
     def _thinned(self) -> FloatArray:
         """At most `MOST_POINTS` calls, evenly spaced in the order of calling."""
@@ -119,7 +137,8 @@ class History:
             return rows
 
         outlook = self.outlook and Outlook(moved(self.outlook.orders), self.outlook.days)
-        return replace(self, points=moved(self.points), origin=origin, outlook=outlook)
+        forecast, points = self.forecast and self.forecast.about(origin), moved(self.points)
+        return replace(self, points=points, origin=origin, outlook=outlook, forecast=forecast)
 
     def with_outlook(self, outlook: Outlook) -> "History":
         """A copy for playing a day that has this outlook, whose places are in that day's matrix."""
@@ -130,8 +149,9 @@ class History:
     def to_data(self) -> dict[str, Any]:
         """The history as plain data; `History(**data)` reads it."""
         fields = {name: float(getattr(self, name)) for name in ("days", "start", "end")}
-        outlook = {"outlook": self.outlook.to_data()} if self.outlook else {}
-        return {**fields, "origin": self.origin, "points": self.points.tolist(), **outlook}
+        parts = {"outlook": self.outlook, "forecast": self.forecast}
+        more = {name: part.to_data() for name, part in parts.items() if part}
+        return {**fields, "origin": self.origin, "points": self.points.tolist(), **more}
 
 
 NO_HISTORY = History(np.zeros((0, 5)))

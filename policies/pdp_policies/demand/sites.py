@@ -2,11 +2,18 @@
 
 import math
 
-from pdp_policies._jit import Records, compiled
+from pdp_policies._jit import Records, compiled, inlined
 from pdp_policies.decisions.records import Site
 
 MOST_SITES = 512
 RANKED_SITES = 24
+_GROWTH, _MOST_GROWTH = 10.0, 50.0  # of the logarithm of a call's weight: per day, and at most
+
+
+@inlined
+def recent_rate(elapsed: float) -> float:
+    """The calls per day that a site's `weight` of 1 stands for, once this share of it is over."""
+    return _GROWTH * math.exp(-min(_GROWTH * elapsed, _MOST_GROWTH))
 
 
 @compiled
@@ -24,7 +31,7 @@ def note_site(
         nearest, site, count = count, sites[count], count + 1
         site.x, site.y, site.place, site.calls, site.weight = x, y, place, 0.0, 0.0
     sites[nearest].calls += 1.0
-    sites[nearest].weight += math.exp(min(10 * elapsed, 50.0))
+    sites[nearest].weight += math.exp(min(_GROWTH * elapsed, _MOST_GROWTH))
     rank, last, own = 0, min(count - 1, RANKED_SITES), sites[nearest].weight * sites[nearest].calls
     while rank < last and sites[rank].by_rank != nearest:
         rank += 1

@@ -2,13 +2,17 @@
 
 import functools
 import os
+import shlex
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, open_document
 from pdp_policies.decisions.records import Decision
+from pdp_policies.demand.history import History
+from pdp_policies.formulas.formula import Formula
 from pdp_policies.portfolio.members import Portfolio
 from pdp_policies.portfolio.policy import FILE_VERSION, Part, Policy
 from pdp_policies.portfolio.selection import Profile
@@ -18,17 +22,19 @@ from pdp_policies.rules.rule import Rule
 PolicyLike = PathLike | Policy | Portfolio | Rule | Callable[[Decision], float]
 _SHIPPED = Path(__file__).parents[1] / "shipped"
 _FOR_WAVES = ("send-all", "send-due", "keep-back")
-_STANDBY_SUFFIXES = ("depot", "drift", "hotspots")
+_NEED_MORE = ("neural", "formula")  # than a name
+_STANDBY_SUFFIXES = ("depot", "drift", "hotspots", "forecast")
 
 
 def names() -> list[str]:
     """The policies that `load` knows by name. A standby rule may follow each, as `+drift`."""
-    return list(dict.fromkeys([*_own_names(), *(n for n in RULES["waiting"] if n != "neural")]))
+    offered = [name for name in RULES["waiting"] if name not in _NEED_MORE]
+    return list(dict.fromkeys([*_own_names(), *offered]))
 
 
 @functools.cache
 def _own_names() -> list[str]:
-    rules = [name for name in RULES["waiting"].own if name != "neural"]
+    rules = [name for name in RULES["waiting"].own if name not in _NEED_MORE]
     return [*rules, *_FOR_WAVES] + sorted(file.stem for file in _SHIPPED.glob("*.json"))
 
 
@@ -37,7 +43,8 @@ def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
 
     Keywords set a rule's parameters, as in `load("dynamic", area=25)`. A name or path that ends
     in `+depot` adds that idle vehicles return to the depot at once; with `+drift` they go there in
-    steps, and can take work after each; with `+hotspots` they go where today's calls have been.
+    steps, and can take work after each; with `+hotspots` they go where today's calls have been,
+    and with `+forecast` where the history expects them.
     """
     if isinstance(source, str | os.PathLike) and not os.path.exists(source):
         rest, _, suffix = os.fspath(source).rpartition("+")
@@ -65,12 +72,59 @@ def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
             "env is the environment that it was trained in, and give that file."
         )
     if os.path.isdir(path):
+        if (path / "config.json").exists() and not (path / "portfolio.json").exists():
+            raise InputError(
+                f"The run in {path} has not finished, so it holds no policy yet. If it has "
+                f"stopped, go on with: pdp-train --out {shlex.quote(str(path))} --resume"
+            )
         return read_policy(path / "portfolio.json")
     if not os.path.exists(path) and source in names():
         return _named(str(source))
     if os.path.exists(path) or path.suffix or len(path.parts) > 1:
         return read_policy(path)
     raise unknown("policy", str(source), names())
+
+
+def formula(
+    waiting: str = "time_to_spare",
+    standby: str | None = None,
+    assignment: str | None = None,
+    holding: str | None = None,
+    history: History | None = None,
+    **parameters: float,
+) -> Policy:
+    """A policy whose parts are formulas. The manual's page on formulas lists their inputs.
+
+    Args:
+        waiting: How long a vehicle stays before its next stop. The default is least-commitment.
+        standby: A site's score. An idle vehicle heads for the site with the highest.
+        assignment: What is added to the cost of giving an order to a vehicle, as driving time.
+        holding: What it is worth to send an order now, as driving time.
+        history: Past calls, for the inputs that come from a history or its forecast.
+        **parameters: `reach`, `horizon` and `crowd` for standby and assignment; `lead`, `step` and
+            `pause` for standby.
+
+    Returns:
+        The policy. It has no part for a formula that is left out.
+
+    Example:
+        >>> policy = formula(waiting="min(slack, 2 * time_to_spare)")
+    """
+    if not isinstance(history, History | None):
+        raise InputError("history must be a History: make one with pdp_gym.history_of(days).")
+    texts: dict[str, Any] = {"standby": standby, "assignment": assignment, "holding": holding}
+    texts = {"waiting": waiting} | {role: text for role, text in texts.items() if text is not None}
+    parts: dict[str, Any] = {}
+    known: list[str] = []
+    for role, text in texts.items():
+        known += (own := find_rule(role, "formula").parameters)
+        given = {name: value for name, value in parameters.items() if name in own}
+        parts[role] = Part("formula", given, formula=Formula.parse(role, text))
+    for name in parameters.keys() - known:
+        raise unknown(
+            "part, or parameter of the parts given,", name, dict.fromkeys([*RULES, *known])
+        )
+    return Policy(**parts, history=history)
 
 
 def read_policy(path: PathLike) -> Policy | Portfolio:

@@ -9,19 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from pdp_policies._jit import FloatArray
+from pdp_policies._jit import FloatArray, new_records
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.geography import Point
 from pdp_policies.common.storage import PathLike, write_document
-from pdp_policies.decisions.records import Decision, compilable
+from pdp_policies.decisions.records import NO_NUMBERS, Cell, Decision, compilable
+from pdp_policies.demand.cells import cell_count
+from pdp_policies.demand.forecast import begin_forecast
 from pdp_policies.demand.history import NO_HISTORY, History
+from pdp_policies.demand.values import ValueMap
+from pdp_policies.formulas.formula import Formula
 from pdp_policies.portfolio.selection import Profile
 from pdp_policies.rules.network import Network
 from pdp_policies.rules.registry import RULES, find_rule
 from pdp_policies.rules.rule import Rule
 
 ROLES = tuple(RULES)
-FILE_VERSION = 2
+FILE_VERSION = 3
 
 
 def agent(decision: Decision) -> float:
@@ -34,12 +38,14 @@ class Part:
     """A rule with values for its parameters.
 
     `rule` is a registered name or a compiled rule. For waiting it may also be a plain Python
-    callable that takes a `Decision` and returns the wait.
+    callable that takes a `Decision` and returns the wait. The rule `neural` needs a `network`, and
+    the rule `formula` a `formula`.
     """
 
     rule: str | Rule | Callable[[Decision], float]
     parameters: Mapping[str, float] = field(default_factory=dict)
     network: Network | None = None
+    formula: Formula | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,8 @@ class Policy:
     assignment: Part | None = None
     history: History | None = None
     holding: Part | None = None
+    values: ValueMap | None = None
+    """For the rules that read what a free vehicle is worth."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_params", {role: self._pack(role) for role in ROLES})
@@ -83,19 +91,62 @@ class Policy:
         if (part.network.outputs if part.network else 0) != rule.outputs:
             wanted = f"a network with {rule.outputs} outputs" if rule.outputs else "no network"
             raise InputError(f"the {role} rule {part.rule!r} needs {wanted}.")
+        if part.network and part.network.inputs != rule.inputs:
+            raise InputError(f"the network was made for other inputs than {part.rule!r} gives it.")
+        if getattr(part.formula, "role", part.formula) != (role if rule.uses_formula else None):
+            wanted = f"a Formula for {role}" if rule.uses_formula else "no formula"
+            raise InputError(f"the {role} rule {part.rule!r} needs {wanted}.")
         named = np.array(list({**rule.parameters, **part.parameters}.values()), dtype=float)
+        if part.formula:
+            return np.append(named, part.formula.program)
+        if rule.uses_values:
+            if self.values is None:
+                raise InputError(
+                    f"the {role} rule {part.rule!r} needs the policy's `values`. "
+                    "Train them with: pdp-train DATA --policy value"
+                )
+            return np.append(named, self.values.packed)
         return np.append(named, part.network.packed()) if part.network else named
 
     @functools.cached_property
     def uses_history(self) -> bool:
         """Whether a history changes what this policy does."""
-        rules = [self.rule(role) for role in ROLES if getattr(self, role)]
-        return any(rule is None or rule.uses_history for rule in rules)
+        return self.uses_calls or self.uses_forecast
+
+    def _rules(self) -> list[Rule | None]:
+        return [self.rule(role) for role in ROLES if getattr(self, role)]
+
+    @property
+    def formulas(self) -> dict[str, Formula]:
+        """Those of its parts that have one, by role."""
+        parts = {role: getattr(self, role) for role in ROLES}
+        return {role: part.formula for role, part in parts.items() if part and part.formula}
+
+    def _reads(self, source: str) -> bool:
+        return any(formula.reads(source) for formula in self.formulas.values())
+
+    @functools.cached_property
+    def uses_calls(self) -> bool:
+        """Whether it may read the calls of its history, and not only their forecast."""
+        rules = self._rules()
+        return self._reads("history") or any(rule is None or rule.uses_history for rule in rules)
+
+    @functools.cached_property
+    def uses_forecast(self) -> bool:
+        """Whether a compiled rule of it reads the forecast."""
+        return self._reads("forecast") or any(rule and rule.uses_forecast for rule in self._rules())
+
+    def forecast(self, ceiling: bool = False) -> FloatArray:
+        """As `Decision.forecast`. Agents and callables get one if the fleet has a ceiling."""
+        wanted = self.uses_forecast or (ceiling and None in self._rules())
+        expected = self.history.expected if wanted and self.history else None
+        return expected.packed if expected else NO_NUMBERS
 
     @property
     def demand(self) -> FloatArray:
         """The history as `Decision.demand`."""
-        return (self.history or NO_HISTORY).packed
+        is_unread = self.uses_forecast and not self.uses_calls
+        return (NO_HISTORY if is_unread else self.history or NO_HISTORY).packed
 
     def changed(self, **fields: Any) -> "Policy":
         """This policy with another part, or another `history`."""
@@ -114,11 +165,18 @@ class Policy:
         """
         wanted = (history or self.history or default) if self.uses_history else self.history
         wanted = wanted and wanted.about(origin)
-        return ((self if wanted is self.history else replace(self, history=wanted), None),)
+        values = self.values and self.values.about(origin)
+        is_same = wanted is self.history and values is self.values
+        return ((self if is_same else replace(self, history=wanted, values=values), None),)
 
     def __call__(self, decision: Decision) -> float:
         """The wait for one decision, between 0 and the slack."""
         decision, rule = compilable(decision, self.demand), self.rule("waiting")
+        if self.uses_forecast and not len(decision.forecast):
+            forecast = self.forecast()
+            cells = new_records(Cell, cell_count(forecast))
+            begin_forecast(forecast, cells)
+            decision = decision._replace(forecast=forecast, cells=cells)
         function: Any = self.waiting.rule
         wait = rule.answer(decision, self.params("waiting")) if rule else function(decision)
         try:
@@ -141,19 +199,35 @@ class Policy:
             data[role] = {"rule": part.rule, "parameters": values}
             if part.network:
                 data[role]["network"] = part.network.to_data()
-        return data | ({"history": self.history.to_data()} if self.history else {})
+            if part.formula:
+                data[role]["formula"] = str(part.formula)
+        kept = {"history": self._kept_history(), "values": self.values}
+        return data | {name: value.to_data() for name, value in kept.items() if value}
+
+    def _kept_history(self) -> History | None:
+        """A policy that reads only the forecast takes no call along."""
+        if not (self.history and self.uses_forecast):
+            return self.history
+        if self.uses_calls:
+            return replace(self.history, forecast=self.history.expected)
+        return self.history.only_forecast()
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Policy":
-        if strangers := set(data) - {*ROLES, "history"}:
+        if strangers := set(data) - {*ROLES, "history", "values"}:
             raise InputError(f"a policy has no field {min(strangers)!r}.")
         roles = [role for role in ROLES if role in data or role == "waiting"]
         parts = {role: _read_part(role, data[role]) for role in roles}
-        return cls(**parts, history=History(**data["history"]) if "history" in data else None)
+        history = History(**data["history"]) if "history" in data else None
+        values = ValueMap(**data["values"]) if "values" in data else None
+        return cls(**parts, history=history, values=values)
 
     @property
     def file_version(self) -> int:
         """The oldest format that holds this policy."""
+        has_forecast = self.uses_forecast or (self.history and self.history.forecast)
+        if has_forecast or self.values or self.formulas:
+            return 3
         networks = [part.network for part in (self.waiting, self.standby) if part and part.network]
         is_mixed = any(network.activation == "relu-then-tanh" for network in networks)
         return 2 if self.holding or is_mixed or (self.history and self.history.outlook) else 1
@@ -167,7 +241,8 @@ def _read_part(role: str, data: dict[str, Any]) -> Part:
     if not isinstance(data["rule"], str):
         raise InputError(f"the {role} rule must be a name.")
     network = Network.from_data(data["network"]) if "network" in data else None
-    part = Part(data["rule"], dict(data["parameters"].items()), network)
+    formula = Formula.parse(role, data["formula"]) if "formula" in data else None
+    part = Part(data["rule"], dict(data["parameters"].items()), network, formula)
     rule = find_rule(role, data["rule"])
     if absent := set(rule.parameters) - set(part.parameters):
         raise InputError(f"the parameter {min(absent)!r} of the {role} rule is missing.")

@@ -32,6 +32,7 @@ class DayKind(IntEnum):
     MEALS = 2
     WAVES = 3
     CEILING = 4  # for a profile only: it suits any other day whose fleet has one
+    NO_CEILING = 5  # for a profile only: free vehicles, and no limit on their number
 
 
 @record
@@ -110,7 +111,7 @@ class Profile:
 
     @property
     def file_version(self) -> int:
-        return 1 if self.kind <= DayKind.PAID_VEHICLES else 2
+        return 1 + (self.kind > DayKind.PAID_VEHICLES) + (self.kind > DayKind.CEILING)
 
     def to_data(self) -> dict[str, Any]:
         values = self.packed.tolist()
@@ -143,6 +144,8 @@ def _note(profile: FloatArray, tally: Tally, call: CallFacts) -> None:
     if len(profile) < _SIZE:
         return
     header = record_at(profile, 0, _Header)
+    if not header.shortest <= call.day_length <= header.longest:  # it is ruled out anyway
+        return
     column = (call.x - header.west) * header.cells_per_x
     row = (call.y - header.south) * header.cells_per_y
     inside = 0.0 <= column < _SIDE and 0.0 <= row < _SIDE
@@ -165,6 +168,8 @@ def _fit(profile: FloatArray, tally: Tally, day_length: float, kind: int, ceilin
         return 2 * _UNLIKELY
     shortest, longest, wanted = profile[:_BROAD_SIZE]
     by_ceiling = wanted == DayKind.CEILING.value and ceiling and kind <= DayKind.PAID_VEHICLES.value
+    if wanted == DayKind.NO_CEILING.value and not ceiling:
+        wanted = float(DayKind.FREE_VEHICLES.value)
     if not shortest <= day_length <= longest or not (wanted == kind or by_ceiling):
         return -math.inf
     if len(profile) < _SIZE:

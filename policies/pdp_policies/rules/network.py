@@ -7,16 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from pdp_policies._jit import FloatArray, compiled
+from pdp_policies._jit import FloatArray, compiled, inlined
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.decisions.records import WORK_SIZE, Decision
-from pdp_policies.rules.observation import OBSERVATION_NAMES, OBSERVATION_SIZE, observe
+from pdp_policies.rules.observation import (
+    CANDIDATE_FEATURES,
+    OBSERVATION_NAMES,
+    OBSERVATION_SIZE,
+    observe,
+)
 
 _FUNCTIONS = ("identity", "tanh", "relu")
 _TANH, _RELU = 1, 2
 RELU_THEN_TANH = "relu-then-tanh"
 """An activation: ReLU in the first layer, which can thus clip the inputs, and tanh after it."""
 MAX_WIDTH = WORK_SIZE // 2
+MAX_SCORING_WIDTH = WORK_SIZE // 4  # the rest of the scratch space holds the candidates
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +32,22 @@ class Network:
     layers: tuple[tuple[FloatArray, FloatArray], ...]
     activation: str = "tanh"
     output: str = "identity"
+    inputs: tuple[str, ...] = OBSERVATION_NAMES
+    """The names of what it is shown."""
 
     def __post_init__(self) -> None:
         layers = tuple((np.array(w, dtype=float), np.array(b, dtype=float)) for w, b in self.layers)
         if not layers:
             raise InputError("a network needs at least one layer.")
-        width = OBSERVATION_SIZE
+        object.__setattr__(self, "inputs", tuple(self.inputs))
+        width = len(self.inputs)
+        most = MAX_WIDTH if self.inputs == OBSERVATION_NAMES else MAX_SCORING_WIDTH
         for number, (weights, biases) in enumerate(layers, 1):
             if biases.ndim != 1 or weights.shape != (len(biases), width):
                 raise InputError(f"layer {number} needs {width} weights for each of its biases.")
             width = len(biases)
-            if not 1 <= width <= MAX_WIDTH:
-                raise InputError(f"layer {number} must have 1 to {MAX_WIDTH} units, not {width}.")
+            if not 1 <= width <= most:
+                raise InputError(f"layer {number} must have 1 to {most} units, not {width}.")
             if not (np.abs(np.append(weights, biases)) < 1e12).all():
                 raise InputError(f"layer {number} holds a weight that is NaN or absurdly large.")
         for name in ("tanh" if self.activation == RELU_THEN_TANH else self.activation, self.output):
@@ -85,24 +95,23 @@ class Network:
     def to_data(self) -> dict[str, Any]:
         layers = [{"weights": w.tolist(), "biases": b.tolist()} for w, b in self.layers]
         functions = {"activation": self.activation, "output": self.output}
-        return {"inputs": list(OBSERVATION_NAMES), **functions, "layers": layers}
+        return {"inputs": list(self.inputs), **functions, "layers": layers}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Network":
-        if tuple(data["inputs"]) != OBSERVATION_NAMES:
+        if tuple(data["inputs"]) not in (OBSERVATION_NAMES, CANDIDATE_FEATURES):
             raise InputError("the network's inputs are not the environment's observations.")
         layers = tuple((layer["weights"], layer["biases"]) for layer in data["layers"])
-        return cls(layers, data["activation"], data["output"])
+        return cls(layers, data["activation"], data["output"], data["inputs"])
 
 
-@compiled
-def run_network(decision: Decision, packed: FloatArray) -> int:
-    """Run a network on the decision's observation; its outputs start here in `decision.work`."""
-    work = decision.work
-    observe(decision, work)
-    source, width, at = 0, OBSERVATION_SIZE, 1
+@inlined
+def run_layers(packed: FloatArray, work: FloatArray, source: int, width: int, target: int) -> int:
+    """Run a network on the `width` inputs at `source` in `work`, and return where its outputs
+    start. Layers write in turn to `target` and to `source`."""
+    at = 1
     for _ in range(int(packed[0])):
-        target, units, function = MAX_WIDTH - source, int(packed[at]), int(packed[at + 1])
+        units, function = int(packed[at]), int(packed[at + 1])
         out = work[target : target + units]
         at += 2
         for unit in range(units):
@@ -118,5 +127,12 @@ def run_network(decision: Decision, packed: FloatArray) -> int:
                 out[unit] = math.tanh(out[unit])
             elif function == _RELU:
                 out[unit] = max(out[unit], 0.0)
-        source, width = target, units
+        source, target, width = target, source, units
     return source
+
+
+@compiled
+def run_network(decision: Decision, packed: FloatArray) -> int:
+    """Run a network on the decision's observation; its outputs start here in `decision.work`."""
+    observe(decision, decision.work)
+    return run_layers(packed, decision.work, 0, OBSERVATION_SIZE, MAX_WIDTH)

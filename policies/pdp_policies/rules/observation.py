@@ -28,6 +28,14 @@ OBSERVATION_NAMES = (
     "others", "others_idle", "idle_at_depot", "others_waiting_nearby", "nearest_waiting",
 )  # fmt: skip
 OBSERVATION_SIZE = len(OBSERVATION_NAMES)
+CANDIDATE_FEATURES = (
+    "is_offer", "is_stay", "is_depot", "is_rules_move", "time_of_day", "pace", "calls_per_vehicle",
+    "driving", "free_in_before", "free_in_after", "shift_left", "way_home", "way_home_added",
+    "calls_before", "rivals_before", "share_before", "wide_share_before",
+    "calls_after", "rivals_after", "share_after", "wide_share_after",
+    "catch_before", "catch_gain", "stops_left", "pickup_in", "waiting_added", "spare",
+)  # fmt: skip
+"""What a scoring network is shown of one candidate. The rules `scoring` write them."""
 STANDBY_CHOICES = ("stay", "toward_depot", "toward_demand")
 # As shares of the day: how far a vehicle drives, and how long it stays, before it is asked again.
 STANDBY_STEP, STANDBY_PAUSE = 0.005, 0.02

@@ -25,17 +25,26 @@ _OWN = {
         "floored-stochastic": "floored:floored_stochastic",
         "floored-intensity": "floored:floored_intensity",
         "neural": "neural:neural",
+        "formula": "formula:formula",
     },
     "standby": {
         "depot": "basic:return_to_depot",
         "drift": "basic:drift",
         "pulls": "pulls:pulls",
         "hotspots": "hotspots:hotspots",
+        "forecast": "forecast:forecast",
+        "value": "forecast:value",
         "neural": "basic:neural_standby",
+        "scoring": "scored:scored_move",
+        "formula": "formula:formula",
     },
     "assignment": {
         "linear": "linear:linear",
         "scarcity": "scarcity:scarcity",
+        "forecast": "forecast:forecast",
+        "value": "forecast:value",
+        "scoring": "scored:scored_offer",
+        "formula": "formula:formula",
     },
     "holding": {
         "urgency": "urgency:urgency",
@@ -43,6 +52,7 @@ _OWN = {
         "send-due": "waves:send_due",
         "keep-back": "waves:keep_back",
         "prices": "waves:prices",
+        "formula": "formula:formula",
     },
 }
 RULES = {

@@ -6,6 +6,7 @@ from typing import Any, overload
 
 from pdp_policies._jit import FloatArray, Hook, Parameters, compiled
 from pdp_policies.decisions.records import Decision, Offer, OpenOrder, Standby
+from pdp_policies.rules.observation import OBSERVATION_NAMES
 
 WAITING = Hook(Decision, float)
 STANDBY = Hook(Decision, Standby)
@@ -41,6 +42,14 @@ class Rule:
     is_bounded: Callable[[Parameters], bool] = _never
     """Of an assignment rule: whether, at these parameters, it is linear in `free_in` and `outward`,
     and otherwise least for an offer that adds only waiting. Most offers are then never made."""
+    uses_forecast: bool = False
+    """It reads the forecast, which is learned from the history."""
+    uses_values: bool = False
+    """The policy's `ValueMap` follows the named parameters."""
+    inputs: tuple[str, ...] = OBSERVATION_NAMES
+    """Of its network."""
+    uses_formula: bool = False
+    """The program of its part's `Formula` follows the named parameters."""
 
     @property
     def address(self) -> int:

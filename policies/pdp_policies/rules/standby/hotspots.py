@@ -14,7 +14,7 @@ _TARGETS = _SITES + 4  # the vehicle's own place follows them
 _BATCH = 128
 # Rows of `decision.work`: the places that are rated, and the weighted sources that they are near.
 # Both are measured from the vehicle, in units of its reach.
-_X, _Y, _SUM = 0, _TARGETS, 2 * _TARGETS
+_X, _Y, WORTH = 0, _TARGETS, 2 * _TARGETS
 _FROM_X, _FROM_Y, _WEIGHT = (3 * _TARGETS + row * (_BATCH + 4) for row in range(3))
 
 
@@ -55,7 +55,7 @@ def _add_nearness(work: FloatArray, sources: int, targets: int) -> None:
             x, y = work[_X + target], work[_Y + target]
             first = _sum(_nearness(a, x, y), _nearness(b, x, y))
             above, below = _sum(first, _sum(_nearness(c, x, y), _nearness(d, x, y)))
-            work[_SUM + target] += above / below
+            work[WORTH + target] += above / below
 
 
 @inlined
@@ -75,6 +75,27 @@ def _sum_supply(decision: Decision, reach: float) -> None:
         _add_nearness(work, count, _SITES)
 
 
+@inlined
+def rate_sites(decision: Decision, reach: float, crowd: float) -> None:
+    """Write to `work[WORTH + rank]` the calls that this vehicle would get at each of the busiest
+    sites, and to `work[WORTH + RANKED_SITES]` those where it is."""
+    work, sites, count = decision.work, decision.sites, min(len(decision.sites), _SITES)
+    scale = decision.pace / reach
+    for at in range(_TARGETS):
+        work[_X + at], work[_Y + at], work[WORTH + at] = 0.0, 0.0, 0.0
+    for at in range(count):
+        site = sites[sites[at].by_rank]
+        work[_X + at], work[_Y + at] = (site.x - decision.x) * scale, (site.y - decision.y) * scale
+    if count:
+        _sum_supply(decision, reach)
+    for at in range(count):
+        site, rivals = sites[sites[at].by_rank], crowd * work[WORTH + at]
+        calls = math.sqrt(site.weight * site.calls) / (1.0 + rivals)
+        _put_source(work, at, work[_X + at], work[_Y + at], calls)
+        work[WORTH + at] = 0.0
+    _add_nearness(work, count, _TARGETS)
+
+
 @standby_rule(
     parameters={
         "reach": 0.8,
@@ -91,26 +112,13 @@ def hotspots(decision: Decision, params: Parameters) -> Standby:
     unit of the way, if that beats staying by `inertia`. Times are in hundredths of the day."""
     unit, work, sites = (decision.day_end - decision.day_start) / 100, decision.work, decision.sites
     count, reach = min(len(sites), _SITES), max(params.reach, 0.01) * unit
-    scale = decision.pace / reach
-    for at in range(_TARGETS):
-        work[_X + at], work[_Y + at], work[_SUM + at] = 0.0, 0.0, 0.0
+    rate_sites(decision, reach, max(params.crowd, 0.0))
+    x, y, way, most = decision.x, decision.y, 0.0, (1.0 + params.inertia) * work[WORTH + _SITES]
     for at in range(count):
-        site = sites[sites[at].by_rank]
-        work[_X + at], work[_Y + at] = (site.x - decision.x) * scale, (site.y - decision.y) * scale
-    if count:
-        _sum_supply(decision, reach)
-    for at in range(count):
-        site, rivals = sites[sites[at].by_rank], max(params.crowd, 0.0) * work[_SUM + at]
-        calls = math.sqrt(site.weight * site.calls) / (1.0 + rivals)
-        _put_source(work, at, work[_X + at], work[_Y + at], calls)
-        work[_SUM + at] = 0.0
-    _add_nearness(work, count, _TARGETS)
-    x, y, way, most = decision.x, decision.y, 0.0, (1.0 + params.inertia) * work[_SUM + _SITES]
-    for at in range(count):
-        if work[_SUM + at] > most:  # else the way makes it no better
+        if work[WORTH + at] > most:  # else the way makes it no better
             site = sites[sites[at].by_rank]
             time = straight_time(decision, site.x - decision.x, site.y - decision.y)
-            worth = work[_SUM + at] / (1.0 + max(params.travel, 0.0) * time / unit)
+            worth = work[WORTH + at] / (1.0 + max(params.travel, 0.0) * time / unit)
             if worth > most:
                 most, x, y, way = worth, site.x, site.y, time
     if way == 0.0:
