@@ -13,6 +13,7 @@ import pytest
 
 import pdp_gym
 from pdp_gym import Costs, Fleet, Instance, TravelMatrix, Vehicle
+from pdp_gym.model.refusals import RequestFaults
 from pdp_policies import Network, Part, Policy
 
 ROOT = Path(__file__).parents[1]
@@ -110,6 +111,92 @@ def _random_vehicle(day, rng, id):
     fields |= {"shift": (begin, begin + rng.choice([150, 400])), "capacity": rng.choice([4, 12])}
     fields |= {"speed": rng.choice([0.7, 1, 1.5]), "vehicle_cost": rng.choice([0, 40])}
     return Vehicle(id, distance_cost=rng.choice([0.5, 2]), **fields)
+
+
+CONSTRAINTS = (
+    "shifts",
+    "break",
+    "ride",
+    "loads",
+    "skills",
+    "distance",
+    "duration",
+    "setup",
+    "price",
+    "windows",
+)
+
+
+def with_constraints(day, seed, chosen=None):
+    """One of `with_options`'s with these of the `CONSTRAINTS`; by default a random mix. An endless
+    fleet keeps those that it can have, and the orders that it can serve."""
+    rng, count, fleet = np.random.default_rng([seed, 27]), len(day), day.fleet
+    chosen = [name for name in CONSTRAINTS if rng.random() < 0.6] if chosen is None else chosen
+    trips = day.travel_times("pickup", "delivery")
+
+    def closed(end):
+        shuts = day.requests[f"{end}_open"] + rng.choice([5, 20, np.nan], count)
+        return {
+            f"{end}_closed_from": shuts,
+            f"{end}_closed_until": shuts + rng.choice([4, 25], count),
+        }
+
+    columns = {
+        "ride": {"max_ride": np.ceil(trips) + rng.choice([0, 10, 25, np.inf], count)},
+        "loads": {
+            "load_volume": rng.integers(0, 4, count),
+            "load_seats": rng.integers(0, 2, count),
+        },
+        "skills": {"skills": rng.choice(["", "", "cold", "cold lift"], count)}
+        if fleet.vehicles
+        else {},
+        "setup": {f"{end}_setup": rng.choice([0, 3, 8], count) for end in ("pickup", "delivery")},
+        "windows": {} if day.windows != "hard" else closed("pickup") | closed("delivery"),
+        "price": {"unserved_cost": rng.choice([np.nan, 50, 9000], count)},
+    }
+
+    def limits():
+        own = {
+            "loads": {"capacities": {"volume": rng.choice([3, 5]), "seats": rng.choice([1, 2])}},
+            "distance": {"max_distance": rng.choice([90, 160])},
+            "duration": {"max_duration": rng.choice([70, 160])},
+        }
+        return {key: value for name in chosen for key, value in own.get(name, {}).items()}
+
+    rows = []
+    for own in fleet.vehicles:
+        own = replace(own, **limits())
+        if "skills" in chosen:
+            own = replace(own, skills=rng.choice(["", "cold", "lift cold"]))
+        (begin, until), shifts = own.shift, [own.shift]
+        if "shifts" in chosen and rng.random() < 0.7:
+            shifts = [(begin + 90 + rng.choice([0, 20]), until + 80), (begin, begin + 90)]
+        for shift in shifts[:: rng.choice([1, -1])]:
+            opens, rest = shift[0] + rng.choice([10, 45]), {}
+            if "break" in chosen:
+                rest = {"break_minutes": rng.choice([5, 20]), "break_from": opens}
+                rest["break_until"] = opens + rng.choice([0, 8, 60])
+            rows.append(replace(own, shift=shift, **rest))
+    fleet = replace(fleet, vehicles=rows) if rows else replace(fleet, **limits())
+    changes = {key: value for name in chosen for key, value in columns.get(name, {}).items()}
+    name = f"{day.name}; {' '.join(chosen)}"
+    capped = day.replace(fleet=replace(fleet, ceiling=True, size=fleet.size or 1), **changes)
+    try:
+        return capped.replace(fleet=fleet, name=name)
+    except RequestFaults as error:
+        kept = [index for index in range(count) if index not in error.faults]
+        return capped.subset(kept).replace(fleet=fleet, name=name) if kept else capped
+
+
+def constrained_day(seed):
+    """A random mix of a setting, a real fleet's options and side constraints; some are in waves."""
+    rng = np.random.default_rng(seed)
+    options = [name for name in OPTIONS if rng.random() < (0.75 if name == "table" else 0.3)]
+    day = with_options(random_day(seed, SETTINGS[(seed // 2 + seed) % 8], 14), seed, options)
+    if seed % 11 != 7:
+        return with_constraints(day, seed)
+    chosen = [name for name in CONSTRAINTS[2:] if rng.random() < 0.6]
+    return with_constraints(in_waves(day, 10 * (seed % 2)), seed, chosen)
 
 
 def in_waves(day, lead=0.0):

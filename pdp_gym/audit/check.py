@@ -1,5 +1,7 @@
 """Check a driven day against the rules, and add up its totals anew."""
 
+import bisect
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -41,7 +43,7 @@ def audit(day: Instance, result: Mapping[str, Any]) -> tuple[dict[str, Any], lis
     numbers = list(result.get("vehicle_numbers", range(len(result["routes"]))))
     faults = ["A vehicle drives two routes."] * (len(set(numbers)) < len(numbers))
     size = day.fleet.size if day.windows != "hard" or day.fleet.ceiling else math.inf
-    routes = []
+    vehicles = []
     for at, (number, visits) in enumerate(zip(numbers, result["routes"], strict=True)):
         if number < 0 or number % 1:
             faults.append(f"There is no vehicle number {number}.")
@@ -50,29 +52,54 @@ def audit(day: Instance, result: Mapping[str, Any]) -> tuple[dict[str, Any], lis
             faults.append(f"Route {number + 1}: the fleet has {size} vehicles.")
             if day.fleet.vehicles:
                 continue
-        route = AuditedRoute(facts, number)
-        if (
-            day.fleet.vehicles
-            and "vehicle_ids" in result
-            and result["vehicle_ids"][at] != route.vehicle.id
-        ):
-            route.faults.append(f"its vehicle's id is {route.vehicle.id}")
+        id = day.vehicle(number).id
+        if day.fleet.vehicles and "vehicle_ids" in result and result["vehicle_ids"][at] != id:
+            faults.append(f"Route {number + 1}: its vehicle's id is {id}.")
         if visits:
-            route.follow(visits)
-            routes.append(route)
+            vehicles.append(_follow(facts, number, visits))
+    routes = [route for shifts in vehicles for route in shifts]
+    if len({shifts[0].vehicle.id for shifts in vehicles}) < len(vehicles) and not faults:
+        faults.append("A vehicle drives two routes.")
     for route in routes:
         found = [*route.faults, *route.unexplained_lateness(routes)]
         faults += [f"Route {route.number + 1}: {text}." for text in found]
-    return _totals(day, routes, result), [*faults, *_outcome_faults(facts, routes, result)]
+    return _totals(facts, vehicles, result), [*faults, *_outcome_faults(facts, routes, result)]
 
 
-def _totals(day: Instance, routes: list[AuditedRoute], result: Mapping[str, Any]) -> dict[str, Any]:
+def _follow(facts: AuditedDay, number: int, visits: Any) -> list[AuditedRoute]:
+    """One vehicle's day, shift by shift. A visit that names no `row` goes by its time."""
+    fleet = facts.day.fleet
+    rows = fleet.rows_by_id[fleet.vehicles[number].id] if fleet.vehicles else [number]
+    begins = [(fleet.vehicles[row].shift or (0, 0))[0] - TOLERANCE for row in rows[1:]]
+
+    def row_of(visit: Mapping[str, Any]) -> int:
+        by_time = rows[bisect.bisect_right(begins, visit["leave"])]
+        return visit["row"] if visit.get("row") in rows else by_time
+
+    shifts: list[AuditedRoute] = []
+    for row, own in itertools.groupby(visits, row_of):
+        route = AuditedRoute(facts, row)
+        if shifts:
+            route.take_over(shifts[-1])
+        route.follow(list(own))
+        shifts.append(route)
+    distance, most = sum(route.totals["distance"] for route in shifts), route.vehicle.max_distance
+    if most is not None and distance > most + TOLERANCE:
+        route.faults.append(f"it drives {distance:g}, over its max_distance of {most:g}")
+    return shifts
+
+
+def _totals(
+    facts: AuditedDay, vehicles: list[list[AuditedRoute]], result: Mapping[str, Any]
+) -> dict[str, Any]:
+    day, routes = facts.day, [route for shifts in vehicles for route in shifts]
     totals = {name: sum(route.totals[name] for route in routes) for name in SUMS}
     lost = {how: len(result.get(how, ())) for how in ("unserved", "cancelled")}
-    cost = day.costs.unserved * lost["unserved"]
+    unserved = (facts.index[id] for id in result.get("unserved", ()) if id in facts.index)
+    cost = math.fsum(map(day.unserved_cost_of, unserved))
     cost += sum(getattr(day.costs, name) * totals[name] for name in _PRICED)
-    for route in routes:
-        cost += route.vehicle.vehicle_cost + route.vehicle.distance_cost * route.totals["distance"]
+    cost += sum(shifts[0].vehicle.vehicle_cost for shifts in vehicles)
+    cost += sum(route.vehicle.distance_cost * route.totals["distance"] for route in routes)
     if day.meals:
         delivered = Counter({route.number: route.deliveries for route in routes})
         totals["pay"] = 0.0
@@ -81,7 +108,7 @@ def _totals(day: Instance, routes: list[AuditedRoute], result: Mapping[str, Any]
             guarantee = (until - begin) / 60 * day.meals.pay_per_hour
             totals["pay"] += max(delivered[number] * day.meals.pay_per_order, guarantee)
         totals |= meal_measures(totals | lost, len(day), day.costs.unserved)
-    return {"cost": cost, "vehicles": len(routes), **totals}
+    return {"cost": cost, "vehicles": len(vehicles), **totals}
 
 
 def _outcome_faults(
@@ -91,7 +118,7 @@ def _outcome_faults(
     unserved, cancelled = (Counter(result.get(how, ())) for how in ("unserved", "cancelled"))
     for id in {*unserved, *cancelled} - set(facts.index):
         yield f"There is no request {id} to be lost."
-    may_lose = day.fleet.ceiling or (day.waves and day.windows != "hard")
+    may_lose = day.fleet.ceiling or ((day.waves or day.is_constrained) and day.windows != "hard")
     for index, id in enumerate(day.ids):
         delivered = {(index, "pickup"), (index, "delivery")} <= facts.served
         outcomes = delivered + unserved[id] + cancelled[id]

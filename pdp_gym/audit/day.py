@@ -10,6 +10,7 @@ import numpy as np
 
 from pdp_gym.audit.noise import TOLERANCE, factor, key_of
 from pdp_gym.model.instance import ENDS, FIELDS, Instance
+from pdp_gym.model.order_rules import NO_RULES
 
 
 class Place(NamedTuple):
@@ -24,6 +25,7 @@ class AuditedDay:
     def __init__(self, day: Instance, seed: int = 0, cancelled: Iterable[Any] = ()) -> None:
         self.day, self.seed, self.listed_as_cancelled = day, seed, set(cancelled)
         self.requests = [dict(zip(FIELDS, row, strict=True)) for row in day.requests.tolist()]
+        self.rules = day.order_rules or (NO_RULES,) * len(day)
         self.delay_from = day.delay_from.tolist()
         self.index = {id: index for index, id in enumerate(day.ids)}
         self.depot = Place(*day.fleet.depot, day.travel.depot if day.travel else 0)
@@ -32,6 +34,11 @@ class AuditedDay:
     def place_of(self, index: int, end: str) -> Place:
         request = self.requests[index]
         return Place(request[f"{end}_x"], request[f"{end}_y"], int(request[f"{end}_place"]))
+
+    def is_same(self, one: Place | None, other: Place) -> bool:
+        if one is None:
+            return False
+        return one.row == other.row if self.day.travel else one[:2] == other[:2]
 
     def factor(self, index: int, draw: str) -> float:
         """The random factor on a request's leg or service."""

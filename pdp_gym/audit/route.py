@@ -19,10 +19,12 @@ class PossibleLeg(NamedTuple):
     factor: float = 1.0
     moves: int | None = None
     """If it is a standby move: how many the vehicle has then made."""
+    setup: float = 0.0
 
 
 class AuditedRoute:
-    """Follows the visits of the vehicle with this number, and notes their totals and faults."""
+    """Follows the visits of one shift, which is the row of the fleet with this number, and notes
+    their totals and faults."""
 
     def __init__(self, facts: AuditedDay, number: int) -> None:
         self.facts, self.day, self.number = facts, facts.day, number
@@ -41,24 +43,45 @@ class AuditedRoute:
         self._last_pickup = 0.0
         self._overruns: list[Overrun] = []
         self._late: list[tuple[str, float, float, float, float]] = []
+        self._break = self.vehicle.break_in(self.vehicle.shift)
+        self._set_up: list[Place | None] = [None]  # where it may count as having made its last stop
+        self._boarded: dict[int, tuple[float, float]] = {}  # a pickup's end, and by how much early
+        self._left, self._done, self._early = math.inf, self.free, 0.0
+
+    def take_over(self, earlier: "AuditedRoute") -> None:
+        """From the same vehicle's shift before."""
+        fault = f"its shift ends at {earlier._done:g}, after its next one begins at {self.free:g}"
+        earlier._note_limit(fault, earlier._done, self.free)
+        self.free = max(self.free, earlier.free)
+        self._overruns += earlier._overruns
+        self._note_overrun(self.vehicle.shift[0], self.free, self.vehicle.shift[0])
 
     def leg(
         self, origin: Place, target: Place, leave: float, factor: float = 1.0
     ) -> tuple[float, float]:
         """The distance and the time."""
-        fleet, speed = self.day.fleet, self.vehicle.speed
+        fleet, time = self.day.fleet, self.effort(origin, target) * factor
         if travel := self.day.travel:
             lengths = travel.times if travel.distances is None else travel.distances
             distance = float(lengths[origin.row, target.row])
-            time = float(travel.times[origin.row, target.row]) * fleet.speed / speed
         else:
             distance = math.hypot(origin.x - target.x, origin.y - target.y)
-            time = math.ceil(distance / speed) if self.day.meals else distance / speed
-        time *= factor
         return distance, float(fleet.arrival(leave, time)) - leave if fleet.speeds else time
+
+    def effort(self, origin: Place, target: Place) -> float:
+        """The time at a speed factor of 1."""
+        day, speed = self.day, self.vehicle.speed
+        if day.travel:
+            return float(day.travel.times[origin.row, target.row]) * day.fleet.speed / speed
+        time = math.hypot(origin.x - target.x, origin.y - target.y) / speed
+        return math.ceil(time) if day.meals else time
 
     def follow(self, visits: Sequence[Mapping[str, Any]]) -> None:
         for visit in visits:
+            if visit["kind"] == "break":
+                self._rest(visit)
+                continue
+            self._left = min(self._left, visit["leave"])
             if visit["kind"] in ("depot", "standby"):
                 self._move(visit)
             elif visit["kind"] not in ENDS:
@@ -67,13 +90,44 @@ class AuditedRoute:
                 self._serve(visit, self.facts.index[visit["request"]])
             else:
                 self.faults.append(f"there is no request {visit['request']}")
+            self._done = self.free
         for index in self._on_board:
             self.faults.append(f"request {self.day.ids[index]} is picked up and not delivered")
-        if not self.vehicle.open_route and visits[-1]["kind"] != "depot":
+        kinds = [visit["kind"] for visit in visits if visit["kind"] != "break"]
+        if not self.vehicle.open_route and kinds[-1:] != ["depot"]:
             self.faults.append("it does not return to the depot")
         if not self.day.meals:
-            fault = f"it ends at {self.free:g}, after the day's end at {self.until:g}"
-            self._note_late("overtime", fault, self.free, self.until)
+            fault = f"it ends at {self._done:g}, after the day's end at {self.until:g}"
+            self._note_late("overtime", fault, self._done, self.until)
+        if self._break:
+            self.faults.append("it takes no break")
+        if (longest := self.vehicle.max_duration) is not None:
+            fault = f"it lasts {self._done - self._left:g}, over its max_duration of {longest:g}"
+            self._note_limit(fault, self._done, self._left + longest)
+
+    def _rest(self, visit: Mapping[str, Any]) -> None:
+        start = visit["start"]
+        if start < self.free - TOLERANCE:
+            self.faults.append(f"its break starts at {start:g}, before it is free at {self.free:g}")
+        if not self._break:
+            self.faults.append(f"it takes a break at {start:g}, and has none to take")
+            return
+        (minutes, opens, closes), self._break = self._break, None
+        if start < opens - TOLERANCE:
+            self.faults.append(f"its break starts at {start:g}, before break_from at {opens:g}")
+        fault = f"its break starts at {start:g}, after its latest start at {closes:g}"
+        self._note_limit(fault, start, closes)
+        if abs(visit.get("end", start + minutes) - start - minutes) > TOLERANCE:
+            self.faults.append(f"its break lasts {visit['end'] - start:g}, not {minutes:g}")
+        point = visit.get("x", self.here.x), visit.get("y", self.here.y)
+        if not self.day.travel and all(math.dist(point, p[:2]) > TOLERANCE for p in self._origins):
+            self.faults.append("its break is not where it stands")
+        self.free = max(self.free, start + minutes)
+
+    def _note_limit(self, fault: str, time: float, limit: float, pickup: float = -math.inf) -> None:
+        """A side constraint, which is hard under any windows and has no price."""
+        if time > limit + TOLERANCE:
+            self._late.append((fault, time, time - limit, -math.inf, pickup))
 
     def _note_late(
         self,
@@ -117,20 +171,24 @@ class AuditedRoute:
         legs: list[PossibleLeg],
         opens: float = -math.inf,
         lead: float = 0.0,
+        reopens: float = -math.inf,
     ) -> list[PossibleLeg]:
         """Drive the first of the legs that fits the visit's times, and return all that do."""
         leave, start, options = visit["leave"], visit["start"], []
         for origin, leg in itertools.product(self._origins, legs):
             distance, time = self.leg(origin, leg.target, leave, leg.factor)
-            options.append((max(leave + time + lead, opens), distance, time, origin, leg))
+            options.append(
+                (max(leave + time + lead + leg.setup, opens, reopens), distance, time, origin, leg)
+            )
         fitting = [option for option in options if abs(option[0] - start) <= TOLERANCE]
         expected, distance, time, origin, leg = (fitting or options)[0]
         self.totals["distance"] += distance
         self.totals["travel_time"] += time
+        planned = self.leg(origin, leg.target, leave)[1] if leg.factor != 1 else time
+        self._early = max(planned - time, 0)
         if leg.factor > 1:
             # A wait for the opening absorbs it, but a late vehicle's wave is not known for sure.
-            floor = -math.inf if self.day.waves else opens
-            planned = self.leg(origin, leg.target, leave)[1]
+            floor = -math.inf if self.day.waves else opens - leg.setup
             self._note_overrun(leave, max(leave + time, floor), max(leave + planned, floor))
         if leave < self.free - TOLERANCE:
             self.faults.append(
@@ -148,11 +206,14 @@ class AuditedRoute:
             self._overruns.append(Overrun(begin, end, end - planned))
 
     def _move(self, visit: Mapping[str, Any]) -> None:
-        day, before = self.day, self.here
+        day, before, self._set_up = self.day, self.here, [None]
         if visit["kind"] == "depot":
             self._drive(visit, "a depot visit", [PossibleLeg(self.home, self._factor("way home"))])
         else:
-            legs = self._drive(visit, "a standby visit", self._standby_legs(visit))
+            legs = self._standby_legs(visit)
+            if day.order_rules:
+                legs += self._setups_in_vain(visit, legs)
+            legs = self._drive(visit, "a standby visit", legs)
             # A move takes time unless it is turned at once; or else any draw could be skipped.
             if visit["start"] > visit["leave"] or day.fleet.divert:
                 moves = ({leg.moves} if leg.moves else self._moves for leg in legs)
@@ -161,6 +222,17 @@ class AuditedRoute:
             if self.here[:2] != before[:2]:
                 self.faults.append("it breaks off a trip with orders on board")
             self.here, self._origins = before, [before]
+
+    def _setups_in_vain(
+        self, visit: Mapping[str, Any], legs: list[PossibleLeg]
+    ) -> list[PossibleLeg]:
+        """The setup of a cancelled order's stop may have been made for the next stop."""
+        facts, setups = self.facts, set()
+        for index, end in facts.stops_at.get((visit["x"], visit["y"]), []):
+            if self.day.ids[index] in facts.listed_as_cancelled:
+                self._set_up.append(facts.place_of(index, end))
+                setups.add(getattr(facts.rules[index], f"{end}_setup"))
+        return [leg._replace(setup=setup) for leg in legs for setup in sorted(setups - {0})]
 
     def _factor(self, draw: str, count: int = 0) -> float:
         return factor(self.day, self.facts.seed, self._key, draw, count)
@@ -177,9 +249,10 @@ class AuditedRoute:
         legs = [
             PossibleLeg(target, self._factor("standby", moves), moves + 1)
             for moves, target in itertools.product(sorted(self._moves), targets)
-            if not self._on_board
+            if not self._on_board or self._break  # it may go to its next stop for the break
         ]
-        ends = ENDS if day.travel else ("pickup",)  # on a matrix, the way may lead through both
+        # On a matrix, or for a setup or a break, the way may lead through both.
+        ends = ENDS if day.travel or day.is_constrained else ("pickup",)
         stops = [(i, e) for i, e in stops if e in ends and day.ids[i] in facts.listed_as_cancelled]
         for origin in self._origins if day.fleet.divert else ():
             if origin[:2] == point[:2]:
@@ -218,13 +291,19 @@ class AuditedRoute:
             planned = visit["leave"] + self.leg(self.here, target, visit["leave"])[1]
             if planned > facts.last_pickup(index, direct=True) + TOLERANCE:
                 self._origins.reverse()
-        leg = PossibleLeg(target, facts.factor(index, f"{kind} leg"))
-        self._drive(visit, what, [leg], opens, lead)
-        self.free, self._loading = start + service, kind == "pickup"
+        leg, rules = PossibleLeg(target, facts.factor(index, f"{kind} leg")), facts.rules[index]
+        own, (shuts, reopens) = getattr(rules, f"{kind}_setup"), rules.closed(kind)
+        is_second = start >= reopens - TOLERANCE  # of two windows
+        shuts, reopens = (math.inf, reopens) if is_second else (shuts, -math.inf)
+        setups = dict.fromkeys(0.0 if facts.is_same(at, target) else own for at in self._set_up)
+        self._drive(
+            visit, what, [leg._replace(setup=setup) for setup in setups], opens, lead, reopens
+        )
+        self.free, self._loading, self._set_up = start + service, kind == "pickup", [target]
         self._note_overrun(start, self.free, start + request[f"{kind}_service"])
         faults = ["is made twice"] * ((index, kind) in facts.served)
         facts.served.add((index, kind))
-        call, close = request["call"], request[f"{kind}_close"]
+        call, close = request["call"], min(request[f"{kind}_close"], shuts)
         if visit["leave"] < call - TOLERANCE:
             faults.append(f"is set off for at {visit['leave']:g}, before its call at {call:g}")
         late = f"{what} starts at {start:g}, after its window closes at {close:g}"
@@ -232,10 +311,18 @@ class AuditedRoute:
         self._note_late("lateness", late, time, close, call, self._on_board.get(index, start))
         if kind == "pickup":
             faults += self._load(index, start, decided)
+            early = self._early + max(request["pickup_service"] - service, 0)
+            self._boarded[index] = self.free, early
         elif self._on_board.pop(index, None) is None:
             faults.append("comes without its pickup before it")
         else:
             self.deliveries += 1
+            # Good luck at the pickup makes a ride longer, too.
+            boarded, early = self._boarded.pop(index)
+            ride = f"a ride of {start - boarded:g}, over its max_ride of {rules.max_ride:g}"
+            self._note_limit(
+                f"{what} ends {ride}", start, boarded + early + rules.max_ride, boarded
+            )
             self.totals["delay"] += max(start - facts.delay_from[index], 0)
             self.totals["kitchen_wait"] += self._last_pickup - request["pickup_open"]
         self.faults += [f"{what} {text}" for text in faults]
@@ -256,6 +343,12 @@ class AuditedRoute:
         load = sum(requests[each]["load"] for each in self._on_board)
         if load > self.vehicle.capacity + TOLERANCE:
             faults.append(f"takes the load to {load:g}, above the capacity")
+        for kind, capacity in self.vehicle.capacities or ():
+            load = sum(dict(self.facts.rules[each].loads).get(kind, 0) for each in self._on_board)
+            if load > capacity + TOLERANCE:
+                faults.append(f"takes the {kind} to {load:g}, above the capacity for that")
+        for skill in sorted({*self.facts.rules[index].skills} - {*(self.vehicle.skills or ())}):
+            faults.append(f"needs the skill {skill}, which the vehicle lacks")
         # A vehicle that comes to the depot late may be serving an earlier wave than it seems to.
         known_wave = not day.waves or start <= decided + day.waves.lead + TOLERANCE
         cancelled = cancellation(day, self.facts.seed, index)

@@ -1,6 +1,7 @@
 """What a dispatcher must remember and no longer works on. It lies in a temporary database, which
 SQLite keeps on disk once it outgrows a small cache."""
 
+import json
 import sqlite3
 import weakref
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.dispatch.orders import Id, Lost, PlacedOrder
+from pdp_gym.model.order_rules import NO_RULES, rules_of
 from pdp_gym.model.visits import VISIT
 
 _TABLES = """
@@ -16,7 +18,7 @@ PRAGMA cache_size = -512;
 PRAGMA journal_mode = OFF;
 CREATE TABLE events (id PRIMARY KEY) WITHOUT ROWID;
 CREATE TABLE visits (rows);
-CREATE TABLE orders (id PRIMARY KEY, serial, numbers, how, lost_at) WITHOUT ROWID;
+CREATE TABLE orders (id PRIMARY KEY, serial, numbers, rules, how, lost_at) WITHOUT ROWID;
 """
 
 
@@ -42,11 +44,18 @@ class Archive:
 
     def add_orders(self, orders: Iterable[tuple[PlacedOrder, Lost | None]]) -> None:
         def row(order: PlacedOrder, lost: Lost | None) -> tuple[Any, ...]:
-            numbers = np.array([order.original_call, order.cancelled, *order.request], float)
-            return order.id, order.serial, numbers.tobytes(), *(lost or (None, None))
+            numbers = np.array([order.original_call, order.cancelled, order.reason, *order.request])
+            rules = None if order.rules == NO_RULES else json.dumps(order.rules.to_fields())
+            return (
+                order.id,
+                order.serial,
+                numbers.astype(float).tobytes(),
+                rules,
+                *(lost or (None, None)),
+            )
 
         rows = (row(*each) for each in orders)
-        self._base.executemany("INSERT INTO orders VALUES (?, ?, ?, ?, ?)", rows)
+        self._base.executemany("INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?)", rows)
         self._has_orders = True
 
     def status(self, id: Id) -> str | None:
@@ -56,7 +65,9 @@ class Archive:
         return found[0] if found else None
 
     def orders(self) -> Iterator[tuple[PlacedOrder, Lost | None]]:
-        for id, serial, numbers, how, time in self._base.execute("SELECT * FROM orders"):
-            original_call, cancelled, *request = np.frombuffer(numbers).tolist()
+        for id, serial, numbers, rules, how, time in self._base.execute("SELECT * FROM orders"):
+            original_call, cancelled, reason, *request = np.frombuffer(numbers).tolist()
             order = PlacedOrder(id, serial, tuple(request), original_call, cancelled)
+            order.rules = rules_of(json.loads(rules)) if rules else NO_RULES
+            order.reason = int(reason)
             yield order, (how, time) if how else None

@@ -1,10 +1,11 @@
 """A live day whose arrivals and service ends are reported. It takes its input on trust."""
 
+import copy
 import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,15 +18,18 @@ from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import NONE, OrderState
 from pdp_gym.dispatch import renumbering, steps
 from pdp_gym.dispatch.archive import Archive
-from pdp_gym.dispatch.listing import COLUMNS, Reason
+from pdp_gym.dispatch.listing import COLUMNS
 from pdp_gym.dispatch.orders import Lost, PlacedOrder
 from pdp_gym.model.fleet import Vehicle
 from pdp_gym.model.instance import Instance
+from pdp_gym.model.order_rules import NO_RULES
 from pdp_gym.model.result import TOTALS
+from pdp_gym.model.visits import Reason
 from pdp_gym.play.live import LiveDay
 from pdp_gym.play.packing import pack_instances
 from pdp_gym.play.simulator import call, write_outcome
-from pdp_gym.play.storage import StateBatch, open_source, vehicle_room
+from pdp_gym.play.storage import ProblemData, StateBatch, open_source, vehicle_room
+from pdp_gym.play.terms import join_shifts, order_terms, sizes_of, vehicle_terms
 from pdp_gym.play.workload import load_features
 from pdp_gym.routers.registry import Router
 from pdp_policies._jit import in_python, load_feature
@@ -39,12 +43,18 @@ def _longer(array: Any, length: int) -> Any:
     return np.concatenate([array, np.zeros(length - len(array), array.dtype)], dtype=array.dtype)
 
 
+def _with_room(data: ProblemData, room: int) -> ProblemData:
+    names = ("requests", "scenarios", *["terms"] * bool(data.settings[0].constrained))
+    return data._replace(**{name: _longer(getattr(data, name), room) for name in names})
+
+
 class ReportedDay(LiveDay):
     """A request's ticket is its place in `orders`, and changes when others are forgotten."""
 
     def __init__(self, like: Instance, lineup: Lineup, router: Router, seed: int) -> None:
         super().__init__(like, lineup, router, seed, visits=4 * FORGET_FROM)
         self.like, self.now, self.archive = like, like.start, Archive()
+        self.legend = like.legend()
         self.orders: list[PlacedOrder] = []
         self.set_aside: list[PlacedOrder] = []
         """Declined, and no other vehicle can take them yet. No router sees them."""
@@ -64,12 +74,10 @@ class ReportedDay(LiveDay):
         self._room = room = int(self.simulator.batch.clocks[0].room)
         self._enlarge(room)
         data, batch = self._workload.data, self.simulator.batch
-        self._workload.data = data._replace(
-            requests=_longer(data.requests, room), scenarios=_longer(data.scenarios, room)
-        )
+        self._workload.data = _with_room(data, room)
         batch.sequence[0, :room] = np.arange(room)
         self._reasons = _longer(self._reasons, room)
-        self._out = np.zeros((2 * room + 2 * batch.routes.shape[1], len(COLUMNS)))
+        self._out = np.zeros((2 * room + 3 * batch.routes.shape[1], len(COLUMNS)))
         self._arrivals, self._finishes = batch.true_legs[0]["arrive"], batch.true_legs[0]["finish"]
 
     def make_room(self, count: int) -> list[PlacedOrder]:
@@ -102,6 +110,8 @@ class ReportedDay(LiveDay):
         renumbering.forget(engine, kept)
         for array in (data.requests, data.scenarios, self._reasons):
             renumbering.close_gaps(array, kept)
+        if len(data.terms):
+            renumbering.close_gaps(data.terms, kept)
         self.orders = list(itertools.compress(self.orders, kept))
         for ticket, order in enumerate(self.orders):
             order.ticket = ticket
@@ -124,7 +134,36 @@ class ReportedDay(LiveDay):
     def visits(self) -> np.ndarray:
         return np.concatenate([self.archive.visits(), self._recent_visits()])
 
+    def _constrain(self) -> None:
+        """Go on under side constraints. The days of most fleets never need their arrays."""
+        data, room = self._workload.data, len(self._workload.data.requests)
+        rules, plain = (
+            data.settings[0],
+            order_terms([NO_RULES], self.legend, self.like.costs.unserved),
+        )
+        rules.constrained, rules.leg_by_leg, rules.uniform_from = 1, 1, math.inf
+        vehicles: Any = vehicle_terms([self.like.vehicle(0)], self.legend)
+        self._workload.data = data = data._replace(
+            terms=cast(Any, plain).repeat(room), vehicle_terms=vehicles.repeat(rules.specs)
+        )
+        load_features(data)
+        batch = self.simulator.batch = self._copied(*self._sizes())
+        batch.terms[0] = batch.called_terms[0] = plain[0]
+        call(steps.begin_constraints, self.engine)
+
+    def _sizes(self) -> tuple[int, int]:
+        return self.simulator.batch.pool.shape[1], self.simulator.batch.log.shape[1]
+
+    def _note_names(self) -> None:
+        for name, size in sizes_of(self.legend).items():
+            setattr(self._workload.data.settings[0], name, size)
+
     def _write(self, order: PlacedOrder, ticket: int) -> None:
+        if order.rules != NO_RULES and not len(self._workload.data.terms):
+            self._constrain()
+        if len(terms := self._workload.data.terms):
+            terms[ticket] = order_terms([order.rules], self.legend, self.like.costs.unserved)[0]
+            self._note_names()
         data, called, start = self._workload.data, order.original_call, self.like.start
         data.requests[ticket] = order.request
         delay_from = called if called >= start else max(order.request[4], start)
@@ -132,8 +171,10 @@ class ReportedDay(LiveDay):
 
     def enter(self, order: PlacedOrder) -> None:
         """Let it be called now. There must be room."""
-        order.ticket = len(self.orders)
+        order.ticket, batch = len(self.orders), self.simulator.batch
         self._write(order, order.ticket)
+        if self.simulator.batch is not batch:
+            self._fit_arrays()
         self.orders.append(order)
 
     def report_arrival(self, vehicle: int, time: float) -> None:
@@ -180,18 +221,19 @@ class ReportedDay(LiveDay):
         (data, batch), ticket = self._state(), len(self.orders)
         is_full = ticket == self._room or self._lacks_vehicles(1)
         arrays = self._copied(self._room + int(is_full), 0)
-        requests, scenarios = _longer(data.requests, self._room + 1), data.scenarios
-        copied = data._replace(requests=requests, scenarios=_longer(scenarios, self._room + 1))
-        self._workload.data, self.simulator.batch = copied, arrays
+        copied = _with_room(data, self._room + 1)._replace(settings=data.settings.copy())
+        self._workload.data, self.simulator.batch, legend = copied, arrays, self.legend
         try:
-            self._write(order, ticket)
+            if order.rules != NO_RULES:
+                self.legend = copy.deepcopy(legend).add([(order.rules.skills, order.rules.loads)])
             if is_full:
                 arrays.clocks[0].room *= 2
                 call(move_vehicle_stops, self.engine)
+            self._write(order, ticket)
             out = np.zeros((2 * ticket + 4, len(COLUMNS)))
-            rows, cost, reason = call(steps.try_order, copied, arrays, ticket, now, out)
+            rows, cost, reason = call(steps.try_order, *self._state(), ticket, now, out)
         finally:
-            self._workload.data, self.simulator.batch = data, batch
+            self._workload.data, self.simulator.batch, self.legend = data, batch, legend
         return out[:rows], cost, reason
 
     def _request_of(self, order: PlacedOrder) -> int:
@@ -290,10 +332,10 @@ class ReportedDay(LiveDay):
         order.declined_by, self._reasons[order.ticket] = (), 0
         call(interventions.pin_order, engine, self._request_of(order), vehicle)
 
-    def decline(self, order: PlacedOrder, vehicle: int) -> None:
+    def decline(self, order: PlacedOrder, shifts: Sequence[int]) -> None:
         """Unless it has been picked up, lost or pinned to another since."""
-        if self.progress_of(order) == ("planned", vehicle):
-            order.declined_by += (vehicle,)
+        if self.progress_of(order) in (("planned", shift) for shift in shifts):
+            order.declined_by += tuple(shifts)
             self._take_back(order)
 
     def _take_back(self, order: PlacedOrder) -> None:
@@ -318,34 +360,45 @@ class ReportedDay(LiveDay):
         self.set_aside = waiting
         return float(next_loss)
 
-    def _own_specs(self) -> Any:
-        """One for each vehicle, and the one for all others."""
-        specs, size = self._workload.data.specs, self._workload.data.settings[0].fleet_size
-        return specs[np.append(np.minimum(np.arange(size), len(specs) - 1), len(specs) - 1),]
+    def _own_specs(self, **others: Any) -> None:
+        """Give each vehicle a spec of its own, before the one for all others."""
+        data, rules = self._workload.data, self._workload.data.settings[0]
+        rows = np.append(np.minimum(np.arange(rules.fleet_size), rules.specs - 1), rules.specs - 1)
+        terms = data.vehicle_terms[rows,] if rules.constrained else data.vehicle_terms
+        self._workload.data = data._replace(specs=data.specs[rows,], vehicle_terms=terms, **others)
+        rules.specs = len(rows)
 
-    def _set_specs(self, specs: Any, **others: Any) -> None:
-        self._workload.data = self._workload.data._replace(specs=specs, **others)
-        self._workload.data.settings[0].specs = len(specs)
-
-    def add_vehicle(self, vehicle: Vehicle) -> None:
-        data, specs = self._workload.data, self._own_specs()
-        rules, shifts = data.settings[0], (specs["begin"].min(), data.settings[0].closing)
-        others = Vehicle(f"not {vehicle.id}", shift=shifts)
-        packed = pack_instances([with_table(self.like, [vehicle, others])])
+    def add_vehicle(self, vehicle: Vehicle, shifts: Sequence[int]) -> None:
+        """`shifts` are all the rows of its id, in turn. The last is its own."""
+        specs = self._workload.data.specs
+        rules = self._workload.data.settings[0]
+        others = Vehicle(f"not {vehicle.id}", shift=(specs["begin"].min(), rules.closing))
+        alone = with_table(self.like, [vehicle, others])
+        if (alone.is_constrained or len(shifts) > 1) and not rules.constrained:
+            self._constrain()
+        packed = pack_instances([alone])
         new = packed["settings"][0]
         for name in ("closing", "fastest", "top_factor", "uniform_from", "leg_by_leg"):
             setattr(rules, name, max(getattr(rules, name), getattr(new, name)))
         rules.fleet_size, rules.periods = rules.fleet_size + 1, new.periods
-        self._set_specs(np.insert(specs, -1, packed["specs"][0]), periods=packed["periods"])
+        self._own_specs(periods=packed["periods"])
+        data = self._workload.data
+        data.specs[shifts[-1]] = packed["specs"][0]
+        if rules.constrained:
+            data.vehicle_terms[shifts[-1]] = vehicle_terms([alone.vehicle(0)], self.legend)[0]
+            join_shifts(data.vehicle_terms, data.specs, shifts)
+            self._note_names()
         clock = self.simulator.batch.clocks[0]
         clock.period_begin, clock.period_end = math.inf, -math.inf  # there may be more periods
         load_features(self._workload.data)
         self._fit_arrays()
+        if len(shifts) > 1:
+            self.engine.world.duties[shifts[-2]].next_begin = data.specs[shifts[-1]].begin
         call(interventions.add_vehicle, self.engine)
 
     def remove_vehicle(self, vehicle: int) -> None:
         load_feature(Feature.REMOVED_VEHICLES)
-        self._set_specs(self._own_specs())
+        self._own_specs()
         engine = self.engine
         leg, state = engine.legs[vehicle], engine.vehicles[vehicle]
         if state.phase == Phase.ARRIVE and leg.code >= 0 and self._has_finished(vehicle):
@@ -362,6 +415,11 @@ class ReportedDay(LiveDay):
         totals: Any = batch.totals.copy()
         totals["unserved"] = sum(how == "unserved" for how, _ in lost)
         totals["cancelled"] = len(lost) - totals["unserved"]
+        for order in self.orders if len(data.terms) else ():  # lost since the router's last run
+            request, price = self._request_of(order), order.rules.unserved_cost
+            if price is not None and self._reasons[order.ticket] < 0:
+                is_booked = engine.world.orders[request].state == OrderState.UNSERVED
+                totals["surcharge"] += 0 if is_booked else price - self.like.costs.unserved
         for vehicle, own in overtime.items():
             totals["overtime"] += own - engine.vehicles[vehicle].overtime
         for name in ("lateness", "overtime"):

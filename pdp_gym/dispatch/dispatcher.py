@@ -13,13 +13,16 @@ from pdp_gym.data.histories import HistoryLike, lineups_for
 from pdp_gym.dispatch.day import ReportedDay, with_table
 from pdp_gym.dispatch.journal import Journal
 from pdp_gym.dispatch.orders import Id, OrderReader, PlacedOrder, checked_id, day_without_orders
-from pdp_gym.dispatch.plans import MOST_UNSERVED, REASONS, DispatchPlan, Quote, visits_of
+from pdp_gym.dispatch.plans import MOST_UNSERVED, DispatchPlan, Quote, visits_of
 from pdp_gym.dispatch.results import result_of
 from pdp_gym.dispatch.roster import Errand, Roster
 from pdp_gym.model.arguments import LARGEST, Point, number, pair, whole, word
 from pdp_gym.model.fleet import MAX_VEHICLES, Vehicle
+from pdp_gym.model.order_rules import NO_RULES
 from pdp_gym.model.result import Result
+from pdp_gym.model.visits import REASONS
 from pdp_gym.play.simulate import as_history
+from pdp_gym.play.workload import check_router
 from pdp_gym.routers.registry import Router, RouterLike, as_router
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, checked
@@ -33,6 +36,14 @@ _EVENTS = (
 
 def _time(value: Any) -> float:
     return value if type(value) is float and abs(value) <= LARGEST else number("The time", value)
+
+
+def _vehicle_of(fields: Mapping[str, Any]) -> Vehicle:
+    own = dict(fields)
+    kinds = {n[9:]: own.pop(n) for n in fields if isinstance(n, str) and n[:9] == "capacity_"}
+    if kinds:
+        own["capacities"] = dict(own.get("capacities") or ()) | kinds
+    return Vehicle(**own)
 
 
 def _digest(plan: DispatchPlan) -> int:
@@ -72,6 +83,7 @@ class Dispatcher:
         self._like = like = day_without_orders(settings)
         lineup = lineups_for(load(policy), [like], as_history(history))[0]
         router, self._seed = as_router(router), word(seed)
+        self._router, self._playable = router, set[frozenset[str]]()
         self._day = ReportedDay(like, lineup, router, self._seed)
         self._reader, self._roster = OrderReader(like), Roster(like)
         self._orders: dict[Id, PlacedOrder] = {}  # all but those in the archive
@@ -155,14 +167,27 @@ class Dispatcher:
         """
         if self._is_repeat(event_id):
             return
-        order = self._reader.read(record, self._added, self._day.now)
+        order = self._read(record)
         if order.id in self._orders or self._day.archive.status(order.id):
             raise InputError(f"Order {order.id}: an earlier order has this id. Give each its own.")
         self._accept("add_order", event_id, self._journal and order.to_record())
+        if order.rules != NO_RULES:
+            self._day.legend.add([(order.rules.skills, order.rules.loads)])
         self._orders[order.id], self._added = order, self._added + 1
         heapq.heappush(self._uncalled, (self._call_of(order), order.serial, order))
         if order.cancelled < math.inf:
             self._plan_cancellation(order)
+
+    def _read(self, record: Mapping[str, Any]) -> PlacedOrder:
+        order = self._reader.read(record, self._added, self._day.now)
+        if order.rules != NO_RULES:
+            with checked(f"Order {order.id}"):
+                self._day.legend.check(order.rules.skills, dict(order.rules.loads))
+                if (fields := frozenset(order.rules.to_fields())) not in self._playable:
+                    any_fleet = with_table(self._like, [Vehicle(1, open_route=True)])
+                    check_router(self._router, any_fleet.replace(order_rules=[order.rules]))
+                    self._playable.add(fields)
+        return order
 
     def _call_of(self, order: PlacedOrder) -> float:
         return max(order.request[0], self._like.start)
@@ -178,7 +203,7 @@ class Dispatcher:
             why none can take it. A router that searches may later find a better place.
         """
         self._refuse_if_broken()
-        order, day = self._reader.read(record, self._added, self._day.now), self._day
+        order, day = self._read(record), self._day
         now, waves, start = max(self._call_of(order), day.now), self._like.waves, self._like.start
         if waves and waves.period:
             waited = max(now, order.request[4] - waves.lead) - start
@@ -237,21 +262,20 @@ class Dispatcher:
 
         Args:
             order_id: An order that is not yet on board.
-            vehicle_id: A vehicle that is large enough for it.
+            vehicle_id: A vehicle that is large enough for it, and has its skills. Of several
+                shifts, the first that is not over when the pickup opens gets it.
             time: When the choice was made.
             event_id: As for `add_order`.
         """
         if self._is_repeat(event_id):
             return
-        order, vehicle = self._movable(order_id, "pinned")[0], self._roster.index_of(vehicle_id)
-        time, capacity = _time(time), self._roster.capacity(vehicle)
+        order, time = self._movable(order_id, "pinned")[0], _time(time)
+        vehicle = self._roster.row_at(vehicle_id, max(time, order.request[0], order.request[4]))
         refusal = f"Order {order.id} cannot be pinned to vehicle {vehicle_id}"
         if vehicle in self._roster.removed:
             raise InputError(f"{refusal}, which has been removed.")
-        if order.request[1] > capacity:
-            raise InputError(
-                f"{refusal}: its load {order.request[1]:g} is above the capacity {capacity:g}."
-            )
+        if cause := self._roster.cannot_take(vehicle, order):
+            raise InputError(f"{refusal}: {cause}.")
         self._accept("pin", event_id, order.id, self._roster.ids[vehicle], time)
         self._later(max(time, self._call_of(order)), self._if_open, self._day.pin, order, vehicle)
 
@@ -270,12 +294,12 @@ class Dispatcher:
         if self._is_repeat(event_id):
             return
         (order, planned), time = self._movable(order_id, "declined"), _time(time)
-        if planned != (vehicle := self._roster.index_of(vehicle_id)):
+        if planned not in (shifts := self._roster.rows_of(vehicle_id)):
             raise InputError(
                 f"Vehicle {vehicle_id} cannot decline order {order.id}, which is not in its route."
             )
-        self._accept("decline", event_id, order.id, self._roster.ids[vehicle], time)
-        self._later(time, self._if_open, self._day.decline, order, vehicle)
+        self._accept("decline", event_id, order.id, self._roster.ids[planned], time)
+        self._later(time, self._if_open, self._day.decline, order, shifts)
 
     def _need_ceiling(self, what: str) -> None:
         if not self._like.fleet.ceiling:
@@ -289,8 +313,9 @@ class Dispatcher:
         """A vehicle joins a fleet that has a ceiling.
 
         Args:
-            vehicle: A `Vehicle`, or its fields. It may have the id of one that was removed and has
-                made its last delivery.
+            vehicle: A `Vehicle`, or its fields. There, `capacity_NAME` is a further capacity. It
+                may have the id of one that was removed and has made its last delivery. With the
+                id of one in the fleet, it is a further shift, and must begin after the others.
             time: When it joins. Its shift begins no earlier.
             event_id: As for `add_order`.
         """
@@ -299,22 +324,38 @@ class Dispatcher:
         self._need_ceiling("A vehicle can join")
         time, roster = _time(time), self._roster
         with checked("The new vehicle"):
-            own = vehicle if isinstance(vehicle, Vehicle) else Vehicle(**vehicle)
+            own = vehicle if isinstance(vehicle, Vehicle) else _vehicle_of(vehicle)
             begin, until = own.shift or (self._like.start, self._like.end)
             own = dataclasses.replace(own, shift=(max(begin, time), until))
-            with_table(self._like, [own])
+            check_router(self._router, with_table(self._like, [own]))
+            self._day.legend.check(own.skills or (), dict(own.capacities or ()))
             whole("the number of vehicles", len(roster.ids) + 1, 1, MAX_VEHICLES)
-        if (earlier := roster.find(checked_id("a vehicle", own.id))) is not None:
-            if earlier not in roster.removed:
-                raise InputError(f"Vehicle {own.id} is in the fleet already.")
-            if not self._day.has_left(earlier):
-                raise InputError(
-                    f"Vehicle {own.id} cannot join again until a plan has seen it leave, with "
-                    "nothing on board."
-                )
+        earlier = roster.find(checked_id("a vehicle", own.id))
+        if earlier and earlier[0] not in roster.removed:
+            own = self._further_shift(own, earlier[-1])
+        elif not all(map(self._day.has_left, earlier)):
+            raise InputError(
+                f"Vehicle {own.id} cannot join again until a plan has seen it leave, with "
+                "nothing on board."
+            )
         self._accept("add_vehicle", event_id, vars(own), time)
-        roster.join(own)
-        self._later(-math.inf, self._day.add_vehicle, own)
+        self._day.legend.add([(own.skills, own.capacities)])
+        self._later(-math.inf, self._day.add_vehicle, own, roster.join(own))
+
+    def _further_shift(self, own: Vehicle, last: int) -> Vehicle:
+        """With the price and the distance of the vehicle whose `last` shift this is."""
+        before = self._roster.row(last)
+        if not (own.shift and before.shift and before.shift[1] <= own.shift[0]):
+            raise InputError(
+                f"Vehicle {own.id} is in the fleet already. A further shift of it must begin after "
+                "its last one ends."
+            )
+        with checked("The new shift"):
+            both = with_table(self._like, [before, own])
+            check_router(self._router, both)
+            if both.fleet.vehicles[0] != before:
+                raise InputError("its vehicle_cost and max_distance must be those of the vehicle.")
+        return both.fleet.vehicles[1]
 
     def remove_vehicle(self, vehicle_id: Id, time: float, *, event_id: Id | None = None) -> None:
         """A vehicle leaves a fleet that has a ceiling. It ends its leg and delivers what is on
@@ -329,15 +370,19 @@ class Dispatcher:
             return
         self._need_ceiling("A vehicle can be removed")
         self._refuse_in_waves("No vehicle can be removed")
-        vehicle, time = self._roster.index_of(vehicle_id), _time(time)
-        if vehicle in self._roster.removed:
+        shifts, time = self._roster.rows_of(vehicle_id), _time(time)
+        if shifts[0] in self._roster.removed:
             raise InputError(f"Vehicle {vehicle_id} has been removed already.")
-        self._accept("remove_vehicle", event_id, self._roster.ids[vehicle], time)
-        self._roster.removed.add(vehicle)
-        self._later(time, self._day.remove_vehicle, vehicle)
+        self._accept("remove_vehicle", event_id, self._roster.ids[shifts[0]], time)
+        self._roster.removed.update(shifts)
+        for shift in shifts:
+            self._later(time, self._day.remove_vehicle, shift)
+
+    def _errand_of(self, vehicle_id: Any) -> Errand | None:
+        return self._roster.errands.get(self._roster.ids[self._roster.rows_of(vehicle_id)[0]])
 
     def _on_its_way(self, vehicle_id: Any, time: float, verb: str) -> tuple[int, Errand]:
-        vehicle, errand = self._roster.index_of(vehicle_id), self._roster.errands.get(vehicle_id)
+        errand = self._errand_of(vehicle_id)
         if errand is None or errand.arrived is not None:
             raise InputError(f"Vehicle {vehicle_id} cannot have {verb}: it is not on its way.")
         if time < errand.sent:
@@ -345,7 +390,7 @@ class Dispatcher:
                 f"Vehicle {vehicle_id} cannot have {verb} at {time:g}, before it was sent at "
                 f"{errand.sent:g}."
             )
-        return vehicle, errand
+        return errand.row, errand
 
     def moved(self, vehicle_id: Id, place: Any, time: float, *, event_id: Id | None = None) -> None:
         """A vehicle on its way reports its position, from which its arrival is estimated anew.
@@ -396,8 +441,7 @@ class Dispatcher:
         """
         if self._is_repeat(event_id):
             return
-        vehicle, time = self._roster.index_of(vehicle_id), _time(time)
-        errand = self._roster.errands.get(vehicle_id)
+        errand, time = self._errand_of(vehicle_id), _time(time)
         if errand is None or errand.visit.request is None or errand.finished is not None:
             raise InputError(f"Vehicle {vehicle_id} has no pickup or delivery to finish.")
         if errand.arrived is None or time < errand.arrived:
@@ -407,7 +451,7 @@ class Dispatcher:
             )
         self._accept("finished", event_id, errand.visit.vehicle, time)
         errand.finished = time
-        self._day.report_finish(vehicle, time)
+        self._day.report_finish(errand.row, time)
 
     def plan(self, time: float, *, event_id: Id | None = None) -> DispatchPlan:
         """Decide all that is due. Call this after the events of each time, and at `call_again_at`.
@@ -447,8 +491,8 @@ class Dispatcher:
         if self._is_endless:
             roster.note_opened(day.opened)
         departures = visits_of(rows[:departed].tolist(), day.orders, roster.ids) if departed else []
-        for visit in departures:
-            roster.errands[visit.vehicle] = Errand(visit, time, time)
+        for at, visit in enumerate(departures):
+            roster.errands[visit.vehicle] = Errand(visit, time, time, int(rows[at, 0]))
         if day.has_lost:
             self._note_unserved(rows[stops:, :2].astype(int).tolist())
         held = {order.id: "declined" for order in day.set_aside} if day.set_aside else {}
@@ -477,8 +521,9 @@ class Dispatcher:
     def _note_unserved(self, rows: list[list[int]]) -> None:
         if len(self._unserved) > 2 * MOST_UNSERVED:
             self._unserved = self._unserved[-MOST_UNSERVED:]
-        orders = self._day.orders
-        self._unserved += [(orders[ticket].id, REASONS[-why]) for ticket, why in rows if why < 0]
+        for order, why in ((self._day.orders[ticket], -why) for ticket, why in rows if why < 0):
+            order.reason = why
+            self._unserved.append((order.id, REASONS[why]))
 
     def status(self, order_id: Id) -> str:
         """Where an order stands, by the last plan and the reports since.
@@ -502,7 +547,10 @@ class Dispatcher:
         """
         found, roster = {}, self._roster
         for index, id in enumerate(roster.ids[: self._day.opened]):
-            if (errand := roster.errands.get(id)) and errand.arrived is not None:
+            errand = roster.errands.get(id)
+            if index != (errand.row if errand else roster.find(id)[0]):
+                continue
+            if errand and errand.arrived is not None:
                 found[id] = errand.visit.x, errand.visit.y
             else:
                 found[id] = (errand and errand.position) or self._day.last_stood(index)

@@ -2,38 +2,31 @@
 are in no route, each with its reason."""
 
 import math
-from enum import IntEnum
 
 from pdp_gym.core.events.arrivals import service_start, service_time
 from pdp_gym.core.events.pool import expiry_of
+from pdp_gym.core.schedule.constrained_insertion import note_reason
 from pdp_gym.core.schedule.insertion import cheapest
 from pdp_gym.core.schedule.travel import hand_overs
 from pdp_gym.core.state.engine import Engine, Phase
+from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, OrderState, spec_of
-from pdp_gym.model.visits import STANDBY_VISIT
+from pdp_gym.model.visits import BREAK_VISIT, STANDBY_VISIT, Reason
 from pdp_gym.play.source import Source
-from pdp_policies._jit import FloatTable, IntArray, compiled, inlined
+from pdp_policies._jit import FloatTable, IntArray, compiled, deferred, inlined
 
 COLUMNS = ("vehicle", "code", "x", "y", "place", "leave", "arrive", "start", "end", "late")
 """Of a visit. Its code is that of the log. An order's row begins with its ticket and its reason."""
 _AFTER = 1e-6  # how long after its last moment an order is seen to be lost
 
 
-class Reason(IntEnum):
-    """Why an order is in no route."""
-
-    NOT_DUE = 1
-    TOO_DEAR = 2
-    OFF_DUTY = 3
-    NO_ROOM = 4
-    TOO_FAR = 5
-    DECLINED = 6
-
-
 @compiled
 def reason_for(engine: Engine, request: int) -> int:
     """Why no vehicle can take an order."""
     world, order, now = engine.world, engine.world.orders[request], engine.world.clock.now
+    if world.rules.constrained:
+        note_reason(world, engine.plan, request)
+        return world.terms[request].reason
     first, second = world.stops[2 * request], world.stops[2 * request + 1]
     on_duty, fits, load = False, False, first.load
     for vehicle in range(world.clock.opened + 1 - world.rules.closed):
@@ -94,6 +87,30 @@ def list_departures(engine: Engine, source: Source, out: FloatTable) -> int:
     return row
 
 
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _before_leg(
+    engine: Engine, vehicle: int, stop: int, time: float, out: FloatTable, row: int
+) -> tuple[float, float, int]:
+    """List a break that comes before a stop. Returns when the vehicle leaves for the stop if it is
+    free at this time, how long it is on a break after arriving, and the next free row."""
+    world, route, links = engine.world, engine.plan.routes[vehicle], engine.plan.links
+    gap, duty, before = world.gaps[stop], world.duties[vehicle], links[stop].previous
+    leave = max(time, gap.leave)
+    if not (gap.has_break and duty.break_minutes > 0.0 and (route.used or route.length)):
+        return leave, 0.0, row
+    since = route.ready if before == route.head else time
+    if gap.has_break == 2:
+        since, before = leave + links[before].time - gap.setup, stop
+        before = before if world.stops[stop].counted else links[stop].previous
+    start, place = max(since, duty.break_from), world.stops[before]
+    end = start + duty.break_minutes
+    out[row, 0], out[row, 1] = vehicle, BREAK_VISIT
+    out[row, 2], out[row, 3], out[row, 4] = place.x, place.y, place.place
+    _put_visit(engine, out, row, NONE, (start, start, start, end))
+    row += end > world.clock.now
+    return (leave, end - since, row) if gap.has_break == 2 else (max(leave, end), 0.0, row)
+
+
 @compiled
 def list_route(engine: Engine, source: Source, vehicle: int, out: FloatTable, row: int) -> int:
     """The stops that remain, from the one under way. Returns the next free row."""
@@ -112,16 +129,22 @@ def list_route(engine: Engine, source: Source, vehicle: int, out: FloatTable, ro
     stop = state.next_committed if is_committed else stop
     while stop != route.tail and stop != NONE:
         own, (first_half, second_half) = world.stops[stop], hand_overs(world, before, stop)
-        way = links[before].time
+        way, rest = links[before].time, 0.0
+        if world.rules.constrained:
+            time, rest, row = _before_leg(engine, vehicle, stop, time, out, row)
         if is_committed:  # its times were fixed as it was planned
             time, way = min(time, links[stop].start), max(links[stop].start - time, 0.0)
-        start = max(time + way, own.open)
+        start = max(time + way + rest, own.open)
+        if world.rules.constrained:  # it may be planned for its second window
+            start = max(start, links[stop].start)
         out[row, 0], out[row, 1] = vehicle, 2 * engine.tickets[stop // 2] + stop % 2
         out[row, 2], out[row, 3], out[row, 4] = own.x, own.y, own.place
         times = time + first_half, time + way - second_half, start, start + own.service
         _put_visit(engine, out, row, stop, times)
         row += world.orders[stop // 2].state != OrderState.CANCELLED
         before, stop, time = stop, links[stop].next, start + own.service
+    if world.rules.constrained and stop == route.tail:
+        row = _before_leg(engine, vehicle, stop, time, out, row)[2]
     return row
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from pdp_gym.model.arguments import LARGEST, number
 from pdp_gym.model.instance import ENDS, FIELDS, Instance
+from pdp_gym.model.order_rules import NO_RULES, RULE_FIELDS, OrderRules, is_rule_field, rules_of
 from pdp_gym.model.settings import Fleet
 from pdp_policies.common.errors import InputError, unknown
 
@@ -29,12 +30,15 @@ class PlacedOrder:
     """The values of `FIELDS`."""
     original_call: float
     cancelled: float = math.inf
+    rules: OrderRules = NO_RULES
     ticket: int | None = None
     """Once the engine has it."""
     declined_by: tuple[int, ...] = ()
+    reason: int = 0
+    """Why it is unserved, once a plan has said so."""
 
     def to_record(self) -> dict[str, Any]:
-        record = dict(zip(FIELDS, self.request, strict=True))
+        record = dict(zip(FIELDS, self.request, strict=True)) | self.rules.to_fields()
         cancelled = {"cancelled_at": self.cancelled} if self.cancelled < math.inf else {}
         return {"id": self.id, **record, "original_calls": self.original_call, **cancelled}
 
@@ -55,7 +59,7 @@ def checked_id(what: str, id: Any) -> Id:
 def day_without_orders(settings: Mapping[str, Any]) -> Instance:
     """An instance that holds the settings. Its one request is at the depot, and is never played."""
     known = [field.name for field in dataclasses.fields(Instance)]
-    known = [name for name in known if name not in ("requests", "ids")]
+    known = [name for name in known if name not in ("requests", "ids", "order_rules")]
     for name in settings.keys() - known:
         raise unknown("setting", name, known)
     fleet, travel = settings.get("fleet", Fleet()), settings.get("travel")
@@ -85,11 +89,14 @@ class OrderReader:
             fields.pop("cancelled_at", None),
             fields.pop("original_calls", None),
         )
-        request = tuple(fields.values())
         try:
+            rules = NO_RULES
+            if len(fields) > len(FIELDS):
+                rules = rules_of({n: fields.pop(n) for n in list(fields) if is_rule_field(n)})
+            request = tuple(fields.values())
             if not (len(request) == len(FIELDS) and self._is_sound(request)):
                 request = self._checked(fields, record)
-            order = PlacedOrder(id, serial, request, request[0])
+            order = PlacedOrder(id, serial, request, request[0], math.inf, rules)
             if original_call is not None:
                 order.original_call = number("the original call", original_call)
             if cancelled is not None and cancelled == cancelled:
@@ -130,7 +137,7 @@ class OrderReader:
 
     def _checked(self, fields: dict[str, Any], given: Mapping[str, Any]) -> tuple[float, ...]:
         for name in fields.keys() - FIELDS:
-            raise unknown("field", name, [*FIELDS, *_OTHER_FIELDS])
+            raise unknown("field", name, [*FIELDS, *_OTHER_FIELDS, *RULE_FIELDS])
         for name in (f"{end}_{axis}" for end in ENDS for axis in "xy"):
             if name not in given:
                 raise InputError(f"it has no {name}.")

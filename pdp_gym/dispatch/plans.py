@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdp_gym.dispatch.listing import Reason
 from pdp_gym.dispatch.orders import Id, PlacedOrder
 from pdp_gym.model.instance import ENDS
-from pdp_gym.model.visits import DEPOT_VISIT
+from pdp_gym.model.visits import REASONS, VISIT_KINDS
 
 MOST_UNSERVED = 10_000
-REASONS = {reason.value: reason.name.lower().replace("_", " ") for reason in Reason}
 
 
 class PlannedVisit(NamedTuple):
@@ -20,7 +18,7 @@ class PlannedVisit(NamedTuple):
 
     vehicle: Id
     kind: str
-    """`pickup`, `delivery`, `depot` or `standby`, as in a `Visit`."""
+    """`pickup`, `delivery`, `depot` or `standby`, as in a `Visit`; in a route, also `break`."""
     request: Id | None
     x: float
     y: float
@@ -58,7 +56,7 @@ def visits_of(
         if code >= 0:
             kind, request = ENDS[code % 2], orders[code // 2].id
         else:
-            kind, request = "depot" if code == DEPOT_VISIT else "standby", None
+            kind, request = VISIT_KINDS[code], None
         own[:2] = vehicles[index] if index < len(vehicles) else index + 1, kind, request
         own[5] = int(own[5])
         visits.append(tuple.__new__(PlannedVisit, own))
@@ -90,11 +88,13 @@ class DispatchPlan:
 
     @functools.cached_property
     def routes(self) -> dict[Id, list[PlannedVisit]]:
-        """By vehicle id, the pickups and deliveries that remain, from the one under way."""
+        """By vehicle id, the pickups, deliveries and breaks that remain, from the one under way."""
         (rows, stops), (orders, vehicles, count) = self._table, self._names
         routes: dict[Id, list[PlannedVisit]] = {id: [] for id in vehicles[:count]}
         for visit in visits_of(rows[:stops].tolist(), orders, vehicles):
             routes.setdefault(visit.vehicle, []).append(visit)
+        for route in routes.values() if len(routes) < count else ():  # of several shifts
+            route.sort(key=lambda visit: visit.start)
         return routes
 
     @functools.cached_property
@@ -120,8 +120,9 @@ class DispatchPlan:
 
     @functools.cached_property
     def reasons(self) -> dict[Id, str]:
-        """For each held or unserved order: `too far`, `no room`, `off duty`, `declined`, `too dear`
-        if the policy holds it, or `not due` if its call or the router's period is still ahead."""
+        """For each held or unserved order: `too far`, `no room`, `off duty`, `no skill`, `max
+        ride`, `max distance`, `max duration`, `break`, `declined`, `too dear` if the policy holds
+        it, or `not due` if its call or the router's period is still ahead."""
         return self._held | self._unserved
 
     def to_dict(self) -> dict[str, Any]:

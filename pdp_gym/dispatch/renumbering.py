@@ -62,6 +62,8 @@ def forget(engine: Engine, calls: np.ndarray) -> None:
         (requests, (world.orders, engine.tickets)),
         (calls, (engine.calls, engine.requests)),
     ]
+    if world.rules.constrained:
+        arrays += [(stops, (world.gaps,)), (requests, (world.terms,)), (calls, (engine.terms,))]
     for kept, alike in arrays:
         for array in alike:
             close_gaps(array, kept)

@@ -10,7 +10,7 @@ from pdp_gym.dispatch.roster import Roster
 from pdp_gym.model.instance import REQUEST
 from pdp_gym.model.refusals import RequestFaults
 from pdp_gym.model.result import Result
-from pdp_gym.model.visits import CANCELLED, UNSERVED, VISIT
+from pdp_gym.model.visits import BREAK_VISIT, CANCELLED, UNSERVED, VISIT
 from pdp_policies.common.errors import InputError
 
 
@@ -23,8 +23,9 @@ def result_of(day: ReportedDay, roster: Roster, seed: int) -> Result:
     stops, serials = log["stop"], np.array([order.serial for order in orders])
     stops[stops >= 0] = 2 * serials.searchsorted(stops[stops >= 0] // 2) + stops[stops >= 0] % 2
     lost = {index: loss for index, (_, loss) in enumerate(listed) if loss}
+    why = {index: orders[index].reason for index in lost}
     rows = [
-        (UNSERVED if how == "unserved" else CANCELLED, 2 * index, time, time, time, time, 0, 0)
+        (UNSERVED if how == "unserved" else CANCELLED, 2 * index, *[time] * 4, why[index], 0)
         for index, (how, time) in lost.items()
     ]
     original_calls = [order.original_call for order in orders]
@@ -34,8 +35,11 @@ def result_of(day: ReportedDay, roster: Roster, seed: int) -> Result:
         "ids": [order.id for order in orders],
         "cancelled_at": [order.cancelled for order in orders],
         "original_calls": original_calls if were_earlier else (),
+        "order_rules": [order.rules for order in orders],
     }
-    like = with_table(day.like, roster.table()) if roster.joined or roster.removed else day.like
+    like = day.like
+    if roster.joined or roster.removed:
+        like = with_table(like, roster.table(set(log["vehicle"][stops == BREAK_VISIT].tolist())))
     try:
         instance = like.replace(**fields)
     except RequestFaults:  # only a fleet with a ceiling may leave orders unserved

@@ -6,12 +6,13 @@ Whatever was due before the time of a plan happens at that time, since nobody co
 import math
 
 from pdp_gym.core.events.arrivals import arrive, expect_finish, service_start, service_time
-from pdp_gym.core.events.calls import admit, release_due
+from pdp_gym.core.events.calls import admit, receive_terms, release_due
 from pdp_gym.core.events.epoch import next_routing
 from pdp_gym.core.events.interventions import clear_removed
 from pdp_gym.core.events.legs import book_distance
 from pdp_gym.core.events.pool import tidy_pool
 from pdp_gym.core.events.vehicles import show_vehicle
+from pdp_gym.core.schedule.constrained_timing import reset_duty
 from pdp_gym.core.schedule.plan import insert, plan_cost
 from pdp_gym.core.schedule.timing import relax_windows
 from pdp_gym.core.schedule.travel import duration, measure_leg
@@ -99,6 +100,7 @@ def decide(
     for vehicle in range(engine.world.clock.opened):
         state = engine.vehicles[vehicle]
         is_busy = state.phase >= Phase.TURN_FREE or engine.plan.routes[vehicle].length > 0
+        is_busy |= engine.world.rules.constrained != 0  # it may have a break to take
         stops = list_route(engine, source, vehicle, out, stops) if is_busy else stops
     rows, next_loss = list_unplanned(engine, reasons, engine.totals.unserved != lost, out, stops)
     again, has_lost = min(source.state.next_event, next_loss), False
@@ -111,6 +113,14 @@ def decide(
 def cancel_call(data: ProblemData, batch: StateBatch, call: int) -> None:
     engine, source = open_engine(data, batch, 0), open_source(data, batch, 0)
     cancel_at(engine, source, call, engine.world.clock.now)
+
+
+@compiled
+def begin_constraints(engine: Engine) -> None:
+    """The first order or vehicle with a side constraint has come."""
+    for vehicle in range(engine.world.clock.opened):
+        reset_duty(engine.world, vehicle)
+        relax_windows(engine.world, engine.plan, vehicle)
 
 
 @compiled
@@ -162,6 +172,8 @@ def try_order(
     world.clock.now, call.called, call.delay_from = now, now, source.scenarios[ticket].delay_from
     for vehicle in range(world.clock.opened):
         relax_windows(world, plan, vehicle)
+    if world.rules.constrained:
+        receive_terms(engine, source.terms[ticket])
     admit(engine, call, source.requests[ticket], ticket)
     if world.rules.committed_routes:
         world.stops[pickup].open = max(world.stops[pickup].open, now + world.rules.lead)

@@ -4,10 +4,38 @@ from typing import Any
 
 import numpy as np
 
+from pdp_gym.model.order_rules import NO_RULES
 from pdp_policies.common.errors import InputError
 
 _MOST_WAVES = 100_000
 _MOST_PAIRS = 300_000_000  # of an order and a vehicle; the time to play a day grows with them
+
+
+SIDE_CONSTRAINTS = {
+    "shifts": "several shifts for one vehicle",
+    "break_minutes": "breaks",
+    "max_ride": "max_ride",
+    "loads": "loads of several kinds",
+    "capacities": "loads of several kinds",
+    "skills": "skills",
+    "max_distance": "max_distance",
+    "max_duration": "max_duration",
+    "pickup_setup": "setup times",
+    "delivery_setup": "setup times",
+    "pickup_closed_from": "a second window",
+    "delivery_closed_from": "a second window",
+    "unserved_cost": "an order's own unserved_cost",
+}
+"""By the fields that set them: their names in messages."""
+
+
+def _side_constraints(day: Any) -> dict[str, bool]:
+    fields = set(day.fleet.side_constraints)
+    columns = zip(*day.order_rules, strict=True)
+    for name, default, column in zip(NO_RULES._fields, NO_RULES, columns, strict=False):
+        fields.update([name] * (column.count(default) < len(column)))
+    found = {SIDE_CONSTRAINTS.get(field) for field in fields}
+    return {name: name in found for name in SIDE_CONSTRAINTS.values()}
 
 
 def features_of(day: Any) -> dict[str, Any]:
@@ -19,6 +47,7 @@ def features_of(day: Any) -> dict[str, Any]:
         "speeds by time of day": fleet.speeds,
         "random times": fleet.noise,
         "soft windows": day.windows != "hard",
+        **_side_constraints(day),
         "waves": day.waves,
         "meals": day.meals,
     }
@@ -29,7 +58,11 @@ def check_combinations(day: Any) -> None:
     fleet, present = day.fleet, features_of(day)
     clashes = {
         "diversion": (["a travel matrix"], "it has no place between its places"),
-        "waves": (["diversion"], "a route that has left is final"),
+        "a second window": (["soft windows"], "lateness would have no meaning between the two"),
+        "waves": (
+            ["diversion", "breaks", SIDE_CONSTRAINTS["shifts"]],
+            "a route that has left is final",
+        ),
         "meals": (list(present)[:-1], "their rules fix how couriers drive"),
     }
     for name, (others, why) in clashes.items():

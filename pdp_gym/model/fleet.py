@@ -1,25 +1,51 @@
 """The vehicles of a day, and how they drive."""
 
 import functools
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from pdp_gym.model.arguments import Point, number, pair, whole
+from pdp_gym.model.order_rules import Amounts, capacities_of, skill_names
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.speeds import Speeds
 
 MAX_VEHICLES = 100_000
 _MOST_PERIODS = 1440
+FLEET_RULES = ("capacities", "max_distance", "max_duration")
+BREAK = ("break_minutes", "break_from", "break_until")
+VEHICLE_RULES = (*FLEET_RULES, "skills", *BREAK)
+"""The side constraints. Each is None where it is not set."""
+
+
+def _limit(what: str, value: Any) -> float | None:
+    return None if number(what, value, 0, math.inf) == math.inf else float(value)
+
+
+_RULE_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "capacities": lambda _, given: capacities_of(given) or None,
+    **dict.fromkeys(("max_distance", "max_duration"), _limit),
+}
+
+
+def _repr(own: Any) -> str:
+    """Without the side constraints that are not set, since stored fingerprints digest this."""
+    values = ((field.name, getattr(own, field.name)) for field in fields(own))
+    shown = (f"{k}={v!r}" for k, v in values if v is not None or k not in VEHICLE_RULES)
+    return f"{type(own).__qualname__}({', '.join(shown)})"
 
 
 @dataclass(frozen=True)
 class Vehicle:
-    """A row of a vehicle table. None takes the fleet's value."""
+    """A row of a vehicle table. None takes the fleet's value.
+
+    Rows with one id are one vehicle that works several shifts, and is paid for once.
+    """
 
     id: int | str
     start: Point | None = None
@@ -37,6 +63,20 @@ class Vehicle:
     end_place: int | None = None
     open_route: bool | None = None
     """Its route ends at its last stop. By default, if routes are open and it has no end."""
+    capacities: Amounts | Mapping[str, float] | None = None
+    """For further kinds of load, by their names. A kind that is not named has no bound."""
+    skills: tuple[str | int, ...] | str | None = None
+    max_distance: float | None = None
+    """In the whole day, with its standby moves and its way home."""
+    max_duration: float | None = None
+    """In this shift, from leaving its start to its return."""
+    break_minutes: float | None = None
+    break_from: float | None = None
+    """The earliest start of the break; by default that of the shift."""
+    break_until: float | None = None
+    """Its latest start; by default the earliest."""
+
+    __repr__ = _repr
 
     def __post_init__(self) -> None:
         checks: dict[str, Callable[[str, Any], Any]] = {
@@ -47,7 +87,12 @@ class Vehicle:
             **dict.fromkeys(("vehicle_cost", "distance_cost"), functools.partial(number, least=0)),
             **dict.fromkeys(("start_place", "end_place"), whole),
             "open_route": lambda _, value: bool(value),
+            "skills": lambda _, given: skill_names(given) or None,
+            "break_minutes": lambda what, value: number(what, value, 0) or None,
+            **dict.fromkeys(BREAK[1:], number),
+            **_RULE_CHECKS,
         }
+        has_length = self.break_minutes is not None
         for name, check in checks.items():
             if (value := getattr(self, name)) is not None or name == "id":
                 object.__setattr__(self, name, check(f"the {name.replace('_', ' ')}", value))
@@ -55,6 +100,33 @@ class Vehicle:
             raise InputError("the shift must end after it starts.")
         if self.open_route and (self.end or self.end_place is not None):
             raise InputError("an open route has no end.")
+        self._check_break(has_length)
+
+    def _check_break(self, has_length: bool) -> None:
+        opens, closes = self.break_from, self.break_until
+        if self.break_minutes is None:
+            if not has_length and (opens, closes) != (None, None):
+                raise InputError("a break needs its length: give break_minutes.")
+            vars(self).update(break_from=None, break_until=None)
+        elif opens is None and closes is None:
+            raise InputError(
+                "a break needs the window of its start: give break_from and break_until."
+            )
+        elif closes is None:
+            vars(self).update(break_until=opens)
+        elif opens is not None and closes < opens:
+            raise InputError("break_until, the break's latest start, is before break_from.")
+
+    def break_in(self, shift: Point) -> tuple[float, float, float] | None:
+        """The length and the window of its break, so that it ends within the shift if it can. A
+        break whose window misses the shift is not taken."""
+        if self.break_minutes is None or self.break_until is None:
+            return None
+        opens = shift[0] if self.break_from is None else max(self.break_from, shift[0])
+        if opens >= shift[1] or self.break_until < shift[0]:
+            return None
+        closes = min(self.break_until, max(shift[1] - self.break_minutes, opens))
+        return self.break_minutes, opens, closes
 
 
 @dataclass(frozen=True)
@@ -87,6 +159,12 @@ class Fleet:
     first, the factor is 1."""
     noise: float = 0.0
     """The standard deviation of a random factor, of mean 1, on each leg's and service's time."""
+    capacities: Amounts | Mapping[str, float] | None = None
+    """This and the next two are as in `Vehicle`, for all that have none of their own."""
+    max_distance: float | None = None
+    max_duration: float | None = None
+
+    __repr__ = _repr
 
     def __post_init__(self) -> None:
         checked = {
@@ -103,6 +181,9 @@ class Fleet:
             "speeds": _periods(self.speeds),
             "noise": number("the noise", self.noise, 0, 10),
         }
+        for name, check in _RULE_CHECKS.items():
+            if (value := getattr(self, name)) is not None:
+                checked[name] = check(f"the {name.replace('_', ' ')}", value)
         vars(self).update(checked)
         if self.vehicles:
             self._check_table()
@@ -118,11 +199,36 @@ class Fleet:
             raise InputError("a fleet's vehicles must each be a Vehicle.")
         if self.starts or self.shifts:
             raise InputError("with a table of vehicles, starts and shifts belong in that table.")
-        id, count = Counter(vehicle.id for vehicle in self.vehicles).most_common(1)[0]
-        if count > 1:
-            raise InputError(f"{count} vehicles have the id {id}. Give each its own.")
+        table = list(self.vehicles)
+        for rows in (rows for rows in self.rows_by_id.values() if len(rows) > 1):
+            for row, own in zip(rows, _as_one_vehicle([table[row] for row in rows]), strict=True):
+                table[row] = own
+        object.__setattr__(self, "vehicles", tuple(table))
         size = whole("the number of vehicles", len(self.vehicles), 1, MAX_VEHICLES)
         object.__setattr__(self, "size", size)
+
+    @functools.cached_property
+    def rows_by_id(self) -> dict[int | str, list[int]]:
+        """The rows of each vehicle of the table, in the order of their shifts."""
+        rows: dict[int | str, list[int]] = {}
+        for row, vehicle in enumerate(self.vehicles):
+            rows.setdefault(vehicle.id, []).append(row)
+        for own in rows.values():
+            own.sort(key=lambda row: self.vehicles[row].shift or (0, 0))
+        return rows
+
+    @property
+    def count(self) -> int:
+        """The `size`, with a vehicle that works several shifts counted once."""
+        return len(self.rows_by_id) or self.size
+
+    @functools.cached_property
+    def side_constraints(self) -> frozenset[str]:
+        """Which of `VEHICLE_RULES` are set anywhere, and `shifts` if a vehicle has several."""
+        found = {name for name in FLEET_RULES if getattr(self, name) is not None}
+        for name in VEHICLE_RULES:
+            found.update(name for own in self.vehicles if getattr(own, name) is not None)
+        return frozenset(found | ({"shifts"} if self.count < self.size else set()))
 
     def resized(self, count: int, seed: int = 0) -> "Fleet":
         """A fleet of `count` vehicles and no more: a seeded choice of these, or copies of them.
@@ -130,16 +236,16 @@ class Fleet:
         At one seed, a larger fleet holds every vehicle of a smaller one.
         """
         count = whole("the number of vehicles", count, 1, MAX_VEHICLES)
-        order = np.random.default_rng(whole("the seed", seed, 0, math.inf)).permutation(self.size)
+        order = np.random.default_rng(whole("the seed", seed, 0, math.inf)).permutation(self.count)
         chosen = sorted(np.resize(order, count).tolist()) if self.size else []
         if self.vehicles:
-            seen, vehicles = Counter[int](), []
+            seen, vehicles, rows = Counter[int](), [], list(self.rows_by_id.values())
             for index in chosen:
                 seen[index] += 1
-                own = self.vehicles[index]
-                vehicles.append(
-                    own if seen[index] == 1 else replace(own, id=f"{own.id}#{seen[index]}")
-                )
+                for own in (self.vehicles[row] for row in rows[index]):
+                    vehicles.append(
+                        own if seen[index] == 1 else replace(own, id=f"{own.id}#{seen[index]}")
+                    )
             return replace(self, vehicles=tuple(vehicles))
         if not self.shifts:
             return replace(self, size=count, ceiling=True)
@@ -156,6 +262,24 @@ class Fleet:
     @functools.cached_property
     def _traffic(self) -> Speeds:
         return Speeds(self.speeds)
+
+
+def _as_one_vehicle(rows: list[Vehicle]) -> list[Vehicle]:
+    """The rows of one id, in order of time, with what holds for the whole day filled in."""
+    for first, then in itertools.pairwise(rows):
+        if not (first.shift and then.shift and first.shift[1] <= then.shift[0]):
+            raise InputError(
+                f"{len(rows)} vehicles have the id {first.id}. Give each its own; or, if they are "
+                "one vehicle, give them shifts that do not overlap."
+            )
+    shared: dict[str, Any] = {}
+    for name in ("vehicle_cost", "max_distance"):
+        if len(values := {getattr(row, name) for row in rows} - {None}) > 1:
+            raise InputError(
+                f"vehicle {rows[0].id}: its shifts differ in {name}, which holds for the whole day."
+            )
+        shared[name] = values.pop() if values else None
+    return [replace(row, **shared) for row in rows]
 
 
 def _periods(speeds: Any) -> tuple[Point, ...]:

@@ -11,7 +11,15 @@ import numpy as np
 
 from pdp_gym.model.arguments import Point, number, pair
 from pdp_gym.model.combinations import check_combinations
-from pdp_gym.model.fleet import Vehicle
+from pdp_gym.model.fleet import FLEET_RULES, Vehicle
+from pdp_gym.model.order_rules import (
+    NO_RULES,
+    RULE_FIELDS,
+    Legend,
+    OrderRules,
+    is_rule_field,
+    rules_of,
+)
 from pdp_gym.model.refusals import RequestFaults, find_faults
 from pdp_gym.model.settings import MAX_REQUESTS, WINDOWS, Costs, Fleet, Meals, TravelMatrix, Waves
 from pdp_policies._jit import dtype_of, record
@@ -20,6 +28,7 @@ from pdp_policies.demand.outlook import Outlook
 from pdp_policies.portfolio.selection import DayKind
 
 ENDS = ("pickup", "delivery")
+_PLAIN = (str, float, type(None))
 
 
 @record
@@ -87,6 +96,8 @@ class Instance:
     original_calls: tuple[float, ...] = ()
     """The calls that the requests had before a static share or hindsight made them known earlier.
     Delays and random cancellations still count from these."""
+    order_rules: tuple[OrderRules, ...] = ()
+    """Each request's side constraints, if any has some. `from_arrays` makes them from columns."""
 
     def __post_init__(self) -> None:
         requests = np.array(self.requests, dtype=REQUEST)
@@ -103,6 +114,7 @@ class Instance:
             "cancelled_at": _cancellations(self.cancelled_at),
             "cancel_rate": number("the cancel rate", self.cancel_rate, 0, 1),
             "original_calls": _original_calls(self.original_calls, len(requests)),
+            "order_rules": _order_rules(self.order_rules, len(requests)),
         }
         vars(self).update(checked)
         self._check_settings()
@@ -124,6 +136,8 @@ class Instance:
             raise InputError("with a travel matrix, all vehicles start at the depot.")
         if len(self.cancelled_at) not in (0, count):
             raise InputError(f"there are {count} requests, and another number of cancellations.")
+        if self.is_constrained:
+            self.legend()
         check_combinations(self)
 
     @classmethod
@@ -134,14 +148,17 @@ class Instance:
 
         The four coordinates are required. A request is by default known at the start, has no load
         and no service times, and may be served all day. `ids` default to 1, 2, ... A column
-        `cancelled_at` or `original_calls` sets that field.
+        `cancelled_at` or `original_calls` sets that field. The columns `max_ride`, `skills`,
+        `unserved_cost`, `pickup_setup`, `delivery_setup` and `load_NAME` set the `order_rules`;
+        so do `pickup_closed_from` and `pickup_closed_until`, and those of the delivery.
         """
         columns = dict(columns)
         for name in columns.keys() & {"cancelled_at", "original_calls"}:
             settings[name] = columns.pop(name)
+        rules = {name: columns.pop(name) for name in list(columns) if is_rule_field(name)}
         for name in columns:
             if name not in FIELDS:
-                raise unknown("request field", name, FIELDS)
+                raise unknown("request field", name, (*FIELDS, *RULE_FIELDS))
         for name in (f"{end}_{axis}" for end in ENDS for axis in "xy"):
             if name not in columns:
                 raise InputError(f"the requests have no {name}.")
@@ -160,7 +177,11 @@ class Instance:
                 requests[name] = values
             except (TypeError, ValueError, OverflowError):
                 raise InputError(f"{name} must be one number, or {count} numbers.") from None
-        return cls(requests, tuple(range(1, count + 1) if ids is None else ids), **settings)
+        ids = tuple(range(1, count + 1) if ids is None else ids)
+        if rules and len(ids) == count:
+            name = settings.get("name", cls.name)
+            settings["order_rules"] = _with_rules(name, ids, [NO_RULES] * count, rules)
+        return cls(requests, ids, **settings)
 
     @classmethod
     def from_records(cls, records: Iterable[Mapping[str, Any]], **settings: Any) -> Self:
@@ -170,10 +191,8 @@ class Instance:
         names = {name: None for row in rows for name in row if name != "id"}
         start, end = settings.get("start", 0.0), settings.get("end")
         by_suffix = {"call": start, "open": start, "close": end, "load": 0, "service": 0}
-        columns = {
-            name: [row.get(name, by_suffix.get(name.rpartition("_")[2], np.nan)) for row in rows]
-            for name in names
-        }
+        defaults = {name: by_suffix.get(name.rpartition("_")[2], np.nan) for name in names}
+        columns = {name: [row.get(name, defaults[name]) for row in rows] for name in names}
         ids = [row.get("id", index) for index, row in enumerate(rows, 1)]
         return cls.from_arrays(columns, ids, **settings)
 
@@ -185,6 +204,9 @@ class Instance:
         if "call" in changes or "requests" in changes:
             changes.setdefault("original_calls", ())
         columns = {name: changes.pop(name) for name in FIELDS if name in changes}
+        if rules := {name: changes.pop(name) for name in list(changes) if is_rule_field(name)}:
+            before = changes.get("order_rules", self.order_rules) or [NO_RULES] * len(self)
+            changes["order_rules"] = _with_rules(self.name, self.ids, before, rules)
         requests = changes.pop("requests", self.requests).copy()
         for name, values in columns.items():
             requests[name] = values
@@ -195,7 +217,7 @@ class Instance:
         indices = np.arange(len(self))[chosen].tolist()
         kept: dict[str, Any] = {
             name: tuple(values[index] for index in indices)
-            for name in ("ids", "nodes", "cancelled_at", "original_calls")
+            for name in ("ids", "nodes", "cancelled_at", "original_calls", "order_rules")
             if (values := getattr(self, name))
         }
         return dataclasses.replace(self, requests=self.requests[indices], **kept)
@@ -204,7 +226,7 @@ class Instance:
         """A copy with a seeded share of the vehicles, and no others."""
         if not self.fleet.size:
             raise InputError("staffing needs a fleet: give its size, or a table of vehicles.")
-        count = int(number("the staffing", share, 1e-9, 100) * self.fleet.size + 0.5)
+        count = int(number("the staffing", share, 1e-9, 100) * self.fleet.count + 0.5)
         return self.replace(fleet=self.fleet.resized(max(count, 1), seed))
 
     def vehicle(self, index: int) -> Vehicle:
@@ -225,11 +247,30 @@ class Instance:
             "start_place": place,
             "end_place": place,
             "open_route": fleet.open_routes and not has_end,
+            **{name: getattr(fleet, name) for name in FLEET_RULES},
         }
         # Not through the constructor: it has all been checked, and an open route keeps an end here.
         filled = object.__new__(Vehicle)
         vars(filled).update(defaults, **{k: v for k, v in vars(own).items() if v is not None})
+        if own.capacities and fleet.capacities:
+            merged = dict(fleet.capacities) | dict(own.capacities)
+            vars(filled)["capacities"] = tuple(sorted(merged.items()))
         return filled
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether any order or vehicle has a side constraint, such as a skill or a break."""
+        return bool(self.order_rules or self.fleet.side_constraints)
+
+    def legend(self) -> Legend:
+        """Numbers for the fleet's skills and kinds of load. They tell nothing of the orders."""
+        owners = [(own.skills, own.capacities) for own in self.fleet.vehicles]
+        return Legend().add([((), self.fleet.capacities), *owners])
+
+    def unserved_cost_of(self, index: int) -> float:
+        """The price of leaving the request at this index unserved."""
+        own = self.order_rules[index].unserved_cost if self.order_rules else None
+        return self.costs.unserved if own is None else own
 
     @property
     def delay_from(self) -> np.ndarray:
@@ -252,7 +293,7 @@ class Instance:
         fleet = self.fleet
         driving = fleet.ceiling or fleet.divert or fleet.speeds or fleet.noise
         orders = self.cancelled_at or self.cancel_rate or self.waves or self.meals
-        return not (driving or orders or self.costs.delay)
+        return not (driving or orders or self.costs.delay or self.is_constrained)
 
     @functools.cached_property
     def is_random(self) -> bool:
@@ -263,8 +304,15 @@ class Instance:
         """Per request, the driving time between two of `depot`, `pickup` and `delivery`."""
         if self.travel:
             return self.travel.times[self._places(origin), self._places(target)]
+        return self.distances(origin, target) * (1 / self.fleet.speed)
+
+    def distances(self, origin: str, target: str) -> np.ndarray:
+        """As `travel_times`, but the lengths."""
+        if travel := self.travel:
+            lengths = travel.times if travel.distances is None else travel.distances
+            return lengths[self._places(origin), self._places(target)]
         (x, y), (to_x, to_y) = self._coordinates(origin), self._coordinates(target)
-        return np.sqrt((to_x - x) ** 2 + (to_y - y) ** 2) * (1 / self.fleet.speed)
+        return np.sqrt((to_x - x) ** 2 + (to_y - y) ** 2)
 
     def _places(self, which: str) -> Any:
         assert self.travel
@@ -329,6 +377,43 @@ def _original_calls(times: Any, count: int) -> tuple[float, ...]:
     if np.shape(times) not in ((0,), (count,)):
         raise InputError(f"original_calls must have one time for each of the {count} requests.")
     return tuple(number("an original call", time) for time in times)
+
+
+def _order_rules(given: Any, count: int) -> tuple[OrderRules, ...]:
+    rules = tuple(given)
+    if len(rules) not in (0, count) or not all(isinstance(own, OrderRules) for own in rules):
+        raise InputError(f"order_rules must have an OrderRules for each of the {count} requests.")
+    checked = {own: rules_of(own.to_fields()) for own in set(rules)}
+    return tuple(map(checked.__getitem__, rules)) if set(checked.values()) - {NO_RULES} else ()
+
+
+def _with_rules(
+    day: str, ids: tuple[Any, ...], before: Any, columns: Mapping[str, Any]
+) -> list[OrderRules]:
+    """Each request's rules, with the values of these columns. One value stands for all."""
+    lists = {}
+    for name, given in columns.items():
+        is_one = isinstance(given, str) or not isinstance(given, Iterable)
+        if isinstance(given, np.ndarray) and given.dtype == float:  # so that equal rows are equal
+            given = np.where(np.isnan(given), None, given.astype(object))  # type: ignore[call-overload]
+        lists[name] = [given] * len(ids) if is_one else list(given)
+        if len(lists[name]) != len(ids):
+            raise InputError(f"{name} must be one value, or {len(ids)} values.")
+
+    @functools.cache
+    def changed(own: OrderRules, *values: Any) -> OrderRules:
+        return rules_of(own.to_fields() | dict(zip(lists, values, strict=True)))
+
+    rules, faults = [], {}
+    for index, row in enumerate(zip(before, *lists.values(), strict=True)):
+        try:
+            is_plain = all(isinstance(value, _PLAIN) for value in row[1:])
+            rules.append((changed if is_plain else changed.__wrapped__)(*row))
+        except InputError as error:
+            faults[index] = str(error)
+    if faults:
+        raise RequestFaults(day, ids, faults)
+    return rules
 
 
 def _whole_id(id: Any) -> int:

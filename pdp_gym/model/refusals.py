@@ -1,16 +1,20 @@
 """Why requests cannot be served. Compiled code checks nothing, so every day passes through here."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from pdp_gym.model.arguments import LARGEST
+from pdp_gym.model.order_rules import CLOSED, NO_RULES
 from pdp_policies.common.errors import InputError
 
 _Day = Any  # an `Instance` in the making, whose module imports this one
 _TOLERANCE = 5e-10  # half the core's, so that the core accepts whatever passes here
 _MOST_LISTED = 1000
+_MOST_DELAYS = 30  # fewer than the core tries
+_Flag = Callable[[Any, Callable[[int], str]], None]
 
 
 class RequestFaults(InputError):
@@ -81,6 +85,8 @@ def find_faults(day: _Day) -> dict[int, str]:
                 lambda i: f"the {end}'s place {place[i]:g} is not among the matrix's {count}.",
             )
 
+    if day.order_rules and not day.fleet.ceiling:
+        _flag_unfit(day, flag)
     check_end("pickup")
     check_end("delivery")
     if day.cancelled_at:
@@ -103,7 +109,27 @@ def find_faults(day: _Day) -> dict[int, str]:
     return faults
 
 
-def _flag_unreachable(day: _Day, flag: Callable[[Any, Callable[[int], str]], None]) -> None:
+def _flag_unfit(day: _Day, flag: _Flag) -> None:
+    """Without a table of vehicles, none has a skill, and all have the fleet's capacities."""
+    rules, capacities = day.order_rules, dict(day.fleet.capacities or ())
+    flag(
+        [bool(own.skills) for own in rules],
+        lambda i: (
+            f"it needs the skill {rules[i].skills[0]}, and no vehicle has that. "
+            "Give a table of vehicles with their skills."
+        ),
+    )
+    excess = [
+        [(kind, load) for kind, load in own.loads if load > capacities.get(kind, load)]
+        for own in rules
+    ]
+    flag(
+        list(map(bool, excess)),
+        lambda i: "its {} of {:g} is above the capacity for that.".format(*excess[i][0]),
+    )
+
+
+def _flag_unreachable(day: _Day, flag: _Flag) -> None:
     requests, time = day.requests, day.time
     called = np.maximum(requests["call"], day.start)
     if waves := day.waves:
@@ -129,13 +155,62 @@ def _flag_unreachable(day: _Day, flag: Callable[[Any, Callable[[int], str]], Non
             ),
         )
 
-    pickup = np.maximum(drive(called, "depot", "pickup"), requests["pickup_open"])
+    rules = dict(zip(NO_RULES._fields, zip(*day.order_rules, strict=True), strict=False))
+    first_setup, second_setup, max_ride, *closed = (
+        np.array(rules.get(name, getattr(NO_RULES, name))) + np.zeros(len(day))
+        for name in ("pickup_setup", "delivery_setup", "max_ride", *CLOSED)
+    )
+    second_setup *= _are_apart(day)
+    longest = np.inf if day.fleet.max_duration is None else day.fleet.max_duration
+
+    def when_open(time: Any, shuts: Any, reopens: Any) -> Any:
+        return np.where(time > shuts + _TOLERANCE, np.maximum(time, reopens), time)
+
+    def schedule(leave: Any, opens: Any) -> tuple[Any, Any, Any]:
+        """The starts of the pickup and the delivery, and the end of the route."""
+        pickup = np.maximum(drive(leave, "depot", "pickup") + first_setup, opens)
+        pickup = when_open(pickup, *closed[:2])
+        arrival = drive(pickup + requests["pickup_service"], "pickup", "delivery")
+        delivery = np.maximum(arrival + second_setup, requests["delivery_open"])
+        delivery = when_open(delivery, *closed[2:])
+        done = delivery + requests["delivery_service"]
+        return pickup, delivery, done if day.fleet.open_routes else drive(done, "delivery", "depot")
+
+    leave, opens = called, requests["pickup_open"]
+    pickup, delivery, done = schedule(leave, opens)
     check("reaches the pickup", pickup, requests["pickup_close"], "its window closes")
-    arrival = drive(pickup + requests["pickup_service"], "pickup", "delivery")
-    delivery = np.maximum(arrival, requests["delivery_open"])
     check("reaches the delivery", delivery, requests["delivery_close"], "its window closes")
-    done, end = delivery + requests["delivery_service"], np.full(len(day), day.end)
-    if day.fleet.open_routes:
-        check("is done", done, end, "the day ends")
-    else:
-        check("is back", drive(done, "delivery", "depot"), end, "the day ends")
+    what = "is done" if day.fleet.open_routes else "is back"
+    check(what, done, np.full(len(day), day.end), "the day ends")
+    if not day.is_constrained:
+        return
+    # Leaving later shortens the waits. The windows may not allow that.
+    for _ in range(_MOST_DELAYS):
+        opens = np.maximum(opens, delivery - requests["pickup_service"] - max_ride)
+        opens = np.minimum(opens, requests["pickup_close"])
+        leave = np.maximum(leave, done - longest)
+        pickup, delivery, done = schedule(leave, opens)
+    is_late = (done > day.end + _TOLERANCE) | (pickup > requests["pickup_close"] + _TOLERANCE)
+    is_late |= delivery > requests["delivery_close"] + _TOLERANCE
+    flag(
+        (done - leave > longest + _TOLERANCE) | (is_late & (leave > called)),
+        lambda _: f"even alone, it takes a vehicle longer than the max_duration of {longest:g}.",
+    )
+    ride = delivery - pickup - requests["pickup_service"]
+    flag(
+        is_late | (ride > max_ride + _TOLERANCE),
+        lambda i: f"even alone, it cannot keep its windows and its max_ride of {max_ride[i]:g}.",
+    )
+    if (farthest := day.fleet.max_distance) is not None:
+        ends = ["depot", "pickup", "delivery", *["depot"] * (not day.fleet.open_routes)]
+        length = np.sum([day.distances(*leg) for leg in itertools.pairwise(ends)], 0)
+        flag(
+            length > farthest + _TOLERANCE,
+            lambda i: f"its route alone is {length[i]:g} long, over the max_distance {farthest:g}.",
+        )
+
+
+def _are_apart(day: _Day) -> Any:
+    """Whether each request's delivery is at another place than its pickup."""
+    axes, requests = ("place",) if day.travel else ("x", "y"), day.requests
+    return np.any([requests[f"pickup_{a}"] != requests[f"delivery_{a}"] for a in axes], 0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_gym.model.meal_measures import meal_measures
-from pdp_gym.model.visits import DEPOT_VISIT, UNSERVED
+from pdp_gym.model.visits import REASONS, UNSERVED, VISIT_KINDS, Reason
 from pdp_policies.common.errors import InputError
 
 _SHOWN = (
@@ -38,14 +38,14 @@ class Visit(NamedTuple):
     """A place that a vehicle drove to."""
 
     kind: str
-    """`pickup`, `delivery`, `depot` (the vehicle's end), or `standby`: any other place, also where
-    it was turned, or found its order cancelled."""
+    """`pickup`, `delivery`, `depot` (the vehicle's end), `break`, or `standby`: any other place,
+    also where it was turned, or found its order cancelled."""
     request: int | str | None
     leave: float
     """When the vehicle set off for it."""
     arrive: float
     start: float
-    """The start of service; the arrival, for a depot or standby."""
+    """The start of service; the arrival, for a depot or standby. A break has no leg."""
     end: float
     x: float
     y: float
@@ -87,10 +87,20 @@ class Result:
         """The day as it was played: with a static share, the copy from `with_static_share`."""
         return self._as_played(self._day) if self._as_played else self._day
 
+    @functools.cached_property
+    def _rows(self) -> dict[int, list[int]]:
+        """By the number of each used vehicle, the rows of the fleet that it worked, in turn."""
+        fleet, used = self._day.fleet, np.unique(self._log["vehicle"]).tolist()
+        if fleet.count == fleet.size:
+            return {row: [row] for row in used if row >= 0}
+        worked = set(used).__contains__
+        rows = {min(own): list(filter(worked, own)) for own in fleet.rows_by_id.values()}
+        return {number: own for number, own in rows.items() if own}
+
     @property
     def vehicle_numbers(self) -> list[int]:
-        """For each route, its vehicle's index in the fleet."""
-        return [number for number in np.unique(self._log["vehicle"]).tolist() if number >= 0]
+        """For each route, its vehicle's index in the fleet: its first row, if it has several."""
+        return list(self._rows)
 
     @property
     def vehicle_ids(self) -> list[int | str]:
@@ -117,15 +127,47 @@ class Result:
         }
 
     @functools.cached_property
-    def routes(self) -> list[list[Visit]]:
-        routes: dict[int, list[Visit]] = {vehicle: [] for vehicle in self.vehicle_numbers}
+    def reasons(self) -> dict[int | str, str]:
+        """For each unserved order, what kept it out when it was first tried: `no skill`, `off
+        duty`, `no room`, `too far` for its windows, `max ride`, `max distance`, `max duration` or
+        `break`. A day without side constraints says `fleet busy` for all but `off duty` and an
+        order too large for any vehicle."""
+        rows = np.sort(self._log[self._log["vehicle"] == UNSERVED], order="stop")
+        day, fleet = self._day, self._day.fleet
+        own = [day.vehicle(row) for row in range(max(fleet.size, 1) if len(rows) else 0)]
+        begin, until, capacity = np.reshape(
+            [(*v.shift, v.capacity) for v in own if v.shift], (-1, 3)
+        ).T
+
+        def reason(code: float, request: Any) -> str:
+            if code:
+                return REASONS[int(code)]
+            ready = max(request["call"], request["pickup_open"])
+            works = (until >= ready) & (begin <= request["pickup_close"]) | (day.windows != "hard")
+            if (capacity[works] >= request["load"]).any():
+                return "fleet busy"
+            return REASONS[Reason.NO_ROOM if works.any() else Reason.OFF_DUTY]
+
+        return {
+            day.ids[stop // 2]: reason(code, day.requests[stop // 2])
+            for stop, code in rows[["stop", "x"]].tolist()
+        }
+
+    @functools.cached_property
+    def shifts(self) -> list[dict[int, list[Visit]]]:
+        """For each route, its visits by the row of the fleet in whose shift they were made."""
+        visits: dict[int, list[Visit]] = {row: [] for rows in self._rows.values() for row in rows}
         for vehicle, stop, *rest in self._log[self._log["vehicle"] >= 0].tolist():
             if stop < 0:
-                visit = Visit("depot" if stop == DEPOT_VISIT else "standby", None, *rest)
+                visit = Visit(VISIT_KINDS[stop], None, *rest)
             else:
                 visit = Visit(ENDS[stop % 2], self._day.ids[stop // 2], *rest)
-            routes[vehicle].append(visit)
-        return list(routes.values())
+            visits[vehicle].append(visit)
+        return [{row: visits[row] for row in rows} for rows in self._rows.values()]
+
+    @functools.cached_property
+    def routes(self) -> list[list[Visit]]:
+        return [[visit for visits in own.values() for visit in visits] for own in self.shifts]
 
     @functools.cached_property
     def meals(self) -> dict[str, float]:
@@ -157,14 +199,18 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data: what `--json` prints."""
 
-        def plain(visit: Visit) -> dict[str, Any]:
-            place = ("x", "y") if visit.kind == "standby" else ()
-            return {
-                name: getattr(visit, name) for name in ("kind", "request", "leave", "start", *place)
-            }
+        more = {"standby": ("x", "y"), "break": ("end", "x", "y")}
+        has_shifts = self._day.fleet.count < self._day.fleet.size
 
-        routes = [[plain(visit) for visit in route] for route in self.routes]
+        def plain(visit: Visit, row: int) -> dict[str, Any]:
+            names = ("kind", "request", "leave", "start", *more.get(visit.kind, ()))
+            fields = {name: getattr(visit, name) for name in names}
+            return fields | {"row": row} if has_shifts else fields
+
+        routes = [[plain(v, row) for row in own for v in own[row]] for own in self.shifts]
         totals = {name: getattr(self, name) for name in _SHOWN}
+        if self._day.is_constrained:
+            totals["reasons"] = list(self.reasons.values())  # in the order of `unserved`
         if self.bound is not None:
             totals |= {"bound": self.bound, "optimal": self.optimal}
         if self._day.is_random:

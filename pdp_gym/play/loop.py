@@ -75,7 +75,7 @@ def _next_event(engine: Engine, source: Source) -> Status:
     clock, control, state = engine.world.clock, engine.control, source.state
     if clock.halt:
         return Status.HALTED
-    if 0 < len(engine.log) <= control.logged + control.calls:
+    if 0 < len(engine.log) <= control.logged + control.calls + engine.world.rules.constrained:
         return Status.LOG_FULL
     first, routing = source.queue[FIRST], next_routing(engine)
     time = min(min(state.next_call, state.next_cancellation), min(routing, first.time))

@@ -6,17 +6,29 @@ import math
 import weakref
 import zlib
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from pdp_gym.core.events.decisions import address_for
+from pdp_gym.core.state.constraints import OrderTerms, VehicleTerms
 from pdp_gym.core.state.engine import IN_PYTHON, Member
 from pdp_gym.core.state.settings import Period, Settings, VehicleSpec
 from pdp_gym.model.instance import REQUEST, Instance
+from pdp_gym.model.order_rules import NO_RULES
 from pdp_gym.model.settings import Waves
 from pdp_gym.play.source import Recording, RequestScenario
-from pdp_policies._jit import FloatArray, Records, dtype_of, named, new_records, records_of
+from pdp_gym.play.terms import join_shifts, order_terms, sizes_of, vehicle_terms
+from pdp_policies._jit import (
+    FloatArray,
+    Records,
+    dtype_of,
+    in_python,
+    named,
+    new_records,
+    records_of,
+)
+from pdp_policies.demand.cells import cell_count
 from pdp_policies.portfolio.policy import ROLES, Policy
 from pdp_policies.portfolio.selection import Profile
 
@@ -31,10 +43,12 @@ _PER_DAY = {
     "specs": dtype_of(VehicleSpec),
     "vehicle_keys": np.dtype(np.int64),
     "periods": dtype_of(Period),
+    "terms": dtype_of(OrderTerms),
+    "vehicle_terms": dtype_of(VehicleTerms),
 }
 
 
-def _joined(parts: Sequence[bytes], dtype: np.dtype[Any]) -> np.ndarray:
+def joined_records(parts: Sequence[bytes], dtype: np.dtype[Any]) -> np.ndarray:
     # Much faster than `np.concatenate`, which compares record types field by field.
     return np.frombuffer(bytearray().join(parts), dtype)
 
@@ -43,10 +57,10 @@ def _key(id: object) -> int:
     return zlib.crc32(str(id).encode(errors="replace"))
 
 
-def _specs(day: Instance) -> Records[VehicleSpec]:
+def _vehicles(day: Instance) -> list[Any]:
     """One for each vehicle that differs, and one for all others. With a table, that last one is
     the slowest of them at the depot, by which a wave judges what can wait."""
-    fleet, rows = day.fleet, []
+    fleet = day.fleet
     count = max(len(fleet.vehicles), len(fleet.starts), len(fleet.shifts))
     vehicles = [day.vehicle(index) for index in range(count + (not fleet.vehicles))]
     if fleet.vehicles:
@@ -54,12 +68,19 @@ def _specs(day: Instance) -> Records[VehicleSpec]:
         at_depot = {"start": depot, "end": depot, "start_place": place, "end_place": place}
         vehicles.append(copy.copy(min(vehicles, key=lambda vehicle: vehicle.speed or 0)))
         vars(vehicles[-1]).update(at_depot, shift=(day.start, day.end))
-    for own in cast(list[Any], vehicles):
+    return vehicles
+
+
+def _specs(day: Instance, vehicles: list[Any]) -> Records[VehicleSpec]:
+    fleet, rows = day.fleet, []
+    for own in vehicles:
         driving = own.capacity, own.speed, 1 / own.speed, fleet.speed / own.speed
         prices, places = (own.vehicle_cost, own.distance_cost), (own.start_place, own.end_place)
-        habits = own.open_route, fleet.ceiling and not own.vehicle_cost
+        # Standing by before the first order would start the clock of a limited route.
+        habits = own.open_route, fleet.ceiling and not own.vehicle_cost and own.max_duration is None
         rows.append((*own.start, *own.end, *own.shift, *driving, *prices, *places, *habits))
-    return records_of(VehicleSpec, rows[:1] if len(set(rows)) == 1 else rows)
+    are_alike = len(set(rows)) == 1 and not fleet.side_constraints
+    return records_of(VehicleSpec, rows[:1] if are_alike else rows)
 
 
 def _periods(day: Instance, specs: Records[VehicleSpec]) -> Records[Period]:
@@ -91,7 +112,7 @@ def _features(day: Instance) -> dict[str, Any]:
 def _uniform_from(day: Instance, specs: Records[VehicleSpec], periods: Records[Period]) -> float:
     """The end of the last period of other speeds that begins within the shifts."""
     alike = (specs["speed"] == day.fleet.speed) & (specs["distance_cost"] == day.costs.distance)
-    if day.costs.delay or day.meals or day.waves or not alike.all():
+    if day.costs.delay or day.meals or day.waves or day.is_constrained or not alike.all():
         return math.inf
     ends = np.append(periods["begin"][1:], math.inf)[: len(periods)]
     counts = (periods["factor"] != 1) & (periods["begin"] < specs["until"].max())
@@ -100,7 +121,9 @@ def _uniform_from(day: Instance, specs: Records[VehicleSpec], periods: Records[P
 
 def _settings(day: Instance, specs: Records[VehicleSpec], periods: Records[Period]) -> Any:
     fleet, costs, uniform_from = day.fleet, day.costs, _uniform_from(day, specs, periods)
-    minute_cost = costs.distance * (1 if _in_minutes(day) else fleet.speed) + costs.travel_time
+    minute_cost = (
+        costs.distance * (1 if distances_are_times(day) else fleet.speed) + costs.travel_time
+    )
     return new_records(
         Settings,
         **_features(day),
@@ -135,6 +158,7 @@ def _settings(day: Instance, specs: Records[VehicleSpec], periods: Records[Perio
         places=len(day.travel.times) if day.travel else 0,
         specs=len(specs),
         periods=len(periods),
+        constrained=day.is_constrained,
     )
 
 
@@ -166,19 +190,32 @@ def scenarios_of(day: Instance) -> Records[RequestScenario]:
     )
 
 
-def _in_minutes(day: Instance) -> bool:
-    """Whether distances are driving times."""
+def distances_are_times(day: Instance) -> bool:
+    """Whether the day is driven on a matrix that has no distances of its own."""
     return day.travel is not None and day.travel.distances is None
+
+
+def _terms(day: Instance, vehicles: list[Any], specs: Any, settings: Any) -> tuple[Any, Any]:
+    """Of the orders, and of the specs. Their sizes are entered in the settings."""
+    legend, rules = day.legend(), day.order_rules or [NO_RULES] * len(day)
+    own = vehicle_terms(vehicles[: len(specs)], legend)
+    for rows in day.fleet.rows_by_id.values():
+        join_shifts(own, specs, rows)
+    for name, size in sizes_of(legend).items():
+        settings[name] = size
+    return order_terms(rules, legend, day.costs.unserved), own
 
 
 def _instance_bytes(day: Instance) -> tuple[bytes, ...]:
     """The arrays of `_PER_DAY`."""
     if day not in _packed:
-        specs = _specs(day)
+        vehicles = _vehicles(day)
+        specs = _specs(day, vehicles)
         periods = _periods(day, specs)
         keys = np.array([_key(vehicle.id) for vehicle in day.fleet.vehicles], np.int64)
         heads = _settings(day, specs, periods), _recording(day)
-        arrays = *heads, day.requests, scenarios_of(day), specs, keys, periods
+        terms = _terms(day, vehicles, specs, heads[0]) if day.is_constrained else (_NOTHING,) * 2
+        arrays = *heads, day.requests, scenarios_of(day), specs, keys, periods, *terms
         _packed[day] = tuple(np.asarray(array).tobytes() for array in arrays)
     return _packed[day]
 
@@ -186,11 +223,15 @@ def _instance_bytes(day: Instance) -> tuple[bytes, ...]:
 def pack_instances(days: Sequence[Instance]) -> dict[str, Any]:
     """The arrays of `ProblemData` from `settings` to `distances`."""
     columns = zip(*map(_instance_bytes, days), strict=True)
-    arrays = dict(zip(_PER_DAY, map(_joined, columns, _PER_DAY.values()), strict=True))
+    arrays = dict(zip(_PER_DAY, map(joined_records, columns, _PER_DAY.values()), strict=True))
     rules, recordings = arrays["settings"], arrays["recordings"]
     counted = {"requests": recordings, "keys": recordings, "specs": rules, "periods": rules}
     for name, records in counted.items():
         recordings[f"{name}_at"] = records[name].cumsum() - records[name]
+    if len(arrays["terms"]):
+        for name, counts in (("terms", recordings["requests"]), ("vehicle_terms", rules["specs"])):
+            counts = counts * rules["constrained"]
+            recordings[f"{name}_at"] = counts.cumsum() - counts
     offsets: dict[int, int] = {}
     times, distances, size = [], [], 0
     for index in np.flatnonzero(rules["places"]).tolist():
@@ -220,16 +261,16 @@ def _policy_parts(policy: Policy) -> tuple[list[int], list[FloatArray]]:
             header.append(address_for(rule) if rule else in_python)
             notes |= rule.uses_notes if rule else bool(in_python)
         _packed[policy] = (
-            [*header, notes, _is_bounded(policy)],
+            [*header, notes, _is_bounded(policy), policy.uses_forecast],
             [policy.params(role) for role in ROLES],
         )
     return _packed[policy]
 
 
-def pack_members(candidates: Sequence[Candidate]) -> dict[str, Any]:
+def pack_members(candidates: Sequence[Candidate], ceiling: bool) -> dict[str, Any]:
     """`ProblemData.members` and `numbers`. Policies that share a history share its array."""
     rows, arrays, size = [], [], 0
-    demands: dict[tuple[int, int], int] = {}
+    demands: dict[tuple[int, ...], int] = {}
     for policy, profile in candidates:
         header, params = _policy_parts(policy)
         offsets = []
@@ -240,10 +281,13 @@ def pack_members(candidates: Sequence[Candidate]) -> dict[str, Any]:
         offsets.append(size)
         demand, outlook = policy.demand, policy.history and policy.history.outlook
         ahead = outlook.packed if outlook else _NOTHING
-        key = id(demand), id(ahead)
+        forecast = policy.forecast(ceiling)
+        key = id(demand), id(ahead), id(forecast)
         if key not in demands:
-            demands[key], size = size, size + len(demand) + len(ahead)
-            arrays += [demand, ahead]
+            demands[key], size = size, size + len(demand) + len(ahead) + len(forecast)
+            arrays += [demand, ahead, forecast]
         end = demands[key] + len(demand)
-        rows.append((*header, *offsets, demands[key], end, end + len(ahead)))
+        offsets += [demands[key], end, end + len(ahead)]
+        offsets += [offsets[-1], offsets[-1] + len(forecast)]
+        rows.append((*header, *offsets, in_python(cell_count)(forecast)))
     return {"members": records_of(Member, rows), "numbers": np.concatenate(arrays)}

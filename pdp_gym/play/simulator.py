@@ -22,7 +22,8 @@ from pdp_gym.play.storage import (
 )
 from pdp_gym.play.workload import Workload
 from pdp_policies._jit import compiled, entry_point, in_python, inlined
-from pdp_policies.decisions.records import Decision
+from pdp_policies.decisions.records import NO_NUMBERS, Decision
+from pdp_policies.demand.cells import MOST_CELLS, cell_count
 from pdp_policies.portfolio.policy import Policy
 
 _NUMBERS = [name for name, kind in Decision.__annotations__.items() if kind in (bool, int, float)]
@@ -113,14 +114,19 @@ class Simulator:
         """The pending decision. Only its `notes` are shared with the engine."""
         batch, clock = self.batch, self.batch.clocks[slot]
         shown = dict(zip(_NUMBERS, call(_show, self.workload.data, batch, slot), strict=True))
+        policy, control = self._policy(slot), batch.controls[slot]
+        forecast = policy.forecast(True) if control.looks_ahead else NO_NUMBERS
+        first = control.member * MOST_CELLS
         return Decision(
             **shown,
             route=batch.ahead[: shown["stops_left"]].copy(),
             fleet=batch.fleet[slot, : clock.opened].copy(),
-            demand=self._policy(slot).demand,
+            demand=policy.demand,
             notes=batch.notes[slot, : 2 * clock.known],
             work=batch.work,
-            sites=batch.sites[slot, : batch.controls[slot].sites].copy(),
+            sites=batch.sites[slot, : control.sites].copy(),
+            forecast=forecast,
+            cells=batch.cells[slot, first : first + in_python(cell_count)(forecast)].copy(),
         )
 
     def assist(self, slot: int) -> float:

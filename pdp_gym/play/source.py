@@ -6,9 +6,10 @@ import math
 from typing import NamedTuple
 
 from pdp_gym.core.events.arrivals import service_start, service_time
-from pdp_gym.core.events.calls import receive
+from pdp_gym.core.events.calls import receive, receive_terms
 from pdp_gym.core.events.cancellation import cancel, vehicle_bound_for
 from pdp_gym.core.schedule.travel import duration, effort_between, round_up
+from pdp_gym.core.state.constraints import OrderTerms
 from pdp_gym.core.state.containers import Entry, pop, push
 from pdp_gym.core.state.engine import Engine, Phase
 from pdp_gym.core.state.randomness import is_drawn, static_count
@@ -48,6 +49,8 @@ class Recording:
     matrix_at: int
     keys: int  # of vehicles that have ids
     keys_at: int
+    terms_at: int
+    vehicle_terms_at: int
 
 
 @record
@@ -94,6 +97,7 @@ class Source(NamedTuple):
     recording: Recording
     requests: Records[Request]
     scenarios: Records[RequestScenario]
+    terms: Records[OrderTerms]
     vehicle_keys: IntArray
     sequence: IntArray
     """The requests in the order of their calls, and as much scratch space."""
@@ -154,6 +158,8 @@ def _plan_cancellation(engine: Engine, source: Source, index: int) -> None:
 def tell_call(engine: Engine, source: Source) -> None:
     index = source.sequence[source.state.told]
     engine.world.clock.now = source.state.next_call
+    if engine.world.rules.constrained:
+        receive_terms(engine, source.terms[index])
     receive(engine, source.requests[index], index, source.scenarios[index].delay_from)
     if source.recording.cancels:
         _plan_cancellation(engine, source, index)
@@ -215,7 +221,7 @@ def _reported_time(engine: Engine, source: Source, vehicle: int) -> float:
         if is_instant and source.state.keeps_turns:  # in a simulation, it would be next again
             source.state.until = -math.inf
     if leg.code < 0 or truth.arrive == math.inf:
-        return truth.arrive
+        return service_start(engine, vehicle, truth.arrive)
     if engine.vehicles[vehicle].phase == Phase.FINISH:
         return truth.finish
     return min(service_start(engine, vehicle, truth.arrive), truth.finish)

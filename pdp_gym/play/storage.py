@@ -1,11 +1,14 @@
 """The arrays behind many engines and their sources, and how one of each is opened in them."""
 
+import functools
+import itertools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdp_gym.core.events.day import start_day
+from pdp_gym.core.state.constraints import Duty, Gap, OrderTerms, Step, VehicleTerms
 from pdp_gym.core.state.containers import SET_WIDTH, Entry
 from pdp_gym.core.state.engine import (
     Call,
@@ -19,7 +22,7 @@ from pdp_gym.core.state.engine import (
     Totals,
     VehicleState,
 )
-from pdp_gym.core.state.settings import Period, Settings, VehicleSpec
+from pdp_gym.core.state.settings import Feature, Period, Settings, VehicleSpec
 from pdp_gym.core.state.world import Clock, Link, Order, Plan, Route, Stop, World
 from pdp_gym.model.instance import Request
 from pdp_gym.model.visits import VISIT
@@ -38,6 +41,7 @@ from pdp_policies._jit import (
     Records,
     bundle,
     clear,
+    deferred,
     dtype_of,
     inlined,
     new_records,
@@ -45,7 +49,15 @@ from pdp_policies._jit import (
     pin,
     record,
 )
-from pdp_policies.decisions.records import NOTE_WIDTH, WORK_SIZE, FleetVehicle, Site, StopAhead
+from pdp_policies.decisions.records import (
+    NOTE_WIDTH,
+    WORK_SIZE,
+    Cell,
+    FleetVehicle,
+    Site,
+    StopAhead,
+)
+from pdp_policies.demand.cells import MOST_CELLS
 from pdp_policies.demand.sites import MOST_SITES
 from pdp_policies.portfolio.selection import Tally
 
@@ -87,6 +99,8 @@ class ProblemData(NamedTuple):
     specs: Records[VehicleSpec]
     vehicle_keys: IntArray
     periods: Records[Period]
+    terms: Records[OrderTerms]
+    vehicle_terms: Records[VehicleTerms]
     times: FloatArray
     distances: FloatArray
     members: Records[Member]
@@ -122,9 +136,15 @@ class StateBatch(NamedTuple):
     tallies: Any
     notes: Any
     sites: Any
+    cells: Any
     requests: Any
     buffer: Any
     cancellations: Any
+    terms: Any
+    called_terms: Any
+    duties: Any
+    gaps: Any
+    steps: Any
     log: Any
     ahead: Records[StopAhead]
     """Shared by all rows, as `work` is."""
@@ -137,8 +157,11 @@ def vehicle_room(rules: Settings, room: int) -> int:
     return max(rules.fleet_size, rules.specs - 1) + (0 if rules.closed else room + 1)
 
 
-def new_batch(count: int, room: int, vehicles: int, members: int, visits: int) -> StateBatch:
-    """Slots for `count` days of up to so many requests, vehicles, policies and logged visits."""
+@functools.lru_cache(64)
+def _layout(
+    count: int, room: int, vehicles: int, members: int, constrained: bool
+) -> tuple[list[tuple[str, Any, Any, int]], int]:
+    """Each array's name, type, shape and offset in one block; and the size of that."""
     stops, whole = 2 * (room + 1 + vehicles), np.dtype(np.int64)
     layout: dict[str, tuple[Any, ...]] = {
         "clocks": (Clock,),
@@ -163,18 +186,34 @@ def new_batch(count: int, room: int, vehicles: int, members: int, visits: int) -
         "tallies": (Tally, members),
         "notes": (np.dtype(float), 2 * room, NOTE_WIDTH),
         "sites": (Site, min(room, MOST_SITES)),
+        "cells": (Cell, members * MOST_CELLS),
         "requests": (Request, room),
         "buffer": (Entry, room),
         "cancellations": (Entry, room),
+        "terms": (OrderTerms, room * constrained),
+        "called_terms": (OrderTerms, room * constrained),
+        "duties": (Duty, vehicles * constrained),
+        "gaps": (Gap, stops * constrained),
+        "steps": (Step, (2 * room + 2) * constrained),
     }
     kinds = [kind if isinstance(kind, np.dtype) else dtype_of(kind) for kind, *_ in layout.values()]
     shapes = [(count, *shape) for _, *shape in layout.values()]
     # One block, aligned to cache lines: a large one gets huge pages, which speeds up many slots.
     sizes = [-(-math.prod(s) * k.itemsize // 64) * 64 for s, k in zip(shapes, kinds, strict=True)]
-    block, arrays = np.zeros(sum(sizes) + 64, np.uint8), dict[str, Any]()
-    at = -block.ctypes.data % 64
-    for name, kind, shape, size in zip(layout, kinds, shapes, sizes, strict=True):
-        arrays[name], at = np.ndarray(shape, kind, block, at), at + size
+    *offsets, size = itertools.accumulate(sizes, initial=0)
+    return list(zip(layout, kinds, shapes, offsets, strict=True)), size
+
+
+def new_batch(
+    count: int, room: int, vehicles: int, members: int, visits: int, constrained: bool
+) -> StateBatch:
+    """Slots for `count` days of up to so many requests, vehicles, policies and logged visits."""
+    layout, size = _layout(count, room, vehicles, members, constrained)
+    block = np.zeros(size + 64, np.uint8)
+    first = -block.ctypes.data % 64
+    arrays: dict[str, Any] = {
+        name: np.ndarray(shape, kind, block, first + at) for name, kind, shape, at in layout
+    }
     arrays["controls"]["status"] = Status.DONE
     log, ahead = np.empty((count, visits), VISIT), new_records(StopAhead, 2 * room)
     return StateBatch(**arrays, log=log, ahead=ahead, work=np.zeros(WORK_SIZE))
@@ -189,7 +228,8 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
         vehicle_room(rules, clock.room),
         at.matrix_at + rules.places * rules.places,
     )
-    stops = 2 * (clock.room + 1 + vehicles)
+    stops, has_terms = 2 * (clock.room + 1 + vehicles), rules.constrained
+    terms_end = at.vehicle_terms_at + rules.specs * has_terms
     world = World(
         rules=rules,
         clock=clock,
@@ -200,6 +240,11 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
         periods=part(data.periods, at.periods_at, at.periods_at + rules.periods),
         times=part(data.times, at.matrix_at, matrix_end),
         distances=part(data.distances, at.matrix_at, matrix_end),
+        terms=part(batch.terms[slot], 0, clock.room * has_terms),
+        vehicle_terms=part(data.vehicle_terms, at.vehicle_terms_at, terms_end),
+        duties=part(batch.duties[slot], 0, vehicles * has_terms),
+        gaps=part(batch.gaps[slot], 0, stops * has_terms),
+        steps=part(batch.steps[slot], 0, (2 * clock.room + 2) * has_terms),
     )
     changed = part(batch.changed[slot], 0, vehicles // SET_WIDTH + 1)
     engine = Engine(
@@ -215,12 +260,14 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
         numbers=data.numbers,
         calls=batch.calls[slot],
         requests=batch.requests[slot],
+        terms=batch.called_terms[slot],
         buffer=batch.buffer[slot],
         tickets=batch.tickets[slot],
         vehicles=batch.vehicles[slot],
         legs=batch.legs[slot],
         fleet=batch.fleet[slot],
         sites=batch.sites[slot],
+        cells=batch.cells[slot],
         seen=batch.seen[slot],
         notes=batch.notes[slot],
         tallies=batch.tallies[slot],
@@ -239,6 +286,7 @@ def open_source(data: ProblemData, batch: StateBatch, slot: int) -> Source:
         recording=recording,
         requests=part(data.requests, recording.requests_at, len(data.requests)),
         scenarios=part(data.scenarios, recording.requests_at, len(data.scenarios)),
+        terms=part(data.terms, recording.terms_at, len(data.terms)),
         vehicle_keys=part(data.vehicle_keys, recording.keys_at, recording.keys_at + recording.keys),
         sequence=batch.sequence[slot],
         cancellations=batch.cancellations[slot],
@@ -246,6 +294,16 @@ def open_source(data: ProblemData, batch: StateBatch, slot: int) -> Source:
         queue=batch.queue[slot],
     )
     return pin(source)
+
+
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _clear_constraints(
+    terms: Records[OrderTerms], duties: Records[Duty], gaps: Records[Gap], steps: Records[Step]
+) -> None:
+    clear(terms)
+    clear(duties)
+    clear(gaps)
+    clear(steps)
 
 
 @inlined
@@ -258,6 +316,10 @@ def clear_slot(batch: StateBatch, slot: int) -> None:
     clear(part(batch.orders[slot], 0, clock.known))
     clear(part(batch.pool[slot], 0, clock.known))
     clear(part(batch.routes[slot], 0, clock.opened))
+    if batch.duties.shape[1]:
+        _clear_constraints(
+            batch.terms[slot], batch.duties[slot], batch.gaps[slot], batch.steps[slot]
+        )
     clear(batch.changed[slot])
     clear(batch.tallies[slot])
     clear(part(batch.controls, slot, slot + 1))

@@ -22,21 +22,24 @@ from pdp_policies.portfolio.policy import Lineup
 def load_features(data: ProblemData) -> None:
     """Compile what these days, policies and router can reach."""
     rules, members, cancels = data.settings, data.members, data.recordings["cancels"]
+    constrained = rules["constrained"]
     needed = {
+        Feature.SIDE_CONSTRAINTS: constrained,
         Feature.CONSTANT_TIME: rules["leg_by_leg"] == 0,
         Feature.LEG_BY_LEG: rules["leg_by_leg"],
         Feature.SOFT_WINDOWS: rules["soft"],
-        Feature.SINGLE_PICKUP_TRIPS: rules["single_pickup_trips"],
+        Feature.SINGLE_PICKUP_TRIPS: rules["single_pickup_trips"] | constrained,
         Feature.GROWING_FLEET: rules["closed"] == 0,
-        Feature.SHORTCUTS: rules["places"] * cancels,
+        Feature.SHORTCUTS: (rules["places"] | constrained) * cancels,
         Feature.TRAFFIC: rules["periods"],
         Feature.RANDOM_TIMES: rules["uncertain"],
-        Feature.RELAXED_WINDOWS: rules["uncertain"] | rules["divert"] | cancels,
+        Feature.RELAXED_WINDOWS: rules["uncertain"] | rules["divert"] | cancels | constrained,
         Feature.CANCELLATIONS: cancels,
         Feature.DIVERSION: rules["divert"],
         Feature.COMMITTED_ROUTES: rules["committed_routes"],
         Feature.BUFFERING: rules["decision_period"] + data.router["period"],
         Feature.CEILING: rules["ceiling"],
+        Feature.FORECAST: np.append(rules["ceiling"], members["uses_forecast"]),
         Feature.STANDBY: members["standby"],
         Feature.ASSIGNMENT: members["assignment"] > 0,
         Feature.HOLDING: members["holding"] | (members["assignment"] == IN_PYTHON),
@@ -47,6 +50,16 @@ def load_features(data: ProblemData) -> None:
             load_feature(feature)
 
 
+def check_router(router: Router, day: Instance) -> None:
+    """Refuse a day with a feature that the router cannot plan for."""
+    features = features_of(day) if router.method.refuses else {}
+    for name in filter(features.get, router.method.refuses):
+        raise InputError(
+            f"{day.name}: the router {router.name} cannot plan for {name}. "
+            "Take another, such as sisr."
+        )
+
+
 class Workload:
     """Jobs to play: each an instance and the policies that may play it."""
 
@@ -54,13 +67,8 @@ class Workload:
         self.router = router
         numbers = {day: number for number, day in enumerate(dict.fromkeys(days))}
         self.days = list(numbers)
-        for name in router.method.refuses:
-            if day := next((day for day in self.days if features_of(day)[name]), None):
-                raise InputError(
-                    f"{day.name}: the router {router.name} cannot plan for {name}. "
-                    "Take another, such as sisr."
-                )
         for day in self.days:
+            check_router(router, day)
             if limit := router.method.too_large and router.method.too_large(day):
                 raise InputError(f"{day.name}: the router {router.name} takes {limit}")
         self.candidates: list[Candidate] = []
@@ -84,7 +92,7 @@ class Workload:
         )
         data = ProblemData(
             **pack_instances(self.days),
-            **pack_members(self.candidates),
+            **pack_members(self.candidates, any(day.fleet.ceiling for day in self.days)),
             router=router,
             options=np.asarray(self.router.values()),
             jobs=self.jobs,
@@ -99,7 +107,8 @@ class Workload:
         room = max(1 << (most - 1).bit_length(), FIRST_ROOM)
         vehicles = np.maximum(rules["fleet_size"], rules["specs"] - 1)
         vehicles += (1 - rules["closed"]) * (room + 1)
-        return new_batch(count, room, int(vehicles.max()), int(self.jobs["members"].max()), visits)
+        members, constrained = int(self.jobs["members"].max()), bool(rules["constrained"].any())
+        return new_batch(count, room, int(vehicles.max()), members, visits, constrained)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Workload":
         return self  # a running day never changes it

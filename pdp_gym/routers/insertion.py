@@ -37,7 +37,7 @@ def _rate(
         where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
     if where.vehicle == NONE:
         return math.inf, where
-    offer = offer_for(world, plan, pickup, where, fleet)
+    offer = offer_for(routing, pickup, where, fleet)
     return offer.detour + assignment_term(routing, offer), where
 
 
@@ -45,9 +45,9 @@ def _rate(
 def _bound_values(routing: Routing, pickup: int, fleet: FleetStats) -> int:
     """Turn each route's `least` into a bound on what `_rate` gives; return the lowest's vehicle."""
     world, plan, now = routing.world, routing.plan, routing.world.clock.now
-    base = assignment_term(routing, best_case(world, pickup, fleet, 0.0, 0.0))
-    per_free_in = assignment_term(routing, best_case(world, pickup, fleet, 1.0, 0.0)) - base
-    per_outward = assignment_term(routing, best_case(world, pickup, fleet, 0.0, 1.0)) - base
+    base = assignment_term(routing, best_case(routing, pickup, fleet, 0.0, 0.0))
+    per_free_in = assignment_term(routing, best_case(routing, pickup, fleet, 1.0, 0.0)) - base
+    per_outward = assignment_term(routing, best_case(routing, pickup, fleet, 0.0, 1.0)) - base
     new_end, lowest, likely = remoteness(world, pickup + 1), math.inf, NONE
     for vehicle in range(world.clock.opened):
         route = plan.routes[vehicle]

@@ -10,14 +10,15 @@ from pdp_gym.core.schedule.timing import refresh, relax_windows
 from pdp_gym.core.state.engine import NO_LEG, Engine, Phase
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import NONE, NOWHERE, OrderState
+from pdp_gym.model.visits import STANDBY_VISIT
 from pdp_policies._jit import deferred, inlined
 
 
 @inlined
 def service_start(engine: Engine, vehicle: int, arrival: float) -> float:
     leg = engine.legs[vehicle]
-    if leg.code < 0:
-        return arrival
+    if leg.code < 0:  # a cancelled stop's setup may still serve the next stop
+        return arrival + leg.hand_over if engine.world.rules.constrained else arrival
     return max(arrival + leg.hand_over, engine.world.stops[leg.target].open)
 
 
@@ -69,7 +70,7 @@ def _adjust_plan(engine: Engine, vehicle: int, surprised: bool) -> None:
 def _end_leg(engine: Engine, vehicle: int) -> bool:
     """Correct the totals, and log the visit. Returns whether its times were not those planned."""
     leg, now = engine.legs[vehicle], engine.world.clock.now
-    end = now if leg.code >= 0 else leg.arrive
+    end = now if leg.code >= 0 else leg.start
     overrun = end - (leg.start + service_time(engine, vehicle))
     surprised = leg.arrive != leg.expected or overrun != 0.0
     if surprised:
@@ -90,6 +91,7 @@ def _end_leg(engine: Engine, vehicle: int) -> bool:
 def finish(engine: Engine, vehicle: int) -> None:
     """The vehicle is free: its service has ended, its leg was cut short, or its shift begins."""
     world, rules, route = engine.world, engine.world.rules, engine.plan.routes[vehicle]
+    stood_in_vain = rules.constrained and engine.legs[vehicle].code == STANDBY_VISIT
     surprised = engine.legs[vehicle].code != NO_LEG and _end_leg(engine, vehicle)
     if rules.committed_routes and follow_route(engine, vehicle):
         return
@@ -100,7 +102,8 @@ def finish(engine: Engine, vehicle: int) -> None:
         _adjust_plan(engine, vehicle, surprised and not rules.committed_routes)
     elif is_off_plan:
         refresh(world, engine.plan, vehicle)
-    book_overtime(engine, vehicle)
+    # Its work ended on arrival, if it then stood at a pickup until that was cancelled.
+    book_overtime(engine, vehicle, engine.legs[vehicle].start if stood_in_vain else route.ready)
     show_vehicle(engine, vehicle)
     engine.fleet[vehicle].active = in_service(world, engine.plan, vehicle)
     await_decision(engine, vehicle)

@@ -4,12 +4,14 @@ import math
 
 from pdp_gym.core.events.pool import give_up, last_from_depot
 from pdp_gym.core.schedule.travel import departure, hand_overs, leave_by, measure_leg, round_down
+from pdp_gym.core.state.constraints import OrderTerms
 from pdp_gym.core.state.containers import pop, push
-from pdp_gym.core.state.engine import Call, Engine, Sorting
+from pdp_gym.core.state.engine import Call, Engine, Sorting, forecast_of
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import NONE, OrderState, World, leg, put_stop, scratch_stop, spec_of
 from pdp_gym.model.instance import Request
 from pdp_policies._jit import compiled, deferred, inlined
+from pdp_policies.demand.forecast import correct_forecast
 from pdp_policies.demand.sites import note_site
 
 
@@ -48,6 +50,15 @@ def _note_demand(engine: Engine, number: int) -> None:
     engine.control.sites = note_site(engine.sites, engine.control.sites, place, elapsed)
 
 
+@deferred(Feature.FORECAST)
+def _correct_forecasts(engine: Engine, number: int) -> None:
+    first, called = engine.world.stops[2 * number], engine.world.orders[number].called
+    for member in range(len(engine.members)):
+        if engine.members[member].cells:
+            forecast, cells = forecast_of(engine, member)
+            correct_forecast(forecast, cells, first.x, first.y, engine.world.rules.start, called)
+
+
 @compiled
 def admit(engine: Engine, call: Call, request: Request, ticket: int) -> None:
     """Give a request the next number, and put it in the pool."""
@@ -75,6 +86,8 @@ def admit(engine: Engine, call: Call, request: Request, ticket: int) -> None:
     order.last = _latest_pickup(world, 2 * number)
     if world.rules.ceiling:
         _note_demand(engine, number)
+    if engine.control.looks_ahead:
+        _correct_forecasts(engine, number)
 
 
 @inlined
@@ -112,7 +125,9 @@ def _next_step(engine: Engine, request: Request) -> tuple[float, float]:
     steps = math.ceil((eligible - rules.start) / router.period - 1e-9) + router.lag
     release = rules.start + steps * router.period
     if release > now and not rules.soft:
+        world.clock.known += rules.constrained  # so that its setups count
         release = min(release, _last_release(world, pickup))
+        world.clock.known -= rules.constrained
     rank = second.close if router.order == Sorting.DEADLINE else now
     return max(
         release, now
@@ -130,6 +145,13 @@ def _buffer(engine: Engine, request: Request, ticket: int) -> None:
         release, rank = _next_step(engine, request)
     engine.requests[control.calls] = request
     control.buffered = push(engine.buffer, control.buffered, (release, rank, ticket, control.calls))
+
+
+@deferred(Feature.SIDE_CONSTRAINTS)
+def receive_terms(engine: Engine, terms: OrderTerms) -> None:
+    """The side constraints of the request that is received, or admitted, next."""
+    engine.terms[engine.control.calls] = terms
+    engine.world.terms[engine.world.clock.known] = terms
 
 
 @inlined
@@ -152,6 +174,8 @@ def release_due(engine: Engine) -> None:
     control, first = engine.control, engine.buffer[0]
     while control.buffered and first.time <= engine.world.clock.now:
         call = engine.calls[first.call]
+        if engine.world.rules.constrained:
+            engine.world.terms[engine.world.clock.known] = engine.terms[first.call]
         admit(engine, call, engine.requests[first.call], first.ticket)
         if call.cancelled < math.inf:
             give_up(engine, call.request, call.cancelled)

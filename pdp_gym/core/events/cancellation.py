@@ -1,15 +1,34 @@
 """A customer cancels. The promises made to the others hold."""
 
+import math
+
 from pdp_gym.core.events.legs import book_service
 from pdp_gym.core.events.pool import give_up, lose, return_to_pool, tidy_pool
 from pdp_gym.core.events.vehicles import stand_at
 from pdp_gym.core.schedule.plan import attach, detach, position_of, remove
 from pdp_gym.core.schedule.timing import limit_of, refresh, relax_windows
+from pdp_gym.core.schedule.travel import is_same_place
 from pdp_gym.core.state.engine import Engine, Phase
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, Insertion, OrderState, Plan, World
 from pdp_gym.model.visits import STANDBY_VISIT
 from pdp_policies._jit import deferred, inlined
+
+
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _sets_up_anyway(engine: Engine, vehicle: int) -> bool:
+    """Whether the next stop counts on the setup of a pickup that the vehicle has left for in vain.
+    If so, it is free only after that."""
+    world, links, leg = engine.world, engine.plan.links, engine.legs[vehicle]
+    route, after = engine.plan.routes[vehicle], links[leg.target].next
+    is_shared = is_same_place(world, leg.target, after) and after != route.tail
+    if after == leg.target + 1:
+        after = links[after].next
+        is_shared |= is_same_place(world, leg.target, after) and after != route.tail
+    leg.hand_over *= is_shared
+    arrival = leg.expected if leg.arrive > world.clock.now else leg.arrive
+    route.ready = max(route.ready, arrival + leg.hand_over)
+    return is_shared
 
 
 @inlined
@@ -21,6 +40,8 @@ def arrive_in_vain(engine: Engine, vehicle: int) -> None:
     book_service(engine, leg, 0.0)
     route.ready = max(leg.expected, now) if leg.arrive > now else now
     world.clock.open_stops += 1
+    if world.rules.constrained and _sets_up_anyway(engine, vehicle):
+        return
     if not (world.rules.single_pickup_trips and route.carrying > 1):  # else its loading goes on
         stand_at(engine, vehicle, pickup, False)
 
@@ -28,10 +49,17 @@ def arrive_in_vain(engine: Engine, vehicle: int) -> None:
 @deferred(Feature.SHORTCUTS)
 def _pass_through(world: World, plan: Plan, pickup: int, where: Insertion) -> None:
     """Put back the stops that were open, as places to drive by. On a matrix, the way through them
-    can be shorter than the way without."""
+    can be shorter than the way without; and the plan may count on them for a setup or a break."""
     order, rules = world.orders[pickup // 2], world.rules
     never = 2 * max(rules.end, rules.closing) - rules.start
     order.pickup_close = order.delivery_close = order.delay_from = never
+    if rules.constrained:
+        terms = world.terms[pickup // 2]
+        terms.max_ride = terms.ride = math.inf
+        for end in range(2):
+            terms.closed_from[end] = terms.closed_until[end] = terms.shuts[end] = math.inf
+        for kind in range(rules.load_kinds):
+            terms.loads[kind] = 0.0
     for stop, after in ((pickup, where.before_pickup), (pickup + 1, where.before_delivery)):
         own = world.stops[stop]
         own.open, own.close, own.service, own.load = rules.start, never, 0.0, 0.0
@@ -73,7 +101,7 @@ def _take_out(engine: Engine, pickup: int) -> None:
         detach(world, plan, pickup)
     detach(world, plan, pickup + 1)
     if not refresh(world, plan, vehicle):
-        if world.rules.places:
+        if world.rules.places | world.rules.constrained:
             _pass_through(world, plan, pickup, where)
         while world.rules.split_service and _return_late_order(world, plan, vehicle):
             pass

@@ -3,13 +3,14 @@ and routers see it as free at their end."""
 
 import math
 
+from pdp_gym.core.events.duties import note_leaving
 from pdp_gym.core.events.legs import begin_leg, use_vehicle
 from pdp_gym.core.events.vehicles import stand_at
 from pdp_gym.core.schedule.plan import set_route
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.state.engine import Engine, Phase, cost_so_far
 from pdp_gym.core.state.settings import Feature
-from pdp_gym.core.state.world import NONE, OrderState, put_stop, scratch_stop, spec_of
+from pdp_gym.core.state.world import EPS, NONE, OrderState, put_stop, scratch_stop, spec_of
 from pdp_policies._jit import deferred, inlined
 from pdp_policies.decisions.records import ANY_DETOUR
 
@@ -47,6 +48,9 @@ def commit_route(engine: Engine, vehicle: int) -> None:
     use_vehicle(engine, vehicle)
     refresh(world, engine.plan, vehicle)
     first, last = links[route.head].next, links[route.tail].previous
+    if world.rules.constrained:
+        note_leaving(engine, vehicle, world.gaps[first].leave)
+        world.duties[vehicle].driven += world.duties[vehicle].distance
     if state.next_committed == NONE:
         state.next_committed = first
     else:
@@ -77,9 +81,14 @@ def follow_route(engine: Engine, vehicle: int) -> bool:
     elif target == NONE:
         state.committed_cost = 0.0
         return False
+    elif world.rules.constrained and world.gaps[target].leave > world.clock.now + EPS:
+        state.phase, state.due = Phase.TURN_FREE, world.gaps[target].leave
+        return True
     else:
         state.next_committed = engine.plan.links[target].next
     put_stop(world.stops[here], leg.x, leg.y, leg.place, math.inf)
+    if world.rules.constrained and leg.target != NONE:  # the next stop may share its setup
+        here = leg.target
     before = cost_so_far(engine)
     begin_leg(engine, vehicle, here, target, to_depot)
     state.committed_cost -= cost_so_far(engine) - before

@@ -5,11 +5,20 @@ import math
 from pdp_gym.core.events.legs import NOTICED
 from pdp_gym.core.events.pool import close_pool
 from pdp_gym.core.schedule.plan import reset_vehicle
-from pdp_gym.core.state.engine import Engine, Status
+from pdp_gym.core.state.engine import Engine, Status, forecast_of
 from pdp_gym.core.state.randomness import scramble
-from pdp_gym.core.state.world import NONE, OrderState
+from pdp_gym.core.state.settings import Feature
+from pdp_gym.core.state.world import NONE, OrderState, World
 from pdp_gym.model.visits import CANCELLED, UNSERVED
-from pdp_policies._jit import clear, compiled, inlined
+from pdp_policies._jit import clear, compiled, deferred, inlined
+from pdp_policies.demand.forecast import begin_forecast
+
+
+@deferred(Feature.FORECAST)
+def _begin_forecasts(engine: Engine) -> None:
+    for member in range(len(engine.members)):
+        forecast, cells = forecast_of(engine, member)
+        begin_forecast(forecast, cells)
 
 
 @inlined
@@ -23,6 +32,11 @@ def start_day(engine: Engine, seed: int) -> None:
     for index in range(len(engine.members)):
         member, tally = engine.members[index], engine.tallies[index]
         tally.profile_at, tally.profile_end = member.profile_at, member.profile_end
+        control.looks_ahead |= rules.ceiling | member.uses_forecast
+        if rules.ceiling and member.uses_forecast and member.cells:
+            control.wake = rules.start  # its vehicles may move before the first call
+    if control.looks_ahead:
+        _begin_forecasts(engine)
     for vehicle in range(rules.fleet_size):
         reset_vehicle(engine.world, engine.plan, vehicle, False)
 
@@ -30,6 +44,13 @@ def start_day(engine: Engine, seed: int) -> None:
 @inlined
 def _moved(stop: int, first: int) -> int:
     return stop + first if stop >= first else stop
+
+
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _move_gaps(world: World, first: int, count: int) -> None:
+    for stop in range(first + count - 1, first - 1, -1):
+        world.gaps[stop + first] = world.gaps[stop]
+    clear(world.gaps[first : first + min(count, first)])
 
 
 @compiled
@@ -41,6 +62,8 @@ def move_vehicle_stops(engine: Engine) -> None:
         world.stops[stop + first], links[stop + first] = world.stops[stop], links[stop]
     clear(world.stops[first : first + min(count, first)])
     clear(links[first : first + min(count, first)])
+    if world.rules.constrained:
+        _move_gaps(world, first, count)
     for stop in range(2 * first + count):
         link = links[stop]
         link.next, link.previous = _moved(link.next, first), _moved(link.previous, first)
@@ -66,5 +89,7 @@ def end_day(engine: Engine) -> None:
         if order.state >= OrderState.UNSERVED:
             row.vehicle = UNSERVED if order.state == OrderState.UNSERVED else CANCELLED
             row.stop, row.x, row.y = 2 * engine.tickets[request], 0.0, 0.0
+            if world.rules.constrained:
+                row.x = world.terms[request].reason
             row.leave = row.arrive = row.start = row.end = order.review
             engine.control.logged += 1

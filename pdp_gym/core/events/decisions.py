@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
+from pdp_gym.core.events.duties import last_leave
 from pdp_gym.core.schedule.travel import factor_at, leave_by
-from pdp_gym.core.state.engine import Engine
+from pdp_gym.core.state.engine import Engine, forecast_of
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import Plan, World, spec_of
 from pdp_policies._jit import Hook, chained, clear, deferred, inlined, part
@@ -32,6 +33,8 @@ def slack_of(engine: Engine, vehicle: int) -> float:
     world, route = engine.world, engine.plan.routes[vehicle]
     if world.rules.single_pickup_trips and route.carrying:
         return 0.0
+    if world.rules.constrained:
+        return max(last_leave(engine, vehicle) - world.clock.now, 0.0)
     return max(engine.plan.links[route.head].latest - world.clock.now, 0.0)
 
 
@@ -78,6 +81,7 @@ def pending_decision(engine: Engine) -> Decision:
         factor, just_in_time = _traffic(engine.world, engine.plan, vehicle)
     load_share = route.load / spec.capacity if route.load > 0.0 else 0.0
     key = -1 if route.head == route.home else route.head
+    forecast, cells = forecast_of(engine, engine.control.member)
     return Decision(
         now=clock.now,
         slack=engine.control.slack,
@@ -104,6 +108,8 @@ def pending_decision(engine: Engine) -> Decision:
         speed_factor=factor,
         just_in_time=just_in_time,
         sites=part(engine.sites, 0, engine.control.sites),
+        forecast=forecast,
+        cells=cells,
     )
 
 

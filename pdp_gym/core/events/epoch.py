@@ -7,7 +7,7 @@ from pdp_gym.core.events.committed_routes import commit_route, keep_back
 from pdp_gym.core.events.decisions import select_member
 from pdp_gym.core.events.diversion import recommit, uncommit
 from pdp_gym.core.events.interventions import clear_removed
-from pdp_gym.core.events.pool import expire, settle_pool, tidy_pool
+from pdp_gym.core.events.pool import expire, settle_pool, sort_by_price, tidy_pool
 from pdp_gym.core.events.vehicles import (
     await_decision,
     enrol,
@@ -67,7 +67,7 @@ def before_routing(engine: Engine) -> None:
         release_due(engine)
     clock.first_new, control.routed = control.routed, clock.known
     control.routed_at, control.cursor = clock.now, 0
-    if len(engine.members) > 1 and clock.known > clock.first_new:
+    if len(engine.members) > 1 and (clock.known > clock.first_new or control.calls == 0):
         select_member(engine)
     for vehicle in range(control.enrolled if rules.divert | rules.uncertain else 0):
         if rules.divert:
@@ -77,6 +77,8 @@ def before_routing(engine: Engine) -> None:
             _note_overdue(world, engine.plan, vehicle)
     expire(engine)
     tidy_pool(world, engine.plan)
+    if rules.constrained:
+        sort_by_price(world)
     # Without the triangle inequality, any move can bring a place within reach.
     clock.needs_retry |= rules.places != 0 or rules.committed_routes != 0
     clock.revisions += rules.committed_routes

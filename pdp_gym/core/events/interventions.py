@@ -23,6 +23,8 @@ def _restore_windows(world: World, request: int) -> None:
     world.stops[2 * request].close = order.pickup_close
     world.stops[2 * request + 1].close = order.delivery_close
     world.clock.revisions += 1
+    if world.rules.constrained:
+        world.terms[request].ride = world.terms[request].max_ride
 
 
 @compiled
@@ -40,6 +42,7 @@ def take_back(engine: Engine, request: int) -> None:
             arrive_in_vain(engine, vehicle)
             if plan.routes[vehicle].head == pickup:
                 stand_at(engine, vehicle, world.stops[pickup], False)
+            leg.hand_over = 0.0
             leg.target, engine.vehicles[vehicle].phase = NONE, Phase.ARRIVE
         else:
             detach(world, plan, pickup)
@@ -129,6 +132,8 @@ def remove_vehicle(engine: Engine, vehicle: int) -> None:
     spec, leg, tail = world.specs[vehicle], engine.legs[vehicle], engine.world.stops[route.tail]
     spec.until, spec.open_route, spec.roams = min(spec.until, world.clock.now), 1, 0
     tail.close, tail.counted, route.parked = spec.until, 0.0, 1
+    if world.rules.constrained:  # a break that it has not taken lapses
+        world.duties[vehicle].break_minutes = 0.0
     join(world, plan, plan.links[route.tail].previous, route.tail)
     is_bound = engine.vehicles[vehicle].phase == Phase.ARRIVE and leg.code >= 0
     request = leg.target // 2 if is_bound and leg.code % 2 == 0 else _first_pickup(engine, vehicle)

@@ -2,11 +2,19 @@
 
 import math
 
+from pdp_gym.core.events.duties import (
+    Clearance,
+    choose_window,
+    clear_to_leave,
+    late_between_windows,
+    note_leaving,
+)
 from pdp_gym.core.events.vehicles import show_vehicle, stand_at
+from pdp_gym.core.schedule.constrained_timing import time_constrained
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import duration, hand_overs, measure_leg, round_down
 from pdp_gym.core.state.engine import Engine, Leg, Phase
-from pdp_gym.core.state.world import EPS, NONE, OrderState, spec_of
+from pdp_gym.core.state.world import EPS, NONE, OrderState, scratch_stop, spec_of
 from pdp_gym.model.visits import DEPOT_VISIT, STANDBY_VISIT
 from pdp_policies._jit import compiled, inlined
 
@@ -29,6 +37,8 @@ def book_service(engine: Engine, leg: Leg, overrun: float) -> None:
         order, delivers = engine.world.orders[leg.target // 2], leg.target % 2
         late = leg.start - (delivers * order.delivery_close + (1 - delivers) * order.pickup_close)
         late += engine.world.rules.late_by_end * overrun
+        if engine.world.rules.constrained:
+            late = max(late, late_between_windows(engine, leg.target, leg.start))
         late = late if late > NOTICED else 0.0
         delay = delivers * max(leg.start - order.delay_from, 0.0)
     engine.totals.lateness += late - leg.late
@@ -37,11 +47,11 @@ def book_service(engine: Engine, leg: Leg, overrun: float) -> None:
 
 
 @inlined
-def book_overtime(engine: Engine, vehicle: int) -> None:
+def book_overtime(engine: Engine, vehicle: int, done: float) -> None:
     """A vehicle's overtime is that of its last return, or of its last stop on an open route."""
     route, state = engine.plan.routes[vehicle], engine.vehicles[vehicle]
     if route.used and route.parked and not engine.world.rules.shift_bounds_pickups:
-        overtime = route.ready - spec_of(engine.world, vehicle).until
+        overtime = done - spec_of(engine.world, vehicle).until
         overtime = overtime if overtime > NOTICED else 0.0
         engine.totals.overtime += overtime - state.overtime
         state.overtime = overtime
@@ -62,6 +72,8 @@ def begin_leg(engine: Engine, vehicle: int, origin: int, target: int, to_depot: 
     leg.target, leg.code = NONE, DEPOT_VISIT if to_depot else STANDBY_VISIT
     if target < 2 * world.clock.known:
         leg.target = target
+        if world.rules.constrained:
+            choose_window(engine, target)
         if world.orders[target // 2].state != OrderState.CANCELLED:
             leg.code = 2 * engine.tickets[target // 2] + target % 2
     elif not to_depot:
@@ -79,6 +91,9 @@ def begin_leg(engine: Engine, vehicle: int, origin: int, target: int, to_depot: 
     leg.start = max(leg.expected + leg.hand_over, stop.open)
     engine.totals.travel_time += time
     book_distance(engine, vehicle, leg.length)
+    if world.rules.constrained and not world.rules.committed_routes:
+        world.duties[vehicle].driven += leg.length
+        note_leaving(engine, vehicle, world.clock.now)
     book_service(engine, leg, 0.0)
     use_vehicle(engine, vehicle)
     engine.vehicles[vehicle].phase = Phase.ARRIVE
@@ -95,7 +110,9 @@ def commit(engine: Engine, vehicle: int) -> None:
     route.x, route.y, route.parked = stop.x, stop.y, spec_of(world, vehicle).open_route
     route.length, world.clock.open_stops = route.length - 1, world.clock.open_stops - 1
     route.load = route.load + stop.load if route.length else 0.0
-    if world.rules.leg_by_leg:
+    if world.rules.constrained and not world.rules.single_pickup_trips:
+        time_constrained(world, engine.plan, vehicle)  # no change: it makes room for no order
+    elif world.rules.leg_by_leg:
         refresh(world, engine.plan, vehicle)
     else:  # a wait within the slack has changed nothing further on
         route.cost -= done.rest
@@ -108,7 +125,7 @@ def move_to(engine: Engine, vehicle: int, target: int, to_depot: bool) -> None:
     route = engine.plan.routes[vehicle]
     route.ready = begin_leg(engine, vehicle, route.head, target, to_depot)
     stand_at(engine, vehicle, engine.world.stops[target], to_depot)
-    book_overtime(engine, vehicle)
+    book_overtime(engine, vehicle, route.ready)
     show_vehicle(engine, vehicle)
 
 
@@ -116,12 +133,17 @@ def move_to(engine: Engine, vehicle: int, target: int, to_depot: bool) -> None:
 def depart(engine: Engine, vehicle: int) -> None:
     """Leave for the next stop; with none, for home; if it is there, go off duty."""
     route = engine.plan.routes[vehicle]
-    if route.length:
+    clearance = clear_to_leave(engine, vehicle) if engine.world.rules.constrained else 0
+    if clearance == Clearance.STAND_BY.value:
+        move_to(engine, vehicle, scratch_stop(engine.world), False)
+    elif clearance == Clearance.WAIT.value:
+        pass
+    elif route.length:
         route.cost -= 0.0 if route.used else spec_of(engine.world, vehicle).vehicle_cost
         target = engine.plan.links[route.head].next
         route.ready = begin_leg(engine, vehicle, route.head, target, False)
         commit(engine, vehicle)
-        book_overtime(engine, vehicle)
+        book_overtime(engine, vehicle, route.ready)
         show_vehicle(engine, vehicle)
     elif route.parked:
         engine.vehicles[vehicle].due, engine.fleet[vehicle].active = math.inf, 0

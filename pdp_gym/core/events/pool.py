@@ -2,6 +2,7 @@
 
 import math
 
+from pdp_gym.core.schedule.constrained_insertion import note_reason
 from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.schedule.plan import in_service, insert
 from pdp_gym.core.schedule.travel import leave_by, round_down
@@ -20,7 +21,9 @@ from pdp_gym.core.state.world import (
     put_stop,
     scratch_stop,
     spec_of,
+    terms_of,
 )
+from pdp_gym.model.visits import Reason
 from pdp_policies._jit import compiled, deferred, inlined
 from pdp_policies.common.errors import InputError
 from pdp_policies.decisions.records import SHORTEST_STEP
@@ -29,10 +32,21 @@ _REVIEW_STEP = 0.02  # of the day: a held order is looked at again at least this
 _LEFT_OUT = "The router left a request out of the plan. Start from insert_new."
 
 
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _may_not_wait(world: World, request: int) -> bool:
+    """Whether an endless fleet, which must serve every order, might miss this one if it waited: by
+    the time between two windows, or by a speed that is too low for a limit."""
+    own, rules = world.terms[request], world.rules
+    limit = min(own.ride, terms_of(world, rules.specs).max_duration) if rules.periods else math.inf
+    return not rules.closed and min(limit, min(own.shuts[0], own.shuts[1])) < math.inf
+
+
 @compiled
 def last_from_depot(world: World, pickup: int) -> float:
     """The latest time at which a vehicle can leave the depot, serve a request, and end its day."""
     spec, depot, stops = spec_of(world, world.rules.specs), scratch_stop(world), world.stops
+    if world.rules.constrained and _may_not_wait(world, pickup // 2):
+        return world.clock.now
     put_stop(stops[depot], spec.x, spec.y, spec.place, spec.until)
     time = spec.until if spec.open_route else leave_by(world, spec, pickup + 1, depot, spec.until)
     time = min(time - stops[pickup + 1].service, stops[pickup + 1].close)
@@ -65,6 +79,13 @@ def review_time(world: World, plan: Plan, request: int, vehicle: int) -> float:
     return time if time >= now + SHORTEST_STEP * length else now
 
 
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _book_unserved(engine: Engine, request: int) -> None:
+    terms = engine.world.terms[request]
+    engine.totals.surcharge += terms.unserved_cost - engine.world.rules.unserved_cost
+    terms.reason = terms.reason if terms.reason else Reason.TOO_FAR.value
+
+
 @inlined
 def lose(engine: Engine, request: int, how: OrderState, time: float) -> None:
     """An order that is in no route is `UNSERVED` or `CANCELLED`, from this time on."""
@@ -73,6 +94,8 @@ def lose(engine: Engine, request: int, how: OrderState, time: float) -> None:
     engine.totals.unserved += how == OrderState.UNSERVED
     engine.totals.cancelled += how == OrderState.CANCELLED
     engine.world.clock.open_stops -= 2
+    if engine.world.rules.constrained and how == OrderState.UNSERVED:
+        _book_unserved(engine, request)
 
 
 @inlined
@@ -115,6 +138,18 @@ def tidy_pool(world: World, plan: Plan) -> None:
         elif world.orders[request].state <= OrderState.HELD:
             world.pool[kept], kept = request, kept + 1
     world.clock.waiting = kept
+
+
+@deferred(Feature.SIDE_CONSTRAINTS)
+def sort_by_price(world: World) -> None:
+    """Let the orders go first whose loss would cost most, and of those the oldest."""
+    pool, terms = world.pool, world.terms
+    for end in range(1, world.clock.waiting):
+        request, at = pool[end], end
+        key = -terms[request].unserved_cost, request
+        while at and (-terms[pool[at - 1]].unserved_cost, pool[at - 1]) > key:
+            pool[at], at = pool[at - 1], at - 1
+        pool[at] = request
 
 
 @inlined
@@ -160,6 +195,8 @@ def settle_pool(engine: Engine) -> None:
             where = best_in_changed(world, plan, request)
             if where.vehicle != NONE:
                 insert(world, plan, 2 * request, where)
+            elif rules.constrained:
+                note_reason(world, plan, request)
         elif order.state == OrderState.HELD:
             wake = min(wake, order.review)
     tidy_pool(world, plan)

@@ -4,7 +4,7 @@ import math
 
 from pdp_gym.core.events.pool import decisions_left, last_from_depot
 from pdp_gym.core.schedule.insertion import best_in_route
-from pdp_gym.core.state.engine import IN_PYTHON, Engine
+from pdp_gym.core.state.engine import IN_PYTHON, Engine, forecast_of
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, OrderState, leg, spec_of
 from pdp_policies._jit import compiled, deferred, inlined
@@ -44,6 +44,7 @@ def open_order(engine: Engine, request: int) -> OpenOrder:
         last_leave = last_from_depot(world, 2 * request)
         periods_ahead = int((rules.last_decision - clock.now) / rules.decision_period + 1e-9)
     row = second.place * rules.places
+    forecast, cells = forecast_of(engine, engine.control.member)
     return OpenOrder(
         now=clock.now,
         day_start=rules.start,
@@ -74,6 +75,8 @@ def open_order(engine: Engine, request: int) -> OpenOrder:
         others=engine.ahead[:others],
         outlook=engine.numbers[member.demand_end : member.outlook_end],
         times=world.times[row : row + rules.places],
+        forecast=forecast,
+        cells=cells,
     )
 
 

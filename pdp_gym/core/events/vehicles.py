@@ -2,6 +2,7 @@
 
 import math
 
+from pdp_gym.core.events.duties import last_leave
 from pdp_gym.core.schedule.plan import in_service, join
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import round_up
@@ -15,6 +16,14 @@ def show_vehicle(engine: Engine, vehicle: int) -> None:
     """Bring up to date what rules see of it."""
     route, seen = engine.plan.routes[vehicle], engine.fleet[vehicle]
     seen.x, seen.y, seen.free_at, seen.stops_left = route.x, route.y, route.ready, route.length
+    if engine.control.looks_ahead:
+        seen.end_x, seen.end_y, seen.end_at = route.x, route.y, route.ready
+        seen.until = spec_of(engine.world, vehicle).until
+        if route.length:
+            last = engine.plan.links[route.tail].previous
+            stop = engine.world.stops[last]
+            seen.end_x, seen.end_y = stop.x, stop.y
+            seen.end_at = engine.plan.links[last].start + stop.service
 
 
 @inlined
@@ -49,6 +58,9 @@ def hold(engine: Engine, vehicle: int, review: float) -> None:
     """With no stops: stand until it is time to start home, or until the standby rule's `review`."""
     world, route, state = engine.world, engine.plan.routes[vehicle], engine.vehicles[vehicle]
     latest = engine.plan.links[route.head].latest - engine.plan.links[route.tail].late
+    if world.rules.constrained:
+        is_late = engine.plan.links[route.tail].late > 0.0
+        latest = -math.inf if is_late else last_leave(engine, vehicle)
     leave, review = max(latest, route.ready, world.clock.now), round_up(world, review)
     if review < leave - EPS * route.parked:
         state.phase, state.due = Phase.REVIEW, review

@@ -1,6 +1,6 @@
 """The cheapest feasible place for a request, over all pairs of positions.
 
-Three kernels find the same place. The day's travel and cost model alone says which can be used.
+Four kernels find the same place. The day's travel and cost model alone says which can be used.
 """
 
 import math

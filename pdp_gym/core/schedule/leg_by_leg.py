@@ -6,10 +6,11 @@ rest of the route is followed only until its times are those already planned.
 
 import math
 
-from pdp_gym.core.schedule.bounds import ROUNDING, bound_routes
+from pdp_gym.core.schedule.bounds import ROUNDING, bound_routes, may_take
+from pdp_gym.core.schedule.constrained_insertion import search_constrained
 from pdp_gym.core.schedule.plan import in_service
-from pdp_gym.core.schedule.timing import limit_of, may_load, stop_cost
-from pdp_gym.core.schedule.travel import drive, is_pickup
+from pdp_gym.core.schedule.timing import limit_of, may_load
+from pdp_gym.core.schedule.travel import drive, is_pickup, stop_cost
 from pdp_gym.core.state.randomness import blinks
 from pdp_gym.core.state.settings import Feature, VehicleSpec
 from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, Plan, Route, World, spec_of
@@ -51,6 +52,8 @@ def _onward(world: World, plan: Plan, vehicle: int, stop: int, start: float) -> 
 def search_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float, punctual: bool
 ) -> Insertion:
+    if world.rules.constrained:
+        return search_constrained(world, plan, vehicle, pickup, bound, blink, punctual)
     rules, stops, links, route = world.rules, world.stops, plan.links, plan.routes[vehicle]
     spec, delivery, trips = spec_of(world, vehicle), pickup + 1, rules.single_pickup_trips
     strict, metric = punctual or not rules.soft, rules.places == 0
@@ -122,9 +125,22 @@ def fit_in_route(
     return Insertion(bound, NONE, NONE, NONE)
 
 
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _cheapest_in_turn(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
+    """Unless delay has a price, bounds on whole routes cost more than they save."""
+    best = NOWHERE
+    for vehicle in range(world.clock.opened):
+        if may_take(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
+            found = search_constrained(world, plan, vehicle, pickup, best.cost, blink, False)
+            best = best if found.vehicle == NONE else found
+    return best
+
+
 @deferred(Feature.LEG_BY_LEG)
 def cheapest_fit(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
     """The most promising route is searched first, and its cost rules out most of the others."""
+    if world.rules.constrained and world.rules.delay_cost == 0.0:
+        return _cheapest_in_turn(world, plan, pickup, blink)
     likely = bound_routes(world, plan, pickup, 0, world.clock.opened)
     best = found_first = NOWHERE
     if likely == NONE:

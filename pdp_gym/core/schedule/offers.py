@@ -58,11 +58,16 @@ def _timetable(world: World, plan: Plan, pickup: int, where: Insertion) -> _Time
 
 
 @inlined
-def offer_for(world: World, plan: Plan, pickup: int, where: Insertion, fleet: FleetStats) -> Offer:
+def offer_for(routing: Routing, pickup: int, where: Insertion, fleet: FleetStats) -> Offer:
+    world, plan = routing.world, routing.plan
     rules, now, vehicle = world.rules, world.clock.now, where.vehicle
     route, spec = plan.routes[vehicle], spec_of(world, vehicle)
     before = _timetable(world, plan, pickup, Insertion(0.0, vehicle, NONE, NONE))
     after = _timetable(world, plan, pickup, where)
+    old_end, new_end, homeward = world.stops[before.last_stop], world.stops[after.last_stop], 0.0
+    if not spec.open_route and after.last_stop != before.last_stop:
+        homeward = drive(world, spec, after.last_stop, route.tail, now)[0]
+        homeward -= drive(world, spec, before.last_stop, route.tail, now)[0]
     return Offer(
         now=now,
         day_start=rules.start,
@@ -86,6 +91,17 @@ def offer_for(world: World, plan: Plan, pickup: int, where: Insertion, fleet: Fl
         backlog=fleet.backlog,
         busy_share=fleet.busy_share,
         outward=remoteness(world, after.last_stop) - remoteness(world, before.last_stop),
+        end_x_before=old_end.x,
+        end_y_before=old_end.y,
+        end_x_after=new_end.x,
+        end_y_after=new_end.y,
+        homeward=homeward / rules.minute_cost,
+        pace=spec.pace,
+        vehicle=vehicle,
+        fleet=routing.fleet,
+        forecast=routing.forecast,
+        cells=routing.cells,
+        work=routing.work,
     )
 
 
@@ -112,9 +128,10 @@ def remoteness(world: World, stop: int) -> float:
 
 @compiled
 def best_case(
-    world: World, pickup: int, fleet: FleetStats, free_in: float, outward: float
+    routing: Routing, pickup: int, fleet: FleetStats, free_in: float, outward: float
 ) -> Offer:
     """An offer that adds no time to a route, and as much waiting as a request can."""
+    world = routing.world
     rules, now = world.rules, world.clock.now
     opens = max(world.stops[pickup].open, world.stops[pickup + 1].open)
     return Offer(
@@ -140,6 +157,17 @@ def best_case(
         backlog=fleet.backlog,
         busy_share=fleet.busy_share,
         outward=outward,
+        end_x_before=0.0,
+        end_y_before=0.0,
+        end_x_after=0.0,
+        end_y_after=0.0,
+        homeward=0.0,
+        pace=rules.pace,
+        vehicle=NONE,
+        fleet=routing.fleet,
+        forecast=routing.forecast,
+        cells=routing.cells,
+        work=routing.work,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from pdp_gym.core.schedule.constrained_timing import reset_duty
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.state.world import (
     NONE,
@@ -82,6 +83,8 @@ def reset_vehicle(world: World, plan: Plan, vehicle: int, from_depot: bool) -> N
     route.head, route.home, route.tail, route.used, route.parked = home, home, home + 1, 0, 1
     plan.links[home].vehicle = plan.links[home + 1].vehicle = NONE
     join(world, plan, home, home + 1)
+    if world.rules.constrained:
+        reset_duty(world, vehicle)
     refresh(world, plan, vehicle)
 
 

@@ -3,7 +3,8 @@ early as it can."""
 
 import math
 
-from pdp_gym.core.schedule.travel import drive, joins_bundle, leave_by
+from pdp_gym.core.schedule.constrained_timing import relax_constraints, time_constrained
+from pdp_gym.core.schedule.travel import drive, joins_bundle, leave_by, stop_cost
 from pdp_gym.core.state.containers import add_member
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, Plan, Route, World, spec_of
@@ -19,18 +20,6 @@ def limit_of(world: World, route: Route, stop: int) -> float:
     if world.rules.shift_bounds_pickups and stop % 2 == 0:
         return min(close, world.stops[route.tail].close)
     return close
-
-
-@inlined
-def stop_cost(world: World, route: Route, stop: int, start: float) -> float:
-    """What starting at this time costs: lateness or overtime, and the customer's wait."""
-    rules, cost = world.rules, 0.0
-    late = start - world.stops[stop].close
-    if rules.soft and late > 2 * EPS:
-        cost = late * (rules.overtime_cost if stop == route.tail else rules.lateness_cost)
-    if rules.delay_cost > 0.0 and stop % 2 == 1 and stop != route.tail:
-        cost += rules.delay_cost * max(start - world.orders[stop // 2].delay_from, 0.0)
-    return cost
 
 
 @inlined
@@ -120,7 +109,10 @@ def _time_route(world: World, plan: Plan, vehicle: int, leg_by_leg: bool) -> boo
 
 @deferred(Feature.LEG_BY_LEG)
 def _time_leg_by_leg(world: World, plan: Plan, vehicle: int) -> bool:
-    feasible = _time_route(world, plan, vehicle, True)
+    if world.rules.constrained:
+        feasible = time_constrained(world, plan, vehicle)
+    else:
+        feasible = _time_route(world, plan, vehicle, True)
     if world.rules.single_pickup_trips:
         feasible &= _keeps_to_trips(world, plan, vehicle)
     return feasible
@@ -151,6 +143,8 @@ def relax_windows(world: World, plan: Plan, vehicle: int) -> None:
     refresh(world, plan, vehicle)
     stops, links, route = world.stops, plan.links, plan.routes[vehicle]
     stop, moved = route.tail if world.rules.soft else route.head, False
+    if world.rules.constrained:
+        moved = relax_constraints(world, plan, vehicle)
     while stop != route.tail:
         stop, promised = links[stop].next, spec_of(world, vehicle).until
         missed = route.length > 0 or not route.parked

@@ -7,7 +7,7 @@ leaving later never arrives earlier, and `departure` is the exact inverse of `du
 import math
 
 from pdp_gym.core.state.settings import Feature, VehicleSpec
-from pdp_gym.core.state.world import World
+from pdp_gym.core.state.world import EPS, Route, Stop, World
 from pdp_policies._jit import compiled, deferred, inlined
 
 
@@ -31,6 +31,12 @@ def _period(world: World, index: int) -> tuple[float, float, float]:
     if index < 0:
         return -math.inf, end, 1.0
     return world.periods[index].begin, end, world.periods[index].factor
+
+
+@inlined
+def period_around(world: World, time: float) -> tuple[float, float]:
+    begin, end, _ = _period(world, _period_at(world, time))
+    return begin, end
 
 
 @inlined
@@ -125,6 +131,12 @@ def measure_leg(world: World, spec: VehicleSpec, origin: int, target: int) -> tu
 
 
 @inlined
+def straight_way(one: Stop, other: Stop) -> float:
+    dx, dy = one.x - other.x, one.y - other.y
+    return math.sqrt(dx * dx + dy * dy) * other.counted
+
+
+@inlined
 def is_pickup(world: World, stop: int) -> bool:
     return stop % 2 == 0 and stop < 2 * world.clock.known
 
@@ -136,8 +148,26 @@ def joins_bundle(world: World, origin: int, pickup: int) -> bool:
     return is_pickup(world, origin) and a.x == b.x and a.y == b.y and a.place == b.place
 
 
+@inlined
+def is_same_place(world: World, one: int, other: int) -> bool:
+    a, b = world.stops[one], world.stops[other]
+    return a.place == b.place if world.rules.places else a.x == b.x and a.y == b.y
+
+
+@inlined
+def setup_time(world: World, origin: int, target: int) -> float:
+    """On a day with side constraints. Orders' stops in a row at one place have one setup."""
+    served = 2 * world.clock.known
+    if target >= served or (origin < served and is_same_place(world, origin, target)):
+        return 0.0
+    terms = world.terms[target // 2]
+    return terms.delivery_setup if target % 2 else terms.pickup_setup
+
+
 @deferred(Feature.SINGLE_PICKUP_TRIPS)
 def _halves(world: World, origin: int, target: int) -> tuple[float, float]:
+    if world.rules.constrained:
+        return 0.0, setup_time(world, origin, target)
     order = world.orders[target // 2]
     if target % 2 == 0:
         return 0.0, 0.0 if joins_bundle(world, origin, target) else order.pickup_half
@@ -147,12 +177,13 @@ def _halves(world: World, origin: int, target: int) -> tuple[float, float]:
 
 @inlined
 def hand_overs(world: World, origin: int, target: int) -> tuple[float, float]:
-    """The halves of split services that a leg takes before the driving, and after it.
+    """The halves of split services that a leg takes before the driving, and after it; or the
+    setup, which comes after it.
 
     A stop's time is the hand-over. Since the second half of a pickup belongs to the leg onward, a
     bundle pays it once, and can grow until the vehicle leaves.
     """
-    if world.rules.split_service and target < 2 * world.clock.known:
+    if world.rules.split_service | world.rules.constrained and target < 2 * world.clock.known:
         return _halves(world, origin, target)
     return 0.0, 0.0
 
@@ -166,6 +197,18 @@ def drive(
     time = duration(world, leave, effort)
     before, after = hand_overs(world, origin, target)
     return length * spec.distance_cost + time * world.rules.time_cost, before + time + after
+
+
+@inlined
+def stop_cost(world: World, route: Route, stop: int, start: float) -> float:
+    """What starting at this time costs: lateness or overtime, and the customer's wait."""
+    rules, cost = world.rules, 0.0
+    late = start - world.stops[stop].close
+    if rules.soft and late > 2 * EPS:
+        cost = late * (rules.overtime_cost if stop == route.tail else rules.lateness_cost)
+    if rules.delay_cost > 0.0 and stop % 2 == 1 and stop != route.tail:
+        cost += rules.delay_cost * max(start - world.orders[stop // 2].delay_from, 0.0)
+    return cost
 
 
 @compiled

@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from pdp_gym.core.state.constraints import OrderTerms
 from pdp_gym.core.state.containers import Entry
 from pdp_gym.core.state.world import Plan, World
 from pdp_gym.model.instance import Request
@@ -15,10 +16,12 @@ from pdp_policies._jit import (
     Records,
     bundle,
     inlined,
+    part,
     pin,
     record,
 )
-from pdp_policies.decisions.records import FleetVehicle, Site, StopAhead
+from pdp_policies.decisions.records import Cell, FleetVehicle, Site, StopAhead
+from pdp_policies.demand.cells import MOST_CELLS
 from pdp_policies.portfolio.selection import Tally
 
 IN_PYTHON = -1  # in place of a function's address: the engine's caller answers
@@ -69,6 +72,7 @@ class Member:
     holding: int
     uses_notes: int
     is_bounded: int  # its assignment rule, as `Rule` explains
+    uses_forecast: int  # whether or not the fleet has a ceiling
     waiting_at: int
     standby_at: int
     assignment_at: int
@@ -78,6 +82,9 @@ class Member:
     demand_at: int
     demand_end: int  # its history's outlook follows
     outlook_end: int
+    forecast_at: int
+    forecast_end: int
+    cells: int  # of its forecast
 
 
 @record
@@ -162,7 +169,7 @@ class Totals:
     overtime: float
     delay: float
     ready_to_pickup: float  # from when orders were ready to their trips' last pickups
-    surcharge: float  # what vehicles' own prices add to the fleet's
+    surcharge: float  # what vehicles' and orders' own prices add to the fleet's
     vehicles: int
     unserved: int
     cancelled: int
@@ -184,6 +191,7 @@ class Control:
     buffered: int
     enrolled: int  # vehicles that the engine drives
     sites: int
+    looks_ahead: int  # rules are shown the forecast, and where routes end
     logged: int
     removed: int  # vehicles
     forgotten: int  # finished requests whose numbers are used again
@@ -199,6 +207,11 @@ class Routing(NamedTuple):
     numbers: FloatArray
     period: float
     """Until its next run, at the latest; 0 if it runs at calls only."""
+    fleet: Records[FleetVehicle]
+    """This and the rest are for the policy's assignment rule."""
+    forecast: FloatArray
+    cells: Records[Cell]
+    work: FloatArray
 
 
 @bundle
@@ -214,6 +227,8 @@ class Engine(NamedTuple):
     calls: Records[Call]
     requests: Records[Request]
     """By call; only those that were buffered."""
+    terms: Records[OrderTerms]
+    """By call, too."""
     buffer: Records[Entry]
     tickets: IntArray
     """By request: what its source knows it by. Routers do not see that."""
@@ -222,6 +237,8 @@ class Engine(NamedTuple):
     fleet: Records[FleetVehicle]
     """The vehicles as rules see them."""
     sites: Records[Site]
+    cells: Records[Cell]
+    """`MOST_CELLS` for each member."""
     seen: Records[LastSeen]
     notes: FloatTable
     tallies: Records[Tally]
@@ -235,9 +252,30 @@ ROUTER: Hook[Routing, None] = Hook(Routing, None)
 
 
 @inlined
+def forecast_of(engine: Engine, index: int) -> tuple[FloatArray, Records[Cell]]:
+    """A member's forecast, and its cells today."""
+    member, first, is_shown = engine.members[index], index * MOST_CELLS, engine.control.looks_ahead
+    end = member.forecast_end if is_shown else member.forecast_at
+    cells = part(engine.cells, first, first + member.cells * is_shown)
+    return part(engine.numbers, member.forecast_at, end), cells
+
+
+@inlined
 def routing_of(engine: Engine) -> Routing:
-    member = engine.members[engine.control.member]
-    return pin(Routing(engine.world, engine.plan, member, engine.numbers, engine.router.period))
+    control = engine.control
+    forecast, cells = forecast_of(engine, control.member)
+    routing = Routing(
+        world=engine.world,
+        plan=engine.plan,
+        member=engine.members[control.member],
+        numbers=engine.numbers,
+        period=engine.router.period,
+        fleet=part(engine.fleet, 0, control.enrolled * control.looks_ahead),
+        forecast=forecast,
+        cells=cells,
+        work=engine.work,
+    )
+    return pin(routing)
 
 
 @inlined

@@ -22,6 +22,8 @@ class Feature(StrEnum):
     COMMITTED_ROUTES = auto()
     BUFFERING = auto()
     CEILING = auto()
+    FORECAST = auto()
+    SIDE_CONSTRAINTS = auto()
     STANDBY = auto()
     ASSIGNMENT = auto()
     HOLDING = auto()
@@ -74,6 +76,9 @@ class Settings:
     places: int  # the side of the matrix; 0 for travel by coordinates
     specs: int  # their number: for the first vehicles, and one more for all others
     periods: int  # their number
+    constrained: int  # orders or vehicles have side constraints
+    load_kinds: int  # the number of further ones
+    skill_words: int  # the number that hold any skill
 
 
 @record

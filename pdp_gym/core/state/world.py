@@ -10,6 +10,7 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
+from pdp_gym.core.state.constraints import Duty, Gap, OrderTerms, Step, VehicleTerms
 from pdp_gym.core.state.settings import Period, Settings, VehicleSpec
 from pdp_policies._jit import FloatArray, IntArray, Records, bundle, inlined, record
 
@@ -130,6 +131,12 @@ class World(NamedTuple):
     periods: Records[Period]
     times: FloatArray
     distances: FloatArray
+    terms: Records[OrderTerms]
+    """By request. This and the rest have no length on a day without side constraints."""
+    vehicle_terms: Records[VehicleTerms]
+    duties: Records[Duty]
+    gaps: Records[Gap]
+    steps: Records[Step]
 
 
 @bundle
@@ -158,6 +165,11 @@ NOWHERE = Insertion(math.inf, NONE, NONE, NONE)
 @inlined
 def spec_of(world: World, vehicle: int) -> VehicleSpec:
     return world.specs[min(vehicle, world.rules.specs - 1)]
+
+
+@inlined
+def terms_of(world: World, vehicle: int) -> VehicleTerms:
+    return world.vehicle_terms[min(vehicle, world.rules.specs - 1)]
 
 
 @inlined

@@ -50,7 +50,7 @@ function drawMap(positions, routes) {
     for (const stop of stops) {
       const [cx, cy] = project(stop), fill = stop.kind === "pickup" ? colour : "white";
       const stroke = stop.late ? "red" : colour, r = stop.late ? 6 : 4;
-      addShape(map, "circle", { cx, cy, r, fill, stroke }, `${stop.kind} ${stop.request}`);
+      addShape(map, "circle", { cx, cy, r, fill, stroke }, `${stop.kind} ${stop.request ?? ""}`);
     }
     const square = { x: x - 5, y: y - 5, width: 10, height: 10, fill: colour };
     addShape(map, "rect", square, position.vehicle);
@@ -73,7 +73,7 @@ function show({ name, clock, plan, positions }) {
     ...[...unserved].reverse().map(({ order, reason }) => [order, "unserved", reason]),
   ]);
   fillTable("routes", busy.map(({ vehicle, stops }) => [
-    vehicle, stops.map((stop) => `${at(stop.start)} ${stop.kind} ${stop.request}`).join(" → ")]));
+    vehicle, stops.map((stop) => `${at(stop.start)} ${stop.kind} ${stop.request ?? ""}`).join(" → ")]));
   drawMap(positions, routes);
 }
 

@@ -9,9 +9,11 @@ from pdp_gym.dispatch.orders import LONGEST_ID
 from pdp_gym.model.arguments import LARGEST
 from pdp_gym.model.fleet import Fleet, Vehicle
 from pdp_gym.model.instance import FIELDS
+from pdp_gym.model.order_rules import CLOSED, RULE_FIELDS
 from pdp_gym.model.settings import Costs, Meals, TravelMatrix, Waves
 
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
 Identifier = int | Annotated[str, Field(max_length=LONGEST_ID)]
 
 
@@ -56,11 +58,28 @@ class StartMessage(Message):
 _order_fields: dict[str, Any] = {
     name: (Number, ... if name.endswith(("_x", "_y")) else None) for name in FIELDS
 }
+_order_fields |= {name: (Amount, None) for name in RULE_FIELDS[:-2]}
+_order_fields |= dict.fromkeys(CLOSED, (Number, None))
+
+
+class _WithLoads(Message):
+    """The dispatcher refuses any further field but `load_NAME`."""
+
+    model_config = ConfigDict(
+        extra="allow",
+        json_schema_extra={
+            "additionalProperties": False,
+            "patternProperties": {"^load_.": {"type": "number", "minimum": 0, "maximum": LARGEST}},
+        },
+    )
+
+
 OrderFields: Any = create_model(
     "OrderFields",
-    __base__=Message,
+    __base__=_WithLoads,
     __doc__="A record of `Instance.from_records`.",
     id=(Identifier, None),
+    skills=(str | list[str | int], None),
     **_order_fields,
 )
 

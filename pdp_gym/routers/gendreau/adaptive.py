@@ -17,6 +17,7 @@ from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.randomness import scramble
 from pdp_gym.core.state.world import Clock, Link, Plan, Route, World
 from pdp_gym.model.arguments import worker_count
+from pdp_gym.model.combinations import SIDE_CONSTRAINTS
 from pdp_gym.routers.gendreau.constructions import insert_approximately
 from pdp_gym.routers.gendreau.memory import Memory, adopt, realise, recombine, remember, synchronise
 from pdp_gym.routers.gendreau.notes import Notes, new_notes
@@ -142,7 +143,14 @@ def _pool() -> ThreadPoolExecutor:
 def _method(with_tabu: bool, effort: int) -> Method:
     options = {"effort": effort, "seconds": 0, "threads": 1, "memory": 32, "initial": 3}
     search = functools.partial(AdaptiveSearch, with_tabu)
-    return Method(search, options, static={"initial": 100}, in_python=True, between_events=True)
+    return Method(
+        search,
+        options,
+        static={"initial": 100},
+        in_python=True,
+        between_events=True,
+        refuses=tuple(SIDE_CONSTRAINTS.values()),  # its threads edit copies of the plan
+    )
 
 
 ADAPTIVE_TABU, ADAPTIVE_DESCENT = _method(True, PAPER_EFFORT), _method(False, 200)

@@ -40,9 +40,10 @@ class Arcs(NamedTuple):
 @inlined
 def price_of(world: World, request: int) -> float:
     rules = world.rules
-    return min(
-        world.orders[request].price, _MUST_GO * (rules.end - rules.start) * rules.minute_cost
-    )
+    most = _MUST_GO * (rules.end - rules.start) * rules.minute_cost
+    if rules.constrained:
+        most += world.terms[request].unserved_cost
+    return min(world.orders[request].price, most)
 
 
 @inlined
@@ -88,7 +89,7 @@ def insertion_worth(routing: Routing, arcs: Arcs, request: int, where: Insertion
     waited = max(world.clock.now - world.orders[request].delay_from, 0.0)
     cost = where.cost - world.rules.delay_cost * waited
     if member.assignment > 0:
-        offer = offer_for(world, routing.plan, 2 * request, where, arcs.fleet)
+        offer = offer_for(routing, 2 * request, where, arcs.fleet)
         cost += world.rules.minute_cost * assignment_term(routing, offer)
     return price_of(world, request) - cost
 

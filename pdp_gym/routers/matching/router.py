@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from pdp_gym.core.events.pool import last_from_depot
+from pdp_gym.core.schedule.constrained_insertion import note_reason
 from pdp_gym.core.schedule.insertion import best_in_route, place
 from pdp_gym.core.schedule.offers import fleet_stats
 from pdp_gym.core.schedule.plan import attach, insert, remove
@@ -152,6 +153,8 @@ def _list_rows(routing: Routing, arcs: Arcs, loading: IntArray) -> int:
                 add_joining_arc(routing, arcs, count, loading)
             else:
                 add_insertion_arcs(routing, arcs, count)
+            if world.rules.constrained and not arcs.problem.rows[count].edges:
+                note_reason(world, routing.plan, request)
             has_arcs = arcs.problem.rows[count].edges or not world.rules.soft
             world.orders[request].state = OrderState.HELD if has_arcs else OrderState.WAITING
             world.orders[request].review, count = math.inf, count + 1

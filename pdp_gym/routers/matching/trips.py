@@ -38,7 +38,9 @@ class Trip:
     price: float
     dropoffs: float  # the sum of their times, from the pickup
     length: float  # from the pickup until the courier is free
-    remote: float  # of the last drop-off
+    end_x: float  # the last drop-off
+    end_y: float
+    remote: float
     orders: int
 
 
@@ -86,6 +88,7 @@ def describe(world: World, orders: IntArray, trip: Trip) -> None:
         trip.latest = min(trip.latest, first.close, second.close - time)
         stop, time = 2 * request + 1, time + second.service
     trip.length, trip.remote = time, remoteness(world, stop)
+    trip.end_x, trip.end_y = world.stops[stop].x, world.stops[stop].y
 
 
 @inlined
@@ -137,6 +140,17 @@ def worth(routing: Routing, fleet: FleetStats, trip: Trip, courier: RouteEnd) ->
             backlog=fleet.backlog,
             busy_share=fleet.busy_share,
             outward=trip.remote - courier.remote,
+            end_x_before=courier.x,
+            end_y_before=courier.y,
+            end_x_after=trip.end_x,
+            end_y_after=trip.end_y,
+            homeward=0.0,
+            pace=rules.pace,
+            vehicle=courier.vehicle,
+            fleet=routing.fleet,
+            forecast=routing.forecast,
+            cells=routing.cells,
+            work=routing.work,
         )
         cost += assignment_term(routing, offer)
     return trip.price - rules.delay_cost * (cost + _TIE * approach)

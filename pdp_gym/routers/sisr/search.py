@@ -7,11 +7,14 @@ or ones that were left out less often. Then simulated annealing lowers the cost 
 import math
 from typing import NamedTuple
 
+from pdp_gym.core.schedule.constrained_insertion import note_reason
 from pdp_gym.core.schedule.plan import is_movable, plan_cost, refresh_all, restore_plan, save_plan
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.randomness import below, uniform
-from pdp_gym.core.state.world import NONE, Plan, World
+from pdp_gym.core.state.settings import Feature
+from pdp_gym.core.state.world import NONE, OrderState, Plan, World
 from pdp_gym.model.instance import Instance
+from pdp_gym.model.visits import Reason
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.sisr.strings import Trial, new_trial, recreate, remove_stops, ruin, settle
@@ -19,7 +22,7 @@ from pdp_gym.routers.sisr.waves.annealing import Effort
 from pdp_gym.routers.sisr.waves.routing import route_wave
 from pdp_gym.routers.steps.edits import per_stop, snapshot, vehicles_in_service
 from pdp_gym.routers.steps.stopwatch import Watch, progress, start_watch
-from pdp_policies._jit import IntArray, Parameters, allocating, compiled, inlined
+from pdp_policies._jit import IntArray, Parameters, allocating, compiled, deferred, inlined
 
 _CHECK_EVERY = 16
 _MOST_IN_WAVES = 12_000
@@ -36,6 +39,8 @@ class _Search(NamedTuple):
     absent_before: IntArray
     planned: float
     watch: Watch
+    removed: float
+    blink: float
 
 
 @compiled
@@ -69,6 +74,90 @@ def _absence(search: _Search, pickups: IntArray, count: int) -> int:
 
 
 @compiled
+def _try_absent(
+    routing: Routing, trial: Trial, search: _Search, limit: int, iteration: int
+) -> None:
+    """One trial. It is kept if it leaves out fewer requests, or ones that were absent less."""
+    world, plan, large = routing.world, routing.plan, len(search.stops) > _LARGE
+    before = trial.counts[0].absent
+    for index in range(before):
+        search.absent_before[index] = trial.absent[index]
+        # Now and then it is tried everywhere again, since accepted trials may have made room.
+        trial.stuck[trial.absent[index]] = large and iteration % _CHECK_EVERY > 0
+    seed = search.stops[below(world.clock, len(search.stops))]
+    if large and uniform(world.clock) < _FOCUS:
+        seed = trial.absent[below(world.clock, before)] + below(world.clock, 2)
+    keep = ruin(world, plan, trial, seed, search.removed)
+    if keep:
+        recreate(world, plan, trial, limit, search.blink, math.inf)
+        after = trial.counts[0].absent
+        keep = after < before or (
+            _absence(search, trial.absent, after) < _absence(search, search.absent_before, before)
+        )
+        for pickup in trial.absent[:after]:
+            search.absences[pickup] += 1
+    settle(world, plan, trial, keep)
+    for pickup in search.absent_before[:before]:
+        trial.stuck[pickup] = 0
+    if not keep:
+        trial.counts[0].absent = before
+        for index in range(before):
+            pickup = trial.absent[index] = search.absent_before[index]
+            plan.links[pickup].vehicle = plan.links[pickup + 1].vehicle = NONE
+
+
+@inlined
+def _loss(world: World, trial: Trial) -> float:
+    """The price of leaving the absent requests out; infinite if one of them has been accepted."""
+    total = 0.0
+    for pickup in trial.absent[: trial.counts[0].absent]:
+        is_accepted = world.orders[pickup // 2].state == OrderState.PLANNED
+        total += math.inf if is_accepted else world.terms[pickup // 2].unserved_cost
+    return total
+
+
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _serve_more(routing: Routing, trial: Trial, search: _Search, share: float) -> None:
+    """In a fleet that has no further vehicle: make room for the orders that fit nowhere."""
+    world, plan, counts, iteration = routing.world, routing.plan, trial.counts[0], 0
+    for request in world.pool[: world.clock.waiting]:
+        waits = world.orders[request].state == OrderState.WAITING
+        if waits and plan.links[2 * request].vehicle == NONE:
+            note_reason(world, plan, request)
+            reason = world.terms[request].reason
+            if reason != Reason.NO_SKILL.value and reason != Reason.OFF_DUTY.value:
+                trial.absent[counts.absent], search.absences[2 * request] = 2 * request, 0
+                counts.absent += 1
+    least = _loss(world, trial)
+    while counts.absent and (
+        iteration % _CHECK_EVERY
+        or progress(world.clock, iteration, search.planned, search.watch) < share
+    ):
+        _try_absent(routing, trial, search, world.clock.opened, iteration)
+        iteration, loss = iteration + 1, _loss(world, trial)
+        if loss < least or not counts.absent:
+            least = loss
+            save_plan(world, plan, search.best)
+    for request in world.pool[: world.clock.waiting if iteration else 0]:
+        plan.links[2 * request].vehicle = plan.links[2 * request + 1].vehicle = NONE
+    counts.absent = 0
+    restore_plan(world, plan, search.best)
+
+
+@compiled
+def _list_stops(world: World, plan: Plan, stops: IntArray, absences: IntArray) -> tuple[int, int]:
+    """Write the open stops to `stops`. Returns their number, and that of the movable ones."""
+    count = movable = 0
+    for route in plan.routes[: world.clock.opened]:
+        stop = plan.links[route.head].next
+        while stop != route.tail:
+            stops[count], absences[stop] = stop, 0
+            count, movable = count + 1, movable + is_movable(plan, stop)
+            stop = plan.links[stop].next
+    return count, movable
+
+
+@compiled
 def _cut_fleet(routing: Routing, options: Parameters, trial: Trial, search: _Search) -> int:
     """Leave the plan with the fewest vehicles in `search.best`; return the iterations used."""
     world, plan = routing.world, routing.plan
@@ -83,32 +172,7 @@ def _cut_fleet(routing: Routing, options: Parameters, trial: Trial, search: _Sea
             if not _dissolve(world, plan, trial, search):
                 break
             limit = vehicles_in_service(world, plan)
-        before = trial.counts[0].absent
-        for index in range(before):
-            search.absent_before[index] = trial.absent[index]
-            # Now and then it is tried everywhere again, since accepted trials may have made room.
-            trial.stuck[trial.absent[index]] = large and iteration % _CHECK_EVERY > 0
-        seed = search.stops[below(world.clock, len(search.stops))]
-        if large and uniform(world.clock) < _FOCUS:
-            seed = trial.absent[below(world.clock, before)] + below(world.clock, 2)
-        keep = ruin(world, plan, trial, seed, options.removed)
-        if keep:
-            recreate(world, plan, trial, limit, options.blink, math.inf)
-            after = trial.counts[0].absent
-            keep = after < before or (
-                _absence(search, trial.absent, after)
-                < _absence(search, search.absent_before, before)
-            )
-            for pickup in trial.absent[:after]:
-                search.absences[pickup] += 1
-        settle(world, plan, trial, keep)
-        for pickup in search.absent_before[:before]:
-            trial.stuck[pickup] = 0
-        if not keep:
-            trial.counts[0].absent = before
-            for index in range(before):
-                pickup = trial.absent[index] = search.absent_before[index]
-                plan.links[pickup].vehicle = plan.links[pickup + 1].vehicle = NONE
+        _try_absent(routing, trial, search, limit, iteration)
         iteration += 1
     if trial.counts[0].absent == 0:
         save_plan(world, plan, search.best)
@@ -160,20 +224,21 @@ def sisr(routing: Routing, options: Parameters) -> None:
             return
     insert_new(routing)
     cost = refresh_all(world, plan)
-    stops, absences, count, movable = per_stop(world), per_stop(world), 0, 0
-    for route in plan.routes[: world.clock.opened]:
-        stop = plan.links[route.head].next
-        while stop != route.tail:
-            stops[count], absences[stop] = stop, 0
-            count, movable = count + 1, movable + is_movable(plan, stop)
-            stop = plan.links[stop].next
+    stops, absences = per_stop(world), per_stop(world)
+    count, movable = _list_stops(world, plan, stops, absences)
     if count == 0:
         return
     # A plan with few movable stops has few variants, and needs less search.
     new = max(world.clock.known - world.clock.first_new, 1)
     planned = options.iterations * new * min(movable * movable / 400 + 0.02, 1.0)
     trial, start, best = new_trial(world, plan), snapshot(world, plan), snapshot(world, plan)
-    search = _Search(stops[:count], best, absences, per_stop(world), planned, watch)
+    removed, blink, absent = options.removed, options.blink, per_stop(world)
+    search = _Search(stops[:count], best, absences, absent, planned, watch, removed, blink)
+    if world.rules.constrained and world.rules.closed:
+        _serve_more(routing, trial, search, options.fleet_share)
+        count, cost = _list_stops(world, plan, stops, absences)[0], plan_cost(world, plan)
+        save_plan(world, plan, start)
+        search = _Search(stops[:count], best, absences, absent, planned, watch, removed, blink)
     used = _cut_fleet(routing, options, trial, search) if world.rules.vehicle_cost > 0.0 else 0
     better = _anneal(routing, options, trial, search, used) < cost - 1e-7
     restore_plan(world, plan, search.best if better or options.vehicles_first else start)

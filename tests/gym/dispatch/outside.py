@@ -18,7 +18,12 @@ def dispatcher_for(day, *arguments, **options):
 
 def records_of(day):
     rows = zip(day.ids, day.requests.tolist(), strict=True)
-    return [{"id": id, **dict(zip(day.requests.dtype.names, row, strict=True))} for id, row in rows]
+    plain = [
+        {"id": id, **dict(zip(day.requests.dtype.names, row, strict=True))} for id, row in rows
+    ]
+    for record, rules in zip(plain, day.order_rules, strict=False):
+        record |= rules.to_fields()
+    return plain
 
 
 class Outside:

@@ -1,5 +1,6 @@
 """Told a day's events, a dispatcher makes the visits that `simulate` makes."""
 
+import dataclasses
 import tracemalloc
 
 import numpy as np
@@ -12,6 +13,7 @@ from tests.gym.dispatch.outside import Outside, assert_same_day, dispatcher_for,
 from tests.helpers import (
     OPTIONS,
     SETTINGS,
+    constrained_day,
     in_waves,
     random_day,
     random_learned,
@@ -124,3 +126,10 @@ def test_memory_stays_level():
         tracemalloc.stop()
     assert sizes[1] < 1.05 * sizes[0]
     assert len(dispatcher.result().instance) == 7090
+
+
+def test_side_constraints():
+    for seed in range(40):
+        day = constrained_day(seed)
+        day = day.replace(cancel_rate=0, fleet=dataclasses.replace(day.fleet, noise=0))
+        assert_same(day, ("wait-first", "best", "dynamic+drift")[seed % 3])

@@ -34,6 +34,8 @@ def _idle_vehicles(routing: Routing) -> int:
     world, plan, rules, idle = routing.world, routing.plan, routing.world.rules, 0
     if rules.soft or rules.periods or rules.specs > 1 or rules.delay_cost > 0.0:
         return NONE
+    if rules.constrained:
+        return NONE
     if routing.member.assignment or world.clock.waiting > _MOST_ORDERS:
         return NONE
     for request in world.pool[: world.clock.waiting]:
