@@ -86,9 +86,26 @@ def _serve_dispatch(settings: tuple[Any, ...], host: str, port: int | None, rate
 
 def export(
     policy: Policy,
-    out: Annotated[Path, typer.Option(help="The ONNX file to write.")] = Path("policy.onnx"),
+    out: Annotated[
+        Path, typer.Option(help="A .py, .js or .java file for formulas, or an ONNX file.")
+    ] = Path("policy.onnx"),
     member: Annotated[str | None, typer.Option(help="A portfolio's member.")] = None,
-    role: Annotated[str, typer.Option(help="Which network: waiting or standby.")] = "waiting",
+    role: Annotated[
+        str | None,
+        typer.Option(help="For ONNX: waiting, standby or assignment. Default: the first network."),
+    ] = None,
 ) -> None:
-    """Write a neural policy as an ONNX model."""
-    print(f"Wrote {pdp_policies.export_onnx(policy, out, member, role)}.")
+    """Write a policy's formulas as source code, or a neural policy as an ONNX model."""
+    from pdp_policies.formulas.languages import LANGUAGES
+
+    loaded = pdp_policies.load(policy)
+    members = loaded.members.values() if isinstance(loaded, pdp_policies.Portfolio) else [loaded]
+    parts = [part for one in members for part in (one.waiting, one.standby, one.assignment) if part]
+    has_only_formulas = any(one.formulas for one in members) and not any(p.network for p in parts)
+    if out.suffix.lower() not in LANGUAGES and not has_only_formulas:
+        written = pdp_policies.export_onnx(loaded, out, member, role)
+    elif role:
+        raise InputError("--role goes with ONNX: a source file holds all of a policy's formulas.")
+    else:
+        written = pdp_policies.export_formulas(loaded, out, member)
+    print(f"Wrote {written}.")

@@ -120,7 +120,7 @@ def solve(
 @reads_files
 def check(
     file: File,
-    solution: Annotated[Path, typer.Argument(help="A solution in SINTEF's format.")],
+    solution: Annotated[Path, typer.Argument(help="A solution in SINTEF's format, or Cordeau's.")],
     json: Json = False,
     *,
     reading: dict[str, Any],
@@ -156,7 +156,7 @@ def _show(
         "driving": f"{result.travel_time:,.2f}{minutes}",
     }
     if day.fleet.ceiling:
-        facts["vehicles"] = f"{result.vehicles} of {day.fleet.size}"
+        facts["vehicles"] = f"{result.vehicles} of {day.fleet.count}"
     if day.windows != "hard" or day.fleet.noise or result.lateness or result.overtime:
         facts |= {
             name: f"{getattr(result, name):,.2f}{minutes}" for name in ("lateness", "overtime")
@@ -174,6 +174,9 @@ def _show(
         facts["delay"] = f"{result.delay:,.2f}{minutes}; {each:,.2f} for each order delivered"
     if day.fleet.ceiling or result.unserved:
         facts["unserved"] = _listed(result.unserved, len(day))
+    for reason in dict.fromkeys(result.reasons.values()) if day.is_constrained else ():
+        kept_out = [id for id, own in result.reasons.items() if own == reason]
+        facts[f"  {reason}"] = _listed(kept_out, len(result.unserved))
     if result.cancelled:
         facts["cancelled"] = _listed(result.cancelled, len(day))
     served = [visit for route in result.routes for visit in route if visit.request is not None]
@@ -187,8 +190,12 @@ def _show(
         )
     print_facts(facts)
     names = result.vehicle_ids if day.fleet.vehicles else range(1, result.vehicles + 1)
-    for name, route in zip(names, result.routes if routes else (), strict=False):
+    for name, shifts in zip(names, result.shifts if routes else (), strict=False):
         print(printable(f"\nVehicle {name}: leave, start, visit"))
-        for visit in route:
-            what = visit.kind if visit.request is None else f"{visit.kind} {visit.request}"
-            print(printable(f"  {day.time(visit.leave):>9} {day.time(visit.start):>9}  {what}"))
+        for row, visits in shifts.items():
+            if day.fleet.count < day.fleet.size:
+                print("  Shift from {} to {}".format(*map(day.time, day.vehicle(row).shift or ())))
+            for visit in visits:
+                what = visit.kind if visit.request is None else f"{visit.kind} {visit.request}"
+                what += f" until {day.time(visit.end)}" * (visit.kind == "break")
+                print(printable(f"  {day.time(visit.leave):>9} {day.time(visit.start):>9}  {what}"))

@@ -46,6 +46,13 @@ SETS = {
         "Grubhub; Reyes, Erera, Savelsbergh, Sahasrabudhe and O'Neil (2018)",
         {"": "grubhub/mdrplib/a3eca9c56fb70e2bf10768f45c99020a6b8b8e84/public_instances"},
     ),
+    "manhattan": PublicSet(
+        "New York's Taxi and Limousine Commission; prepared by Enders et al. (2023)",
+        {
+            "": "tumBAIS/HybridMADRL-AMoD/357a4554a8bc61f8cdf35919b3a3dd73e9cfeacc"
+            "/data/data_38_large_zones"
+        },
+    ),
     "li-lim": PublicSet(
         "Li and Lim (2001); the best known solutions are kept by SINTEF",
         {"": "zhu-he/pdptw-data/483aa41ac3a1874e43cfbb17379bb94df4702315"},

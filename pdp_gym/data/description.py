@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.data.splits import Dataset
+from pdp_gym.model.combinations import SIDE_CONSTRAINTS, features_of
 from pdp_gym.model.instance import ENDS, Instance, by_group
 from pdp_gym.model.measures import dynamism, urgency
 from pdp_policies.common.errors import unknown
@@ -38,7 +39,7 @@ def summarise(dataset: Dataset) -> dict[str, Any]:
         **{f"{end}_window": float(np.median(widths[end])) for end in ENDS},
         "dynamism": float(np.mean([dynamism(day) for day in days])),
         "urgency": float(np.mean([urgency(day) for day in days])),
-        "vehicles": first.fleet.size,
+        "vehicles": first.fleet.count,
         "vehicle_ids": [vehicle.id for vehicle in first.fleet.vehicles],
         **{name: getattr(first.fleet, name) for name in ("ceiling", "divert", "speeds", "noise")},
         "cancelled": sum(int(np.isfinite(day.cancelled_at).sum()) for day in days),
@@ -65,7 +66,7 @@ def _table(day: Instance) -> str:
     speeds = (vehicle.speed * (60 if day.in_km else 1) for vehicle in vehicles)
     open_routes = sum(vehicle.open_route for vehicle in vehicles)
     facts = [
-        f"{len(vehicles)} from {starts} start{'s' * (starts > 1)}",
+        f"{day.fleet.count} from {starts} start{'s' * (starts > 1)}",
         f"on duty from {_span((vehicle.shift[0] for vehicle in vehicles), day.time)}",
         f"until {_span((vehicle.shift[1] for vehicle in vehicles), day.time)}",
         f"capacity {_span(vehicle.capacity for vehicle in vehicles)}",
@@ -88,6 +89,9 @@ def _operation(day: Instance, facts: dict[str, Any]) -> dict[str, str]:
         "noise": fleet.noise and f"driving and service times vary by {100 * fleet.noise:.3g}%",
         "diversion": fleet.divert and "a vehicle on its way can be turned",
         "cancellations": " and ".join(cancelled),
+        "side constraints": ", ".join(
+            filter(features_of(day).get, dict.fromkeys(SIDE_CONSTRAINTS.values()))
+        ),
         "pickups": facts["loaded_at_depot"] and "at the depot",
         "waves": waves
         and (f"every {waves.period:g}{unit}" if waves.period else "one decision")
@@ -120,7 +124,7 @@ def in_words(dataset: Dataset) -> dict[str, str]:
         if day.travel
         else f"straight, {speed}",
         "fleet": "depot {:.7g},{:.7g}".format(*(day.origin or fleet.depot))
-        + f", capacity {fleet.capacity:g}, {fleet.size or 'any number of'} vehicles"
+        + f", capacity {fleet.capacity:g}, {fleet.count or 'any number of'} vehicles"
         + (", open routes" if fleet.open_routes else ""),
         **_operation(day, facts),
         "costs": prices,

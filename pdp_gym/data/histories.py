@@ -26,6 +26,7 @@ HistoryLike = History | Sequence[Instance] | Mapping[Instance, History | None] |
 _FOLDS = 20
 _MOST_CALLS = 2_000_000  # in all the histories that are made of the given days of a class
 _sources = weakref.WeakKeyDictionary[History, list[Instance]]()
+_pools: "weakref.WeakKeyDictionary[History, PastDays]" = weakref.WeakKeyDictionary()
 _own_histories = weakref.WeakKeyDictionary[Instance, History]()
 
 
@@ -46,9 +47,16 @@ def history_of(days: Iterable[Instance]) -> History:
     if orders := [own.outlook.orders for own in each if own.outlook]:
         outlook = Outlook(np.vstack(orders), len(orders)).thinned(MOST_POINTS)
     start, end = min(day.start for day in days), max(day.end for day in days)
-    made = History(np.vstack([own.points for own in each]), len(days), start, end, origin, outlook)
+    points = np.vstack([own.points for own in each])
+    response = float(np.median([own.response_time for own in each]))
+    made = History(points, len(days), start, end, origin, outlook, response_time=response)
     _sources[made] = days
     return made
+
+
+def days_of(history: History) -> list[Instance]:
+    """The days that `history_of` made it of; none, if it was made in another way."""
+    return _sources.get(history, [])
 
 
 def _own_history(day: Instance) -> History:
@@ -63,8 +71,18 @@ def _own_history(day: Instance) -> History:
         columns = [own[name] if name in own else requests[f"delivery_{name}"] for name in COLUMNS]
         outlook = Outlook(np.column_stack(columns))
     points = [requests[name] for name in ("call", f"{end}_x", f"{end}_y", f"{end}_open")]
-    _own_histories[day] = History(np.column_stack(points), origin=day.origin, outlook=outlook)
+    _own_histories[day] = History(
+        np.column_stack(points), origin=day.origin, outlook=outlook, response_time=_response(day)
+    )
     return _own_histories[day]
+
+
+def _response(day: Instance) -> float:
+    """The usual time from a call to the close of its pickup window, but at most two usual trips."""
+    requests = day.requests
+    ways = (requests[f"delivery_{axis}"] - requests[f"pickup_{axis}"] for axis in "xy")
+    trip = np.hypot(*ways).mean() / day.fleet.speed
+    return max(float(min(np.median(requests["pickup_close"] - requests["call"]), 2 * trip)), 0.0)
 
 
 class PastDays:
@@ -115,7 +133,9 @@ def _given_histories(
     if history is None or isinstance(history, Mapping):
         return history or {}
     if isinstance(history, History):
-        made_of = PastDays(_sources.get(history, []))
+        if history not in _pools:
+            _pools[history] = PastDays(days_of(history))
+        made_of = _pools[history]
         return {d: made_of.history_for(d) if made_of.holds(d) else history for d in days}
     classes = by_group(history)
     pool = functools.cache(lambda group: PastDays(classes.get(group, history)))
@@ -202,10 +222,11 @@ def histories_by_class(days: Sequence[Instance]) -> dict[str | None, History]:
     }
 
 
-def profile_of(days: Sequence[Instance]) -> Profile:
-    """The statistics by which a portfolio recognises days like these."""
+def profile_of(days: Sequence[Instance], kind: int | None = None) -> Profile:
+    """The statistics by which a portfolio recognises days like these, of this `DayKind`."""
+    kind = days[0].kind if kind is None else kind
     if all(day.outlook for day in days):  # each has a town of its own
-        return Profile.broad(days[0].kind)
+        return Profile.broad(kind)
     rows = []
     for day in days:
         requests, by_end = day.requests, day.windows == "soft-end"
@@ -216,4 +237,4 @@ def profile_of(days: Sequence[Instance]) -> Profile:
         length = np.full(len(day), day.end - day.start)
         place = requests["pickup_x"], requests["pickup_y"]
         rows.append(np.column_stack([length, *place, *widths, requests["pickup_service"]]))
-    return Profile.of_calls(np.vstack(rows), days[0].kind)
+    return Profile.of_calls(np.vstack(rows), kind)

@@ -12,6 +12,7 @@ from typing import Any
 
 from pdp_gym.data.catalogue import SETS, folder_of
 from pdp_gym.data.ortec import PUBLISHED, day_seed, is_contest_file
+from pdp_gym.formats.benchmarks.manhattan import taxi_folder
 from pdp_gym.formats.detect import folder_format, read_days
 from pdp_gym.formats.options import FILES, ReadOptions
 from pdp_gym.formats.text.files import is_frame, is_gzip
@@ -107,6 +108,8 @@ def read_dataset(
 
 def _read_all(root: Path, options: ReadOptions) -> tuple[list[Instance], set[Instance]]:
     """The days, and those of them that are in a folder named `test`."""
+    if taxi_folder(root):
+        return read_days(root, options), set()
     days, in_test_folder = [], set()
     for file in _files(root, options) if root.is_dir() and not folder_format(root) else [root]:
         folders = file.relative_to(root).parts[:-1]

@@ -15,7 +15,7 @@ from pdp_gym.formats.tables.units import LOAD, ratio
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_gym.model.arguments import Point
-from pdp_gym.model.fleet import Fleet, Vehicle
+from pdp_gym.model.fleet import FLEET_RULES, Fleet, Vehicle
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_gym.model.plausibility import DayLegs, doubts
 from pdp_gym.model.refusals import RequestFaults, listing
@@ -23,7 +23,7 @@ from pdp_gym.model.settings import SOFT_COSTS, Costs, Waves
 from pdp_policies.common.errors import InputError
 
 _DAY, _EVENING = 1440, 18 * 60
-_OF_FLEET = ("capacity", "size", "open_routes", "ceiling", "divert", "noise")
+_OF_FLEET = ("capacity", "size", "open_routes", "ceiling", "divert", "noise", *FLEET_RULES)
 
 
 def build(
@@ -150,6 +150,8 @@ def _applied(options: ReadOptions, draft: Draft, vehicles: tuple[Vehicle, ...]) 
         vehicles = tuple(
             dataclasses.replace(v, capacity=v.capacity and v.capacity * factor) for v in vehicles
         )
+    if table and any(v.skills or v.capacities for v in vehicles):
+        vehicles = tuple(_as_needed(vehicle, draft) for vehicle in vehicles)
     if options.depot and not new.get("origin"):  # on a map, the reader has put it at (0, 0)
         given["depot"] = options.depot[0] * draft.km, options.depot[1] * draft.km
     if options.speeds is not None:
@@ -171,6 +173,15 @@ def _applied(options: ReadOptions, draft: Draft, vehicles: tuple[Vehicle, ...]) 
             raise InputError("wave_lead needs waves: give their period with --waves MINUTES.")
         new["waves"] = dataclasses.replace(new.get("waves") or Waves(), **timing)
     return new
+
+
+def _as_needed(vehicle: Vehicle, draft: Draft) -> Vehicle:
+    """Without the skills and further capacities for which the orders have no column."""
+    kinds = {
+        k: v for k, v in dict(vehicle.capacities or ()).items() if f"load_{k}" in draft.columns
+    }
+    skills = vehicle.skills if "skills" in draft.columns else None
+    return dataclasses.replace(vehicle, skills=skills, capacities=kinds)
 
 
 def _load_ratio(unit: str, load_unit: str) -> float:

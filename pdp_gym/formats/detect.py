@@ -6,9 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pdp_gym.formats.benchmarks.cordeau import read_cordeau
 from pdp_gym.formats.benchmarks.couriers import read_gendreau, read_mitrovic
 from pdp_gym.formats.benchmarks.grubhub import is_meal_day, read_meal_day
 from pdp_gym.formats.benchmarks.li_lim import read_li_lim, read_sartori
+from pdp_gym.formats.benchmarks.manhattan import read_taxi_days, taxi_folder
 from pdp_gym.formats.benchmarks.pankratz import read_pankratz
 from pdp_gym.formats.benchmarks.vrplib import read_solomon_day, read_vrplib
 from pdp_gym.formats.building import build, check_plain_times, keep_promises
@@ -37,7 +39,7 @@ class FileHead:
         self.starts = {" ".join(row.words[:4]).lower() for row in rows}
         numeric = [row.words for row in rows if row.is_numeric]
         self.firsts = [words[0] for words in numeric]
-        self.width = len(numeric[0]) if numeric else 0
+        self.widths = [*map(len, numeric), 0]
         # The rows of a short log in the plane can look just like a benchmark's.
         first = " ".join(rows[0].words).lower() if rows else ""
         named = re.search(r"\bdelivery_(lat|x|place)\b", first) and first[0] not in "{["
@@ -70,12 +72,12 @@ def _json(file: InputFile) -> Draft:
 
 def _is_vrplib(head: FileHead) -> object:
     weighted = head.keywords & {"EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION"}
-    typed = re.search(r"(?im)^\W*TYPE\W+A?C?VRP(TW)?\W*$", head.text[:2000])
+    typed = re.search(r"(?im)^\W*TYPE\W+[AD]?C?VRP(TW)?\W*$", head.text[:2000])
     return typed or (weighted and "MAX_ROUTE_DURATION" not in head.keywords)
 
 
 def _is_gendreau(head: FileHead) -> bool:
-    return head.width == 11 and ("rapide" in head.path.name.lower() or head.firsts[0] == "-1")
+    return head.widths[0] == 11 and ("rapide" in head.path.name.lower() or head.firsts[0] == "-1")
 
 
 # The first that fits reads the file. If none does, it is an order log.
@@ -85,7 +87,10 @@ FORMATS = (
     Format("Sartori and Buriol", lambda head: head.has("SIZE", "ROUTE-TIME|NODES"), read_sartori),
     Format("Mitrović-Minić", lambda head: "number of requests is" in head.starts, read_mitrovic),
     Format("Solomon", lambda head: head.has("VEHICLE", "CUSTOMER"), read_solomon_day),
-    Format("Li and Lim", lambda head: head.width == 3 and head.firsts[1:2] == ["0"], read_li_lim),
+    Format(
+        "Li and Lim", lambda head: head.widths[0] == 3 and head.firsts[1:2] == ["0"], read_li_lim
+    ),
+    Format("Cordeau and Laporte", lambda head: head.widths[:2] == [5, 7], read_cordeau),
     Format("Gendreau", _is_gendreau, read_gendreau),
 )
 _MEAL_FOLDERS = "Grubhub's folders"
@@ -129,6 +134,8 @@ def read_days(
     if is_frame(path):
         return _read_log(path, options)
     path = Path(path)
+    if taxi_folder(path):
+        return read_taxi_days(path, options)
     if folder_format(path):
         return _days(path, path.name, read_meal_day(path, options), options, "orders.txt, line")
     if path.name == "orders.txt" and folder_format(path.parent):
@@ -187,6 +194,7 @@ def class_of(name: str) -> str:
 
 def _known_formats() -> str:
     others = ["our JSON", *(kind.name for kind in FORMATS), _MEAL_FOLDERS]
+    others.append("the taxi trips of Enders et al")
     return (
         "We read order logs (CSV, TSV, xlsx, Parquet or gzipped CSV), and these formats: "
         f"{'; '.join(others)}."

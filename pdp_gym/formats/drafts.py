@@ -24,7 +24,12 @@ class Draft:
 
     def without(self, indices: Any) -> "Draft":
         kept = [index for index in range(len(self.ids)) if index not in indices]
-        columns = {name: np.asarray(values)[kept] for name, values in self.columns.items()}
+        columns = {
+            name: np.fromiter(values, object)[kept]
+            if name == "skills"
+            else np.asarray(values)[kept]
+            for name, values in self.columns.items()
+        }
         settings = dict(self.settings)
         if settings.get("nodes"):
             settings["nodes"] = [settings["nodes"][index] for index in kept]

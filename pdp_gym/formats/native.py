@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from pdp_gym.formats.drafts import Draft
-from pdp_gym.model.fleet import Vehicle
+from pdp_gym.model.fleet import FLEET_RULES, Vehicle
 from pdp_gym.model.instance import FIELDS, Instance
+from pdp_gym.model.order_rules import is_rule_field
 from pdp_gym.model.settings import Costs, Fleet, Meals, TravelMatrix, Waves
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, checked, open_document, write_document
@@ -32,7 +33,9 @@ def write(instance: Instance, path: PathLike) -> Path:
         That path.
     """
     body: dict[str, Any] = {name: getattr(instance, name) for name in _PLAIN}
-    body["fleet"] = dataclasses.asdict(instance.fleet)
+    fleet = dataclasses.asdict(instance.fleet).items()
+    body["fleet"] = {k: v for k, v in fleet if v is not None}
+    body["fleet"] |= {k: _spelt(body["fleet"][k]) for k in body["fleet"].keys() & {*FLEET_RULES}}
     if instance.fleet.capacity == math.inf:
         body["fleet"]["capacity"] = None
     body["fleet"]["vehicles"] = [
@@ -41,6 +44,9 @@ def write(instance: Instance, path: PathLike) -> Path:
     ]
     body |= {"costs": dataclasses.asdict(instance.costs), "ids": instance.ids}
     body["requests"] = {name: instance.requests[name].tolist() for name in FIELDS}
+    rules = [own.to_fields() | {"skills": " ".join(own.skills)} for own in instance.order_rules]
+    for name in sorted({name for own in rules for name, value in own.items() if value != ""}):
+        body["requests"][name] = [own.get(name) for own in rules]
     if travel := instance.travel:
         distances = None if travel.distances is None else travel.distances.tolist()
         body["travel"] = {
@@ -63,18 +69,27 @@ def write(instance: Instance, path: PathLike) -> Path:
         body[name] = getattr(instance, name) and dataclasses.asdict(getattr(instance, name))
     if instance.outlook:
         body["outlook"] = instance.outlook.to_data()
-    return write_document(path, "instance", 3 if instance.original_calls else 2, body)
+    is_new = instance.original_calls or instance.is_constrained
+    return write_document(path, "instance", 3 if is_new else 2, body)
 
 
 def _spelt(value: Any) -> Any:
+    if isinstance(value, tuple) and isinstance(value[0], tuple):  # capacities
+        return {kind: _spelt(amount) for kind, amount in value}
     return "unlimited" if value == math.inf else value
+
+
+def _unspelt(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a fleet or a vehicle, as it takes them."""
+    kinds = fields.get("capacities", {})
+    for within, names in ((fields, ["capacity"]), (kinds, kinds)):
+        within |= {name: math.inf for name in names if within.get(name) == "unlimited"}
+    return fields
 
 
 def _vehicle(row: int, fields: dict[str, Any]) -> Vehicle:
     with checked(f"vehicle {row} ({fields.get('id')})"):
-        if fields.get("capacity") == "unlimited":
-            fields["capacity"] = math.inf
-        return Vehicle(**fields)
+        return Vehicle(**_unspelt(fields))
 
 
 def read_native(text: str, path: Path) -> Draft:
@@ -87,7 +102,7 @@ def read_native(text: str, path: Path) -> Draft:
         settings |= {name: document[name] for name in ("cancel_rate", "kin") if name in document}
         for name, kind in (("waves", Waves), ("meals", Meals), ("outlook", Outlook)):
             settings[name] = kind(**document[name]) if document.get(name) else None
-        settings |= {"fleet": Fleet(**fleet), "costs": Costs(**document["costs"])}
+        settings |= {"fleet": Fleet(**_unspelt(fleet)), "costs": Costs(**document["costs"])}
         if "travel" in document:
             settings["travel"] = TravelMatrix(**document["travel"])
         ids = list(document["ids"])
@@ -97,6 +112,7 @@ def read_native(text: str, path: Path) -> Draft:
             columns["cancelled_at"] = [math.inf if time is None else float(time) for time in times]
         if "original_calls" in document["requests"]:
             columns["original_calls"] = list(map(float, document["requests"]["original_calls"]))
+        columns |= {k: list(v) for k, v in document["requests"].items() if is_rule_field(k)}
         if any(len(values) != len(ids) for values in columns.values()):
             raise InputError(f"each request field needs {len(ids)} values, one per id.")
         return Draft(columns, ids, range(1, len(ids) + 1), settings)

@@ -13,6 +13,7 @@ from pdp_gym.formats.text.numbers import NumberParser
 from pdp_gym.model.arguments import Point, number, pair
 from pdp_gym.model.fleet import Fleet
 from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import checked
 
 
 def depot(value: Any) -> Point:
@@ -66,10 +67,30 @@ def shift(value: Any) -> TimesOfDay:
     return TimesOfDay.of((start, end if end > start else end + 1440), parts)  # a night shift
 
 
-def speeds(value: Any) -> TimesOfDay:
+def _speed_table(path: Any, options: Any) -> TimesOfDay:
+    from pdp_gym.formats.tables.header import TableHeader
+    from pdp_gym.formats.tables.suspects import SPEED_SUSPECTS
+    from pdp_gym.formats.tables.vocabulary import vocabulary_of
+
+    header = TableHeader(path, vocabulary_of("speeds"), options)
+    header.find()
+    if absent := [name for name in ("from", "factor") if name not in header.at]:
+        raise header.error(header.lacks(absent))
+    fields = header.read(SPEED_SUSPECTS)
+    factors = fields.measures("factor", {})
+    for name in ("from", "factor"):
+        fields.require(name)
+    fields.raise_faults("")
+    if not len(fields):
+        raise header.error("it has no rows.")
+    with checked(fields.name):
+        return speeds(zip(fields.texts("from").tolist(), factors.tolist(), strict=True), options)
+
+
+def speeds(value: Any, options: Any) -> TimesOfDay:
     wanted = 'speeds are times with their factors, as in "07:30" = 0.6'
     if isinstance(value, str | os.PathLike):
-        raise InputError(f"{wanted}. A file is not taken: write its rows under [speeds].")
+        return _speed_table(value, options)
     given, periods = list(value.items() if isinstance(value, Mapping) else value), []
     for period in given:
         is_pair = isinstance(period, list | tuple) and len(period) == 2

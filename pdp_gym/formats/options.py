@@ -16,6 +16,7 @@ from pdp_gym.formats.tables.zones import zone_named
 from pdp_gym.formats.text.decoding import decode
 from pdp_gym.formats.text.files import is_frame
 from pdp_gym.model.arguments import Point, number, whole
+from pdp_gym.model.order_rules import capacities_of
 from pdp_gym.model.settings import WINDOWS, Costs
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, checked, read_bytes
@@ -80,7 +81,8 @@ class ReadOptions:
     noise: float | None = None
     cancel_rate: float | None = None
     speeds: Any = None
-    """Speed factors by the time at which they begin: `{"07:30": 0.6, "09:00": 1}`."""
+    """Speed factors by the time at which they begin: `{"07:30": 0.6, "09:00": 1}`. Or a table's
+    file, with the columns `from` and `factor`."""
     waves: float | None = None
     """Minutes from one wave to the next, for orders that are loaded at the depot."""
     wave_lead: float | None = None
@@ -91,12 +93,15 @@ class ReadOptions:
     """Columns that are neither read nor asked about."""
     sheet: str | None = None
     """The one to read, of a workbook that has several alike."""
+    capacities: Mapping[str, float] | None = None
+    """For further kinds of load. This and the next two hold for vehicles with none of their own."""
+    max_distance: float | None = None
+    max_duration: float | None = None
 
     def __post_init__(self) -> None:
         parsers: dict[str, Any] = {
             "depot": option_values.depot,
             "shift": option_values.shift,
-            "speeds": option_values.speeds,
             "speed": option_values.speed,
             "capacity": option_values.capacity,
             "size": lambda value: whole("the fleet size", value),
@@ -109,6 +114,9 @@ class ReadOptions:
             "staffing": lambda value: number("the staffing", value, 1e-9, 100),
             "seed": lambda value: whole("the seed", value, 0, float("inf")),
             "day_seed": lambda value: whole("the day's seed", value, 0, float("inf")),
+            "capacities": lambda value: dict(capacities_of(value)),
+            "max_distance": lambda value: number("max_distance", value, 0),
+            "max_duration": functools.partial(option_values.minutes, "max_duration"),
             "noise": lambda value: number("the noise", value, 0, 10),
             "cancel_rate": lambda value: number("the cancel rate", value, 0, 1),
         }
@@ -129,6 +137,8 @@ class ReadOptions:
             table = getattr(self, name)
             if not (table is None or isinstance(table, str | os.PathLike) or is_frame(table)):
                 raise InputError(f"{name} must be a table's file or a DataFrame, not {table!r}.")
+        if not isinstance(self.speeds, option_values.TimesOfDay | None):
+            object.__setattr__(self, "speeds", option_values.speeds(self.speeds, self))
         if self.timezone is not None:
             zone_named(self.timezone)
         if self.distances and not self.matrix:
@@ -196,6 +206,12 @@ class ReadOptions:
         keys += [self.roads.names] if self.roads else []
         return PlaceNames([name for names in keys for name in names.rows], "") if keys else ()
 
+    @functools.cached_property
+    def load_kinds(self) -> dict[str, str]:
+        """The further kinds of load that some vehicle has a capacity for, and its unit."""
+        own = self.vehicle_table.load_units if self.vehicle_table else {}
+        return dict.fromkeys(self.capacities or (), "") | own
+
     @property
     def has_capacity(self) -> bool:
         vehicles = self.vehicle_table.vehicles if self.vehicle_table else []
@@ -236,4 +252,5 @@ def read_fleet_file(path: Path) -> dict[str, Any]:
         _check_names("setting", table, ReadOptions)
         if isinstance(table.get("vehicles"), int):
             raise InputError("vehicles names a table of them. For their number, write size.")
-        return table | {name: path.parent / table[name] for name in FILES if name in table}
+        files = [*FILES, *["speeds"] * isinstance(table.get("speeds"), str)]
+        return table | {name: path.parent / table[name] for name in files if name in table}

@@ -6,8 +6,8 @@ import numpy as np
 
 from pdp_gym.formats.drafts import Draft, named
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.roads.embedding import typical_speed
 from pdp_gym.formats.text.words import BenchmarkText, TextRow
+from pdp_gym.model.embedding import typical_speed
 from pdp_gym.model.settings import MAX_PLACES, STATIC_COSTS, Fleet, TravelMatrix
 from pdp_policies.common.geography import to_plane
 from pdp_policies.common.storage import checked

@@ -1,5 +1,6 @@
 """Files of VRPLIB, and Solomon's (1987): orders that are loaded at one depot, with a stop each."""
 
+import dataclasses
 import math
 import re
 
@@ -13,13 +14,16 @@ from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_gym.model.towns import HOUR, Town
 from pdp_policies.common.errors import InputError
+from pdp_policies.common.storage import checked
 
 _WIDTHS = {"NODE_COORD": 2, "DEMAND": 1, "TIME_WINDOW": 2, "SERVICE_TIME": 1, "RELEASE_TIME": 1}
 _OTHERS = ("EDGE_WEIGHT", "DEPOT", "DISPLAY_DATA")
 _HARMLESS = r"NAME|COMMENT|DIMENSION|CAPACITY|SERVICE_TIME|(MAX_)?VEHICLES|\w+_TYPE|BEST\w*|OPT\w*"
 _LIMITS = r"MAX|LIMIT|DIST|DURATION|LENGTH|RANGE|COST"
 _ROUNDING = {"EUC_2D": np.abs, "EXACT_2D": np.abs, "FLOOR_2D": np.floor, "CEIL_2D": np.ceil}
-_TYPES = ("CVRP", "ACVRP", "VRPTW", "CVRPTW")
+_TYPES = ("CVRP", "ACVRP", "VRPTW", "CVRPTW", "DCVRP", "DVRP")
+_MAXIMA = {"VEHICLES_MAX_DISTANCE": "max_distance", "VEHICLES_MAX_DURATION": "max_duration"}
+_MAXIMA |= {"MAX_DISTANCE": "max_distance", "MAX_DURATION": "max_duration"}
 Sections = dict[str, list[TextRow]]
 
 
@@ -49,6 +53,11 @@ def read_vrplib(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     town = Town(places, data["DEMAND"], data.get("TIME_WINDOW", endless), services, times, capacity)
     lines = [row.line for row in sections.get("TIME_WINDOW", sections["DEMAND"])[2:]]
     draft = _draft(sheet, town, lines, options.day_seed)
+    # In CVRPLIB's files without windows, DISTANCE counts the service times too.
+    maxima = {"DISTANCE": "max_distance" if "TIME_WINDOW" in data else "max_duration"} | _MAXIMA
+    limits = {ours: sheet.setting(name) for name, ours in maxima.items() if name in head}
+    with checked(str(sheet.path)):
+        draft.settings["fleet"] = dataclasses.replace(draft.settings["fleet"], **limits)
     if "RELEASE_TIME" in data and options.day_seed is None:
         draft.columns["pickup_open"] = data["RELEASE_TIME"][1:]
     return draft
@@ -98,7 +107,9 @@ def _split(sheet: BenchmarkText) -> tuple[dict[str, str], Sections]:
         elif sections and not re.fullmatch(r"[A-Z]+(_[A-Z]+)+|TYPE|DISTANCE|" + _HARMLESS, name):
             rows.append(row)
         elif _is_another_problem(row):
-            solved = f"We solve {', '.join(_TYPES)}, with no limit on a route's length."
+            solved = (
+                f"We solve {', '.join(_TYPES)}, with the limits DISTANCE, {', '.join(_MAXIMA)}."
+            )
             raise sheet.error(row, f"{' '.join(row.words)} is another problem. {solved}")
         else:
             head[name] = row.words[-1].upper()
@@ -116,7 +127,9 @@ def _split(sheet: BenchmarkText) -> tuple[dict[str, str], Sections]:
 def _is_another_problem(setting: TextRow) -> bool:
     if (name := setting.keyword) == "TYPE":
         return setting.words[-1].upper() not in _TYPES
-    return bool(re.search(_LIMITS, name)) and not re.fullmatch(_HARMLESS, name)
+    return bool(re.search(_LIMITS, name)) and not re.fullmatch(
+        "|".join([_HARMLESS, "DISTANCE", *_MAXIMA]), name
+    )
 
 
 def _table(sheet: BenchmarkText, section: list[TextRow], count: int) -> np.ndarray:

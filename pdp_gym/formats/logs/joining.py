@@ -68,9 +68,15 @@ class RowJoiner:
 
     def _join_order(self, columns: Columns, rows: list[int]) -> dict[int, str]:
         varying = {name for name, values in columns.items() if len(np.unique(values[rows])) > 1}
-        loads = columns["load"][rows]
-        if varying <= {"load"} and (varying or self._has_items):
-            columns["load"][rows[0]] = np.nan if np.isnan(loads).all() else np.nansum(loads)
+        kinds = {name for name in columns if name.startswith("load")}
+        if "skills" in columns:  # an order needs those of all its rows
+            columns["skills"][rows[0]], varying = (
+                " ".join(columns["skills"][rows]),
+                varying - {"skills"},
+            )
+        if varying <= kinds and (varying or self._has_items):
+            for loads in (columns[name] for name in kinds):
+                loads[rows[0]] = np.nan if np.isnan(loads[rows]).all() else np.nansum(loads[rows])
             return dict.fromkeys(rows[1:], "")
         if len(rows) == 2 and "from_depot" in varying and _join_stops(columns, *rows):
             return {rows[1]: ""}
@@ -91,6 +97,8 @@ def _join_stops(columns: Columns, first: int, second: int) -> bool:
         return False
     for name, values in columns.items():
         stop = {"pickup": pickup, "delivery": delivery}.get(name.partition("_")[0])
-        values[first] = np.fmin(values[first], values[second]) if stop is None else values[stop]
-    columns["load"][first] = np.fmin(*loads)
+        if name.startswith("load"):
+            values[first] = np.fmin(*np.abs(values[[first, second]]))
+        elif name != "skills":
+            values[first] = np.fmin(values[first], values[second]) if stop is None else values[stop]
     return True

@@ -23,7 +23,7 @@ from pdp_policies.common.errors import InputError
 
 TIMES = ("pickup_from", "pickup_until", "called_at", "delivery_from", "delivery_until")
 DEADLINES = ("pickup_until", "delivery_until")
-MOMENTS = (*TIMES, "cancelled_at")
+MOMENTS = (*TIMES, "cancelled_at", *(f"{name}_2" for name in TIMES if name != "called_at"))
 SERVICES = ("pickup_minutes", "delivery_minutes")
 OWN_DATES = ("call_date", "pickup_date", "delivery_date")
 STOP_TYPE = re.compile(
@@ -85,7 +85,7 @@ def _find_columns(header: TableHeader) -> None:
                 return not (sample.is_time or _are_times(sample))
             case "stop_type":
                 return sample.mostly(STOP_TYPE.fullmatch)
-            case "pickup_window" | "delivery_window":
+            case name if "_window" in name:
                 return kind == "spans"
             case name if name in OWN_DATES:
                 return kind == "dates" or sample.mostly(_DATE_AS_NUMBER.fullmatch)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdp_gym.formats.building import build
 from pdp_gym.formats.drafts import Draft
+from pdp_gym.formats.logs.constraints import join_windows, read_constraints
 from pdp_gym.formats.logs.days import date_orders, in_order
 from pdp_gym.formats.logs.deadlines import fill_times, keep_promises, latest_midnight
 from pdp_gym.formats.logs.joining import RowJoiner, collections, swap_ends
@@ -46,12 +47,17 @@ class _Log:
         ask_about_calls(layout.header)
         fields = self.fields = layout.header.read(suspects_of(layout.header))
         self.options, self.joiner, at_depot = options, RowJoiner(layout), layout.ends == ENDS[1:]
+        last = np.arange(len(fields))[-1:]
+        if [str(id).casefold() for id in fields.ids(last)] in (["total"], ["sum"]):
+            fields.leave_out(np.arange(len(fields)) == last, "a total")
         dated = self.dated = date_orders(fields, options, at_depot)
+        join_windows(fields, dated)
         flags = {"status": None, "cancelled": True, "active": False}
         cancelled = np.any([marked(fields, name, CANCELLED, yes) for name, yes in flags.items()], 0)
         fields.leave_out(cancelled & np.isnan(dated.get("cancelled_at")), "marked as cancelled")
         self.values = {f"{end}_service": fields.durations(f"{end}_minutes", 0.0) for end in ENDS}
         self.values["load"], self.load_unit = fields.loads("load")
+        self.values |= read_constraints(fields, options)
         self.collected = collections(fields)
         self.values["from_depot"] = at_depot & ~self.collected
         for columns in (dated.times, self.values) if self.collected.any() else ():

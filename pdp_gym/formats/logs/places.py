@@ -6,13 +6,13 @@ import numpy as np
 
 from pdp_gym.formats.logs.layout import LogLayout
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.roads.embedding import embed, typical_speed
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
 from pdp_gym.formats.roads.outliers import refuse_outliers
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.arguments import Point
+from pdp_gym.model.embedding import embed, typical_speed
 from pdp_gym.model.instance import ENDS
 from pdp_gym.model.settings import Fleet, TravelMatrix
 from pdp_policies.common.errors import InputError

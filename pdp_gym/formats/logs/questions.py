@@ -27,9 +27,12 @@ def suspects_of(header: TableHeader) -> Iterator[Suspect]:
     yield from (one for one in ORDER_SUSPECTS if one.column != "cancelled" or not is_cancellable)
     if options.ceiling or table:
         yield Suspect("a price for not serving", "unserved_cost", "unserved|penalty|prize")
+    for kind in options.load_kinds:
+        yield Suspect(f"the load that the capacity for {kind} bounds", f"load_{kind}", LOADS)
     if table and re.search(LOADS, table.unused):
-        yield Suspect("a second kind of load", "load_kind", LOADS)
-    if table and re.search(FEATURES, table.unused):
+        what = "a second kind of load, whose capacity needs --column capacity_NAME=ITS_COLUMN"
+        yield Suspect(what, "load_NAME", LOADS)
+    if table and (re.search(FEATURES, table.unused) or any(v.skills for v in table.vehicles)):
         yield Suspect("a need of an order", "skills", FEATURES, ".")
     for column in header.questionable():
         if options.has_capacity and _may_be_the_load(header, column):

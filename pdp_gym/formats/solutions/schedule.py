@@ -38,15 +38,21 @@ def write_schedule(path: PathLike, result: Result) -> Path:
     day, times = result.instance, ("leave", "arrive", "start", "end")
     rows: list[list[Any]] = [["date", "vehicle", "kind", "request", *times]]
     rows[0] += ["lat", "lon"] if day.origin else ["x", "y"]
+    rows[0] += ["shift", "reason"] * day.is_constrained
+
+    def shown(time: float) -> Any:
+        return day.time(time) if day.clock else time
+
     names = result.vehicle_ids if day.fleet.vehicles else range(1, result.vehicles + 1)
-    for name, route in zip(names, result.routes, strict=True):
-        for visit in route:
+    for name, shifts in zip(names, result.shifts, strict=True):
+        for row, visit in ((own, visit) for own in shifts for visit in shifts[own]):
             place = to_degrees(visit.x, visit.y, day.origin) if day.origin else (visit.x, visit.y)
-            when = [day.time(getattr(visit, t)) if day.clock else getattr(visit, t) for t in times]
+            when = [shown(getattr(visit, time)) for time in times]
             where = [round(float(value), 6) for value in place]
             rows.append([day.date, name, visit.kind, visit.request, *when, *where])
+            if day.is_constrained:
+                rows[-1] += ["-".join(map(day.time, day.vehicle(row).shift or ())), ""]
     for id, (how, time) in result.lost.items():
-        rows.append(
-            [day.date, "", how, id, "", "", day.time(time) if day.clock else time, "", "", ""]
-        )
+        rows.append([day.date, "", how, id, "", "", shown(time), "", "", ""])
+        rows[-1] += ["", result.reasons.get(id, "")] if day.is_constrained else []
     return write_atomically(path, csv_text(rows))

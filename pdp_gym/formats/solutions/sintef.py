@@ -1,18 +1,15 @@
-"""Solutions in SINTEF's format: one `Route n : node node ...` line per vehicle."""
+"""Solutions in SINTEF's format: one `Route n : node node ...` line per vehicle; or in that of
+Cordeau and Laporte (2003), where each node is followed by its times in brackets."""
 
+import re
 from datetime import date
 from pathlib import Path
 
-import numpy as np
-
-from pdp_gym.audit.check import audit
-from pdp_gym.audit.day import AuditedDay
-from pdp_gym.audit.route import AuditedRoute
+from pdp_gym.audit.driving import driven
 from pdp_gym.formats.text.decoding import decode
 from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.instance import ENDS, Instance
-from pdp_gym.model.result import TOTALS, Result
-from pdp_gym.model.visits import DEPOT_VISIT, UNSERVED, VISIT
+from pdp_gym.model.result import Result
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, read_bytes, write_atomically
 
@@ -23,7 +20,11 @@ def _nodes(instance: Instance) -> list[int]:
 
 
 def read_routes(path: Path) -> list[list[int]]:
-    sheet, routes = BenchmarkText(decode(read_bytes(path), path), path), []
+    text = decode(read_bytes(path), path)
+    timed = (re.findall(r"(\d+)[\s,;\"]*\([^()]*\)", line) for line in text.splitlines())
+    if routes := [[*filter(None, map(int, n))] for n in timed if len(n) > 1 and n[0] == "0"]:
+        return routes
+    sheet = BenchmarkText(text, path)
     for row in sheet.rows:
         if row.keyword == "ROUTE":
             nodes = sheet.numbers(TextRow(row.line, row.words[2:]))
@@ -37,48 +38,30 @@ def read_solution(path: PathLike, instance: Instance) -> Result:
     """Read a solution, and check it. An infeasible one is an `InputError`.
 
     Args:
-        path: A file in SINTEF's format.
+        path: A file in SINTEF's format, or in Cordeau and Laporte's. Its times are not read.
         instance: The day that it solves.
 
     Returns:
-        Its routes, driven as early as can be, and their cost.
+        Its routes, driven as early as the limits allow, and their cost.
     """
     if instance.meals:
         raise InputError(f"{path}: a list of stops cannot describe a day of meal delivery.")
     stops = {node: stop for stop, node in enumerate(_nodes(instance))}
-    orders, log = AuditedDay(instance), []
     loaded_first = bool(instance.nodes) and not any(pickup for pickup, _ in instance.nodes)
-    for vehicle, route in enumerate(read_routes(Path(path))):
+    routes = []
+    for number, route in enumerate(read_routes(Path(path)), 1):
         if strangers := [node for node in route if node not in stops]:
-            raise InputError(
-                f"{path}, route {vehicle + 1}: {instance.name} has no node {strangers[0]}."
-            )
-        if instance.fleet.vehicles and vehicle >= instance.fleet.size:
-            raise InputError(f"{path}, route {vehicle + 1}: the fleet has {vehicle} vehicles.")
-        tour = AuditedRoute(orders, vehicle)
-        here, now = tour.here, tour.free
-        homeward = [DEPOT_VISIT] if route and not tour.vehicle.open_route else []
+            raise InputError(f"{path}, route {number}: {instance.name} has no node {strangers[0]}.")
+        if instance.fleet.vehicles and number > instance.fleet.size:
+            raise InputError(f"{path}, route {number}: the fleet has {number - 1} vehicles.")
         loading = [stops[node] - 1 for node in route if loaded_first]
-        for stop in loading + [stops[node] for node in route] + homeward:
-            request, end = instance.requests[stop // 2], ENDS[stop % 2]
-            there = tour.home if stop < 0 else orders.place_of(stop // 2, end)
-            leave = now if stop < 0 else max(now, request["call"])
-            start = now = arrive = leave + tour.leg(here, there, leave)[1]
-            if stop >= 0:
-                start = max(arrive, request[f"{end}_open"])
-                now = start + request[f"{end}_service"]
-            log.append((vehicle, stop, leave, arrive, start, now, there.x, there.y))
-            here = there
-    if instance.fleet.ceiling:
-        left_out = set(range(0, 2 * len(instance), 2)) - {row[1] for row in log}
-        log += [(UNSERVED, stop, *(instance.end,) * 4, 0, 0) for stop in left_out]
-    visits = np.array(log, VISIT)
-    totals, faults = audit(instance, Result(instance, (0,) * len(TOTALS), visits).to_dict())
+        routes.append(loading + [stops[node] for node in route])
+    result, faults = driven(instance, routes)
     if faults:
         raise InputError(
             "\n".join([f"{path} is not a feasible solution of {instance.name}:", *faults])
         )
-    return Result(instance, tuple(totals.get(name) for name in TOTALS), visits)
+    return result
 
 
 def write_solution(path: PathLike, result: Result) -> Path:
@@ -97,7 +80,8 @@ def write_solution(path: PathLike, result: Result) -> Path:
         vehicle: [
             nodes[2 * index[v.request] + ENDS.index(v.kind)] for v in route if v.request is not None
         ]
-        for vehicle, route in zip(result.vehicle_numbers, result.routes, strict=True)
+        for shifts in result.shifts
+        for vehicle, route in shifts.items()
     }
     lines = [f"Instance name : {' '.join(instance.name.split())}", "Authors       : pdp-gym"]
     lines += [f"Date          : {date.today()}", "Reference     : pdp-gym solve", "Solution"]

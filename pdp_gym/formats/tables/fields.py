@@ -1,6 +1,7 @@
 """A table's columns as arrays of values, with the first fault of each row that has one."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
@@ -17,7 +18,9 @@ from pdp_gym.model.refusals import listing
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import checked
 
-_LABELS = ("id", "date", "place", "status", "cancelled", "type")
+_LABELS = ("id", "date", "place", "status", "cancelled", "type", "skills")
+_UNLIMITED = ("unlimited", "inf", "infinity", "∞")
+_CURRENCY = r"(?:[$€£¥₹]|EUR|USD|GBP|CHF)"
 
 
 class TableReader:
@@ -87,6 +90,12 @@ class TableReader:
             if any(map(is_nothing, self.columns[name].take(odd).distinct[0])):
                 self.rewrite(name, lambda cell: "" if is_nothing(cell) else cell)
         return before & ~self.filled(name)
+
+    def blank_unlimited(self, name: str) -> np.ndarray:
+        return self.blank(name, lambda cell: cell.casefold() in _UNLIMITED)
+
+    def price(self, cell: str) -> float:
+        return self.numerals.parse(re.sub(f"^{_CURRENCY} ?| ?{_CURRENCY}$", "", cell))
 
     def sound(self) -> np.ndarray:
         mask = ~self.left_out

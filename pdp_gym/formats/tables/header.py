@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from pdp_gym.formats.tables.fields import TableReader
+from pdp_gym.formats.tables.load_kinds import further_capacities, further_loads
 from pdp_gym.formats.tables.pairs import parts, point_parts, split_span
 from pdp_gym.formats.tables.sources import SURE_HEADER, ColumnSample, TableSource, open_table
 from pdp_gym.formats.tables.status import is_no
@@ -15,8 +16,9 @@ from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_policies.common.errors import InputError, unknown
 
-TABLES = ("orders", "vehicles", "places", "matrix")
-_IN_ANY_TABLE = ("id", "date", "status", "cancelled")
+TABLES = ("orders", "vehicles", "places", "matrix", "speeds")
+_FURTHER = {"orders": "load_", "vehicles": "capacity_"}
+_IN_ANY_TABLE = ("id", "date", "status", "cancelled", "skills")
 _LABELS = ("id", "place", "status", "cancelled", "stop_type", "_date")
 _RECORDS = re.compile(
     r"\b(fee|charge|tip|tax|invoic\w+|bill\w*|paid|payment|updated?|modified|birth\w*|export\w*|since"
@@ -45,6 +47,22 @@ class TableHeader:
             given = open_table(given, self._score, options, beside=not self.is_log)
         self.source: TableSource = given
         self.names = self.source.header.words
+        if vocabulary.table in _FURTHER:
+            self._map_kinds_of_load()
+
+    def _map_kinds_of_load(self) -> None:
+        mapped = dict(self.mapped.values())
+        found = self.candidates(self.names)
+        taken = {one.position for one in found if one.column not in ("load", "capacity")}
+        taken |= {at for at, name in enumerate(self.names) if bare(name) in mapped.values()}
+        free = [column for column in self.unused() if column.index not in taken]
+        if self.is_log:
+            further = further_loads(free, self.options)
+        else:
+            further = further_capacities(free, [one for one in found if one.column == "capacity"])
+        for ours, theirs in further.items():
+            if ours not in (*mapped, *self.denied):
+                self.mapped[ours] = ours, bare(theirs)
 
     def _own(self, name: str) -> str:
         """A name without its `vehicles.`; empty if that is another table."""
@@ -54,7 +72,8 @@ class TableHeader:
     def _map(self, key: str, theirs: str) -> None:
         ours, known = self._own(key), self.vocabulary.names
         own_rank, their_rank = (known.get(bare(name), ("", 9))[1] for name in (ours, theirs))
-        column = self.vocabulary.columns.get(bare(ours))
+        is_further = ours.startswith(_FURTHER.get(self.vocabulary.table, ()))
+        column = ours if is_further else self.vocabulary.columns.get(bare(ours))
         if self.is_log and ours and not column and own_rank > max(their_rank, CERTAIN):
             ours, theirs = theirs, ours
         column = column or known.get(bare(ours), ("", 0))[0]
@@ -178,7 +197,7 @@ class TableHeader:
     def _question(self, name: str, suspect: Suspect) -> str:
         said = f"{self.source.name}: the column {name!r} looks like {suspect.what}"
         ignore = f"--ignore {quoted(name)}"
-        if bare(suspect.column) not in self.vocabulary.columns:
+        if bare(suspect.column) not in self.vocabulary.columns and suspect.column[:5] != "load_":
             return f"{said}, which we cannot play. To play the day without it, give {ignore}"
         return f"{said}. Read it with {self.hint(suspect.column, name)}, or give {ignore}"
 

@@ -4,9 +4,11 @@ import re
 
 import numpy as np
 
+from pdp_gym.formats.tables.column import EMPTY
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.units import spaced
 from pdp_gym.formats.text.numbers import AmbiguityError
+from pdp_gym.model.order_rules import skill_names
 
 is_yes = re.compile(r"y(es)?|t(rue)?|1([.,]0*)?|x|ja?|oui|s[ií]|wahr|✓", re.IGNORECASE).fullmatch
 is_no = re.compile(r"no?|f(alse)?|0[0.,:]*|-+|ne(in|e)|non|falsch", re.IGNORECASE).fullmatch
@@ -51,3 +53,15 @@ def marked(fields: TableReader, name: str, words: str, yes_means: bool | None) -
         )
 
     return fields.parsed(name, parse) == 1
+
+
+def skills_in(fields: TableReader) -> np.ndarray:
+    """Each row's skills, as text. They may be written as a list, as in `['cold', 'lift']`."""
+
+    def parse(cell: str) -> str:
+        is_none = cell.isalpha() and (is_no(cell) or cell.casefold() == "none")
+        text = re.sub(r"(?<![\w.])(\d+)\.0\b", r"\1", re.sub(r"[][(){};'\"]", " ", cell))
+        return "" if is_none or cell in EMPTY else " ".join(skill_names(text))
+
+    skills, codes = fields.parse("skills", np.arange(len(fields)), parse, "")
+    return np.array(skills, object)[codes]

@@ -18,6 +18,8 @@ _TIME = r".*\d[:h][0-5]\d|\d+ ?[ap]m"
 _SPAN = r"(\d+:\d\d.{0,3} ?([-–]|to) ?\d+:\d\d|\d\d?[hapm]*-\d\d? ?(uhr|[ap]m))"
 _WINDOW = r"(\btw\d?\b|window|slot|earliest|latest|deadline|\b(open|clos)(s|es?|ing)?\b|\bnot )"
 _SECOND, _EARLY = r"(\D2\b|\bsecond\b|\balt)", "(start|open|earl|from|before)"
+BREAK = r"break\b|lunch|pause|\brest\b"
+_BOUND, _SETUP = "tw|window|from|until|slot", "set ?up|(parking|gate) (time|min)"
 _SERVICE = r"((service|dwell|handling|loading|stop) (time|dur|min|sec)|^(service|dwell)$|unloading)"
 
 
@@ -44,16 +46,27 @@ PLACE_SUSPECTS = (
     Suspect("a place's opening hours", "opening_hours", f"{_WINDOW}|hours", _TIME),
     Suspect("a place's service time", "service", _SERVICE),
 )
+SPEED_SUSPECTS = (
+    Suspect("a period's end", "until", r"until|\b(end|to)\b"),
+    Suspect("a day or a zone", "day", "day|date|zone|area", "."),
+)
 ORDER_SUSPECTS = (
-    Suspect("a second window", "second_window", _all(_SECOND, "tw|window|from|until|slot"), _TIME),
-    Suspect("a second window", "second_window", "", f"{_SPAN}.*{_SPAN}"),
+    Suspect("a third window", "third_window", _all(r"\D[3-9]\b|third", _BOUND), _TIME),
+    Suspect("two windows in one cell", "windows", "", f"{_SPAN}.*{_SPAN}"),
+    Suspect("a second window", "pickup_window_2", _all(_SECOND, "pick"), _SPAN),
+    Suspect("a second window", "delivery_window_2", _SECOND, _SPAN),
+    Suspect("a second window", "pickup_from_2", _all(_SECOND, _BOUND, "pick", _EARLY), _TIME),
+    Suspect("a second window", "pickup_until_2", _all(_SECOND, _BOUND, "pick"), _TIME),
+    Suspect("a second window", "delivery_from_2", _all(_SECOND, _BOUND, _EARLY), _TIME),
+    Suspect("a second window", "delivery_until_2", _all(_SECOND, _BOUND), _TIME),
     Suspect("the pickup's time window", "pickup_window", "pick", _SPAN),
     Suspect("a time window", "delivery_window", "", _SPAN),
     Suspect("the pickup's opening", "pickup_from", _all("pick", _EARLY, _WINDOW), _TIME),
     Suspect("the pickup's deadline", "pickup_until", _all("pick", _WINDOW, but=_EARLY), _TIME),
     Suspect("a window's opening", "delivery_from", _all(_EARLY, _WINDOW, but="pick"), _TIME),
     Suspect("a deadline", "delivery_until", _all(_WINDOW, but=f"pick|{_EARLY}"), _TIME),
-    Suspect("a setup time", "pickup_setup", _all("set ?up|(parking|gate) (time|min)")),
+    Suspect("a setup time", "pickup_setup", _all(_SETUP, but="deliver|drop")),
+    Suspect("a setup time", "delivery_setup", _all(_SETUP, but="pick")),
     Suspect("a service time", "pickup_minutes", _all(r"pick|\bloading", _SERVICE)),
     Suspect("a service time", "delivery_minutes", _all(_SERVICE, but=r"pick|\bloading")),
     Suspect("a limit on the ride", "max_ride", _all("max|limit", "ride|trip|detour|dur|time|min")),
@@ -67,7 +80,10 @@ VEHICLE_SUSPECTS = (
     Suspect(
         "one day of a week", "weekday_shift", r"^(mon|tue|wed|thu|fri|sat|sun)(\w*day)?\b", "."
     ),
-    Suspect("a break", "break_minutes", r"break\b|lunch|pause|\brest\b"),
+    Suspect("a second break", "second_break", _all(_SECOND, BREAK)),
+    Suspect("a break", "break", BREAK, _SPAN),
+    Suspect("a break's end", "break_end", _all(BREAK, r"end|\b(to|bis)\b"), _TIME, instead=True),
+    Suspect("a break's start", "break_from", BREAK, _TIME, instead=True),
     Suspect("a limit on the distance", "max_distance", _all("max|limit|range", "dist|km|mi|range")),
     Suspect("a limit on the time", "max_duration", _all("max|limit", "dur|time|hour|driv|work")),
     Suspect("a limit on the stops", "max_stops", _all("max|limit", "stop|order|task|job|trip")),

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
-from pdp_gym.formats.roads.outliers import likely_fault
 from pdp_gym.formats.roads.places import PlaceTable
 from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.formats.vehicles.table import ENDS, VehicleTable
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import Vehicle
+from pdp_gym.model.outliers import likely_fault
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import to_plane
+
+_DAY = 1440
 
 
 class DayMap(NamedTuple):
@@ -112,6 +114,15 @@ def place_vehicles(
                 except InputError as error:
                     raise InputError(f"its {end} {error}") from None
                 changes[end], changes[f"{end}_place"] = located[key]
+            closes = own.break_until
+            if (
+                table.roster.is_clock
+                and closes is not None
+                and closes < shift[0]
+                and (own.break_from or 0) + _DAY < shift[1]
+            ):
+                changes["break_until"] = closes + _DAY  # in a night shift, after midnight
+                changes["break_from"] = None if own.break_from is None else own.break_from + _DAY
             vehicles.append(replace(own, shift=None if shift == whole_day else shift, **changes))
         except InputError as error:
             faults[row] = str(error)

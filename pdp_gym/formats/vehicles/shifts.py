@@ -16,6 +16,7 @@ from pdp_gym.formats.tables.units import spaced
 from pdp_gym.model.arguments import Point
 
 SHIFT = ("shift_from", "shift_until")
+BREAK_TIMES = ("break_from", "break_until", "break_end")
 _DAY, _LONGEST_NIGHT = 1440, 15 * 60
 _OFF = f"{OFF_DUTY}|{CANCELLED}"
 
@@ -24,6 +25,8 @@ _OFF = f"{OFF_DUTY}|{CANCELLED}"
 class Roster:
     times: np.ndarray
     """Each row's from and until; NaN where there is none."""
+    breaks: np.ndarray
+    """Each row's `BREAK_TIMES`."""
     is_clock: bool
     doubt: str
     """As a `TimeReader` has it."""
@@ -90,14 +93,14 @@ def read_roster(fields: TableReader, options: Any) -> Roster:
         off |= fields.blank(
             name, lambda cell: re.search(rf"\b({_OFF})\b|^(x?|free|rest)$", spaced(cell))
         )
-    reader = TimeReader(fields, SHIFT, options, beside=True)
-    times, midnight = np.full((len(fields), 2), np.nan), np.full(len(fields), np.nan)
+    reader = TimeReader(fields, (*SHIFT, *BREAK_TIMES), options, beside=True)
+    times, midnight = np.full((len(fields), 5), np.nan), np.full(len(fields), np.nan)
     dates = np.full(len(fields), "", object)
     if len(filled := np.flatnonzero(fields.filled("date"))):
         days, codes = fields.parse("date", filled, reader.calendar.day, "")
         dates[filled] = np.array(list(map(str, days)), object)[codes]
         midnight[filled] = np.array(list(map(midnight_of, days)))[codes]
-    for side, name in enumerate(SHIFT):
+    for side, name in enumerate((*SHIFT, *BREAK_TIMES)):
         if name in fields.at:
             column = reader.read(name)
             wall = local(column, options.zone).wall if options.zone else column.wall
@@ -105,6 +108,8 @@ def read_roster(fields: TableReader, options: Any) -> Roster:
                 midnight[row] = wall[row] // DAY * DAY
                 dates[row] = dates[row] or str(EPOCH.date() + timedelta(wall[row] // DAY))
             times[:, side] = np.where(np.isnan(wall), column.minutes, (wall - midnight) / MINUTE)
+    times, breaks = times[:, :2], times[:, 2:]
+    breaks[:, 1:] += _DAY * (reader.is_clock & (breaks[:, :1] - breaks[:, 1:] > _DAY / 2))
     fields.refuse(np.abs(times).max(1) > 1e9, "its shift lies too far from the day.")
     labels = set(dates) - {""}
     if all(name in fields.at for name in SHIFT):
@@ -116,4 +121,5 @@ def read_roster(fields: TableReader, options: Any) -> Roster:
     fields.leave_out(off, "off duty")
     # A table of one date serves for every day.
     is_dated = len(labels) > 1 or any(label[0].isalpha() and weekdays(label) for label in labels)
-    return Roster(times, reader.is_clock, reader.doubt, np.where(is_dated, dates, "").astype(str))
+    dates = np.where(is_dated, dates, "").astype(str)
+    return Roster(times, breaks, reader.is_clock, reader.doubt, dates)

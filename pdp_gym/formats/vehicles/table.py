@@ -9,23 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from pdp_gym.formats.tables.datetimes import weekdays
+from pdp_gym.formats.tables.datetimes import is_plain, weekdays
 from pdp_gym.formats.tables.fields import TableReader, refuse_rows
-from pdp_gym.formats.tables.header import TableHeader, quoted
+from pdp_gym.formats.tables.header import TableHeader
+from pdp_gym.formats.tables.load_kinds import kind_in
 from pdp_gym.formats.tables.sources import ColumnSample
-from pdp_gym.formats.tables.status import is_no, is_yes
-from pdp_gym.formats.tables.suspects import VEHICLE_SUSPECTS, Suspect
+from pdp_gym.formats.tables.status import is_no, is_yes, skills_in
+from pdp_gym.formats.tables.suspects import BREAK, VEHICLE_SUSPECTS, Suspect
 from pdp_gym.formats.tables.units import KM, KMH, words_of
 from pdp_gym.formats.tables.vocabulary import CERTAIN, ON_MAP, ColumnMatch, lacking, vocabulary_of
+from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError
-from pdp_gym.formats.vehicles.shifts import SHIFT, Roster, read_roster
+from pdp_gym.formats.vehicles.shifts import BREAK_TIMES, SHIFT, Roster, read_roster
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import MAX_VEHICLES, Vehicle
 from pdp_policies.common.errors import InputError
 
 ENDS = ("start", "end")
-_UNLIMITED = ("unlimited", "inf", "infinity", "∞")
-_CURRENCY = r"(?:[$€£¥₹]|EUR|USD|GBP|CHF)"
+_KINDS = "van|truck|car|lorry|bike|bus|taxi|cab|scooter"
 _OTHER_TERMS = r"h|hr|hour(ly|s)?|min(ute)?|(week|month|year)(ly)?|annual|cents?|ct|pence|100(km)?"
 _OF_A_COUNT = r"^(n|number|num|amount|units)$|vehicles|vans|count\b"
 
@@ -42,6 +43,9 @@ class VehicleTable:
     km: float | None
     """The size of the unit of x and y, if the header names one."""
     load_unit: str
+    load_kind: str
+    load_units: dict[str, str]
+    """Of the further kinds of load, by their names."""
     places: dict[str, list[str]]
     """The names of the starts, and those of the ends; empty where there is none."""
     roster: Roster
@@ -73,6 +77,9 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
     fields = header.read([*VEHICLE_SUSPECTS, *_suspects_by_cells(header)])
     fields.leave_out(np.isin(np.char.lower(fields.texts("id")), ["total", "sum"]), "a total")
     roster, (values, load_unit) = read_roster(fields, options), _figures(fields)
+    values |= _limits(fields, roster)
+    kinds = {n[9:]: _capacities(fields, n) for n in fields.at if n.startswith("capacity_")}
+    skills = skills_in(fields) if "skills" in fields.at else [None] * len(fields)
     for end in ENDS:
         if axes and f"{end}_{axes[0]}" in fields.at:
             values[end] = _points(fields, end, axes)
@@ -84,6 +91,8 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
     ids, vehicles = _ids(fields, roster), []
     for row in np.flatnonzero(counts).tolist():
         own = {name: v[row].tolist() for name, v in values.items() if not np.isnan(v[row]).any()}
+        own["capacities"] = {k: v[row] for k, (v, _) in kinds.items() if not np.isnan(v[row])}
+        own["skills"] = skills[row]
         copies = (f"{ids[row]}#{number}" for number in range(2, int(counts[row]) + 1))
         try:
             vehicles += [Vehicle(id, **own) for id in (ids[row], *copies)]
@@ -100,6 +109,8 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
         axes=axes,
         km=fields.plane_unit(),
         load_unit=load_unit,
+        load_kind=kind_in(fields.headers.get("capacity", "")),
+        load_units={kind: unit for kind, (_, unit) in kinds.items()},
         places={end: fields.texts(f"{end}_place")[rows].tolist() for end in ENDS},
         roster=dataclasses.replace(roster, times=roster.times[rows], dates=roster.dates[rows]),
         unused="; ".join(column.words for column in header.questionable()),
@@ -120,9 +131,9 @@ def _find_columns(header: TableHeader) -> tuple[str, ...]:
                 return may_repeat or sample.is_unique
             case "date":
                 return sample.kind == "dates" or sample.mostly(weekdays)
-            case "shift":
+            case "shift" | "break":
                 return sample.kind == "spans"
-            case "capacity" | "count":
+            case "capacity" | "count" | "break_minutes" | "max_distance":
                 return sample.kind == "numbers"
             case "start_place" | "end_place" | "shift_from" | "shift_until":
                 is_time = sample.is_time or (sample.kind == "numbers" and not named)
@@ -136,6 +147,9 @@ def _find_columns(header: TableHeader) -> tuple[str, ...]:
     if not set(at) - {"date"}:
         absent = header.lacks(["id", "start_lat", "start_lon", "shift_from"])
         raise header.error(f"{absent} Is it a table of vehicles? If so, map one with --column.")
+    _ask_about_header(header)
+    if at.keys().isdisjoint(BREAK_TIMES):  # a length alone is asked about
+        at.pop("break_minutes", None)
     placed = [e for e in ENDS if any(n.startswith(f"{e}_") and n != f"{e}_place" for n in at)]
     axes, missing = lacking(at, [f"{end}_" for end in placed])
     if missing:
@@ -146,9 +160,24 @@ def _find_columns(header: TableHeader) -> tuple[str, ...]:
     return axes if placed else ()
 
 
+def _ask_about_header(header: TableHeader) -> None:
+    """A first row such as `van` may be a vehicle, in a table that has no header."""
+    ids, line = header.sample("id"), header.source.header.line
+    is_guessed = all(one.rank > CERTAIN for one in header.at.values())
+    if ids and line and is_guessed and re.fullmatch(_KINDS, ids.words):
+        said = f"{header.source.name}: row {line} ({ids.name}) is taken for the header"
+        remedy = "If it is a vehicle, add a row of headers above it, such as id"
+        if any(re.fullmatch(_KINDS, cell.casefold()) for cell in ids.cells):
+            raise AmbiguityError(f"{said}. {remedy}; if not, give {header.hint('id', ids.name)}")
+        notices.warning(f"{said}. {remedy}.")
+
+
 def _suspects_by_cells(header: TableHeader) -> Iterator[Suspect]:
     """Unused columns that only their cells give away."""
     has_start = any(name.startswith("start_") for name in header.at)
+    if header.at.keys().isdisjoint(BREAK_TIMES):
+        yield Suspect("a break without break_from and break_until", "break_alone", BREAK)
+    yield Suspect("a break's length", "break_minutes", BREAK, instead=True)
     for column in header.questionable():
         cells, kind = column.cells, column.kind
         if column.mostly(weekdays) and (kind != "dates" or 1 < len(set(cells)) < len(cells)):
@@ -163,23 +192,20 @@ def _suspects_by_cells(header: TableHeader) -> Iterator[Suspect]:
 
 
 def _ids(fields: TableReader, roster: Roster) -> list[Any]:
-    """A name that several rows share is a kind of vehicle, unless their shifts take turns."""
+    """Rows of one name are one vehicle if their shifts take turns, and else a kind of vehicle."""
     ids, rows_of = fields.ids(np.arange(len(fields))), dict[Any, list[int]]()
     for row in np.flatnonzero(fields.sound()).tolist():
         rows_of.setdefault((ids[row], roster.dates[row]), []).append(row)
-    shared = [rows for rows in rows_of.values() if len(rows) > 1]
-    for rows in shared:
+
+    def take_turns(rows: list[int]) -> bool:
         shifts = sorted(roster.times[rows].tolist())
-        if all(first[0] < first[1] <= then[0] for first, then in itertools.pairwise(shifts)):
-            raise AmbiguityError(
-                f"{fields.name}, row {fields.lines[rows[1]]} (vehicle {ids[rows[1]]}): it has a "
-                "second shift on one day, which we cannot play. To count each row as a vehicle "
-                f"of its own, give --ignore {quoted('vehicles.' + fields.headers['id'])}"
-            )
-    if shared and fields.at["id"].rank > CERTAIN:
+        return all(first[0] < first[1] <= then[0] for first, then in itertools.pairwise(shifts))
+
+    shared = [rows for rows in rows_of.values() if len(rows) > 1]
+    if shared and fields.at["id"].rank > CERTAIN and not any(map(take_turns, shared)):
         return list(range(1, len(ids) + 1))
-    for row in (row for rows in shared for row in rows[1:]):
-        fields.faults[row] = "an earlier vehicle has the same id. Give each its own."
+    cause = "an earlier vehicle has the same id. Give each its own, or shifts that do not overlap."
+    fields.faults |= {row: cause for rows in shared if not take_turns(rows) for row in rows[1:]}
     return ids
 
 
@@ -202,10 +228,7 @@ def _figures(fields: TableReader) -> tuple[dict[str, np.ndarray], str]:
                 f"{fields.name}: the column {header!r} is not in whole units of money per {terms}, "
                 f'as {name} must be. Convert it and rename it, or give --ignore "{header}"'
             )
-
-    def price(cell: str) -> float:
-        return fields.numerals.parse(re.sub(f"^{_CURRENCY} ?| ?{_CURRENCY}$", "", cell))
-
+    price = fields.price
     # A price's header may as well name a currency, so no unit there is refused.
     per = fields.at["distance_cost"].unit if "distance_cost" in fields.at else ""
     km = KM["mile"] if per.endswith(("mile", "miles", "mi")) else KM.get(per, 1)
@@ -215,9 +238,42 @@ def _figures(fields: TableReader) -> tuple[dict[str, np.ndarray], str]:
     unit = fields.at["speed"].unit if kmh != 1 else "kmh"
     figures["speed"] = fields.measures("speed", KMH, unit) * kmh / 60
     fields.refuse(figures["speed"] <= 0, "the speed must be above 0.")
-    unlimited = fields.blank("capacity", lambda cell: cell.casefold() in _UNLIMITED)
-    capacities, unit = fields.loads("capacity")
-    return figures | {"capacity": np.where(unlimited, np.inf, capacities)}, unit
+    figures["capacity"], unit = _capacities(fields, "capacity")
+    return figures, unit
+
+
+def _capacities(fields: TableReader, name: str) -> tuple[np.ndarray, str]:
+    unlimited = fields.blank_unlimited(name)
+    capacities, unit = fields.loads(name)
+    return np.where(unlimited, np.inf, capacities), unit
+
+
+def _limits(fields: TableReader, roster: Roster) -> dict[str, np.ndarray]:
+    """The distance, the duration and the break, by the fields of `Vehicle`."""
+    for name in ("max_distance", "max_duration"):
+        fields.blank_unlimited(name)
+    km = fields.size("max_distance", KM, 1)
+    unit = fields.at["max_distance"].unit if km != 1 else "km"
+    longest, minutes = fields.durations("max_duration"), fields.durations("break_minutes")
+    is_short = roster.is_clock and 0 < np.fmax.reduce(longest, initial=0) <= 14
+    is_bare = is_short and all(map(is_plain, fields.examples(["max_duration"])))
+    if is_bare and not fields.at["max_duration"].unit:
+        raise AmbiguityError(
+            f"{fields.name}: the column {fields.headers['max_duration']!r} could be in hours "
+            "or in minutes. Name the unit in its header, as in max_duration (h)."
+        )
+    opens, closes, ends = roster.breaks.T
+    # With no length, the break lasts from the first time to the last.
+    ends = np.where(np.isnan(ends) & np.isnan(minutes), closes, ends)
+    minutes = np.where(np.isnan(minutes), ends - opens, minutes)
+    fields.refuse((minutes < 0) | (ends - minutes < opens - 1e-9), "its break ends too early.")
+    return {
+        "max_distance": fields.measures("max_distance", KM, unit) * km,
+        "max_duration": longest,
+        "break_minutes": minutes,
+        "break_from": opens,
+        "break_until": np.fmin(closes, np.where(ends - minutes < opens, opens, ends - minutes)),
+    }
 
 
 def _flag(cell: str) -> float:

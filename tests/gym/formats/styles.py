@@ -140,8 +140,8 @@ ORDER_STYLES = {
         _extra(invoice_date="2026-06-20", payment_status="refunded", state_code="UT", skills=""),
         _extra(cancelled_at="0000-00-00 00:00:00", pickup_until="9999-12-31 23:59:59"),
         _extra(setup_minutes="0", service_level="express", volume="3", signature_required="yes"),
-        Question(_extra(max_ride_time="45"), "a limit on the ride"),
-        Question(_extra(**{"Required Skills": "fridge"}), "the skills"),
+        Question(_extra(tw3_start="18:00"), "a third window"),
+        Question(_extra(slots="8:00-9:00 or 14:00-15:00"), "two windows in one cell"),
     ],
 }
 ROSTER_STYLES = {
@@ -182,7 +182,7 @@ ROSTER_STYLES = {
         _extra(colour="white", phone="0612345678", last_inspection="2025-01-07", skills="fridge"),
         _extra(status="active", max_speed_kmh="120", year="2019"),
         Question(_extra(lunch_break="30"), "a break"),
-        Question(_extra(**{"Range (km)": "250"}), "a limit on the distance"),
+        Question(_extra(max_stops="25"), "a limit on the stops"),
     ],
     "file": [{}, {"delimiter": ";"}, {"delimiter": "\t"}, {"quoting": csv.QUOTE_ALL}],
 }

@@ -33,11 +33,12 @@ def essence(days):
 @pytest.mark.parametrize(
     ("header", "first", "second", "cause"),
     [
-        ("Max. in-vehicle time", "20", "", "a limit on the ride"),
-        ("requiredSkills", "", "tail lift", "the skills"),
+        ("Detour limit", "20", "", "a limit on the ride"),
+        ("driver qualification", "", "tail lift", "the skills"),
         ("parking_min", "4", "4", "a setup time"),
         ("service_time", "4", "5", "a service time"),
-        ("slots", "8:00-9:00; 14:00-15:00", "", "a second window"),
+        ("slots", "8:00-9:00; 14:00-15:00", "", "two windows in one cell"),
+        ("tw3_start", "18:00", "", "a third window"),
         ("status", "C", "X", "cannot tell from 'C'"),
         ("status", "delivered", "rejected", "cannot tell from 'rejected'"),
         ("Termin", "2026-05-12", "2026-05-13", "the day of each order"),
@@ -75,18 +76,22 @@ def test_a_column_that_would_not_is_only_listed(read, header, first, second):
 
 def test_a_rule_far_down_a_long_log_is_found(save, any_size):
     rows = [f"{number},08:00,1,2,3,4," for number in range(1200)]
-    with pytest.raises(InputError, match="--ignore skills"):
-        pdp_gym.read(save("log.csv", "\n".join([f"{TRIPS},skills", *rows]) + "crane"), **PLANE)
+    with pytest.raises(InputError, match="--ignore qualification"):
+        pdp_gym.read(
+            save("log.csv", "\n".join([f"{TRIPS},qualification", *rows]) + "crane"), **PLANE
+        )
 
 
 @pytest.mark.parametrize(
     ("header", "cells", "vehicles", "cause"),
     [
         ("", "", "id,Pause (min)\nv,30", "a break"),
-        ("", "", "id,max_hours\nv,8", "a limit on the time"),
+        ("", "", "id,max_driving\nv,8", "a limit on the time"),
+        ("", "", "id,max_duration\nv,8", "in hours or in minutes"),
         ("", "", "id,Mon,Tue\nv,x,", "one day of a week"),
         ("", "", "id,shift_from,start_2\nv,07:00,16:00", "a second shift"),
-        ("", "", "rider,shift\nr,07:00-10:00\nr,17:00-21:00", "second shift.*vehicles.rider"),
+        ("", "", "id,shift\nr,07:00-10:00\nr,09:00-21:00", "shifts that do not overlap"),
+        ("", "", "van\ntruck\nbike", "row 1 .van. is taken for the header"),
         ("", "", "id,daily rate (cents)\nv,4000", "whole units of money per day"),
         ("weight,m3", "5,2", "id,capacity,cargo_m3\nv,9,3", "a second kind of load"),
         ("chilled", "yes", "id,fridge\nv,yes\nw,no", "a need of an order"),
