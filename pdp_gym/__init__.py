@@ -83,11 +83,28 @@ __all__ = [
 ]
 
 # The environments check the order of calls and their actions themselves, so no wrapper is needed.
-for _name in ("Waiting", "Standby", "Assignment", "Holding"):
+for _id, _name in {
+    "PDPWaiting-v0": "Waiting",
+    "PDPStandby-v0": "Standby",
+    "PDPStandby-v1": "SiteStandby",
+    "PDPAssignment-v0": "Assignment",
+    "PDPHolding-v0": "Holding",
+    "PDPDispatch-v0": "Dispatch",
+}.items():
     _gymnasium.register(
-        f"PDP{_name}-v0",
+        _id,
         entry_point=f"pdp_gym.envs.single:{_name}Env",
         vector_entry_point=f"pdp_gym.envs.vector:{_name}VectorEnv",
+        disable_env_checker=True,
+        order_enforce=False,
+    )
+
+for _name in ("classes", "town", "manhattan", "meals", "waves"):
+    _gymnasium.register(
+        f"PDP{_name.title()}-v0",
+        entry_point="pdp_gym.envs.tasks:make",
+        vector_entry_point="pdp_gym.envs.tasks:make_vector",
+        kwargs={"task": _name},
         disable_env_checker=True,
         order_enforce=False,
     )

@@ -1,7 +1,7 @@
 """The state that single, vector and Stable-Baselines3 environments share."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import gymnasium
@@ -10,8 +10,10 @@ from gymnasium.error import ResetNeeded
 
 from pdp_gym.core.state.engine import IN_PYTHON, Status
 from pdp_gym.core.state.world import OrderState
-from pdp_gym.data.histories import lineups_for
 from pdp_gym.envs.buffers import Candidate, Command, EnvBuffers, Episode, Role, Setup
+from pdp_gym.envs.candidates import MOVE_CHOICES, OFFER_CHOICES
+from pdp_gym.envs.details import ACCOUNT_SIZE, ACCOUNTS, COST_PARTS, TABLES, Tables
+from pdp_gym.envs.lookahead import Lookahead
 from pdp_gym.envs.orders import ORDER_DECISIONS
 from pdp_gym.envs.stepping import EXTRA, STANDBY_DECISIONS, step
 from pdp_gym.envs.workers import Workers, new_cells, thread_count
@@ -23,20 +25,26 @@ from pdp_gym.play.simulator import Simulator
 from pdp_gym.play.workload import Workload
 from pdp_gym.routers.registry import RouterLike, as_router
 from pdp_policies._jit import COMPILING, dtype_of, entry_point, load_feature, new_records
+from pdp_policies._jit.binding import kept
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.files.loading import PolicyLike, load
-from pdp_policies.portfolio.policy import Part, agent
+from pdp_policies.portfolio.policy import Policy
+from pdp_policies.rules.assignment.scored import imitating_assignment
 from pdp_policies.rules.fleet_observation import (
     FLEET_OBSERVATION_NAMES,
     OFFER_OBSERVATION_NAMES,
     ORDER_OBSERVATION_NAMES,
 )
 from pdp_policies.rules.observation import OBSERVATION_NAMES, STANDBY_CHOICES
+from pdp_policies.rules.scoring import CANDIDATE_NAMES, FEATURE_LIMIT, MOVE_COUNT
+from pdp_policies.rules.standby.scored import imitating_standby
 from pdp_policies.rules.wave_observation import WAVE_OBSERVATION_NAMES
 
 INFO = ("cost", "vehicles", "distance", "lateness", "overtime")
-_ASKS = {"waiting": Status.ASK_WAIT, "standby": Status.ASK_STANDBY}
-_DEFAULT_DAYS = {"assignment": "fleet", "holding": "waves"}
+_ASKS = {"waiting": Status.ASK_WAIT, "standby": Status.ASK_STANDBY, "sites": Status.ASK_STANDBY}
+_PARTS = {"sites": ("standby",), "dispatch": ("assignment", "standby")}  # of scored candidates
+_DEFAULT_DAYS = {"assignment": "fleet", "holding": "waves", "sites": "fleet", "dispatch": "fleet"}
+_TABLE_VEHICLES = 64  # where the fleet has no end
 
 
 class Batch:
@@ -51,31 +59,50 @@ class Batch:
         router: RouterLike = "insertion",
         history: Any = None,
         static_share: float | Sequence[float] = 0.0,
-        policy: PolicyLike = "least-commitment",
+        policy: PolicyLike | None = None,
         extra_observations: bool = False,
         candidates: int = 4,
         max_episode_steps: int | None = None,
         workers: int | None = None,
+        observation: str = "vector",
+        max_vehicles: int | None = None,
+        max_orders: int = 128,
+        detailed_info: bool | None = None,
+        moves: bool = True,
     ) -> None:
         kind = _DEFAULT_DAYS.get(role, "classes")
         self.days = generate(kind, days=8) if instances is None else as_days(instances)
-        if role in _ASKS and (day := next((day for day in self.days if day.waves), None)):
+        if role not in ("assignment", "holding") and (
+            day := next((day for day in self.days if day.waves), None)
+        ):
             raise InputError(
                 f"{day.name}: in waves no vehicle waits or stands by. Use PDPHolding-v0."
             )
-        shares = [
-            number("The static share", share, 0, 1) for share in np.ravel(static_share).tolist()
-        ]
-        if not self.days or not shares:
-            raise InputError("An environment needs at least one instance and one static share.")
+        if observation not in ("vector", "dict"):
+            raise unknown("kind of observation", observation, ("vector", "dict"))
+        days, shares = self._checked_days(self.days), _checked_shares(static_share)
         count = whole("The number of environments", count, 1, 65_536)
-        workload = Workload(self.days, self._lineups(role, policy, history), as_router(router))
+        self.is_scored, parts = role in _PARTS, _PARTS.get(role, (role,))[: 1 + bool(moves)]
+        self.parts = parts
+        """The parts of a policy that the agent plays."""
+        usual = "proactive" if self.is_scored else "least-commitment"
+        self.policy = load(usual if policy is None else policy)
+        self.lookahead = Lookahead(
+            self.days, self.policy, as_history(history), parts, self.is_scored
+        )
+        workload = Workload(self.days, self.lookahead.agent_lineups(), as_router(router))
         self.simulator, self.reward_scale = Simulator(workload, count), _reward_scale(self.days[0])
         if count > 1:  # notes serve only the `decision` of a single environment
             members = workload.data.members
             members["uses_notes"][members["waiting"] == IN_PYTHON] = role != "waiting"
         offers = whole("The number of candidates", candidates, 1, 64) * (role == "assignment")
-        self._describe(role, extra_observations and role in _ASKS, offers)
+        extra = bool(extra_observations and role in ("waiting", "standby"))
+        offers = MOVE_COUNT if self.is_scored else offers
+        self._describe(role, extra, offers)
+        self.tables = (
+            self._tables(max_vehicles, max_orders, offers) if observation == "dict" else None
+        )
+        self.detailed = bool(self.tables if detailed_info is None else detailed_info)
         plain = role in _ASKS and workload.router.name != "matching"
         self.lists_orders = not (plain and all(day.is_simple for day in self.days))
         """Whether `info` tells of lost orders and of the delay."""
@@ -85,14 +112,18 @@ class Batch:
             Setup,
             reward_scale=self.reward_scale,
             asks=_ASKS.get(role, Status.ASK_ORDER),
+            also_asks=_ASKS.get(parts[-1], Status.ASK_ORDER),
             role=Role[role.upper()],
             autoreset=autoreset,
             most_steps=0 if limit is None else whole("max_episode_steps", limit, 1),
-            extra=bool(extra_observations),
+            extra=extra,
+            accounts=self.detailed,
+            table_vehicles=self.tables.vehicles if self.tables else 0,
         )
         self.buffers = EnvBuffers(
             setup=setup,
-            shares=np.array(shares),
+            jobs=np.zeros(0, np.int64),
+            shares=np.zeros(0),
             episodes=new_records(Episode, count),
             actions=np.zeros(count),
             observations=np.zeros((count, size), np.float32),
@@ -103,8 +134,16 @@ class Batch:
             totals=np.zeros((len(INFO) + 1, count)),
             outcomes=np.zeros((count, most), np.int8),
             candidates=np.zeros((count, offers), dtype_of(Candidate)),
-            masks=np.ones((count, offers + 2), np.int64),
+            masks=np.ones((count, self.choices), np.int64),
+            rule_parameters=np.concatenate(
+                [list(own.values()) for own in self.imitation().values()]
+            ),
+            accounts=np.zeros((count, 2 * ACCOUNT_SIZE * self.detailed)),
+            tables=np.zeros((2 * count, self.tables.size if self.tables else 0)),
         )
+        self.draws = [(days, shares)] * count
+        """Per environment, the indices of the days and the static shares that it draws from."""
+        self.pack_draws()
         self.buffers.episodes["stream"] = np.random.SeedSequence().generate_state(count)
         self._seeded: set[int] = set()
         self.started = False
@@ -116,10 +155,12 @@ class Batch:
             WAVE_OBSERVATION_NAMES if role == "holding" else FLEET_OBSERVATION_NAMES * bool(extra)
         )
         per_offer = (f"{name}_{n}" for n in range(offers) for name in OFFER_OBSERVATION_NAMES)
-        self.observation_names = (*names, *more, *per_offer)
+        self.observation_names, bounds = (*names, *more, *per_offer), (0.0, 1.0)
+        if self.is_scored:
+            self.observation_names, bounds = CANDIDATE_NAMES, (-FEATURE_LIMIT, FEATURE_LIMIT)
         shape = (len(self.observation_names),)
-        self.observation_space = gymnasium.spaces.Box(0, 1, shape, np.float32)
-        self.choices = {"standby": len(STANDBY_CHOICES), "assignment": offers + 2}.get(role, 0)
+        self.observation_space: Any = gymnasium.spaces.Box(*bounds, shape, np.float32)
+        self.choices = {"standby": len(STANDBY_CHOICES), "assignment": offers + 2}.get(role, offers)
         self.action_space: gymnasium.Space[Any] = gymnasium.spaces.Box(-1, 1, (1,), np.float32)
         if self.choices:
             self.action_space = gymnasium.spaces.Discrete(self.choices)
@@ -128,24 +169,93 @@ class Batch:
     def choices_in_words(self) -> str:
         return f"{', '.join(map(str, range(self.choices - 1)))} or {self.choices - 1}"
 
-    def _lineups(self, role: str, policy: PolicyLike, history: Any) -> list[Any]:
-        loaded = load(policy).changed(**{role: Part(agent)})
-        past = self.days if history is None else ()
-        return lineups_for(loaded, self.days, as_history(history), past)
+    def imitation(self) -> dict[str, dict[str, float]]:
+        """By role, the parameters with which the rules `scoring` act like its policy."""
+        policy = self.policy if isinstance(self.policy, Policy) else self.policy.fallback
+        moves, offers = policy.standby, policy.assignment
+        return {
+            "standby": imitating_standby(moves and moves.rule, moves.parameters if moves else {}),
+            "assignment": imitating_assignment(
+                offers and offers.rule, offers.parameters if offers else {}
+            ),
+        }
+
+    def _tables(self, vehicles: int | None, orders: int, candidates: int) -> Tables:
+        rules = self.simulator.workload.data.settings
+        if vehicles is None:
+            sizes = rules["fleet_size"] + (1 - rules["closed"]) * _TABLE_VEHICLES
+            vehicles = int(sizes.max())
+        rows = whole("max_vehicles", vehicles, 1, 1e5), whole("max_orders", orders, 1, 1e5)
+        tables = Tables(*rows, candidates)
+        self.observation_space = tables.space(self.observation_space)
+        return tables
+
+    def _checked_days(self, chosen: Any) -> tuple[int, ...]:
+        """The indices of some of the days, which may be given as indices."""
+        chosen = list(chosen) if isinstance(chosen, Iterable) else [chosen]
+        if not chosen:
+            raise InputError("An environment needs at least one instance.")
+        indices = {day: index for index, day in enumerate(self.days)}
+        if chosen == self.days:
+            return tuple(range(len(chosen)))
+        for day in chosen:
+            if isinstance(day, Instance | str) and day not in indices:
+                raise InputError(
+                    f"{day!r} is none of the instances that this environment was made with. Make "
+                    "it with all the days of the curriculum, and then choose among those."
+                )
+        last = len(self.days) - 1
+        return tuple(
+            indices[day]
+            if isinstance(day, Instance)
+            else whole("An instance's index", day, 0, last)
+            for day in chosen
+        )
+
+    def draw_from(self, slots: Iterable[int], instances: Any, static_share: Any) -> None:
+        """Say what these environments' next episodes are drawn from. None changes nothing."""
+        days = None if instances is None else self._checked_days(instances)
+        shares = None if static_share is None else _checked_shares(static_share)
+        for slot in slots:
+            self.draws[slot] = days or self.draws[slot][0], shares or self.draws[slot][1]
+        self.pack_draws()
+
+    def pack_draws(self) -> None:
+        episodes, arrays = self.buffers.episodes, dict[str, Any]()
+        for name, lists in zip(("jobs", "shares"), zip(*self.draws, strict=True), strict=True):
+            distinct = {id(values): values for values in lists}
+            ends = dict(zip(distinct, np.cumsum(list(map(len, distinct.values()))), strict=True))
+            episodes[name] = list(map(len, lists))
+            episodes[f"{name}_at"] = [ends[id(values)] - len(values) for values in lists]
+            arrays[name] = np.concatenate(list(distinct.values()))
+        self.buffers = self.buffers._replace(**arrays)
+        self.close()  # its threads hold the old arrays
+
+    def load_features(self) -> None:
+        """Compile what these environments can reach."""
+        setup = self.buffers.setup[0]
+        needed = {
+            STANDBY_DECISIONS: setup.role == Role.STANDBY,
+            ORDER_DECISIONS: setup.asks == Status.ASK_ORDER,
+            MOVE_CHOICES: self.is_scored and setup.also_asks == Status.ASK_STANDBY,
+            OFFER_CHOICES: setup.role == Role.DISPATCH,
+            EXTRA: setup.extra,
+            ACCOUNTS: setup.accounts,
+            TABLES: setup.table_vehicles,
+        }
+        for feature in filter(needed.get, needed):
+            load_feature(feature)
 
     @functools.cached_property
     def _workers(self) -> Workers:
         workload, batch = self.simulator.workload, self.simulator.batch
-        setup = self.buffers.setup[0]
-        if setup.asks != Status.ASK_WAIT:
-            load_feature(ORDER_DECISIONS if setup.asks == Status.ASK_ORDER else STANDBY_DECISIONS)
-        if setup.extra and setup.asks != Status.ASK_ORDER:
-            load_feature(EXTRA)
+        self.load_features()
         threads = self._threads if COMPILING and not workload.router.method.one_thread else 1
         cells, works = new_cells(len(self.buffers.actions), threads), []
         for thread in range(threads):
             own = batch._replace(ahead=batch.ahead.copy(), work=batch.work.copy())
-            arguments = (workload.data, own if thread else batch, self.buffers, cells, thread)
+            bundles = workload.data, own if thread else batch, self.buffers
+            arguments = (*map(kept, bundles), cells, thread)
             works.append(functools.partial(entry_point(step, *arguments), *arguments))
         return Workers(works, cells)
 
@@ -208,18 +318,30 @@ class Batch:
 
     def _draw_day(self, slot: int, seed: Any) -> dict[str, Any]:
         """What reset options leave open: the first of each, until the environment is seeded."""
-        shares, episode = self.buffers.shares, self.buffers.episodes[slot]
+        (days, shares), episode = self.draws[slot], self.buffers.episodes[slot]
         if slot not in self._seeded:
-            return {"instance": 0, "static_share": shares[0], "seed": 0}
+            return {"instance": days[0], "static_share": shares[0], "seed": 0}
         instance, share, drawn, episode.stream = (
             np.random.SeedSequence(episode.stream).generate_state(4).tolist()
         )
         drawn = word(seed) if isinstance(seed, int | np.integer) else drawn
         return {
-            "instance": instance % len(self.days),
+            "instance": days[instance % len(days)],
             "static_share": shares[share % len(shares)],
             "seed": drawn,
         }
+
+    def observation(self, slots: Any, last: bool = False) -> Any:
+        """A copy, for one environment or a slice of them; or of the episode that ended `last`."""
+        summary = (self.buffers.last_observations if last else self.buffers.observations)[slots]
+        if not self.tables:
+            return summary.copy()
+        return self.tables.observation(summary, np.split(self.buffers.tables, 2)[last][slots])
+
+    def step_details(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The time that each environment's last step took, and the parts of its cost."""
+        elapsed, *parts = self.buffers.accounts[:, :ACCOUNT_SIZE].T.copy()
+        return elapsed, dict(zip(COST_PARTS, parts, strict=True))
 
     def lost_orders(self, slot: int) -> dict[str, list[Any]]:
         """Of the episode that has just ended."""
@@ -242,6 +364,12 @@ class Batch:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_workers"}
+
+
+def _checked_shares(shares: Any) -> tuple[float, ...]:
+    if not np.size(shares):
+        raise InputError("An environment needs at least one static share.")
+    return tuple(number("The static share", share, 0, 1) for share in np.ravel(shares).tolist())
 
 
 def _reward_scale(day: Instance) -> float:

@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from pdp_gym.core.state.engine import Status
-from pdp_policies._jit import FloatArray, FloatTable, Records, bundle, record
+from pdp_policies._jit import FloatArray, FloatTable, IntArray, Records, bundle, record
 
 
 class Command(IntEnum):
@@ -30,16 +30,22 @@ class Role(IntEnum):
     STANDBY = 1
     ASSIGNMENT = 2
     HOLDING = 3
+    SITES = 4  # standby, as a choice among scored moves
+    DISPATCH = 5  # that, and assignment as a choice among scored offers
 
 
 @record
 class Candidate:
-    """An `Insertion` that the agent can choose."""
+    """An `Insertion` or a standby move that the agent can choose."""
 
     cost: float
     vehicle: int
     before_pickup: int
     before_delivery: int
+    price: float  # by which insertions are ranked
+    x: float  # of a move
+    y: float
+    step: float
 
 
 @record
@@ -48,22 +54,31 @@ class Episode:
     spare: float  # of the pending decision
     slack: float
     share: float
+    own_cost: float  # what the last choice among scored candidates added to its vehicle's route
+    actor: int  # that vehicle; NONE if the order was held
     order: Command
     fresh: int  # until its first observation
     stream: int  # the state from which new days are drawn
     seed: int
     steps: int
     last_job: int  # of the episode that ended last
+    jobs_at: int  # where the jobs lie that it draws from
+    jobs: int
+    shares_at: int
+    shares: int
 
 
 @record
 class Setup:
     reward_scale: float
     asks: Status  # the decisions that the agent makes
+    also_asks: Status  # the same, unless it makes two kinds
     role: Role
     autoreset: Autoreset
     most_steps: int  # after which an episode is truncated; 0 for no limit
     extra: int  # the observations of a real fleet follow the others
+    accounts: int  # each step's time and the parts of its cost are written
+    table_vehicles: int  # the rows of the vehicles' table; 0 for no tables
 
 
 @bundle
@@ -71,6 +86,7 @@ class EnvBuffers(NamedTuple):
     """The environments' inputs and outputs."""
 
     setup: Records[Setup]
+    jobs: IntArray
     shares: FloatArray
     episodes: Records[Episode]
     actions: FloatArray
@@ -87,3 +103,8 @@ class EnvBuffers(NamedTuple):
     """Per environment and request, in the instance's order: its `State` at the end."""
     candidates: Any
     masks: Any
+    rule_parameters: FloatArray
+    """Of the fixed rules that score moves, and then offers."""
+    accounts: FloatTable
+    tables: FloatTable
+    """A row per environment, and then a row each for the episodes that have just ended."""

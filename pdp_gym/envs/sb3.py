@@ -7,9 +7,13 @@ import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
+from pdp_gym.envs.vector import check_settable
+from pdp_policies.common.errors import InputError
+
 
 class SB3VecEnv(VecEnv):
-    """All environments are one object, so attributes and methods are shared among them.
+    """All environments are one object. What can differ among them takes `indices`: `instances`,
+    `static_share`, `set_curriculum`, `action_masks` and `rollouts`.
 
     Like a `Monitor`, it adds the `episode`'s reward, length and time to the last step's info.
     """
@@ -27,7 +31,7 @@ class SB3VecEnv(VecEnv):
         self._seeds: Any = np.random.SeedSequence(seed).generate_state(self.num_envs).tolist()
         return list(self._seeds)
 
-    def reset(self) -> np.ndarray:
+    def reset(self) -> Any:
         observations, _ = self.native.reset(seed=self._seeds)
         for slot, options in enumerate(self._options):
             if options:
@@ -41,13 +45,18 @@ class SB3VecEnv(VecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
-    def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
+    def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, terminated, truncated, info = self.native.step(self._actions)
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
         ended = terminated | truncated
+        if "elapsed" in info:
+            parts = {k: v.tolist() for k, v in info["cost_parts"].items() if k[0] != "_"}
+            for slot, own in enumerate(infos):
+                own["elapsed"] = info["elapsed"].item(slot)
+                own["cost_parts"] = {name: values[slot] for name, values in parts.items()}
         self._returns += rewards
         self._lengths += 1
-        for slot in np.flatnonzero(ended):
+        for slot in np.flatnonzero(ended).tolist():
             final = info["final_info"].items()
             infos[slot] |= {name: values.item(slot) for name, values in final if name[0] != "_"}
             infos[slot]["TimeLimit.truncated"] = not terminated[slot]
@@ -67,18 +76,34 @@ class SB3VecEnv(VecEnv):
         self.native.close()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
+        values = self.native.get_attr(attr_name)
+        return [values[slot] for slot in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        setattr(self.native, attr_name, value)
+        check_settable(attr_name)
+        self.native.set_curriculum(**{attr_name: value}, indices=list(self._get_indices(indices)))
 
     def env_method(
         self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
     ) -> list[Any]:
-        result = getattr(self.native, method_name)(*args, **kwargs)
+        slots = list(self._get_indices(indices))
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(args[0], slots)
+        if method_name in ("set_wrapper_attr", "__setattr__"):
+            self.set_attr(args[0], args[1], slots)
+            return [True] * len(slots)
+        method = getattr(self.native, method_name)
         if method_name == "action_masks":  # as MaskablePPO asks for them
-            return [result[slot] for slot in self._get_indices(indices)]
-        return [result for _ in self._get_indices(indices)]
+            return list(method()[slots])
+        if method_name in ("set_curriculum", "rollouts"):
+            result = method(*args, **kwargs, indices=slots)
+            return [None] * len(slots) if result is None else list(result)
+        if len(set(slots)) < self.num_envs:
+            raise InputError(
+                f"{method_name} would act on all {self.num_envs} environments, so it cannot take "
+                "indices. These can: set_curriculum, action_masks and rollouts."
+            )
+        return [method(*args, **kwargs)] * len(slots)
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]

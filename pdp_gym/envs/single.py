@@ -1,6 +1,8 @@
 """The Gymnasium environments."""
 
-from typing import Any
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
@@ -9,12 +11,13 @@ from gymnasium.error import ResetNeeded
 from pdp_gym.core.state.engine import Status
 from pdp_gym.envs.batch import INFO, Batch
 from pdp_gym.envs.buffers import Autoreset
+from pdp_gym.envs.lookahead import forked
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.decisions.records import Decision
 from pdp_policies.rules.observation import OBSERVATION_NAMES
 
-Step = tuple[np.ndarray, float, bool, bool, dict[str, Any]]
+Step = tuple[Any, float, bool, bool, dict[str, Any]]
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
 
 
@@ -24,7 +27,7 @@ def checked_render_mode(mode: str | None) -> str | None:
     return mode
 
 
-class _Env(gymnasium.Env[np.ndarray, Any]):
+class _Env(gymnasium.Env[Any, Any]):
     metadata = METADATA
     observation_names: tuple[str, ...] = OBSERVATION_NAMES
     _role: str
@@ -32,6 +35,12 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
     def __init__(
         self, instances: Any = None, render_mode: str | None = None, **options: Any
     ) -> None:
+        if isinstance(instances, Mapping):  # all the arguments in one, as RLlib gives them
+            options = {**instances, **options}
+            instances, render_mode = (
+                options.pop("instances", None),
+                options.pop("render_mode", render_mode),
+            )
         self.render_mode = checked_render_mode(render_mode)
         self._batch = Batch(self._role, 1, Autoreset.DISABLED, instances, **options)
         self.observation_space = self._batch.observation_space
@@ -42,11 +51,11 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
         self._batch.reset([seed], options)
         self._running = True
-        return self._batch.buffers.observations[0].copy(), {}
+        return self._batch.observation(0), {}
 
     def _number(self, action: Any) -> float:
         try:
@@ -65,33 +74,123 @@ class _Env(gymnasium.Env[np.ndarray, Any]):
         action = self._choice(action) if self._batch.choices else self._number(action)
         if not self._running:
             raise ResetNeeded("No day is running: call reset() before step().")
-        buffers = self._batch.buffers
+        batch = self._batch
+        info: dict[str, Any] = {}
+        buffers = batch.buffers
         buffers.actions[0] = action
-        self._batch.step()
-        if not buffers.ended[0]:
-            return buffers.observations[0].copy(), buffers.rewards.item(0), False, False, {}
-        self._running = False
-        info: dict[str, Any] = dict(zip(INFO, buffers.totals[:, 0].tolist(), strict=False))
-        if self._batch.lists_orders:
-            info |= {"delay": buffers.totals.item(-1, 0), **self._batch.lost_orders(0)}
-        info["vehicles"] = int(info["vehicles"])
-        return buffers.observations[0].copy(), buffers.rewards.item(0), True, False, info
+        batch.step()
+        if batch.detailed:
+            elapsed, parts = batch.step_details()
+            info["elapsed"] = elapsed.item()
+            info["cost_parts"] = {name: part.item() for name, part in parts.items()}
+        ended, truncated = buffers.ended.item(0), buffers.truncated.item(0)
+        if ended or truncated:
+            self._running = False
+            info |= zip(INFO, buffers.totals[:, 0].tolist(), strict=False)
+            if batch.lists_orders:
+                info |= {"delay": buffers.totals.item(-1, 0), **batch.lost_orders(0)}
+            info["vehicles"] = int(info["vehicles"])
+        return batch.observation(0), buffers.rewards.item(0), ended, truncated, info
 
     @property
     def instance(self) -> Instance:
         """The day being played. It holds the calls to come, so no agent may read it."""
         return self._batch.instance(0)
 
+    @property
+    def instances(self) -> list[Instance]:
+        """The days that episodes are drawn from. It can be set to some of those that the
+        environment was made with, or to their indices."""
+        return [self._batch.days[index] for index in self._batch.draws[0][0]]
+
+    @instances.setter
+    def instances(self, chosen: Any) -> None:
+        self.set_curriculum(instances=chosen)
+
+    @property
+    def static_share(self) -> tuple[float, ...]:
+        """The static shares that episodes are drawn from. It can be set."""
+        return self._batch.draws[0][1]
+
+    @static_share.setter
+    def static_share(self, shares: Any) -> None:
+        self.set_curriculum(static_share=shares)
+
+    def set_curriculum(self, instances: Any = None, static_share: Any = None) -> None:
+        """Say what episodes are drawn from, beginning with the next one.
+
+        Args:
+            instances: Some of the days that the environment was made with, or their indices.
+            static_share: One share, or several to draw from.
+        """
+        self._batch.draw_from([0], instances, static_share)
+
+    def _check_pending(self) -> None:
+        if not self._running or self._batch.simulator.batch.controls[0].status == Status.DONE:
+            raise ResetNeeded("No decision is pending: call reset().")
+
+    def fork(self, seed: int = 0) -> Self:
+        """Copy the environment in mid-day, with a future that is drawn from its history.
+
+        Args:
+            seed: Fixes the calls to come, their cancellations, and the times of legs and services.
+
+        Returns:
+            An environment at the same decision, which holds nothing of this day's real future.
+        """
+        self._check_pending()
+        twin = copy.copy(self)
+        twin._batch, twin.spec = forked(self._batch, seed), None  # a spec holds the real days
+        twin._np_random = None
+        return twin
+
+    def rollouts(
+        self,
+        futures: int = 32,
+        seed: int = 0,
+        *,
+        actions: Sequence[float] | None = None,
+        horizon: float = 1.0,
+    ) -> np.ndarray:
+        """Try each action in the same drawn futures, with the environment's `policy` playing on.
+
+        Args:
+            futures: How many are drawn. The first is that of `fork(seed)`.
+            seed: Fixes them.
+            actions: By default all discrete actions; of a continuous action, -1, 0 and 1.
+            horizon: Calls are drawn for this share of the day. A short one is faster.
+
+        Returns:
+            For each action, the mean cost of the whole day.
+        """
+        self._check_pending()
+        return self._batch.lookahead.costs(self._batch, 0, futures, seed, actions, horizon).mean(0)
+
     def render(self) -> Any:
         return self.render_mode and self._batch.render(0)
+
+
+class _MaskedEnv(_Env):
+    def action_masks(self) -> np.ndarray:
+        return self._batch.buffers.masks[0].astype(bool)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, _ = super().reset(seed=seed, options=options)
+        return observation, {"action_mask": self.action_masks().astype(np.int8)}
+
+    def step(self, action: Any) -> Step:
+        step = super().step(action)
+        step[4]["action_mask"] = self.action_masks().astype(np.int8)
+        return step
 
 
 class _VehicleEnv(_Env):
     @property
     def decision(self) -> Decision:
         """The pending decision in the instance's units, as a policy gets it."""
-        if not self._running or self._batch.simulator.batch.controls[0].status == Status.DONE:
-            raise ResetNeeded("No decision is pending: call reset().")
+        self._check_pending()
         return self._batch.simulator.decision()
 
 
@@ -119,6 +218,8 @@ class WaitingEnv(_VehicleEnv):
     | `static_share` | 0 | One share, or several to draw from |
     | `policy` | `least-commitment` | Makes the decisions that the agent does not |
     | `extra_observations` | False | Five more values, about a real fleet, after the 21 |
+    | `observation` | `vector` | `dict` adds tables of `max_vehicles` and `max_orders` rows |
+    | `detailed_info` | with tables | `info` has each step's `elapsed` time and `cost_parts` |
 
     `reset(options={"instance": i, "static_share": s, "seed": n})` plays the very day of
     `simulate(instances[i], static_share=s, seed=n)`.
@@ -150,8 +251,12 @@ class StandbyEnv(_VehicleEnv):
 
     _role = "standby"
 
+    def action_masks(self) -> np.ndarray:
+        """All actions are possible."""
+        return np.ones(self._batch.choices, bool)
 
-class AssignmentEnv(_Env):
+
+class AssignmentEnv(_MaskedEnv):
     """`PDPAssignment-v0`: one step says who gets an order that some vehicle can take.
 
     | Action, `Discrete(candidates + 2)` | The order |
@@ -169,20 +274,6 @@ class AssignmentEnv(_Env):
 
     _role = "assignment"
 
-    def action_masks(self) -> np.ndarray:
-        return self._batch.buffers.masks[0].astype(bool)
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
-        observation, _ = super().reset(seed=seed, options=options)
-        return observation, {"action_mask": self.action_masks().astype(np.int8)}
-
-    def step(self, action: Any) -> Step:
-        step = super().step(action)
-        step[4]["action_mask"] = self.action_masks().astype(np.int8)
-        return step
-
 
 class HoldingEnv(_Env):
     """`PDPHolding-v0`: one step prices one order that could wait, before each run of the router.
@@ -199,3 +290,39 @@ class HoldingEnv(_Env):
     """
 
     _role = "holding"
+
+
+class SiteStandbyEnv(_MaskedEnv, _VehicleEnv):
+    """`PDPStandby-v1`: one step says where a vehicle with no stops goes next.
+
+    | Action, `Discrete(9)` | The vehicle |
+    |---|---|
+    | 0 | stays |
+    | 1 | takes a step toward the depot |
+    | 2 | takes a step toward the site that the standby rule `forecast` picks |
+    | 3 to 8 | takes a step toward the best site in each sixth of the compass |
+
+    Sites are the cells of the forecast, which is learned from the history. `action_masks()` and
+    `info["action_mask"]` say which actions are possible; any other stays. The observation has a row
+    of `CANDIDATE_COLUMNS` for each action, one after the other. `rule_score` is highest for what
+    `policy` would do, which is by default `proactive`. The default days are generated ones
+    with a tight fleet. All else is as in `WaitingEnv`.
+    """
+
+    _role = "sites"
+
+
+class DispatchEnv(_MaskedEnv):
+    """`PDPDispatch-v0`: one step moves an idle vehicle, or says which vehicle gets an order.
+
+    | `is_offer` in the observation | Action, `Discrete(9)` |
+    |---|---|
+    | 0 | A move, as in `SiteStandbyEnv` |
+    | 1 | One of up to nine vehicles that can take the order, in the order of their `rule_score` |
+
+    `policy` decides the waits, and may hold an order that costs too much. With `moves=False` it
+    also moves the idle vehicles. Rewards are as in `AssignmentEnv`, and all else is as in
+    `SiteStandbyEnv`.
+    """
+
+    _role = "dispatch"

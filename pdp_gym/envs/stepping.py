@@ -7,6 +7,8 @@ from pdp_gym.core.events.standby import stand_by
 from pdp_gym.core.state.engine import Engine, Status, cost_so_far
 from pdp_gym.core.state.randomness import STEP, scramble
 from pdp_gym.envs.buffers import Autoreset, Command, EnvBuffers, Episode, Role
+from pdp_gym.envs.candidates import make_move, show_moves, show_offers, take_offer
+from pdp_gym.envs.details import account_step, show_tables
 from pdp_gym.envs.orders import assign, cost_ahead, set_price, show_order
 from pdp_gym.envs.workers import (
     CHUNK,
@@ -30,6 +32,7 @@ from pdp_gym.play.storage import (
     open_source,
 )
 from pdp_policies._jit import IntArray, clear, compiled, deferred, inlined, prefetch
+from pdp_policies._jit.binding import opened
 from pdp_policies.decisions.records import time_to_spare
 from pdp_policies.rules.fleet_observation import observe_fleet
 from pdp_policies.rules.observation import (
@@ -61,6 +64,8 @@ def _finish(engine: Engine, buffers: EnvBuffers, slot: int) -> None:
             buffers.outcomes[slot, engine.tickets[request]] = engine.world.orders[request].state
     for index in range(buffers.observations.shape[1]):
         buffers.last_observations[slot, index] = buffers.observations[slot, index]
+    for index in range(buffers.tables.shape[1]):
+        buffers.tables[len(buffers.episodes) + slot, index] = buffers.tables[slot, index]
 
 
 @deferred(EXTRA)
@@ -75,7 +80,7 @@ def _stand_by(engine: Engine, choice: int) -> None:
 
 
 @inlined
-def _act(engine: Engine, buffers: EnvBuffers, slot: int) -> float:
+def act(engine: Engine, buffers: EnvBuffers, slot: int) -> float:
     """Carry out the action; the result is the wait to go on with."""
     role, episode, action = buffers.setup[0].role, buffers.episodes[slot], buffers.actions[slot]
     episode.steps += 1
@@ -87,8 +92,14 @@ def _act(engine: Engine, buffers: EnvBuffers, slot: int) -> float:
         _stand_by(engine, int(action))
     elif role == Role.ASSIGNMENT:
         assign(engine, buffers.candidates[slot], buffers.masks[slot], int(action))
-    else:
+    elif role == Role.HOLDING:
         set_price(engine, action)
+    else:  # an action that the mask rules out is the first
+        choice = int(action) * buffers.masks[slot, int(action)]
+        if engine.control.status == Status.ASK_ORDER:
+            take_offer(engine, buffers.candidates[slot, choice], episode)
+        else:
+            make_move(engine, buffers.candidates[slot, choice], choice, episode)
     return 0.0
 
 
@@ -98,8 +109,14 @@ def _observe(engine: Engine, buffers: EnvBuffers, slot: int) -> None:
     if engine.control.status == Status.DONE:
         for index in range(len(out)):
             out[index] = index == 0
-    elif setup.asks == Status.ASK_ORDER:
-        show_order(engine, buffers.candidates[slot], buffers.masks[slot])
+    elif setup.role >= Role.ASSIGNMENT:
+        candidates, mask = buffers.candidates[slot], buffers.masks[slot]
+        if setup.role < Role.SITES:
+            show_order(engine, candidates, mask)
+        elif engine.control.status == Status.ASK_ORDER:
+            show_offers(engine, buffers.rule_parameters, candidates, mask)
+        else:
+            show_moves(engine, buffers.rule_parameters, candidates, mask)
         for index in range(len(out)):
             out[index] = engine.work[index]
     else:
@@ -110,6 +127,9 @@ def _observe(engine: Engine, buffers: EnvBuffers, slot: int) -> None:
             _observe_fleet(engine)
             for index in range(OBSERVATION_SIZE, len(out)):
                 out[index] = engine.work[index - OBSERVATION_SIZE]
+    if setup.table_vehicles:
+        candidates, mask = buffers.candidates[slot], buffers.masks[slot]
+        show_tables(engine, candidates, mask, setup.table_vehicles, buffers.tables[slot])
 
 
 @inlined
@@ -171,14 +191,17 @@ def _step_some(
             order = Command.RESET
         if order != Command.SKIP and order != Command.RESUME:
             buffers.rewards[slot] = 0.0
+            for index in range(buffers.accounts.shape[1] // 2):
+                buffers.accounts[slot, index] = 0.0
             if over:
                 buffers.ended[slot] = buffers.truncated[slot] = False
                 for row in range(len(buffers.totals)):
                     buffers.totals[row, slot] = 0.0
         while order != Command.SKIP:
             if order == Command.RESET:
-                state.job = _draw(episode) * len(data.jobs) >> 32
-                episode.share = buffers.shares[_draw(episode) * len(buffers.shares) >> 32]
+                state.job = buffers.jobs[episode.jobs_at + (_draw(episode) * episode.jobs >> 32)]
+                share = episode.shares_at + (_draw(episode) * episode.shares >> 32)
+                episode.share = buffers.shares[share]
                 episode.seed = _draw(episode)
             is_new = order == Command.RESET or order == Command.REPLAY
             if is_new:
@@ -188,19 +211,21 @@ def _step_some(
                 begin(engine, source, episode.share, episode.seed)
                 episode.paid, episode.fresh, episode.steps = 0.0, 1, 0
             elif order == Command.ACT:
-                wait = _act(engine, buffers, slot)
+                wait = act(engine, buffers, slot)
             status, order = advance(engine, source, wait), Command.SKIP
             if status == Status.NO_ROOM and make_room(batch, slot):
                 order = Command.RESUME
                 continue
-            if status != setup.asks and status != Status.DONE:
+            if status != setup.asks and status != setup.also_asks and status != Status.DONE:
                 episode.order, waiting = Command.RESUME, waiting + 1
                 break
             _observe(engine, buffers, slot)
+            cost = cost_so_far(engine)
+            if setup.asks == Status.ASK_ORDER and status != Status.DONE and not episode.fresh:
+                cost += cost_ahead(engine, buffers.candidates[slot], buffers.masks[slot])
+            if setup.accounts:
+                account_step(engine, cost, episode.fresh != 0, buffers.accounts[slot])
             if not episode.fresh:
-                cost = cost_so_far(engine)
-                if status == Status.ASK_ORDER:
-                    cost += cost_ahead(engine, setup.role == Role.ASSIGNMENT)
                 buffers.rewards[slot], episode.paid = (
                     (episode.paid - cost) * setup.reward_scale,
                     cost,
@@ -219,13 +244,18 @@ def _step_some(
 
 @compiled
 def step(
-    data: ProblemData, batch: StateBatch, buffers: EnvBuffers, cells: IntArray, thread: int
+    kept_data: ProblemData,
+    kept_batch: StateBatch,
+    kept_buffers: EnvBuffers,
+    cells: IntArray,
+    thread: int,
 ) -> int:
     """Carry out each episode's order. Returns the number of environments that need Python's help
     to go on, or -1, with nothing changed, if an action is NaN.
 
     Any `thread` but 0 is a helper, which takes part in steps for as long as they keep coming.
     """
+    data, batch, buffers = opened(kept_data), opened(kept_batch), opened(kept_buffers)
     count, number = len(buffers.episodes), 0
     for slot in range(0 if thread else count):
         if math.isnan(buffers.actions[slot]):

@@ -35,9 +35,10 @@ def randomly(seed):
     return lambda env: rng.uniform(-1.2, 1.2, 1) if env.action_space.shape else rng.integers(3)
 
 
-@pytest.mark.parametrize("name", [WAITING, STANDBY])
+@pytest.mark.parametrize("name", [WAITING, STANDBY, "PDPStandby-v1"])
 def test_gymnasiums_checker_has_no_warning(name):
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*PDPStandby-v0 is out of date")
         check_env(gymnasium.make(name, render_mode="rgb_array").unwrapped)
 
 
