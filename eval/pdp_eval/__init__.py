@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pdp_eval.reports.replay import write_replay
     from pdp_eval.sizing import FleetSizing, size_fleet
     from pdp_eval.studies.registry import reproduce
+    from pdp_eval.studies.tasks.study import score_task
 else:
     __getattr__ = _exports(__name__)
 
@@ -31,6 +32,7 @@ __all__ = [
     "pairwise_wilcoxon",
     "reproduce",
     "saving",
+    "score_task",
     "size_fleet",
     "write_replay",
 ]

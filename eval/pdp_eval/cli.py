@@ -167,7 +167,7 @@ def reproduce(
         str,
         typer.Argument(
             help="vonolfen, learning, mitrovic, lau-liang, gendreau, karami, soft-waiting, "
-            "meals, waves."
+            "meals, waves, tasks; or one task, as task-town."
         ),
     ],
     data: Annotated[
@@ -187,7 +187,13 @@ def reproduce(
         report = pdp_eval.reproduce(
             study, out, data, quick=quick, seed=seed, progress=True, **where
         )
-    print(report.tables[0].text(), *report.findings, f"Report: {out / 'report.html'}", sep="\n\n")
+    tables = report.tables if study == "tasks" else report.tables[:1]
+    print(
+        *(table.text() for table in tables),
+        *report.findings,
+        f"Report: {out / 'report.html'}",
+        sep="\n\n",
+    )
 
 
 @app.command()
@@ -218,7 +224,8 @@ def bench(
         list[str] | None,
         typer.Argument(
             help="days, workers, env, startup (the default four), scale, history, static, "
-            "deliveries, fleets, dispatch, ppo, cluster, scaling, logs, release."
+            "deliveries, fleets, constraints, taxis, area, formulas, dispatch, ppo, "
+            "cluster, scaling, logs, release."
         ),
     ] = None,
     data: Annotated[

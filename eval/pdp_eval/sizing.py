@@ -157,7 +157,7 @@ def size_fleet(
     for size in sizes:
         play(whole("A fleet's size", size, 1, MAX_VEHICLES))
     if not sizes:
-        usual = max(day.fleet.size or simulate(day).vehicles for day in days)
+        usual = max(day.fleet.count or simulate(day).vehicles for day in days)
         _search(lambda size: {n: _meets(own, service) for n, own in play(size).items()}, usual)
     by_policy = {name: {size: played[size][name] for size in sorted(played)} for name in loaded}
     return FleetSizing(by_policy, service, str(router))

@@ -98,7 +98,11 @@ def test_an_unreachable_scheduler_is_a_clear_error(day_folder):
 
 
 def test_the_benchmarks_of_a_cluster_and_of_fleets_run():
-    done = command("pdp-eval", "bench", "scaling", "fleets", "--quick", "--json")
-    scaling, fleets = (table["rows"] for table in json.loads(done.stdout)["benchmarks"])
+    done = command("pdp-eval", "bench", "scaling", "fleets", "area", "taxis", "--quick", "--json")
+    scaling, fleets, area, taxis = (
+        table["rows"] for table in json.loads(done.stdout)["benchmarks"]
+    )
     assert (scaling[-1]["Workers"], scaling[-1]["They"]) == (8, "sleep")
     assert [row["Orders"] for row in fleets[:3]] == [300, 300, 50]
+    assert [row["Policy"] for row in area] == ["drive-first", "thrifty"]
+    assert all(row["Trips served"] > 100 for row in taxis)

@@ -100,3 +100,18 @@ def test_the_replay_shows_shifts_and_lost_orders(page, tmp_path):
         [213, 218, 225, 255],
         [0] * 4,
     )
+
+
+def test_the_replay_shows_breaks_split_shifts_and_reasons(page, tmp_path):
+    rows = [
+        pdp_gym.Vehicle("van", shift=(0, 400), break_minutes=100, break_from=200),
+        pdp_gym.Vehicle("van", shift=(800, 900)),
+    ]
+    day = day_of(request(10), request(10, skills="cold"), fleet=pdp_gym.Fleet(vehicles=rows))
+    page.goto(pdp_eval.write_replay(tmp_path / "r.html", {"one": pdp_gym.simulate(day)}).as_uri())
+    page.evaluate("show(1000)")
+    assert page.inner_text(".losses") == "1 unserved: 2 (no skill)"
+    assert "on a break" in page.inner_text("#legend")
+    colour = "x => [...views[0].timeline.getContext('2d').getImageData(across(x), 8, 1, 1).data]"
+    on_break, off_duty, on_shift = [176, 86, 155, 255], [0] * 4, [213, 218, 225, 255]
+    assert [page.evaluate(colour, x) for x in (250, 600, 850)] == [on_break, off_duty, on_shift]

@@ -1,6 +1,5 @@
 """What a `Dispatcher` costs: against `simulate`, for each plan of a large fleet, and in memory."""
 
-import csv
 import functools
 import heapq
 import itertools
@@ -11,43 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from pdp_eval.benchmarks.cities import taxi_days
 from pdp_eval.benchmarks.timing import Bench
 from pdp_eval.reports.tables import Figure, Table
-from pdp_eval.studies.options import find_set
 from pdp_gym.dispatch.dispatcher import Dispatcher
 from pdp_gym.generators.registry import generate
 from pdp_gym.model.instance import FIELDS, Instance
-from pdp_gym.model.settings import Costs, Fleet
+from pdp_gym.model.settings import Fleet
 from pdp_gym.play.simulate import simulate
-from pdp_policies.common.geography import to_plane
 
 _DAY = 1440.0
 _Call = tuple[str, tuple[Any, ...]]
-
-
-def _morning(bench: Bench) -> Instance:
-    """Manhattan's first date, with 114 cabs; or, without that set, a generated day."""
-    folder = find_set("manhattan", bench.data)
-    if not folder or not (folder / "zones.csv").is_file():
-        return generate("fleet", 1, requests=2000, vehicles=114)[0]
-    with (folder / "zones.csv").open() as stream:
-        zones = np.array([(r["latitude"], r["longitude"]) for r in csv.DictReader(stream)], float)
-    places = np.column_stack(to_plane(zones[:, 0], zones[:, 1], tuple(zones[0])))
-    with min((folder / "trip_data").glob("*.csv")).open() as stream:
-        names = "pickup_time", "pickup_ID", "dropoff_ID"
-        trips = np.array([[row[name] for name in names] for row in csv.DictReader(stream)], float)
-    call, (x, y), (to_x, to_y) = (
-        510 + trips[:, 0] / 60,
-        *(places[z].T for z in trips.T[1:].astype(int)),
-    )
-    columns = {"call": call, "pickup_close": call + 6, "delivery_close": call + 60, "load": 1}
-    columns |= {"pickup_x": x, "pickup_y": y, "delivery_x": to_x, "delivery_y": to_y}
-    starts = tuple(map(tuple, np.resize(places, (114, 2))))
-    fleet = Fleet(starts[0], 3, 11 / 60, 114, open_routes=True, starts=starts, ceiling=True)
-    costs = Costs(0, 0.5, delay=0.1, unserved=20)
-    return Instance.from_arrays(
-        columns, start=500, end=645, fleet=fleet, costs=costs, name="Manhattan"
-    )
 
 
 def _dispatcher(day: Instance, policy: str, **changes: Any) -> Dispatcher:
@@ -138,7 +111,7 @@ def _week(orders: int) -> list[Any]:
 
 
 def dispatch(bench: Bench) -> Table:
-    day = _morning(bench)
+    [day] = taxi_days(bench, 1)
     rows = [_against_simulate(bench, day, policy) for policy in ("drive-first", "best")]
     rows += [_large_fleet(100 if bench.quick else 1000), _week(200 if bench.quick else 2000)]
     note = "Under insertion, with no journal. Memory is the most that Python and NumPy hold."

@@ -10,28 +10,20 @@ from typing import Any
 
 import gymnasium
 
-from pdp_eval.benchmarks.timing import Bench
+from pdp_eval.benchmarks.timing import Bench, peer
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.options import with_histories
 from pdp_gym.formats.native import write
 from pdp_gym.play.simulate import simulate_many
-from pdp_policies.common.lazy import resolve
 from pdp_policies.files.loading import load
 
 _COLUMNS = ["Work", "Per second", "Peer", "Peer per second", "Ratio"]
 _REPEATS = 40
 
 
-def _row(work: str, rate: float, peer: str, peer_rate: float | None) -> list[Any]:
+def _row(work: str, rate: float, other: str, peer_rate: float | None) -> list[Any]:
     ratio = Figure(peer_rate and rate / peer_rate, ",.3g")
-    return [work, Figure(rate, ",.0f"), peer, Figure(peer_rate, ",.0f"), ratio]
-
-
-def _peer(target: str) -> Any:
-    try:
-        return resolve(f"pdp_eval.benchmarks.peers.{target}")
-    except ImportError:
-        return None
+    return [work, Figure(rate, ",.0f"), other, Figure(peer_rate, ",.0f"), ratio]
 
 
 def days(bench: Bench) -> Table:
@@ -46,15 +38,15 @@ def days(bench: Bench) -> Table:
         for name, (policy, router, repeats, _) in ours.items()
     }
     fleets = [result.vehicles for result in simulate_many(test)]
-    if ridepy := _peer("ridepy_day:play_in_ridepy"):
+    if ridepy := peer("ridepy_day:play_in_ridepy"):
         works["RidePy"] = lambda: list(map(ridepy, test, fleets))
-    if dvrpsim := _peer("dvrpsim_day:DvrpsimDay"):
+    if dvrpsim := peer("dvrpsim_day:DvrpsimDay"):
         works["dvrpsim"] = lambda: [dvrpsim(day).play() for day in test]
     rates = {name: len(test) / seconds for name, seconds in bench.seconds(works).items()}
     rows = []
-    for name, (_, _, repeats, peer) in ours.items():
-        label = peer if peer in rates else f"{peer}: not installed"
-        rows.append(_row(name, rates[name] * repeats, label, rates.get(peer)))
+    for name, (_, _, repeats, other) in ours.items():
+        label = other if other in rates else f"{other}: not installed"
+        rows.append(_row(name, rates[name] * repeats, label, rates.get(other)))
     note = (
         f"On {bench.source}, through simulate_many with full results. Both peers drive first with "
         "cheapest insertion. RidePy gets as many vehicles as we used, and has no service times."
@@ -112,7 +104,7 @@ def startup(bench: Bench) -> Table:
             name: functools.partial(run, [sys.executable, "-c", *rest])
             for name, rest in commands.items()
         }
-        ours, peer = bench.seconds(works).values()
+        ours, theirs = bench.seconds(works).values()
     columns = ["Work", "Seconds", "Peer", "Peer seconds", "Ratio of times"]
-    row = ["pdp-gym simulate, warm", ours, "import numba, gymnasium", peer, ours / peer]
+    row = ["pdp-gym simulate, warm", ours, "import numba, gymnasium", theirs, ours / theirs]
     return Table("A whole process", columns, [row])

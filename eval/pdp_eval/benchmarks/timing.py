@@ -12,6 +12,7 @@ from typing import Any
 
 from pdp_eval.studies.options import find_set
 from pdp_gym import Dataset, generate, read_dataset
+from pdp_policies.common.lazy import resolve
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,14 @@ class Bench:
                 work()
                 times[name].append(time.perf_counter() - began)
         return {name: statistics.median(taken[1:]) for name, taken in times.items()}
+
+
+def peer(target: str) -> Any:
+    """Something of a module in `peers`; None if its library is not installed."""
+    try:
+        return resolve(f"pdp_eval.benchmarks.peers.{target}")
+    except ImportError:
+        return None
 
 
 def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -23,26 +23,29 @@ def write_replay(path: PathLike, results: Mapping[str, Result]) -> Path:
     columns += [requests[f"{end}_{axis}"] for end in ("pickup", "delivery") for axis in "xy"]
     index = {id: number for number, id in enumerate(day.ids)}
 
-    def vehicle(number: int, route: list[Any]) -> dict[str, Any]:
-        own = day.vehicle(number)
+    def shift(row: int, route: list[Any]) -> dict[str, Any]:
+        own, has_hours = day.vehicle(row), day.fleet.vehicles or row < len(day.fleet.shifts)
         visits = [
             [v.kind, index.get(v.request, -1), *(round(value, 4) for value in v[2:])] for v in route
         ]
-        has_shift = day.fleet.vehicles or number < len(day.fleet.shifts)
-        shift = own.shift if has_shift else None
-        return {"id": str(own.id), "home": own.start, "shift": shift, "visits": visits}
+        return {"home": own.start, "hours": own.shift if has_hours else None, "visits": visits}
+
+    def vehicle(rows: list[int], routes: dict[int, list[Any]]) -> dict[str, Any]:
+        shifts = [shift(row, routes.get(row, [])) for row in rows]
+        return {"id": str(day.vehicle(rows[0]).id), "shifts": shifts}
 
     def run(name: str, result: Result) -> dict[str, Any]:
-        routes = dict(zip(result.vehicle_numbers, result.routes, strict=True))
-        numbers = range(day.fleet.size) if day.fleet.vehicles else routes
+        routes = {row: visits for shifts in result.shifts for row, visits in shifts.items()}
+        fleet = list(day.fleet.rows_by_id.values()) or [[row] for row in routes]
+        reasons = result.reasons if day.is_constrained else {}
         summary = f"{result.vehicles} vehicles, distance {result.distance:,.0f}"
         for how in ("unserved", "cancelled"):
             summary += f", {count} {how}" if (count := len(getattr(result, how))) else ""
         return {
             "name": name,
             "summary": f"{summary}, cost {result.cost:,.0f}",
-            "vehicles": [vehicle(number, routes.get(number, [])) for number in numbers],
-            "lost": [[index[id], *fate] for id, fate in result.lost.items()],
+            "vehicles": [vehicle(rows, routes) for rows in fleet],
+            "lost": [[index[id], *fate, reasons.get(id)] for id, fate in result.lost.items()],
         }
 
     ends = [route[-1].end for result in results.values() for route in result.routes]

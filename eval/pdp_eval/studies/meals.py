@@ -16,7 +16,7 @@ from pdp_gym import InputError, Instance, read_dataset
 from pdp_gym.model.kinship import families
 from pdp_policies import Portfolio, load
 
-_TRAINED_ON = [f"Grubhub day {number}" for number in (0, 2, 4)]
+_DEVELOPED_ON = [f"Grubhub day {number}" for number in (0, 2, 4, 6, 8)]
 _STAFFING = (1.0, 0.85, 0.7)
 _PUBLISHED = ("Reyes et al., on all 240", 32.74, 1.93, 0.25)
 _PLAIN, _FIXED, _LEARNED = "plain matching", "thrifty, untrained", "best"
@@ -103,21 +103,21 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         }
     report = Report(
         "Meal delivery on Grubhub's days",
-        "best was trained on days 0, 2 and 4, so the other days are given apart. The couriers who "
-        "stay at home are drawn by the seed. A day's score is its mean click-to-door, with an "
-        "undelivered order counted as 135 minutes.",
+        "best was trained on days 0, 2 and 4, and days 6 and 8 were looked at while it was made. "
+        "So only the odd days are held out. The couriers who stay at home are drawn by the seed. A "
+        "day's score is its mean click-to-door, with an undelivered order counted as 135 minutes.",
     )
     report.parts.append(_table("All days, all couriers", by_staffing[1.0], True))
-    for which, trained_on in (("held-out days", False), ("training days", True)):
+    for which, is_seen in (("held-out days", False), ("development days", True)):
 
-        def belongs(scenario: Scenario, wanted: bool = trained_on) -> bool:
-            return (scenario.day.kin in _TRAINED_ON) == wanted
+        def belongs(scenario: Scenario, wanted: bool = is_seen) -> bool:
+            return (scenario.day.kin in _DEVELOPED_ON) == wanted
 
         part = {
             s: {n: own.where(belongs) for n, own in all_.items()} for s, all_ in by_staffing.items()
         }
         if part[1.0][_PLAIN].draws:
-            report.parts += [_picture(part, which)] * (not trained_on)
+            report.parts += [_picture(part, which)] * (not is_seen)
             for share, played in part.items():
                 report.parts.append(_table(f"{share:.0%} of the couriers, {which}", played, False))
                 report.findings.append(

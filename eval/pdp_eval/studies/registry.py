@@ -6,6 +6,7 @@ from pdp_eval.experiments.runner import ExperimentRunner, open_executor
 from pdp_eval.experiments.store import notes_on_revisions, open_store
 from pdp_eval.reports.page import Report
 from pdp_eval.studies.options import StudyOptions, find_set
+from pdp_gym.envs.tasks import TASKS
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.lazy import resolve
 from pdp_policies.common.storage import PathLike
@@ -21,10 +22,12 @@ _STUDIES = {
     "soft-waiting": ("gendreau.soft_waiting", "gendreau"),
     "meals": ("meals", "grubhub"),
     "waves": ("waves", "ortec"),
+    "tasks": ("tasks.study", "manhattan"),
+    **{f"task-{name}": ("tasks.study", "manhattan" * (name == "manhattan")) for name in TASKS},
 }
 # A study's revision rises when a correction changes what its stored rows would be.
 _REVISIONS = {"mitrovic": 2, "lau-liang": 2, "gendreau": 2, "karami": 2, "soft-waiting": 2}
-_CAN_DO_WITHOUT = ("mitrovic", "karami")
+_CAN_DO_WITHOUT = ("mitrovic", "karami", "tasks")
 
 
 def reproduce(
@@ -47,7 +50,7 @@ def reproduce(
         raise unknown("study", study, _STUDIES)
     module, name = _STUDIES[study]
     files = find_set(name, data) if name else None
-    if files is None and study not in _CAN_DO_WITHOUT:
+    if name and files is None and study not in _CAN_DO_WITHOUT:
         raise InputError(
             f"This study needs the set {name}. Run `pdp-gym fetch {name}`, or give --data."
         )
@@ -57,7 +60,8 @@ def reproduce(
         stored["revision"] = _REVISIONS[study]
     with open_executor(workers, cluster) as executor, open_store(out, stored, progress) as store:
         run = resolve(f"pdp_eval.studies.{module}:run")
-        report: Report = run(ExperimentRunner(executor, store), setting)
+        only = [study.removeprefix("task-")] if study.startswith("task-") else []
+        report: Report = run(ExperimentRunner(executor, store), setting, *only)
         if quick:
             report.lead += (
                 " This is the quick version, whose samples are too small to conclude from."

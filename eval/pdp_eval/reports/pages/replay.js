@@ -1,7 +1,7 @@
 "use strict";
 const day = JSON.parse(document.getElementById("data").textContent);
 const COLOURS = { driving: "#1f66b3", waiting: "#f0c05a", serving: "#1d8a5b", "moving to stand by": "#9cc3ea" };
-const SHIFT = "#d5dae1";
+const SHIFT = "#d5dae1", BREAK = "#b0569b";
 const WIDTH = 1080, MAP_HEIGHT = 800, ROW = 16, MARGIN = 44;
 const slider = document.getElementById("time"), button = document.getElementById("play");
 
@@ -9,17 +9,21 @@ function element(tag, parent, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
-// A vehicle's day as spans of one state each, from one place to another.
-function spansOf(vehicle) {
+const visitsOf = (vehicle) => vehicle.shifts.flatMap((shift) => shift.visits);
+if (day.runs.some((run) => run.vehicles.flatMap(visitsOf).some(([kind]) => kind === "break"))) COLOURS["on a break"] = BREAK;
+
+// A shift as spans of one state each, from one place to another.
+function spansOf(shift) {
   const spans = [];
-  let here = vehicle.home, free = vehicle.shift?.[0] ?? vehicle.visits[0][2];
-  for (const [kind, request, leave, arrive, start, end, x, y] of vehicle.visits) {
+  let here = shift.home, free = shift.hours?.[0] ?? shift.visits[0][2];
+  for (const [kind, request, leave, arrive, start, end, x, y] of shift.visits) {
     const there = [x, y], label = request < 0 ? kind : `${kind} ${day.ids[request]}`;
     spans.push({ state: "waiting", from: free, to: leave, a: here, b: here, label: `before ${label}` });
     const state = kind === "standby" ? "moving to stand by" : "driving";
     spans.push({ state, from: leave, to: arrive, a: here, b: there, label: `to ${label}` });
     spans.push({ state: "waiting", from: arrive, to: start, a: there, b: there, label: `at ${label}` });
-    spans.push({ state: "serving", from: start, to: end, a: there, b: there, label });
+    spans.push(kind === "break" ? { state: "on a break", from: start, to: end, a: there, b: there, label: "" }
+      : { state: "serving", from: start, to: end, a: there, b: there, label });
     [here, free] = [there, end];
   }
   return spans.filter((span) => span.to > span.from);
@@ -27,7 +31,7 @@ function spansOf(vehicle) {
 
 const project = (() => {
   const points = [...day.depots, ...day.requests.flatMap((r) => [r.slice(1, 3), r.slice(3, 5)])];
-  for (const run of day.runs) for (const vehicle of run.vehicles) points.push(vehicle.home);
+  for (const run of day.runs) for (const vehicle of run.vehicles) points.push(...vehicle.shifts.map((shift) => shift.home));
   const range = (axis) => points.reduce(([a, b], p) => [Math.min(a, p[axis]), Math.max(b, p[axis])], [Infinity, -Infinity]);
   const [[west, east], [south, north]] = [range(0), range(1)];
   const scale = Math.min((WIDTH - 60) / (east - west || 1), (MAP_HEIGHT - 60) / (north - south || 1));
@@ -84,9 +88,10 @@ function drawMap(view, now) {
     pen.fill();
     glyph(pen, number, at, state === "driving" || state === "serving" ? "#fff" : "#1c2430", 17);
   }
-  const used = view.run.vehicles.filter((vehicle) => vehicle.visits[0]?.[2] <= now).length;
+  const used = view.run.vehicles.filter((vehicle) => visitsOf(vehicle).find(([kind]) => kind !== "break")?.[2] <= now).length;
   const lost = view.run.lost.filter(([, , since]) => since <= now);
-  const names = (kind) => lost.filter(([, how]) => how === kind).map(([request]) => day.ids[request]);
+  const names = (kind) => lost.filter(([, how]) => how === kind)
+    .map(([request, , , reason]) => day.ids[request] + (reason ? ` (${reason})` : ""));
   view.losses.textContent = ["unserved", "cancelled"].filter((kind) => names(kind).length)
     .map((kind) => `${names(kind).length} ${kind}: ${names(kind).join(", ")}`).join("\n");
   view.status.textContent = `So far: ${calls} calls, ${used} vehicles.\nWhole day: ${view.run.summary}.`;
@@ -99,9 +104,10 @@ function drawTimeline(view, now) {
   pen.clearRect(0, 0, WIDTH, view.timeline.height);
   view.spans.forEach((spans, row) => {
     glyph(pen, row + 1, [MARGIN / 2, ROW * (row + 0.5)], "#5b6675", 15);
-    const { shift } = view.run.vehicles[row];
     pen.fillStyle = SHIFT;
-    if (shift) pen.fillRect(across(shift[0]), ROW * row, across(shift[1]) - across(shift[0]), ROW - 1);
+    for (const { hours } of view.run.vehicles[row].shifts) {
+      if (hours) pen.fillRect(across(hours[0]), ROW * row, across(hours[1]) - across(hours[0]), ROW - 1);
+    }
     for (const span of spans) {
       pen.fillStyle = COLOURS[span.state];
       pen.fillRect(across(span.from), ROW * row + 2, across(span.to) - across(span.from), ROW - 4);
@@ -117,14 +123,14 @@ function drawTimeline(view, now) {
 const views = day.runs.map((run) => {
   const section = element("section", document.getElementById("runs"));
   element("h2", section, { textContent: run.name });
-  const view = { run, spans: run.vehicles.map(spansOf), served: { pickup: [], delivery: [] } };
+  const view = { run, spans: run.vehicles.map((vehicle) => vehicle.shifts.flatMap(spansOf)), served: { pickup: [], delivery: [] } };
   view.status = element("p", section, { className: "note status" });
   view.map = element("canvas", section, { className: "map", width: WIDTH, height: MAP_HEIGHT });
   view.timeline = element("canvas", section, { className: "timeline", width: WIDTH, height: ROW * run.vehicles.length + 32 });
   view.losses = element("p", section, { className: "note losses" });
   view.lost = new Map(run.lost.map(([request, ...fate]) => [request, fate]));
   for (const vehicle of run.vehicles) {
-    for (const [kind, request, , , start] of vehicle.visits) if (request >= 0) view.served[kind][request] = start;
+    for (const [kind, request, , , start] of visitsOf(vehicle)) if (request >= 0) view.served[kind][request] = start;
   }
   view.timeline.onpointermove = view.timeline.onpointerdown = (event) => {
     const zoom = WIDTH / view.timeline.clientWidth;
@@ -167,7 +173,7 @@ button.onclick = () => {
   run();
 };
 
-const hasShifts = day.runs[0].vehicles.some((vehicle) => vehicle.shift);
+const hasShifts = day.runs[0].vehicles.some((vehicle) => vehicle.shifts[0].hours);
 for (const [state, colour] of Object.entries({ ...COLOURS, ...(hasShifts && { "on shift": SHIFT }) })) {
   const legend = document.getElementById("legend");
   element("span", legend, { className: "key" }).style.background = colour;

@@ -1,0 +1,1 @@
+"""The named tasks, and the table of each."""
