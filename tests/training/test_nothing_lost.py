@@ -12,6 +12,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from pdp_gym import InputError
+from pdp_policies import load
 from pdp_policies.common.storage import write_atomically
 from pdp_training import train
 from pdp_training.runs.tensorboard_log import TensorBoardLog
@@ -107,6 +108,31 @@ def test_a_run_is_never_overwritten_or_bent(day_folder, tmp_path):
     (data / "C1/c1-001.json").unlink()
     with pytest.raises(InputError, match="other data"):
         train(out=out, resume=True)
+
+
+def test_a_run_that_cannot_go_on_names_the_cause_and_a_way_out_that_works(tmp_path):
+    fleet, out = tmp_path / "fleet.toml", tmp_path / "run"
+    fleet.write_text("speed = 30\n")
+    small = {"policies": ["assignment"], "generations": 1, "batch": 1, "vary": 0}
+    train(SAMPLES / "orders.csv", out=out, reading={"fleet": str(fleet)}, **small)
+    result = (out / "portfolio.json").read_bytes()
+
+    fleet.write_text("speed = 40\n")
+    with pytest.raises(InputError, match=r"before .*fleet.toml was edited.* undo that change"):
+        train(out=out, resume=True)
+    fleet.write_text("speed = 30  # again\n")
+
+    checkpoint = out / "checkpoint.json"
+    checkpoint.write_bytes(checkpoint.read_bytes()[: checkpoint.stat().st_size // 2])
+    with pytest.raises(InputError, match=r"(?s)cut off.*Delete .*checkpoint.json. With --resume"):
+        train(out=out, resume=True)
+    checkpoint.unlink()
+
+    (out / "portfolio.json").unlink()
+    with pytest.raises(InputError, match=r"has not finished.*pdp-train --out .* --resume"):
+        load(out)
+    train(out=out, resume=True)
+    assert (out / "portfolio.json").read_bytes() == result
 
 
 def test_a_run_that_moved_with_its_data_resumes_to_the_same_result(

@@ -12,7 +12,7 @@ from pdp_policies import InputError, assignment_rule, load
 from pdp_training import Config, Kind, Searched, Span, train
 from pdp_training.data import default_days
 from pdp_training.data.task import Task
-from pdp_training.kinds import KINDS
+from pdp_training.kinds import KINDS, has_ceiling
 from pdp_training.reports.idle_map import idle_map
 from pdp_training.search.optimizers import Averaged, NoisyES
 from pdp_training.search.spaces import KindSpace
@@ -30,7 +30,7 @@ def couriers(count, group):
     return [day.replace(group=group, name=f"{group} {day.name}") for day in days]
 
 
-@pytest.mark.parametrize("name", [name for name in KINDS if name != "dispatch"])
+@pytest.mark.parametrize("name", [name for name in KINDS if KINDS[name].suits is not has_ceiling])
 @pytest.mark.parametrize("fixed", ["least-commitment+drift", "variable", "drive-first"])
 def test_a_search_starts_at_the_fixed_rule(days, name, fixed):
     space = KindSpace(load(fixed), KINDS[name])

@@ -46,9 +46,9 @@ def train(
         list[str] | None,
         typer.Option(
             metavar="KIND",
-            help="Default: floored-intensity, floored-stochastic and assignment, or in waves "
-            "prices, which must beat the best fixed rule. "
-            "Or intensity, stochastic, neural, or a rule's name; repeat it.",
+            help="Default: those that suit the days, of floored-intensity, floored-stochastic, "
+            "assignment, dispatch, forecast, value and prices; each must beat the best fixed rule. "
+            "Or formula, intensity, stochastic, neural, or a rule's name; repeat it.",
         ),
     ] = None,
     optimizer: Annotated[
@@ -61,6 +61,9 @@ def train(
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on with --out, or the last run.")
     ] = False,
+    minutes: Annotated[
+        float | None, typer.Option(help="End within about this time, with the best found by then.")
+    ] = None,
     workers: Workers = None,
     cluster: Cluster = None,
     json: Json = False,
@@ -84,15 +87,19 @@ def train(
     ] = None,
     router: Annotated[str | None, _option("Search", "Default: insertion.")] = None,
     generations: Annotated[
-        int | None, _option("Search", "Default: 30; 50 for the paper's rules; 100 if neural.")
+        int | None,
+        _option("Search", "Default: a race of up to 40; 50 for the paper's rules; 100 if neural."),
     ] = None,
     population: Annotated[int | None, _option("Search", "Default: 16.")] = None,
     batch: Annotated[
         int | None,
-        _option("Search", "Days per candidate. Default: 50; 15 with no DATA; 200 if neural."),
+        _option("Search", "Days per candidate. Default: up to 50, by a day's size; 200 if neural."),
     ] = None,
     steps: Annotated[
-        int | None, _option("Search", "Default: 500,000 for ppo; 30,000 for sac.")
+        int | None,
+        _option(
+            "Search", "Default: 500,000 for ppo, and 2,000,000 with --assignment; 30,000 for sac."
+        ),
     ] = None,
     paper_protocol: Annotated[
         bool | None,
@@ -133,6 +140,7 @@ def train(
             data,
             out=out,
             resume=resume,
+            minutes=minutes,
             workers=workers,
             cluster=cluster,
             progress=True,

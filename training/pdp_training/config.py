@@ -11,6 +11,7 @@ from pdp_eval import PROTOCOL_SHARES
 from pdp_gym.model.arguments import number, whole
 from pdp_gym.routers.registry import Router, RouterLike
 from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.rules.network import MAX_SCORING_WIDTH, MAX_WIDTH
 from pdp_policies.rules.rule import Rule
 from pdp_training.kinds import KINDS, Kind, as_kind
 
@@ -18,6 +19,7 @@ PLAIN_KINDS = ("intensity", "stochastic", "neural")
 """These are trained from a start of their own, and are kept whatever the fixed rules cost."""
 OPTIMIZERS = ("es", "cma", "ppo", "sac")
 HISTORIES = ("calls", "aggregate", "none")
+_SCORING_STEPS = 2_000_000
 _COUNTS = {"generations": 1, "population": 4, "batch": 1, "steps": 1, "vary": 0, "generated": 0}
 
 
@@ -28,8 +30,8 @@ class Config:
     data: str | None = None
     """A file, a folder or a fetched set. By default, generated days of the six classes."""
     policies: tuple[str | Rule | Kind, ...] = ()
-    """The kinds to search: names, compiled rules or `Kind`s. By default the floored Intensity and
-    Stochastic and the assignment term; with `standby`, `assignment`, `ppo` or `sac`, neural."""
+    """The kinds to search: names, compiled rules or `Kind`s. By default all that suit the days;
+    with `standby`, `assignment`, `ppo` or `sac`, neural."""
     optimizer: str | None = None
     """By default `es`; for a neural policy, `cma`."""
     seed: int = 0
@@ -63,20 +65,35 @@ class Config:
     test_share: float | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)
     """Keywords of `pdp_gym.read`."""
+    racing: bool | None = None
+    """Candidates that fall behind play fewer days, and of the default kinds, those that fall behind
+    get fewer generations. By default, in searches from the fixed rule with no `generations`."""
+    forecast_rules: bool = True
+    """Whether the rules that read a forecast are among the fixed rules."""
 
     @property
     def is_rl(self) -> bool:
         return self.optimizer in ("ppo", "sac")
 
     @property
+    def scores_candidates(self) -> bool:
+        """Whether PPO learns one network that scores vehicles, and with `standby` moves too."""
+        return self.optimizer == "ppo" and self.assignment
+
+    @property
     def starts_from_fixed_rule(self) -> bool:
         """Whether the searches start from the best fixed rule, and must beat it to be kept."""
-        return not set(PLAIN_KINDS) & {p for p in self.policies if isinstance(p, str)}
+        named = {policy for policy in self.policies if isinstance(policy, str)}
+        return self.scores_candidates or not named & set(PLAIN_KINDS)
+
+    @property
+    def has_default_kinds(self) -> bool:
+        return self.policies == tuple(KINDS)
 
     @property
     def kinds(self) -> list[Kind]:
         """Those that start from the best fixed rule."""
-        return list(map(as_kind, self.policies))
+        return [] if self.scores_candidates else list(map(as_kind, self.policies))
 
     def to_data(self) -> dict[str, Any]:
         """The settings as a run folder keeps them."""
@@ -102,9 +119,12 @@ class Config:
             "steps": 30_000 if self.optimizer == "sac" else 500_000,
             "hidden": (32, 32) if self.is_rl else (),
             "pooled": neural,
+            "racing": from_fixed and self.generations is None,
             "validation_share": 0.4 if from_fixed else 0.25 * (neural and not self.paper_protocol),
             "vary": 40 if neural and not self.paper_protocol else 0,
         }
+        if self.scores_candidates:
+            defaults |= {"steps": _SCORING_STEPS, "batch": 50, "racing": False, "vary": 0}
         values: dict[str, Any] = {
             k: v if getattr(self, k) is None else getattr(self, k) for k, v in defaults.items()
         }
@@ -112,8 +132,9 @@ class Config:
             values["router"] = str(Router(values["router"]))
         shares = self.static_shares or ((0.0,) if self.paper_protocol else PROTOCOL_SHARES)
         values["static_shares"] = tuple(number("A static share", share, 0, 1) for share in shares)
+        widest = MAX_SCORING_WIDTH if self.scores_candidates else MAX_WIDTH
         values["hidden"] = tuple(
-            whole("A hidden layer's width", w, 1, 512) for w in values["hidden"]
+            whole("A hidden layer's width", w, 1, widest) for w in values["hidden"]
         )
         config = replace(self, policies=kinds, test=tuple(self.test), **values)
         config._check()
@@ -132,10 +153,9 @@ class Config:
         Router(str(self.router))
         if self.is_rl and self.policies != ("neural",):
             raise InputError(f"--optimizer {self.optimizer} trains only --policy neural.")
-        if self.is_rl and self.assignment:
-            raise InputError("--assignment is learned by direct search: use --optimizer cma or es.")
-        if self.optimizer == "sac" and self.standby:
-            raise InputError("SAC cannot make the discrete standby choice: use ppo, cma or es.")
+        if self.optimizer == "sac" and (self.standby or self.assignment):
+            choice = "standby" if self.standby else "assignment"
+            raise InputError(f"SAC cannot make the discrete {choice} choice: use ppo, cma or es.")
         if self.generated and not self.pooled:
             raise InputError("--generated days belong to none of the data's classes: add --pooled.")
 

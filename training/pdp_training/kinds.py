@@ -1,12 +1,13 @@
 """The kinds of policy that are searched from the best fixed rule. A new one goes in `KINDS`."""
 
+import importlib.util
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pdp_gym import Instance
 from pdp_gym.model.arguments import number, whole
-from pdp_policies.common.errors import InputError, unknown
+from pdp_policies.common.errors import InputError, missing_extra, unknown
 from pdp_policies.portfolio.policy import ROLES
 from pdp_policies.rules.holding.waves import WEIGHTS
 from pdp_policies.rules.registry import RULES, find_rule
@@ -68,7 +69,7 @@ class Kind:
     def __post_init__(self) -> None:
         if not self.name.replace("-", "_").isidentifier() or self.name in _RESERVED:
             raise InputError(f"{self.name!r} cannot name a kind of policy: it must name its file.")
-        if not any(part.spans for part in self.parts):
+        if self.name != "formula" and not any(part.spans for part in self.parts):
             raise InputError(f"The kind of policy {self.name} has no parameter to search.")
         whole("The effort", self.effort, 1, 1000)
 
@@ -118,12 +119,29 @@ def _about_defaults(role: str, rule: str, step: float, **steps: float) -> Search
     return Searched(role, rule, spans)
 
 
+def _on_forecast(rule: str) -> Kind:
+    """The standby and assignment rules of this name, with the prices of `urgency`."""
+    steps = {"reach": 0.1, "horizon": 0.6, "crowd": 0.5}
+    standby = _about_defaults(
+        "standby", rule, 0.15, **steps, least_gain=0.03, home=0.25, value=0.25
+    )
+    # Shorter moves and pauses gain little, and each is a decision that takes time.
+    spans = {**standby.spans, "step": Span(0.1, 1, 0.05), "pause": Span(0.1, 1, 0.06)}
+    assignment = _about_defaults("assignment", rule, 0.15, **steps, need_time=0.4, need_place=0.4)
+    parts = []
+    for part in (replace(standby, spans=spans), assignment):
+        unread = {name: 0.0 for name in part.spans if name.startswith("value")}
+        parts.append(replace(part, imitates={"forecast": unread}))
+    return Kind(rule, (*parts, _URGENCY), suits=has_ceiling)
+
+
 def _floored(name: str, parameters: str) -> Kind:
     spans = dict.fromkeys(parameters.split(), _SHARE) | _FLOOR
     waiting = Searched("waiting", f"floored-{name}", spans, {"share": 0}, _FLOORS)
     return Kind(name, (waiting, _PULLS), suits=_has_waits)
 
 
+_URGENCY = _about_defaults("holding", "urgency", 0.15, horizon=0.05)
 KINDS = {
     "floored-intensity": _floored("intensity", "alpha beta gamma epsilon"),
     "floored-stochastic": _floored("stochastic", "alpha delta s beta crowd"),
@@ -144,12 +162,16 @@ KINDS = {
         (
             _about_defaults("standby", "hotspots", 0.15, crowd=0.4, inertia=0.1),
             _about_defaults("assignment", "scarcity", 0.15),
-            _about_defaults("holding", "urgency", 0.15, horizon=0.05),
+            _URGENCY,
         ),
         suits=has_ceiling,
     ),
+    "forecast": _on_forecast("forecast"),
+    "value": _on_forecast("value"),
 }
-"""By the name that `--policy` takes. With no `--policy`, all that suit the days are searched."""
+"""By the name that `--policy` takes. With no `--policy`, all that suit the days take part."""
+FORMULA = Kind("formula", ())
+"""Formulas are evolved for all parts that matter on the days; only if this is asked for."""
 
 
 def as_kind(policy: str | Rule | Kind) -> Kind:
@@ -160,11 +182,17 @@ def as_kind(policy: str | Rule | Kind) -> Kind:
         return _around_defaults(policy.function.__name__, policy, policy)
     if not isinstance(policy, str):
         raise InputError(f"{policy!r} cannot be trained: give a name, a compiled rule or a Kind.")
+    if policy == FORMULA.name:
+        if not importlib.util.find_spec("deap"):
+            raise missing_extra("--policy formula", "formulas")
+        return FORMULA
     if policy in KINDS:
         return KINDS[policy]
     for role in (role for role in ROLES if policy in RULES[role]):
         return _around_defaults(policy, policy, find_rule(role, policy))
-    raise unknown("kind of policy", policy, ["intensity", "stochastic", "neural", *KINDS])
+    raise unknown(
+        "kind of policy", policy, ["intensity", "stochastic", "neural", "formula", *KINDS]
+    )
 
 
 def _around_defaults(name: str, source: str | Rule, rule: Rule) -> Kind:

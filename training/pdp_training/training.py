@@ -1,10 +1,11 @@
 """Train a portfolio: search per class, choose each one's member, and try it on held-out days."""
 
 import dataclasses
+import functools
 import os
-import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,20 @@ from pdp_eval import Comparison
 from pdp_eval.experiments.folder import fingerprint
 from pdp_eval.experiments.runner import open_executor
 from pdp_gym.data.splits import TEST_SHARE, Dataset, read_dataset
-from pdp_gym.model.instance import Instance, by_group
+from pdp_gym.model.arguments import worker_count
+from pdp_gym.model.instance import Instance
 from pdp_policies import Portfolio
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, write_atomically
+from pdp_training.budget import TimeLimit, fitted_config
 from pdp_training.config import Config
-from pdp_training.data.default_days import default_days
-from pdp_training.reports.verdict import Verdict, are_logged, judge, play_held_out
+from pdp_training.data.default_days import city_days, default_days
+from pdp_training.reports.verdict import Verdict, judge, play_held_out
 from pdp_training.runs.folder import Run, open_run, stored_config
 from pdp_training.selection.fixed_rules import rank
-from pdp_training.selection.portfolios import by_search, by_validation, can_be_saved
+from pdp_training.selection.portfolios import Portfolios, by_search, by_validation, can_be_saved
 
-_DEFAULT_DAYS_BATCH = 15  # they have twelve classes, and a first run should be short
-_MEAL_BATCH = 8  # a day has hundreds of orders
-_WAVE_ROUTER, _WAVE_BATCH = "sisr:iterations=10", 10
-_ENOUGH_DAYS = 150  # of a class, with their variants
+_TITLES = "The paper's classes", "The city"
 
 
 @dataclass(frozen=True)
@@ -44,57 +44,91 @@ def train(
     *,
     out: PathLike,
     resume: bool = False,
+    minutes: float | None = None,
     workers: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
     command: str = "",
     **settings: Any,
 ) -> Trained:
-    """Train into the run folder `out`. `settings` are the fields of `Config`.
+    """Train a portfolio, and judge it on held-out days.
 
-    With `resume`, the run in the folder goes on under its own settings; days that were given as
-    objects must be given again. `command` is kept in the folder.
+    Args:
+        data: A file, a folder, a fetched set's name, or days. By default, generated days of the
+            paper's classes and of a city.
+        out: The run folder.
+        resume: Go on with the run in that folder, under its own settings. Days that were given as
+            objects must be given again.
+        minutes: End within about this time. The result then depends on the machine's speed.
+        workers: Threads to play days on; by default, one for each core.
+        cluster: The address of a Dask scheduler to play days on.
+        progress: Show a bar with the time left.
+        command: A text that is kept in the folder.
+        **settings: Fields of `Config`.
+
+    Returns:
+        The portfolio, and what it saves on the held-out days.
     """
     known = [field.name for field in dataclasses.fields(Config)]
     for name in set(settings) - set(known):
         raise unknown("setting", name, known)
     if isinstance(data, str | os.PathLike):
         settings["data"], data = str(Path(data).resolve() if os.path.exists(data) else data), None
-    path = Path(out)
+    path, limit = Path(out), TimeLimit(minutes, worker_count(workers))
     stored = stored_config(path, settings) if resume else None
     config = stored or Config(**settings).resolved()
-    if config.is_rl:
-        import pdp_training.rl.agents  # noqa: F401 - a missing extra is told before any work
-    dataset = _dataset(data, config)
+    if config.is_rl:  # a missing extra is told before any work
+        import_module(f"pdp_training.rl.{'dispatching' if config.scores_candidates else 'agents'}")
+    dataset, is_generated = _dataset(data, config), data is None and not config.data
+    if config.scores_candidates and any(day.waves for day in dataset.train):
+        raise InputError("In waves the router picks the vehicles. Train with --policy prices.")
     if config.starts_from_fixed_rule and not stored:
-        config = _fitted(settings, dataset.train, generated=data is None and not config.data)
+        config = fitted_config(settings, dataset, is_generated, limit)
+    sets = [(dataset, config)]
+    if is_generated and config.has_default_kinds and config.forecast_rules:
+        city = dataclasses.replace(config, static_shares=(0.0,))
+        sets.append((_dataset(city_days(config), city), city))
     days, command = fingerprint(dataset.days), command or f"pdp_training.train(**{settings!r})"
+    options = {"workers": workers, "cluster": cluster, "progress": progress}
     with (
         open_executor(workers, cluster) as executor,
         open_run(path, config, days, resume, command, progress) as folder,
     ):
-        ranking = rank(dataset.train, config, executor, progress)
-        run = Run(dataset.train, config, executor, folder)
-        found = by_validation(run, ranking) if config.starts_from_fixed_rule else by_search(run)
-        portfolios, portfolio = found.portfolios, found.result
-        for name, one in [*list(portfolios.items())[:-1], ("portfolio", portfolio)]:
-            if can_be_saved(one):
-                one.save(path / f"{name}.json")
-        held_out = None
-        if dataset.test:
-            options = {"workers": workers, "cluster": cluster, "progress": progress}
-            held_out = play_held_out(dataset, ranking, portfolios, config, **options)
-            write_atomically(path / "held-out.csv", held_out.table().csv())
-        verdict = judge(held_out, found, dataset, config)
+        searched = []
+        for index, (own, how) in enumerate(sets):
+            ranking = rank(own.train, how, executor, progress)
+            run = Run(own.train, how, executor, folder)
+            folder.deadline = limit.end_of_search(sets, len(sets) - index)
+            found = by_validation(run, ranking) if how.starts_from_fixed_rule else by_search(run)
+            searched.append((ranking, found))
+        found = functools.reduce(Portfolios.joined, (part for _, part in searched))
+        _save(found, path)
+        comparisons, verdicts = [], []
+        for (own, how), (ranking, part) in zip(sets, searched, strict=True):
+            if own.test:
+                comparisons.append(play_held_out(own, ranking, part.portfolios, how, **options))
+            verdicts.append(judge(comparisons[-1] if own.test else None, part, own, how))
+        held_out = comparisons[0] if comparisons else None
+        verdict = functools.reduce(lambda one, city: one.joined(city, _TITLES), verdicts)
         if held_out:
+            write_atomically(path / "held-out.csv", held_out.table().csv())
             write_atomically(path / "classes.csv", verdict.table().csv())
 
-        from pdp_training.reports.page import maps, run_report  # Matplotlib is slow to import
+        # Matplotlib is slow to import.
+        from pdp_training.reports.page import maps, run_report, value_maps
 
-        report = run_report(verdict, held_out, found, folder.curves)
-        report.parts.append(maps(portfolio, dataset.test or dataset.train, config, workers))
+        shown = [day for own, _ in sets for day in own.test or own.train]
+        report = run_report(verdict, comparisons, found, folder.curves)
+        report.parts.append(maps(found.result, shown, config, workers))
+        report.parts += value_maps(found.portfolios.get("value", found.result), shown)
         report.write(path / "report.html")
-    return Trained(portfolio, path, held_out, verdict)
+    return Trained(found.result, path, held_out, verdict)
+
+
+def _save(found: Portfolios, path: Path) -> None:
+    for name, one in [*list(found.portfolios.items())[:-1], ("portfolio", found.result)]:
+        if can_be_saved(one):
+            one.save(path / f"{name}.json")
 
 
 def _dataset(data: Dataset | Sequence[Instance] | None, config: Config) -> Dataset:
@@ -108,19 +142,3 @@ def _dataset(data: Dataset | Sequence[Instance] | None, config: Config) -> Datas
     if not data.train:
         raise InputError("All days are held out for testing. Free some with --test-share 0.3.")
     return data
-
-
-def _fitted(settings: Mapping[str, Any], days: Sequence[Instance], generated: bool) -> Config:
-    """The config of searches from the fixed rule, with the defaults that depend on the days."""
-    config, size = Config(**settings), statistics.median(map(len, by_group(days).values()))
-    defaults: dict[str, Any] = {"batch": _DEFAULT_DAYS_BATCH} if generated else {}
-    if not config.paper_protocol:
-        defaults["vary"] = max(int(_ENOUGH_DAYS // size) - 1, 0)
-    if are_logged(days):
-        defaults["static_shares"] = (0.0,)
-    if all(day.meals for day in days):
-        defaults |= {"router": "matching", "batch": _MEAL_BATCH}
-    if all(day.waves for day in days):  # only a search can tell what a price is worth
-        defaults |= {"router": _WAVE_ROUTER, "batch": _WAVE_BATCH}
-    unset = {k: v for k, v in defaults.items() if getattr(config, k) in (None, (), [])}
-    return dataclasses.replace(config, **unset).resolved()

@@ -20,7 +20,7 @@ def variant(
     """A day of 70% to 130% of the requests, drawn from related days. With the chance `earlier`,
     all calls come at 40% to 100% of their time. A day whose orders or fleet follow further rules
     only loses up to 30% of its own requests; but one with an outlook is drawn anew from that."""
-    if day.outlook and not day.cancelled_at:
+    if day.outlook and not (day.cancelled_at or day.order_rules):
         orders, place = day.outlook.orders, day.travel.depot if day.travel else 0
         count = max(round(len(orders) / day.outlook.days), 1)
         drawn = orders[np.sort(rng.integers(len(orders), size=count))]

@@ -5,6 +5,7 @@ from pdp_gym.model.instance import ENDS, Instance
 from pdp_training.config import Config
 
 _DAYS, _MANY_DAYS = 30, 200  # of each class
+CITY = "city"
 _URGENCY = 0.5
 _SHIFT = 50.0  # a class's places lie within 38 of its depot, so this leaves the depot outside
 
@@ -16,6 +17,11 @@ def default_days(config: Config) -> list[Instance]:
         return generate(days=_DAYS, seed=config.seed)
     days = generate(days=_MANY_DAYS, seed=config.seed)
     return days + [_early(day) for day in days]
+
+
+def city_days(config: Config) -> list[Instance]:
+    """A city with a tight fleet and rush hours."""
+    return [day.replace(group=CITY) for day in generate("fleet", _MANY_DAYS, config.seed)]
 
 
 def _early(day: Instance) -> Instance:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdp_gym import Instance
 from pdp_gym.data.histories import PastDays, history_of
+from pdp_policies import Policy
 from pdp_policies.demand.history import NO_HISTORY, History
 from pdp_training.config import Config
 from pdp_training.data.augmentation import EARLIER_SHARE, variant
@@ -17,10 +18,18 @@ _MOST_CALLS, _FEW_FOLDS, _FOLDS = 600, 4, 20
 _FEW_DAYS = 16  # a quarter of fewer would be too little to draw a variant from
 
 
-def kept_history(history: History | None, config: Config) -> History:
-    """What the config lets a policy keep of a history."""
+def given_history(policy: Policy, history: History, config: Config) -> Policy:
+    """The policy with as much of a history as it reads, and as the config allows."""
+    history = kept_history(history, config, policy.uses_forecast)
+    return policy.changed(history=history if policy.uses_calls else history.only_forecast())
+
+
+def kept_history(history: History | None, config: Config, forecast: bool = False) -> History:
+    """What the config lets a policy keep of a history. A `forecast` is that of all its calls."""
     if history is None or config.history == "none":
         return NO_HISTORY
+    if forecast:
+        return dataclasses.replace(kept_history(history, config), forecast=history.expected)
     if config.history == "aggregate":
         return history.aggregated()
     if not config.starts_from_fixed_rule or len(history.points) <= _MOST_CALLS:
@@ -36,7 +45,8 @@ class ClassDays:
     except under the paper's protocol."""
 
     def __init__(self, days: Sequence[Instance], config: Config) -> None:
-        self._config, self._kept = config, functools.cache(lambda made: kept_history(made, config))
+        self._config, forecast = config, any(day.fleet.ceiling for day in days)
+        self._kept = functools.cache(lambda made: kept_history(made, config, forecast))
         self._past = PastDays(days, _FEW_FOLDS if config.starts_from_fixed_rule else _FOLDS)
         self._donors = PastDays(days, 2 if len(days) < _FEW_DAYS else _FEW_FOLDS)
 

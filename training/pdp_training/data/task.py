@@ -1,5 +1,6 @@
 """The days of one search: those to learn from, those to select on, and their histories."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from pdp_policies.demand.history import NO_HISTORY
 from pdp_training.config import Config, stream
 from pdp_training.data.augmentation import variant
 from pdp_training.data.histories import ClassDays
+from pdp_training.kinds import has_ceiling
 
 POOLED = "all"
 """The name of a task for all classes, or for days of no class."""
@@ -79,15 +81,49 @@ class Task:
         return cases
 
     def generation(self, number: int, batches: int = 1) -> list[Scenario]:
-        """Days from a random half of the training set."""
+        """Days from a random half of the training set. In a race on a fleet with a ceiling, gains
+        are large beside the noise, and one batch is enough for any kind."""
+        batches = 1 if self.config.racing and has_ceiling(self.families[0][0]) else batches
         rng = stream(self.config, self.name, "generation", number)
         half = rng.permutation(len(self.families))[: max(len(self.families) // 2, 1)]
         return self._cases(
             [self.families[i] for i in half], batches * int(self.config.batch or 1), rng, False
         )
 
+    def race(self, policies: Sequence[Policy], cases: Sequence[Scenario]) -> list[float]:
+        """Each policy's mean cost, all with the same luck. In a run that races, only the better
+        half plays on after a third of the cases; the others count as the worst of those there."""
+        first = -(-len(cases) // 3)
+        if not self.config.racing or first == len(cases):
+            return self.play(policies, cases)[:, 0].tolist()
+        costs = self.heats(policies, cases, [first, len(cases)])
+        early = np.array([own[:first].mean() for own in costs])
+        late = np.array([own[first:].mean() if len(own) > first else np.nan for own in costs])
+        late = np.where(np.isnan(late), np.nanmax(late), late)
+        return (late + (early - late) * (first / len(cases))).tolist()
+
+    def heats(
+        self,
+        policies: Sequence[Policy],
+        cases: Sequence[Scenario],
+        ends: Sequence[int],
+        exempt: int = 0,
+    ) -> list[np.ndarray]:
+        """Each policy's cost on each case that it plays. After as many cases as each of the `ends`,
+        the dearer half stops; but the first `exempt` policies play to the last."""
+        costs, running = [np.zeros(0)] * len(policies), list(range(len(policies)))
+        for start, end in itertools.pairwise(dict.fromkeys([0, *ends])):
+            totals = self._totals([policies[index] for index in running], cases[start:end])
+            for index, own in zip(running, totals, strict=True):
+                costs[index] = np.append(costs[index], own[:, 0])
+            others = sorted(running[exempt:], key=lambda index: costs[index].mean())
+            running = running[:exempt] + others[: -(-len(others) // 2)]
+        return costs
+
     def play(self, policies: Sequence[Policy], cases: Sequence[Scenario]) -> np.ndarray:
         """For each policy, its mean cost, vehicles and distance on the cases."""
+        return self._totals(policies, cases).mean(1)
+
+    def _totals(self, policies: Sequence[Policy], cases: Sequence[Scenario]) -> np.ndarray:
         items = [item for policy in policies for item in work_items(policy, cases, self.histories)]
-        totals = self.executor.play(items, self.router)[:, :3]
-        return totals.reshape(len(policies), len(cases), 3).mean(1)
+        return self.executor.play(items, self.router)[:, :3].reshape(len(policies), len(cases), 3)

@@ -14,7 +14,9 @@ from pdp_gym.model.instance import Instance, by_group
 from pdp_policies import Portfolio
 from pdp_policies.portfolio.policy import ROLES
 from pdp_training.config import Config
+from pdp_training.reports.formulas import formula_parts
 from pdp_training.reports.idle_map import CELLS, PERIODS, idle_map
+from pdp_training.reports.value_map import draw_values
 from pdp_training.reports.verdict import Verdict, in_percent
 from pdp_training.runs.folder import Curve
 from pdp_training.selection.candidates import LEVEL, MemberChoice
@@ -25,19 +27,35 @@ _LARGEST = 9  # cells, for a circle
 
 
 def run_report(
-    verdict: Verdict, held_out: Comparison | None, found: Portfolios, curves: Mapping[str, Curve]
+    verdict: Verdict, held_out: Sequence[Comparison], found: Portfolios, curves: Mapping[str, Curve]
 ) -> Report:
     """The page but for its maps."""
     lead = "What the search found, and what it adds to the rules that need no training."
     report = Report("Training run", lead, list(verdict.remarks))
     if held_out:
-        report.parts += [verdict.table(), held_out.table()]
+        report.parts += [verdict.table(), *(one.table() for one in held_out)]
     if found.choices:
         report.parts.append(_choices(found.choices))
+    report.parts += formula_parts(curves)
     if curves:
         report.parts.append(_curves(dict(sorted(curves.items()))))
     report.parts.append(_members(found.result))
     return report
+
+
+def value_maps(portfolio: Portfolio, days: Sequence[Instance]) -> list[Picture]:
+    """For each member that has learned what a free vehicle is worth: a map for each hour."""
+    groups, pictures = by_group(days), []
+    for group, policy in list(portfolio.members.items())[:_MOST_CLASSES]:
+        if policy.values and group in groups:
+            title = f"What one more vehicle is worth{f': {group}' if group else ''}"
+            note = (
+                "Each cell's worth above or below the mean of that time, which is in the title. "
+                "The worth is what the rest of the day would cost less with one more free vehicle "
+                "there, as driving time. A vehicle in a blue cell is one too many."
+            )
+            pictures.append(Picture(title, draw_values(policy.values, groups[group][0]), note))
+    return pictures
 
 
 def _choices(choices: Mapping[str, MemberChoice]) -> Table:
@@ -61,7 +79,7 @@ def _members(portfolio: Portfolio) -> Table:
             part = getattr(policy, role)
             name = part.rule if isinstance(part.rule, str) else part.rule.function.__name__
             values = ", ".join(f"{key} {value:z.3g}" for key, value in part.parameters.items())
-            rows.append([group or "all", role, name, values])
+            rows.append([group or "all", role, str(part.formula or name), values])
     return Table("The members", ["Class", "Part", "Rule", "Parameters"], rows)
 
 

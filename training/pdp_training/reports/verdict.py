@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pdp_eval import PROTOCOL_SHARES, Comparison, Saving, compare
@@ -13,6 +13,7 @@ from pdp_gym.cli.common import printable
 from pdp_gym.model.instance import Instance, by_group
 from pdp_policies import Portfolio
 from pdp_training.config import Config
+from pdp_training.kinds import has_ceiling
 from pdp_training.selection.candidates import MemberChoice
 from pdp_training.selection.fixed_rules import Ranking
 from pdp_training.selection.portfolios import Portfolios
@@ -25,6 +26,7 @@ from pdp_training.selection.significance import (
 )
 
 _NAMED_CLASSES = 6
+_NO_FORECAST = "thrifty"
 
 
 def are_logged(days: Sequence[Instance]) -> bool:
@@ -42,12 +44,19 @@ def play_held_out(
     """The leading fixed rules and the portfolios on the test days. `options` go to `compare`."""
     fixed = ["variable", "least-commitment", *["least-commitment+depot"] * config.standby]
     fixed = ["keep-back"] if all(day.waves for day in dataset.test) else fixed
+    if all(map(has_ceiling, dataset.test)):
+        fixed += [_NO_FORECAST, *["proactive"] * config.forecast_rules]
     shares = (0.0,) if are_logged(dataset.test) else PROTOCOL_SHARES
     shares = config.static_shares if config.starts_from_fixed_rule else shares
     small = sum(map(len, dataset.test)) <= 5000 and config.router in ("insertion", "pfih")
+    rules = {
+        f"{name}, untrained" if name in portfolios else name: name
+        for name in (*fixed, *ranking.finalists)
+        if name != BASELINE
+    }
     return compare(
         dataset,
-        {name: name for name in (*fixed, *ranking.finalists) if name != BASELINE} | {**portfolios},
+        rules | {**portfolios},
         str(config.router),
         static_shares=shares,
         runs=10 if small and any(shares) else 1,
@@ -67,6 +76,8 @@ class Row:
     fixed: str
     """The fixed rule that turned out cheapest on these very days."""
     on_fixed: Evidence
+    on_thrifty: Saving | None = None
+    """If the fleet has a ceiling. That rule reads no forecast."""
 
 
 @dataclass(frozen=True)
@@ -101,17 +112,25 @@ class Verdict:
             {"class": row.name, "member": row.member, "cost": row.cost, "best_fixed": row.fixed}
             | plain("saving", row.on_drive_first)
             | plain("saving_on_best_fixed", row.on_fixed.saving)
+            | (plain("saving_on_thrifty", row.on_thrifty) if row.on_thrifty else {})
             for row in self.rows
         ]
         return {"classes": rows, "remarks": list(self.remarks)}
+
+    def joined(self, other: "Verdict", titles: tuple[str, str]) -> "Verdict":
+        """With the verdict on other days. The titles say which days each one's remarks are on."""
+        each = zip(titles, (self.remarks, other.remarks), strict=True)
+        remarks = [f"{title}. {' '.join(own)}" for title, own in each if own]
+        rows = [replace(r, name=titles[0].lower()) if r.name == "all" else r for r in self.rows]
+        return Verdict([*rows, *other.rows], remarks)
 
     def __str__(self) -> str:
         first = self.table().text() if self.rows else "No day was held out to test on."
         return "\n\n".join([first, *map(printable, self.remarks)])
 
 
-def in_percent(saving: Saving, digits: int) -> str:
-    share, low, high = (f"{100 * value:z.{digits}f}" for value in saving)
+def in_percent(saving: Saving, digits: int, sign: str = "") -> str:
+    share, low, high = (f"{100 * value:z.{digits}f}{sign}" for value in saving)
     return share if math.isnan(saving.low) else f"{share} ({low} to {high})"
 
 
@@ -121,6 +140,9 @@ def judge(
     """On the run's result. The comparison holds all of its portfolios."""
     rows = _rows(held_out, list(found.portfolios), found.members) if held_out else []
     remarks = [_overall(rows[-1])] if rows else []
+    if rows and rows[-1].on_thrifty and rows[-1].fixed != _NO_FORECAST:
+        saved = in_percent(rows[-1].on_thrifty, 1, "%")
+        remarks[0] += f" On {_NO_FORECAST}, which reads no forecast, the portfolio saves {saved}."
     if lacking := {name: c for name, c in found.choices.items() if c.samples_lacking}:
         remarks.append(_too_few(lacking, dataset, config))
     return Verdict(rows, remarks)
@@ -145,7 +167,9 @@ def _rows(held_out: Comparison, trained: Sequence[str], members: Mapping[str, st
         fixed = cheapest_first({k: o for k, o in outcomes.items() if k not in trained})[0]
         saving = Evidence.of(outcomes[BASELINE], portfolio).saving
         evidence = Evidence.of(outcomes[fixed], portfolio)
-        rows.append(Row(name, member, portfolio.mean("cost"), saving, fixed, evidence))
+        thrifty = outcomes.get(_NO_FORECAST)
+        on_thrifty = Evidence.of(thrifty, portfolio).saving if thrifty else None
+        rows.append(Row(name, member, portfolio.mean("cost"), saving, fixed, evidence, on_thrifty))
     return rows
 
 

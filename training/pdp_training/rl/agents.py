@@ -1,24 +1,22 @@
 """PPO and SAC from Stable-Baselines3, in rounds that each end with validation and a checkpoint."""
 
-import io
 from typing import Any
 
 import numpy as np
 
 from pdp_gym.envs import make_sb3_env
 from pdp_policies import Network, Part, Policy
-from pdp_policies.common.errors import InputError, missing_extra
-from pdp_policies.common.storage import write_atomically
+from pdp_policies.common.errors import missing_extra
 from pdp_training.config import stream
 from pdp_training.data.task import Task
 from pdp_training.rl.actors import network_of
 from pdp_training.runs.folder import RunFolder, file_name
 
 try:
-    import torch
     from stable_baselines3 import PPO, SAC
     from stable_baselines3.common.logger import Logger
 
+    from pdp_training.rl.checkpoints import one_thread, restore_agent, save_agent
     from pdp_training.rl.shaping import BaselineReward
 except ImportError:
     raise missing_extra("Training with PPO or SAC", "rl") from None
@@ -30,13 +28,9 @@ _ROUND = {"ppo": 32_768, "sac": 2_048}
 def reinforce(task: Task, folder: RunFolder) -> tuple[Policy, float]:
     """Learn the waits and then, if asked, the standby moves. Returns the policy and its cost on the
     selection days."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # these networks are too small to gain, and the result would vary
-    try:
+    with one_thread():
         policy, cost = _learn(task, "waiting", Policy(Part("least-commitment")), folder)
         return _learn(task, "standby", policy, folder) if task.config.standby else (policy, cost)
-    finally:
-        torch.set_num_threads(threads)
 
 
 def _agent(task: Task, role: str, base: Policy, seed: int) -> Any:
@@ -75,7 +69,7 @@ def _learn(task: Task, role: str, base: Policy, folder: RunFolder) -> tuple[Poli
     model = _agent(task, role, base, int(stream(config, name, done).integers(2**31)))
     model.set_logger(Logger(None, []))
     if state:
-        _restore(model, file)
+        restore_agent(model, file)
         model.num_timesteps = done
     with folder.logging(name, task, steps) as record:
         while done < steps:
@@ -88,28 +82,9 @@ def _learn(task: Task, role: str, base: Policy, folder: RunFolder) -> tuple[Poli
                 update = {"network": network.to_data(), "totals": totals}
             logged = model.logger.name_to_value.items()
             scalars = {k: float(v) for k, v in logged if k.startswith("train/") and np.isfinite(v)}
-            _save(model, file)
+            save_agent(model, file)
             record(
                 {"step": done, "scalars": scalars | {"cost/current": totals[0]}}, update, now=True
             )
     folder.finish(name, state["log"][0]["scalars"]["cost/current"])
     return policy(Network.from_data(state["network"])), state["totals"][0]
-
-
-def _save(model: Any, file: Any) -> None:
-    """Tensors only: the networks, their optimizers, and SAC's entropy coefficient."""
-    content, entropy = io.BytesIO(), getattr(model, "log_ent_coef", None)
-    torch.save({"parameters": model.get_parameters(), "entropy": entropy}, content)
-    write_atomically(file, content.getvalue())
-
-
-def _restore(model: Any, file: Any) -> None:
-    try:
-        saved = torch.load(file, weights_only=True)
-        model.set_parameters(saved["parameters"])
-    except Exception as error:  # torch has many ways to refuse a file
-        raise InputError(
-            f"{file}: the agent's checkpoint is damaged ({str(error)[:100]})."
-        ) from None
-    if saved["entropy"] is not None:
-        model.log_ent_coef.data.copy_(saved["entropy"].data)

@@ -28,7 +28,8 @@ def policy_from_sb3(
     env: Any = None,
     statistics: Any = None,
 ) -> Policy | Portfolio:
-    """The policy of an agent trained on `PDPWaiting-v0` or `PDPStandby-v0`.
+    """The policy of an agent trained on `PDPWaiting-v0` or `PDPStandby-v0`; or of one with a
+    `ScoringPolicy`, trained on `PDPStandby-v1` or `PDPDispatch-v0`.
 
     `env` is the environment with the wrappers that the agent was trained under; by default the
     model's own, which a loaded model lacks. It also supplies the `history`, and the rules for the
@@ -42,8 +43,13 @@ def policy_from_sb3(
         raise InputError(f"{model!r} is no Stable-Baselines3 model. Load one with PPO.load(path).")
     from pdp_training.rl.wrappers import WrapperStack
 
-    role = _role(model)
     past = as_history(history)
+    if hasattr(model.policy, "scoring_network"):
+        batch = _scored_batch(model.get_env() if env is None else env, statistics)
+        network = model.policy.scoring_network()
+        parts = {role: Part("scoring", own, network) for role, own in batch.imitation().items()}
+        return _assembled(_lineups(batch), {role: parts[role] for role in batch.parts}, past)
+    role = _role(model)
 
     def spare() -> Any:
         days = past if isinstance(past, list) and past else generate(days=2)
@@ -68,8 +74,33 @@ def policy_from_sb3(
     return _assembled(lineups, part, past)
 
 
+def _scored_batch(env: Any, statistics: Any) -> Any:
+    """Of the environment below all wrappers, none of which may change what the agent sees."""
+    while env is not None and not hasattr(type(env), "_role"):
+        changes = isinstance(env, gymnasium.ObservationWrapper | gymnasium.ActionWrapper)
+        if changes or vars(env).get("norm_obs") or statistics is not None:
+            raise InputError(
+                f"A ScoringPolicy cannot be converted under {type(env).__name__}, which changes "
+                "its observations or actions. They need no scaling: train it without."
+            )
+        inner = [vars(env)[name] for name in ("env", "venv", "native") if name in vars(env)]
+        env = next(iter(inner or vars(env).get("envs", ())), None)
+    if env is None or not env._batch.is_scored:
+        raise InputError(
+            "A ScoringPolicy adds to the policy of its environment. Give env=, a PDPDispatch-v0 or "
+            "PDPStandby-v1 with the arguments that it was trained with."
+        )
+    return env._batch
+
+
 def _role(model: Any) -> str:
     space, seen = model.action_space, model.observation_space.shape
+    if isinstance(space, gymnasium.spaces.Discrete) and space.n > len(STANDBY_CHOICES):
+        raise InputError(
+            "This agent's network sees all candidates at once, and a policy scores each by itself. "
+            "Train MaskablePPO with pdp_training.rl.ScoringPolicy in place of MlpPolicy, on "
+            "PDPDispatch-v0 or PDPStandby-v1."
+        )
     if seen != (OBSERVATION_SIZE,):
         raise InputError(
             f"The agent's observations have the shape {seen}, and ours are {OBSERVATION_SIZE} "

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import hashlib
+import math
 import os
 import re
 import time
@@ -11,16 +12,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pdp_eval.execution.executor import Executor
-from pdp_eval.execution.progress import progress
+from pdp_eval.execution.progress import Advance, progress
 from pdp_eval.experiments.folder import as_plain, differences, locked, open_or_begin
 from pdp_gym import InputError, Instance
+from pdp_gym.cli.common import printable
+from pdp_gym.formats.options import FILES, ReadOptions
 from pdp_policies import Part, Policy
 from pdp_policies.common.storage import open_document, write_atomically, write_document
 from pdp_training.config import Config
 from pdp_training.data.task import Task
 from pdp_training.runs.tensorboard_log import TensorBoardLog
 
-VERSION = 1
+VERSION, _CONFIG_VERSION = 1, 2
+_OF_VERSION_1 = {"racing": False, "forecast_rules": False}
 _CHECKPOINT_SECONDS = 1.0
 _CHECKPOINT_SHARE = 0.02  # of the time, at most: a long run's checkpoint is large
 
@@ -31,6 +35,8 @@ class Curve(NamedTuple):
     start: float
     steps: list[int]
     costs: list[float]
+    findings: dict[str, Any] | None = None
+    """Of a search for formulas."""
 
 
 class RunFolder:
@@ -39,13 +45,12 @@ class RunFolder:
         self.path, self._due = path, time.monotonic() + _CHECKPOINT_SECONDS
         self._states: dict[str, dict[str, Any]] = {}
         self.curves: dict[str, Curve] = {}
+        self.deadline = math.inf
+        """On the monotonic clock. Searches end then, with what they have."""
+        self._bar: Advance | None = None
+        self._done, self._note = 0.0, ""
         if (path / "checkpoint.json").exists():
-            with open_document(path / "checkpoint.json", "checkpoint", VERSION) as document:
-                self._states = document["searches"]
-                if document["digest"] != _digest(self._states):
-                    raise InputError(
-                        "it does not match its digest. Delete it to start the run over."
-                    )
+            self._states = _read_checkpoint(path / "checkpoint.json")
 
     def state(self, search: str) -> dict[str, Any]:
         """A search's plain-data state, which `checkpoint` saves. It is empty at first."""
@@ -58,6 +63,28 @@ class RunFolder:
             write_document(self.path / "checkpoint.json", "checkpoint", VERSION, body)
             took = time.monotonic() - began
             self._due = began + max(took + _CHECKPOINT_SECONDS, took / _CHECKPOINT_SHARE)
+
+    def is_stopped(self, search: str) -> bool:
+        """Whether the time has run out for a search. Once it has, a resumed run does not go on."""
+        if time.monotonic() > self.deadline:
+            self.state(search)["stopped"] = True
+        return "stopped" in self.state(search)
+
+    @contextlib.contextmanager
+    def one_bar(self, classes: int) -> Iterator[None]:
+        """Show the progress of all searches together. `advance` moves it."""
+        with progress("searching", 100, self._shown, self.deadline) as advance:
+            self._bar, self._done = lambda done, note: advance(done // classes, note), 0.0
+            try:
+                yield
+            finally:
+                self._bar = None
+
+    def advance(self, share: float) -> None:
+        """This share of one class's searches has been done."""
+        self._done += share
+        if self._bar:
+            self._bar(round(100 * self._done), self._note)
 
     @contextlib.contextmanager
     def logging(self, search: str, task: Task, steps: int) -> Iterator[Callable[..., None]]:
@@ -73,11 +100,13 @@ class RunFolder:
             # In one step, so that Ctrl-C finds the state whole.
             state.update(update, log=[*state.get("log", []), entry])
             self.checkpoint(now)
-            advance(min(entry["step"], steps), log.add(entry))
+            note = log.add(entry)
+            self._note = f"{printable(search)} {note}"
+            advance(min(entry["step"], steps), note)
 
         with (
             contextlib.closing(TensorBoardLog(folder, baseline, state.get("log", []))) as log,
-            progress(search, steps, self._shown) as advance,
+            progress(search, steps, self._shown and not self._bar, self.deadline) as advance,
         ):
             yield record
 
@@ -107,6 +136,28 @@ def file_name(search: str) -> Path:
     )
 
 
+def _read_checkpoint(file: Path) -> dict[str, dict[str, Any]]:
+    try:
+        with open_document(file, "checkpoint", VERSION) as document:
+            if document["digest"] != _digest(document["searches"]):
+                raise InputError("it does not match its digest.")
+            return document["searches"]
+    except InputError as error:
+        if "newer than this release" in str(error):
+            raise
+        raise InputError(
+            f"{error}\nDelete {file}. With --resume, the run then starts its searches over, under "
+            "the same settings."
+        ) from None
+
+
+def _side_files(config: Config) -> dict[str, Path]:
+    """The fleet file, and the tables that it or an option names."""
+    options = ReadOptions.of(**config.reading)
+    named = {"fleet": config.reading.get("fleet")} | {n: getattr(options, n) for n in FILES}
+    return {name: Path(str(file)) for name, file in named.items() if _is_file(file)}
+
+
 def _digest(states: Any) -> str:
     return hashlib.sha256(repr(as_plain(states)).encode()).hexdigest()[:16]
 
@@ -115,8 +166,8 @@ def stored_config(path: Path, asked: Mapping[str, Any]) -> Config | None:
     """The config of the run in a folder, if there is one. It must agree with what is asked."""
     if not (path / "config.json").exists():
         return None
-    with open_document(path / "config.json", "run", VERSION) as document:
-        stored = document["config"]
+    with open_document(path / "config.json", "run", _CONFIG_VERSION) as document:
+        stored = _OF_VERSION_1 | document["config"]
         # A user's own rules are code, so the folder only describes them.
         own = [name for name in stored["policies"] if " " in name]
         config = Config(**stored | ({"policies": ()} if own else {})).resolved()
@@ -170,11 +221,21 @@ def open_run(
     with locked(path):
         if not resume and (path / "config.json").exists():
             raise InputError(f"{path} already holds a run. Add --resume, or give another --out.")
-        body = {"config": config.to_data(), "days": days}
-        with open_or_begin(path / "config.json", "run", VERSION, body) as document:
-            same_days = document["days"] == days
+        files = _side_files(config)
+        digests = {
+            name: hashlib.sha256(file.read_bytes()).hexdigest() for name, file in files.items()
+        }
+        body = {"config": config.to_data(), "days": days, "files": digests}
+        with open_or_begin(path / "config.json", "run", _CONFIG_VERSION, body) as document:
+            same_days, before = document["days"] == days, dict(document.get("files", {}))
         if not same_days:
-            raise InputError(f"The run in {path} began on other data than {config.data} now holds.")
+            edited = [str(files[n]) for n in files if before.get(n, digests[n]) != digests[n]]
+            cause = f"began on other data than {config.data or 'what is given'} now holds"
+            cause = f"began before {' and '.join(edited)} was edited" if edited else cause
+            raise InputError(
+                f"The run in {path} {cause}, so its costs so far no longer count. To go on, undo "
+                "that change. To train on the days as they are now, start a run in another --out."
+            )
         if not (path / "command.txt").exists():
             write_atomically(path / "command.txt", command + "\n")
         folder = RunFolder(path, shown)

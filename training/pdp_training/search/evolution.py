@@ -32,8 +32,16 @@ def evolve(task: Task, kind: str, folder: RunFolder) -> tuple[Policy, float]:
     return policy, cost
 
 
-def search(task: Task, space: SearchSpace, name: str, folder: RunFolder) -> tuple[Policy, float]:
-    """The policy found, and the lowest cost seen on the selection days.
+def search(
+    task: Task,
+    space: SearchSpace,
+    name: str,
+    folder: RunFolder,
+    until: int | None = None,
+    share: float = 0.0,
+) -> tuple[Policy, float]:
+    """The policy found, and the lowest cost seen on the selection days. The search pauses after
+    `until` generations, and a later call goes on. `share` is of the class's work, for the bar.
 
     A search from the fixed rule gives its last generation's policy, which is then judged on far
     more days. Any other search keeps the one that was cheapest on the selection days.
@@ -43,12 +51,16 @@ def search(task: Task, space: SearchSpace, name: str, folder: RunFolder) -> tupl
     first = task.play([space.policy(space.start)], task.selection)[0].tolist()
     if not state:
         state |= {"vector": space.start.tolist(), "totals": first, "log": []}
-    optimizer, generations = _replayed(task, space, name, state), int(config.generations or 0)
+    generations = int(config.generations or 0)
+    numbers = range(len(state["log"]), generations if until is None else until)
+    optimizer = _replayed(task, space, name, state if numbers else {"log": []})
+    folder.advance(0 if numbers else share)
     with folder.logging(name, task, generations) as record:
-        for number in range(len(state["log"]), generations):
+        for number in numbers:
+            if folder.is_stopped(name):
+                break
             candidates = optimizer.ask()
-            cases = task.generation(number, effort)
-            costs = task.play(list(map(space.policy, candidates)), cases)[:, 0].tolist()
+            costs = task.race(list(map(space.policy, candidates)), task.generation(number, effort))
             optimizer.tell(costs)
             favourites = optimizer.favourites()
             totals = task.play(list(map(space.policy, favourites)), task.selection)
@@ -61,6 +73,7 @@ def search(task: Task, space: SearchSpace, name: str, folder: RunFolder) -> tupl
             scalars["cost/current"] = float(totals[best, 0])
             entry = {"step": number + 1, "costs": costs, "mark": float(candidates[0].sum())}
             record(entry | {"scalars": scalars}, update)
+            folder.advance(share / len(numbers))
     folder.finish(name, first[0])
     return space.policy(np.array(state["vector"])), state["totals"][0]
 
@@ -74,7 +87,7 @@ def _replayed(task: Task, space: SearchSpace, name: str, state: dict[str, Any]) 
         return Averaged(optimizer) if config.starts_from_fixed_rule else optimizer
 
     optimizer = fresh(space.start)
-    for entry in state["log"] if len(state["log"]) != task.config.generations else ():
+    for entry in state["log"]:
         if not np.isclose(optimizer.ask()[0].sum(), entry["mark"], rtol=1e-6):
             logging.getLogger("pdp_gym").warning(
                 f"{name}: this version of the optimizer takes other steps than the one that began "
@@ -91,7 +104,7 @@ def _scalars(
     steps = optimizer.step_sizes()
     scalars: dict[str, Any] = {"generation/best_cost": min(costs), "step_size/mean": steps.mean()}
     scalars["generation/mean_cost"] = np.mean(costs)
-    values = space.values(vector) if isinstance(space, KindSpace) else vector
+    values = vector if isinstance(space, RuleSpace) else space.values(vector)
     for index, name in enumerate(space.names):
         scalars |= {f"step_size/{name}": steps[index], f"parameters/{name}": values[index]}
     if not space.names:

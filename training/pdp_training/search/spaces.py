@@ -1,5 +1,7 @@
 """From a vector of numbers to a policy."""
 
+import abc
+
 import numpy as np
 
 from pdp_policies import OBSERVATION_NAMES, STANDBY_CHOICES, Network, Part, Policy
@@ -97,7 +99,26 @@ class RuleSpace:
         return self._base.changed(**{self._role: Part("neural", network=network)})
 
 
-SearchSpace = KindSpace | RuleSpace
+class ScaledSpace(abc.ABC):
+    """Named values with no bounds, for which a vector counts steps from where they start."""
+
+    step_size, bounds = 1.0, None
+
+    def __init__(self, names: list[str]) -> None:
+        self.names, self.size, self.start = names, len(names), np.zeros(len(names))
+
+    def clip(self, vector: np.ndarray) -> np.ndarray:
+        return np.clip(vector, -8.0, 8.0)
+
+    @abc.abstractmethod
+    def values(self, vector: np.ndarray) -> np.ndarray:
+        """In the order of `names`."""
+
+    @abc.abstractmethod
+    def policy(self, vector: np.ndarray) -> Policy: ...
+
+
+SearchSpace = KindSpace | RuleSpace | ScaledSpace
 """Each has a vector's `size`, its `start`, the first `step_size`, the `bounds` if they bind, and
 the parameters' `names` unless they are a network's."""
 

@@ -1,23 +1,22 @@
 """Each class's member: its best fixed rule, unless a trained policy beats that on unseen days."""
 
 import dataclasses
+import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from pdp_eval.experiments.scenarios import Scenario
 from pdp_gym import Dataset
 from pdp_gym.data.histories import HistoryLike, history_of
 from pdp_gym.model.instance import Instance, by_group
 from pdp_policies import Policy
-from pdp_training.config import stream
-from pdp_training.data.histories import ClassDays, kept_history
+from pdp_training.config import Config, stream
+from pdp_training.data.histories import ClassDays, given_history
 from pdp_training.data.task import POOLED, Task
-from pdp_training.kinds import Kind
-from pdp_training.runs.folder import Run, RunFolder
-from pdp_training.search.evolution import search
-from pdp_training.search.spaces import KindSpace
+from pdp_training.kinds import FORMULA
+from pdp_training.runs.folder import Run
+from pdp_training.search.race import search_kinds
 from pdp_training.selection.fixed_rules import Ranking, fixed_policy
 from pdp_training.selection.significance import (
     FEWEST_SAMPLES,
@@ -46,6 +45,12 @@ class MemberChoice:
     """Its saving on the fixed rule there."""
     samples_lacking: int = 0
     """How many more validation days it would take to tell the two apart."""
+    baseline: Policy | None = None
+    """The fixed rule with its forecast, if it reads one."""
+
+    @property
+    def fixed_policy(self) -> Policy:
+        return self.baseline or fixed_policy(self.fixed)
 
     @property
     def is_trained(self) -> bool:
@@ -58,51 +63,54 @@ class MemberChoice:
 
     @property
     def policy(self) -> Policy:
-        return self.trained[self.name] if self.is_trained else fixed_policy(self.fixed)
+        return self.trained[self.name] if self.is_trained else self.fixed_policy
 
 
-def choose_members(run: Run, ranking: Ranking) -> dict[str, MemberChoice]:
+def choose_members(
+    run: Run, ranking: Ranking, search: Callable[..., dict[str, Policy]] = search_kinds
+) -> dict[str, MemberChoice]:
     """Search every kind of policy for each class, and choose among them and the fixed rule."""
     days, config, executor, folder = run
     split = Dataset.of(days, config.validation_share or 0)
     searched, unseen = by_group(split.train), by_group(split.test)
     searching = dataclasses.replace(config, validation_share=0.0)
+    evolves = FORMULA.name in config.policies
 
-    def found_on(name: str, some: Sequence[Instance], fixed: str) -> dict[str, Policy]:
-        return _candidates(Task(name, some, searching, executor), fixed, folder)
+    def found_on(name: str, some: Dataset, fixed: str) -> dict[str, Policy]:
+        task, base = Task(name, some.train, searching, executor), fixed_policy(fixed)
+        found = search(task, base, folder)
+        if evolves:
+            from pdp_training.selection.formulas import best_formulas  # it needs an extra
 
-    pooled = found_on(POOLED, split.train, ranking.finalists[0]) if config.pooled else None
+            found["formula"] = best_formulas(task, base, some, folder)
+        return found
 
     def choice_for(group: str) -> MemberChoice:
         own, fixed = searched[group], ranking.by_class[group]
-        found = found_on(group or POOLED, own, fixed) if pooled is None else pooled
-        history = kept_history(history_of(own), config)
-        trained = {
-            name: policy.changed(history=history) if policy.uses_history else policy
-            for name, policy in found.items()
-        }
         both = Dataset(tuple(own), tuple(unseen.get(group, ())))
-        return _choose(MemberChoice(fixed, trained), both, run)
+        found = found_on(group or POOLED, both, fixed) if pooled is None else pooled
+        choice = _with_history(MemberChoice(fixed, found), own, config)
+        # Once the choice is made, the validation days can improve a forecast too.
+        return _with_history(_choose(choice, both, run), both.days, config, only_forecasts=True)
 
-    choices = executor.each([partial(choice_for, group) for group in searched])
+    searches = 2 if evolves and len(config.kinds) > 1 else 1
+    with folder.one_bar(searches * (1 if config.pooled else len(searched))):
+        pooled = found_on(POOLED, split, ranking.finalists[0]) if config.pooled else None
+        choices = executor.each([functools.partial(choice_for, group) for group in searched])
     return dict(zip(searched, choices, strict=True))
 
 
-def _candidates(task: Task, fixed: str, folder: RunFolder) -> dict[str, Policy]:
-    days, base = [family[0] for family in task.families], fixed_policy(fixed)
-    kinds = [k for k in task.config.kinds if k.suits is None or all(map(k.suits, days))]
+def _with_history(
+    choice: MemberChoice, days: Sequence[Instance], config: Config, only_forecasts: bool = False
+) -> MemberChoice:
+    past = functools.cache(lambda: history_of(days))
 
-    def policy_of(kind: Kind) -> tuple[Kind, Policy]:
-        return kind, search(task, KindSpace(base, kind), f"{kind.name}/{task.name}", folder)[0]
+    def given(policy: Policy) -> Policy:
+        is_due = policy.uses_forecast if only_forecasts else policy.uses_history
+        return given_history(policy, past(), config) if is_due else policy
 
-    found = task.executor.each([partial(policy_of, kind) for kind in kinds])
-    candidates = {kind.name: policy for kind, policy in found}
-    for addition, source in found:
-        parts = {part.role: getattr(source, part.role) for part in addition.parts}
-        for kind, policy in found if addition.joins else ():
-            if not parts.keys() & {part.role for part in kind.parts}:
-                candidates[f"{kind.name}+{addition.name}"] = policy.changed(**parts)
-    return candidates
+    trained = {name: given(policy) for name, policy in choice.trained.items()}
+    return dataclasses.replace(choice, baseline=given(choice.fixed_policy), trained=trained)
 
 
 def _choose(choice: MemberChoice, days: Dataset, run: Run) -> MemberChoice:
@@ -115,7 +123,9 @@ def _choose(choice: MemberChoice, days: Dataset, run: Run) -> MemberChoice:
     def best_of(
         trained: Mapping[str, Policy], drawn: Sequence[Scenario], history: HistoryLike = None
     ) -> tuple[str, Evidence]:
-        [baseline] = play({"": fixed_policy(choice.fixed)}, drawn, config, executor).values()
+        [baseline] = play(
+            {"": choice.fixed_policy}, drawn, config, executor, history=history
+        ).values()
         outcomes = play(trained, drawn, config, executor, history=history)
         best = cheapest_first(outcomes)[0]
         return best, Evidence.of(baseline, outcomes[best], LEVEL)

@@ -1,5 +1,6 @@
 """The rules that need no training, and which of them is best on some days."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from pdp_gym.model.instance import Instance, by_group
 from pdp_policies import Policy, load
 from pdp_training.config import Config, stream
 from pdp_training.data.augmentation import variant
+from pdp_training.data.histories import ClassDays
 from pdp_training.kinds import has_ceiling
 from pdp_training.selection.significance import Evidence, cheapest_first, on_days, play, sample
 
@@ -18,6 +20,7 @@ _WAITING = (
     "least-commitment", "variable", "drive-first", "wait-first", "dynamic", "advanced-dynamic",
     "depot", "max-distance", "location", "distance",
 )  # fmt: skip
+_ON_FORECAST = ("least-commitment+forecast", "thrifty+forecast", "proactive")
 FIXED_RULES: list[tuple[Callable[[Instance], bool], Sequence[str]]] = [
     (
         lambda day: not (day.meals or day.waves),
@@ -25,6 +28,7 @@ FIXED_RULES: list[tuple[Callable[[Instance], bool], Sequence[str]]] = [
     ),
     (lambda day: bool(day.meals), ["least-commitment", "drive-first"]),
     (has_ceiling, ["least-commitment+hotspots", "drive-first+hotspots", "thrifty"]),
+    (has_ceiling, _ON_FORECAST),
     (lambda day: bool(day.waves), ["keep-back", "send-all", "send-due"]),
 ]
 """Names that `load` knows, each list with the days that it suits. Of equals, the first is taken."""
@@ -51,16 +55,24 @@ def fixed_policy(name: str) -> Policy:
 def rank(
     days: Sequence[Instance], config: Config, executor: Executor, shown: bool = False
 ) -> Ranking:
-    """All rules play a few scenarios of each class, and the leaders then play more."""
+    """All rules play a few scenarios of each class, and the leaders then play more. A forecast is
+    that of the class's other days."""
     names = [name for suits, some in FIXED_RULES if all(map(suits, days)) for name in some]
+    names = [name for name in names if config.forecast_rules or name not in _ON_FORECAST]
     names = names or [_WAITING[0]]  # for days of several kinds
     groups, batch = by_group(days), int(np.clip(config.batch or 1, *_BATCH_RANGE))
+
+    past = functools.cache(lambda group: ClassDays(groups[group], config))
 
     def played(names: Sequence[str], batches: int) -> dict[str, Outcomes]:
         count = batches * batch
         thinned = (own[:: -(-len(own) // count)] for own in groups.values())
-        drawn = [scenario for own in thinned for scenario in _filled(own, config, count)]
-        return play({name: fixed_policy(name) for name in names}, drawn, config, executor, shown)
+        drawn = [scenario for own in thinned for scenario in filled(own, config, count)]
+        policies = {name: fixed_policy(name) for name in names}
+        histories = {}
+        if any(policy.uses_history for policy in policies.values()):
+            histories = {one.day: past(one.day.group).history_for(one.day) for one in drawn}
+        return play(policies, drawn, config, executor, shown, histories)
 
     outcomes = played(names, _FIRST_BATCHES)
     leaders = set(cheapest_first(outcomes)[:_FINALISTS])
@@ -77,7 +89,7 @@ def rank(
     return Ranking(list(dict.fromkeys([*overall[:_FINALISTS], *winners])), by_class)
 
 
-def _filled(days: Sequence[Instance], config: Config, count: int) -> list[Scenario]:
+def filled(days: Sequence[Instance], config: Config, count: int) -> list[Scenario]:
     """Days that are played as they were give one scenario each, and on a few a rule wins by chance.
     Resampled days fill up, each counting as one with the day that it was made from."""
     drawn = sample(days, config, count)

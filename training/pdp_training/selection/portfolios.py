@@ -33,13 +33,28 @@ class Portfolios(NamedTuple):
     def result(self) -> Portfolio:
         return list(self.portfolios.values())[-1]
 
+    def joined(self, other: "Portfolios") -> "Portfolios":
+        """With the members for other classes. The fallback stays."""
+        portfolios = {**self.portfolios}
+        for name, more in other.portfolios.items():
+            own = portfolios.pop(name, more)  # so that the result comes last
+            members, profiles = {**own.members, **more.members}, {**own.profiles, **more.profiles}
+            portfolios[name] = Portfolio(members, profiles, own.fallback)
+        choices = {**self.choices, **other.choices}
+        return Portfolios(portfolios, self.members | other.members, choices)
+
 
 def by_validation(run: Run, ranking: Ranking) -> Portfolios:
     """The fixed rules compete with what is found, and the best of them is the fallback."""
-    choices = choose_members(run, ranking)
+    if run.config.scores_candidates:
+        from pdp_training.rl.dispatching import NAME, learn_dispatch
+
+        choices, kinds = choose_members(run, ranking, learn_dispatch), [NAME]
+    else:
+        choices, kinds = choose_members(run, ranking), [kind.name for kind in run.config.kinds]
     profiles = {group: profile_of(own) for group, own in by_group(run.days).items()}
     fallback, portfolios = fixed_policy(ranking.finalists[0]), {}
-    for name in (kind.name for kind in run.config.kinds):
+    for name in kinds:
         members = {g: c.trained[name] for g, c in choices.items() if name in c.trained}
         if members:
             portfolios[name] = Portfolio(members, {g: profiles[g] for g in members}, fallback)
@@ -90,7 +105,8 @@ def can_be_saved(portfolio: Portfolio) -> bool:
 def _portfolio(policies: Mapping[str, Policy], run: Run) -> Portfolio:
     members, profiles = {}, {}
     for group, own in by_group(run.days).items():
-        members[group] = policies[group].changed(history=kept_history(history_of(own), run.config))
+        history = kept_history(history_of(own), run.config, policies[group].uses_forecast)
+        members[group] = policies[group].changed(history=history)
         profiles[group] = profile_of(own)
     if run.config.pooled and run.config.vary:  # it has then also been trained without a history
         members[_ANY] = policies[run.days[0].group].changed(history=NO_HISTORY)

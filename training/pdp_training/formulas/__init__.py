@@ -1,0 +1,1 @@
+"""Evolve formulas, and tune their constants. `selection/formulas.py` chooses among them."""
