@@ -16,9 +16,11 @@ lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# Compiling the installed modules takes longer than installing them, so it goes on in the background.
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q --no-compile -e .
+	$(BIN)/python -m compileall -qq .venv/lib >/dev/null 2>&1 &
 	touch $@
 
 # An extra: test, lint or rl.
