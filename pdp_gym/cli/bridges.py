@@ -12,7 +12,7 @@ import pdp_policies
 from pdp_gym.cli.common import Seed
 from pdp_policies.common.errors import InputError, missing_extra, unknown
 
-Policy = Annotated[str, typer.Argument(help="A policy's name or file.")]
+Policy = Annotated[str, typer.Argument(help="A policy's name, file or run folder.")]
 _PROTOCOLS = ("waiting", "dispatch", "ortec")
 
 
@@ -27,7 +27,9 @@ def serve(
     ] = "waiting",
     router: Annotated[
         str | None,
-        typer.Option(help="Default: insertion; for ortec sisr, for all of a wave's time."),
+        typer.Option(
+            help="Plans the routes. Default: insertion; for ortec, sisr for all the time."
+        ),
     ] = None,
     warm_up: Annotated[
         float, typer.Option(min=0, help="For ortec: the most seconds to compile before reset.")
@@ -45,7 +47,10 @@ def serve(
     ] = "127.0.0.1",
     rate: Annotated[float, typer.Option(min=1, help="For HTTP: the most calls a second.")] = 2000,
 ) -> None:
-    """Dispatch, or answer waiting questions, as JSON lines on standard input and output."""
+    """Dispatch, or answer waiting questions, as JSON lines on standard input and output.
+
+    Example: pdp-gym serve best --protocol dispatch --journal today.jsonl --http 8000
+    """
     source: Any = sys.stdin.buffer
     if protocol not in _PROTOCOLS:
         raise unknown("protocol", protocol, _PROTOCOLS)
@@ -95,7 +100,10 @@ def export(
         typer.Option(help="For ONNX: waiting, standby or assignment. Default: the first network."),
     ] = None,
 ) -> None:
-    """Write a policy's formulas as source code, or a neural policy as an ONNX model."""
+    """Write a policy's formulas as source code, or a neural policy as an ONNX model.
+
+    Example: pdp-gym export least-commitment+drift --out policy.py
+    """
     from pdp_policies.formulas.languages import LANGUAGES
 
     loaded = pdp_policies.load(policy)

@@ -36,10 +36,14 @@ def checksums() -> dict[str, dict[str, str]]:
 
 
 def fetch(name: str, mirror: str | None = None) -> Path:
-    """Download what is missing of a set, and return its folder.
+    """Download what is missing of a public set. It appears under its name only when complete.
 
-    A set appears under its name only when it is complete. `mirror`, or `$PDP_GYM_MIRROR`, replaces
-    the host of the public copies.
+    Args:
+        name: The set, such as `"pankratz"`. `pdp-gym fetch --help` lists them.
+        mirror: Another host of the public copies; by default `$PDP_GYM_MIRROR`, if that is set.
+
+    Returns:
+        The set's folder.
     """
     if name not in SETS:
         raise unknown("set", name, SETS)

@@ -34,24 +34,45 @@ _PANKRATZ_TEST = re.compile(
 
 @dataclass(frozen=True)
 class Dataset:
-    """Days to train on, and days held out."""
+    """Days to train on, and days held out.
+
+    Args:
+        train: The training days.
+        test: The held-out days.
+    """
 
     train: tuple[Instance, ...]
     test: tuple[Instance, ...]
 
     @property
     def days(self) -> tuple[Instance, ...]:
+        """The training days, and then the held-out ones."""
         return self.train + self.test
 
     def split(self, name: str) -> tuple[Instance, ...]:
-        """The days of `train`, `test` or `all`."""
+        """Pick a part by its name.
+
+        Args:
+            name: `train`, `test` or `all`.
+
+        Returns:
+            Its days.
+        """
         if name not in SPLITS:
             raise unknown("split", name, SPLITS)
         return self.days if name == "all" else getattr(self, name)
 
     @classmethod
     def of(cls, days: Sequence[Instance], test_share: float = TEST_SHARE) -> "Dataset":
-        """Hold out the last days of each class, rounded up, leaving at least one to train on."""
+        """Hold out the last days of each class.
+
+        Args:
+            days: In order of time.
+            test_share: The share to hold out, rounded up. At least one day is left to train on.
+
+        Returns:
+            The two parts. Variants of one day stay on one side.
+        """
         share, held = number("The test share", test_share, 0, 1), set[Instance]()
         for group in by_group(days).values():
             samples = families(group)
@@ -75,15 +96,23 @@ def read_dataset(
     test_share: float | None = None,
     **keywords: Any,
 ) -> Dataset:
-    """Read a file, a folder with its subfolders, a fetched set by name, or a DataFrame.
+    """Read many days, and split them into training and held-out days.
 
-    A day's class is its subfolder, or else comes from a Solomon-style name. The first of these
-    that applies picks the test days: `test`, patterns for names or dates; `test_share`; a subfolder
-    named `test`; the split of Vonolfen and Affenzeller for Pankratz's files; the last 30% of each
-    class. Variants of one day stay on one side. Other keywords are those of `read`.
+    A day's class is its subfolder, or else comes from a name such as `lrc105`. The first of these
+    that applies picks the held-out days: `test`; `test_share`; a subfolder named `test`; the split
+    of Vonolfen and Affenzeller for Pankratz's files; the last 30% of each class. In a folder, the
+    files of the EURO Meets NeurIPS 2022 competition are drawn as days in waves, and `final` stands
+    for `test`.
 
-    In a folder, the files of the EURO Meets NeurIPS 2022 competition are drawn as days in waves,
-    and `final` stands for `test`.
+    Args:
+        source: A file, a folder with its subfolders, a fetched set's name, or a DataFrame.
+        options: The fleet, and how to read what is ambiguous.
+        test: Patterns for the names or dates to hold out, such as `2026-03-*`.
+        test_share: The last share of each class to hold out.
+        **keywords: Fields of `ReadOptions`, and `fleet` for a TOML file of them.
+
+    Returns:
+        The two parts. Variants of one day stay on one side.
     """
     options = ReadOptions.of(options, **keywords)
     if is_frame(source):

@@ -69,6 +69,12 @@ class Dispatcher:
 
     Attributes:
         last_plan: The latest plan, or None. After a restart it is that of the journal.
+
+    Example:
+        >>> dispatcher = Dispatcher("drive-first", end=600)
+        >>> dispatcher.add_order({"pickup_x": 9, "pickup_y": 0, "delivery_x": 9, "delivery_y": 5})
+        >>> [(leg.vehicle, leg.kind, leg.arrive) for leg in dispatcher.plan(0).departures]
+        [(1, 'pickup', 9.0)]
     """
 
     def __init__(

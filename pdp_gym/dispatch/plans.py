@@ -14,35 +14,51 @@ MOST_UNSERVED = 10_000
 
 
 class PlannedVisit(NamedTuple):
-    """A place that a vehicle is to drive to. Times that have not been reported are estimates."""
+    """A place that a vehicle is to drive to. Times that have not been reported are estimates.
+
+    Attributes:
+        vehicle: Its id.
+        kind: `pickup`, `delivery`, `depot` or `standby`, as in a `Visit`; in a route, also `break`.
+        request: The id of the order, or None.
+        x: The place's x.
+        y: Its y.
+        place: Its row in the travel matrix; 0 without one.
+        leave: When the vehicle sets off.
+        arrive: When it gets there.
+        start: The start of service.
+        end: Its end.
+        late: By how much it misses its window.
+    """
 
     vehicle: Id
     kind: str
-    """`pickup`, `delivery`, `depot` or `standby`, as in a `Visit`; in a route, also `break`."""
     request: Id | None
     x: float
     y: float
     place: int
-    """Its row in the travel matrix; 0 without one."""
     leave: float
     arrive: float
     start: float
     end: float
     late: float
-    """By how much it misses its window."""
 
 
 class Quote(NamedTuple):
-    """What would become of an order that was placed now. All but `reason`, or only that, is set."""
+    """What would become of an order that was placed now. All but `reason`, or only that, is set.
+
+    Attributes:
+        vehicle: The id of the one that would take it.
+        pickup: When the pickup would start, if the vehicle made no further wait.
+        delivery: When the delivery would.
+        cost: What it would add to the plan's cost.
+        reason: Why no vehicle can take it.
+    """
 
     vehicle: Id | None = None
     pickup: float | None = None
-    """When that service would start, if the vehicle made no further wait."""
     delivery: float | None = None
     cost: float | None = None
-    """What it would add to the plan's cost."""
     reason: str | None = None
-    """Why no vehicle can take it."""
 
 
 def visits_of(

@@ -20,10 +20,15 @@ def latest_calls(instance: Instance) -> np.ndarray:
 
 
 def make_dynamic(instance: Instance, urgency: float = 1.0) -> Instance:
-    """Pankratz (2005): call each request at the share `urgency` of its latest call time.
+    """Give a static day its call times, by the rule of Pankratz (2005).
 
-    The latest call time is rounded down first. A day with the static benchmarks' costs gets the
-    dynamic benchmark's 3000 per vehicle.
+    Args:
+        instance: The day.
+        urgency: Each call comes at this share of the last whole moment at which a vehicle from the
+            depot can still serve it.
+
+    Returns:
+        A copy with those calls. The static benchmarks' 1000 per vehicle becomes 3000.
     """
     share = number("The urgency", urgency, 0, 1)
     latest = np.maximum(np.floor(latest_calls(instance) - instance.start), 0)

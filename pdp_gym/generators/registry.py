@@ -29,10 +29,20 @@ KINDS = ("classes", *_GENERATORS)
 def generate(
     kind: str = "classes", days: int = 10, seed: int = 0, **options: Any
 ) -> list[Instance]:
-    """Make `days` days of a kind; for `classes`, that many of each of the six.
+    """Make up days.
 
-    The options are the keywords of the kind's generator. A day depends on the seed and its number,
-    not on how many days are asked for.
+    Args:
+        kind: Such as `"fleet"` or `"RC1"`. `pdp-gym generate --help` lists them.
+        days: How many; for `classes`, that many of each of the six.
+        seed: A day depends on this and on its number, not on how many days are asked for.
+        **options: Those of the kind, such as `requests=100`.
+
+    Returns:
+        The days.
+
+    Example:
+        >>> [len(day) for day in generate("RC1", days=2, requests=20)]
+        [20, 20]
     """
     if kind == "classes":
         return [day for name in CLASSES for day in generate(name, days, seed, **options)]

@@ -44,37 +44,52 @@ def _repr(own: Any) -> str:
 class Vehicle:
     """A row of a vehicle table. None takes the fleet's value.
 
-    Rows with one id are one vehicle that works several shifts, and is paid for once.
+    Args:
+        id: Its name. Rows with one id are one vehicle, which is paid for once and works several
+            shifts. These must not overlap; it ends each one empty, at that row's end.
+        start: Its x and y at the start; by default the depot.
+        end: Where its route ends; by default its start, unless routes are open.
+        shift: When it works, from and until.
+        capacity: The most load that it carries.
+        speed: Distance per unit of time. With a travel matrix, the times are multiplied by the
+            fleet's speed over this.
+        vehicle_cost: Its own `Costs.vehicle`. If 0, it may stand by elsewhere before its first
+            order.
+        distance_cost: Its own `Costs.distance`.
+        start_place: Its start's row in the travel matrix.
+        end_place: Its end's row.
+        open_route: Its route ends at its last stop. By default, if routes are open and it has no
+            end.
+        capacities: For further kinds of load, by their names. A kind that is not named has no
+            bound.
+        skills: It takes an order only if it has all of that order's skills.
+        max_distance: The most in the whole day, with its standby moves and its way home.
+        max_duration: The longest time in this shift from leaving its start to its return, or to the
+            last stop of an open route. It then does not stand by elsewhere before its first order.
+        break_minutes: The length of one break, which ends within the shift if it can. A shift that
+            is not used, or that the break's window misses, has none.
+        break_from: The earliest start of the break; by default that of the shift.
+        break_until: Its latest start; by default the earliest.
     """
 
     id: int | str
     start: Point | None = None
-    """By default the depot."""
     end: Point | None = None
-    """By default its start, unless routes are open."""
     shift: Point | None = None
     capacity: float | None = None
     speed: float | None = None
-    """With a travel matrix, its times are multiplied by the fleet's speed over this."""
     vehicle_cost: float | None = None
     distance_cost: float | None = None
     start_place: int | None = None
-    """Its start's row in the travel matrix."""
     end_place: int | None = None
     open_route: bool | None = None
-    """Its route ends at its last stop. By default, if routes are open and it has no end."""
     capacities: Amounts | Mapping[str, float] | None = None
-    """For further kinds of load, by their names. A kind that is not named has no bound."""
     skills: tuple[str | int, ...] | str | None = None
     max_distance: float | None = None
-    """In the whole day, with its standby moves and its way home."""
     max_duration: float | None = None
-    """In this shift, from leaving its start to its return."""
     break_minutes: float | None = None
     break_from: float | None = None
-    """The earliest start of the break; by default that of the shift."""
     break_until: float | None = None
-    """Its latest start; by default the earliest."""
 
     __repr__ = _repr
 
@@ -131,36 +146,44 @@ class Vehicle:
 
 @dataclass(frozen=True)
 class Fleet:
-    """The vehicles.
+    """The vehicles of a day, and how they drive.
 
-    `size` vehicles are on duty from the start. Under hard windows more are opened when none of
-    them can serve a request; under soft windows, or with a `ceiling`, there are no more. A
-    table of `vehicles` sets the size and the ceiling.
+    Args:
+        depot: Its x and y.
+        capacity: The most load that a vehicle carries.
+        speed: Distance per unit of time. With a travel matrix, only the policies' estimates use it.
+        size: The vehicles on duty from the start. Under hard windows with no `ceiling`, more are
+            added when none can serve a request; one whose start is too far off leaves from the
+            depot.
+        open_routes: Routes end at their last stop, not at the depot.
+        starts: Where the first vehicles start; the others start at the depot.
+        shifts: When the first vehicles work, from and until; the others work all day.
+        vehicles: A table of vehicles that may differ. It sets the size and the ceiling.
+        ceiling: There are no further vehicles. An order that none can take is tried again whenever
+            the plan changes, and in the end is unserved.
+        divert: A vehicle on its way can be turned, at its place on the straight line.
+        speeds: Times, each with the factor on all speeds from then on; or a mapping of them. Before
+            the first, the factor is 1.
+        noise: The standard deviation of a log-normal factor, of mean 1, on the time of each leg and
+            service.
+        capacities: As in `Vehicle`, for all that have none of their own.
+        max_distance: Likewise.
+        max_duration: Likewise.
     """
 
     depot: Point = (0.0, 0.0)
     capacity: float = math.inf
     speed: float = 1.0
-    """Distance per unit of time. With a travel matrix, only the policies' estimates use it."""
     size: int = 0
     open_routes: bool = False
-    """Routes end at their last stop, not at the depot."""
     starts: tuple[Point, ...] = ()
-    """Where the first vehicles start; the others start at the depot."""
     shifts: tuple[Point, ...] = ()
-    """When the first vehicles work, from and until; the others work all day."""
     vehicles: tuple[Vehicle, ...] = ()
     ceiling: bool = False
-    """An order that no vehicle can take waits, and in the end is unserved."""
     divert: bool = False
-    """A vehicle on its way can be turned."""
     speeds: tuple[Point, ...] = ()
-    """Times, each with the factor on all speeds from then on; or a mapping of them. Before the
-    first, the factor is 1."""
     noise: float = 0.0
-    """The standard deviation of a random factor, of mean 1, on each leg's and service's time."""
     capacities: Amounts | Mapping[str, float] | None = None
-    """This and the next two are as in `Vehicle`, for all that have none of their own."""
     max_distance: float | None = None
     max_duration: float | None = None
 
@@ -231,9 +254,14 @@ class Fleet:
         return frozenset(found | ({"shifts"} if self.count < self.size else set()))
 
     def resized(self, count: int, seed: int = 0) -> "Fleet":
-        """A fleet of `count` vehicles and no more: a seeded choice of these, or copies of them.
+        """Make a larger or smaller fleet, with a ceiling.
 
-        At one seed, a larger fleet holds every vehicle of a smaller one.
+        Args:
+            count: Its number of vehicles.
+            seed: Picks them. At one seed, a larger fleet holds every vehicle of a smaller one.
+
+        Returns:
+            A choice of these vehicles, and copies of them if more are asked for.
         """
         count = whole("the number of vehicles", count, 1, MAX_VEHICLES)
         order = np.random.default_rng(whole("the seed", seed, 0, math.inf)).permutation(self.count)

@@ -57,11 +57,40 @@ FIELDS = REQUEST.names or ()
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """A day that runs from `start` to `end`. It is checked when made, and never changes.
+    """One day of requests, with its fleet and prices. It is checked when made, and never changes.
 
-    `requests` is a record array with the fields `call` and `load`, and for `pickup_` and
-    `delivery_` each: `x`, `y`, `open`, `close`, `service`, and `place` (the row in `travel`).
-    Build one with `from_arrays` or `from_records`.
+    Build one with `from_records` or `from_arrays`, which take these arguments as keywords.
+
+    Args:
+        requests: A record array with the fields `call` and `load`, and for `pickup_` and
+            `delivery_` each: `x`, `y`, `open`, `close`, `service`, and `place` (the row in
+            `travel`).
+        ids: A name or number for each request.
+        end: The time at which the day ends.
+        start: The time at which it starts.
+        fleet: The vehicles.
+        costs: The prices.
+        windows: `hard`; `soft`, late by the start of service; or `soft-end`, late by its end. Soft
+            windows need a fleet of fixed `size`.
+        travel: Road times, in place of straight lines.
+        name: For messages and reports.
+        group: The instance class, such as `RC1`.
+        origin: The latitude and longitude of the point (0, 0), if places are km on a map.
+        date: The day's date or label in an order log.
+        clock: Times are minutes after midnight, and are shown as clock times.
+        nodes: The numbers that a benchmark file gives to each request's pickup and delivery.
+        cancelled_at: When each request is cancelled, if not yet picked up; infinity, NaN or None
+            for never.
+        cancel_rate: The chance that any other is cancelled, at a uniform time between its call and
+            the close of its pickup window.
+        waves: Set on a day of dispatch waves.
+        meals: Set on a day of meal delivery.
+        kin: Days with the same `kin` are variants of one day. So are days that share most orders.
+        outlook: In waves: what is known beforehand of the orders to come.
+        original_calls: The calls that the requests had before a static share or hindsight made them
+            known earlier. Delays and random cancellations still count from these.
+        order_rules: Each request's side constraints, if any has some. `from_arrays` makes them from
+            columns.
     """
 
     requests: np.ndarray
@@ -71,33 +100,21 @@ class Instance:
     fleet: Fleet = field(default_factory=Fleet)
     costs: Costs = field(default_factory=Costs)
     windows: str = "hard"
-    """`hard`; `soft`, late by the start of service; or `soft-end`, late by its end."""
     travel: TravelMatrix | None = None
     name: str = "day"
     group: str = ""
-    """The instance class, such as `RC1`."""
     origin: Point | None = None
-    """The latitude and longitude of the point (0, 0), if places are km on a map."""
     date: str = ""
     clock: bool = False
-    """Times are minutes after midnight, and are shown as clock times."""
     nodes: tuple[tuple[int, int], ...] = ()
-    """The numbers that a benchmark file gives to each request's pickup and delivery."""
     cancelled_at: tuple[float, ...] = ()
-    """When each request is cancelled, if not yet picked up; infinity, NaN or None for never."""
     cancel_rate: float = 0.0
-    """The chance that any other is, at a random time up to the close of its pickup window."""
     waves: Waves | None = None
     meals: Meals | None = None
     kin: str = ""
-    """Days with the same `kin` are variants of one day. So are days that share most orders."""
     outlook: Outlook | None = None
-    """In waves: what is known beforehand of the orders to come. See `data/histories.py`."""
     original_calls: tuple[float, ...] = ()
-    """The calls that the requests had before a static share or hindsight made them known earlier.
-    Delays and random cancellations still count from these."""
     order_rules: tuple[OrderRules, ...] = ()
-    """Each request's side constraints, if any has some. `from_arrays` makes them from columns."""
 
     def __post_init__(self) -> None:
         requests = np.array(self.requests, dtype=REQUEST)
@@ -144,13 +161,29 @@ class Instance:
     def from_arrays(
         cls, columns: Mapping[str, Any], ids: Iterable[int | str] | None = None, **settings: Any
     ) -> Self:
-        """From one array (or one number for all) per request field; keywords set the other fields.
+        """Make a day from a column per request field.
 
-        The four coordinates are required. A request is by default known at the start, has no load
-        and no service times, and may be served all day. `ids` default to 1, 2, ... A column
-        `cancelled_at` or `original_calls` sets that field. The columns `max_ride`, `skills`,
-        `unserved_cost`, `pickup_setup`, `delivery_setup` and `load_NAME` set the `order_rules`;
-        so do `pickup_closed_from` and `pickup_closed_until`, and those of the delivery.
+        The four coordinates are required. By default a request is known at the start, has no load
+        and no service times, and may be served all day. These columns add side constraints:
+
+        | Column | Rule |
+        |---|---|
+        | `max_ride` | The longest time from the end of the pickup to the start of the delivery |
+        | `skills` | The vehicle needs all. A list, or text: `"ramp, lift"`. Case is ignored. |
+        | `load_NAME` | A further kind of load, such as `load_volume` |
+        | `pickup_setup` | Time before the service, unless the vehicle stays from a stop there |
+        | `pickup_closed_from`, `pickup_closed_until` | No service starts between these |
+        | `delivery_setup`, `delivery_closed_from`, `delivery_closed_until` | Likewise |
+        | `unserved_cost` | Replaces `Costs.unserved`. The dearest waiting order is tried first. |
+
+        Args:
+            columns: By name, an array or one value for all: the fields of `requests`, those above,
+                `cancelled_at` and `original_calls`.
+            ids: The requests' names; by default 1, 2 and so on.
+            **settings: Other arguments of `Instance`. `end` is required.
+
+        Returns:
+            The day, checked.
         """
         columns = dict(columns)
         for name in columns.keys() & {"cancelled_at", "original_calls"}:
@@ -185,7 +218,20 @@ class Instance:
 
     @classmethod
     def from_records(cls, records: Iterable[Mapping[str, Any]], **settings: Any) -> Self:
-        """From one mapping per request, with the fields of `from_arrays` and optionally `id`."""
+        """Make a day from a mapping per request.
+
+        Args:
+            records: Each has the fields that `from_arrays` takes as columns, and optionally `id`.
+            **settings: Other arguments of `Instance`. `end` is required.
+
+        Returns:
+            The day, checked.
+
+        Example:
+            >>> order = {"pickup_x": 10, "pickup_y": 0, "delivery_x": 30, "delivery_y": 0}
+            >>> Instance.from_records([order], end=200)
+            <Instance 'day': 1 requests, hard windows>
+        """
         rows = list(records)
         check_size(len(rows))
         names = {name: None for row in rows for name in row if name != "id"}
@@ -197,9 +243,14 @@ class Instance:
         return cls.from_arrays(columns, ids, **settings)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other settings, or with other values in request fields such as `call`.
+        """Change settings, or request fields such as `call`.
 
-        A new `call` or new `requests` clear `original_calls`, unless that is given too.
+        Args:
+            **changes: Arguments of `Instance`, or columns of `from_arrays`. A new `call` or new
+                `requests` clear `original_calls`, unless that is given too.
+
+        Returns:
+            A changed copy.
         """
         if "call" in changes or "requests" in changes:
             changes.setdefault("original_calls", ())
@@ -213,7 +264,14 @@ class Instance:
         return dataclasses.replace(self, requests=requests, **changes)
 
     def subset(self, chosen: Any) -> Self:
-        """A copy with the requests that a mask or a list of indices picks."""
+        """Keep some of the requests.
+
+        Args:
+            chosen: A mask, or a list of indices.
+
+        Returns:
+            A copy with those requests.
+        """
         indices = np.arange(len(self))[chosen].tolist()
         kept: dict[str, Any] = {
             name: tuple(values[index] for index in indices)
@@ -223,7 +281,15 @@ class Instance:
         return dataclasses.replace(self, requests=self.requests[indices], **kept)
 
     def staffed(self, share: float, seed: int = 0) -> Self:
-        """A copy with a seeded share of the vehicles, and no others."""
+        """Keep some of the vehicles.
+
+        Args:
+            share: Of the fleet. Above 1, vehicles are copied.
+            seed: Picks them. At one seed, a larger share holds all of a smaller one.
+
+        Returns:
+            A copy with those vehicles, and no others.
+        """
         if not self.fleet.size:
             raise InputError("staffing needs a fleet: give its size, or a table of vehicles.")
         count = int(number("the staffing", share, 1e-9, 100) * self.fleet.count + 0.5)

@@ -9,9 +9,14 @@ from pdp_policies.common.errors import InputError
 
 
 def dynamism(calls: Instance | Sequence[float] | np.ndarray, horizon: float | None = None) -> float:
-    """How evenly calls are spread over the horizon: 1 if evenly, 0 if all come at once.
+    """Measure how evenly calls are spread over time, as van Lon et al. (2016) do.
 
-    For an instance, the horizon is by default its day.
+    Args:
+        calls: A day, or the times of its calls.
+        horizon: The length of time that they could fall in; for a day, by default its own.
+
+    Returns:
+        1 if they are evenly spread, and 0 if all come at once.
     """
     if isinstance(calls, Instance):
         horizon = horizon or calls.end - calls.start
@@ -29,6 +34,13 @@ def dynamism(calls: Instance | Sequence[float] | np.ndarray, horizon: float | No
 
 
 def urgency(instance: Instance) -> float:
-    """The mean time from a call to the close of its pickup window."""
+    """Measure how soon a day's calls must be answered, as van Lon et al. (2016) do.
+
+    Args:
+        instance: The day.
+
+    Returns:
+        The mean time from a call to the close of its pickup window.
+    """
     requests = instance.requests
     return float(np.mean(requests["pickup_close"] - np.maximum(requests["call"], instance.start)))

@@ -35,29 +35,48 @@ def data_frame(rows: list[dict[str, Any]]) -> Any:
 
 
 class Visit(NamedTuple):
-    """A place that a vehicle drove to."""
+    """A place that a vehicle drove to.
+
+    Attributes:
+        kind: `pickup`, `delivery`, `depot` (the vehicle's end), `break`, or `standby`: any other
+            place, also where it was turned, or found its order cancelled.
+        request: The id of its order, or None.
+        leave: When the vehicle set off for it.
+        arrive: When it got there.
+        start: The start of service; the arrival, for a depot or standby. A break has no leg.
+        end: The end of service.
+        x: The place's x.
+        y: Its y.
+    """
 
     kind: str
-    """`pickup`, `delivery`, `depot` (the vehicle's end), `break`, or `standby`: any other place,
-    also where it was turned, or found its order cancelled."""
     request: int | str | None
     leave: float
-    """When the vehicle set off for it."""
     arrive: float
     start: float
-    """The start of service; the arrival, for a depot or standby. A break has no leg."""
     end: float
     x: float
     y: float
 
 
 class Result:
-    """The totals of a day, and its `routes`: a list of visits per used vehicle."""
+    """What a played day cost, and how it was driven.
+
+    Attributes:
+        cost: The total, at the day's `Costs`.
+        vehicles: How many were used.
+        distance: Driven by all of them.
+        travel_time: Their driving time.
+        lateness: The sum of the times by which stops missed their windows.
+        overtime: The sum of the times by which vehicles returned late.
+        delay: The sum over the deliveries of the time from `Instance.delay_from` to their start.
+        seed: With it, `simulate` plays this day again.
+        bound: From the `milp` method of `solve`: no plan costs less. Otherwise None.
+        optimal: Whether that solver proved this plan the best.
+    """
 
     bound: float | None = None
-    """From the `milp` method of `solve`: no plan costs less."""
     optimal: bool = False
-    """Whether the solver proved that."""
 
     def __init__(
         self,
@@ -77,7 +96,6 @@ class Result:
         self.lateness: float
         self.overtime: float
         self.delay: float
-        """The sum over the deliveries of the time from `Instance.delay_from` to their start."""
         self.cost, self.vehicles, self.distance = totals[:3]
         self.travel_time, self.lateness, self.overtime, self.delay = totals[3:7]
         self._totals, self._log = totals, log
@@ -167,6 +185,7 @@ class Result:
 
     @functools.cached_property
     def routes(self) -> list[list[Visit]]:
+        """For each used vehicle, its visits in order."""
         return [[visit for visits in own.values() for visit in visits] for own in self.shifts]
 
     @functools.cached_property

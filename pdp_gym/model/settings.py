@@ -17,7 +17,17 @@ MAX_PLACES = 10_000
 
 @dataclass(frozen=True)
 class Costs:
-    """The price of a vehicle used, and of a unit of each other quantity."""
+    """The prices whose sum is a day's cost.
+
+    Args:
+        vehicle: Per vehicle that leaves its start, however often it returns.
+        distance: Per unit of distance.
+        travel_time: Per unit of driving time.
+        lateness: Per unit of time by which a stop misses its window.
+        overtime: Per unit of time by which a vehicle's last return misses the end of its shift.
+        unserved: Per order that no vehicle serves.
+        delay: Per unit of time from a call to the start of its delivery. See `Instance.delay_from`.
+    """
 
     vehicle: float = 3000.0
     distance: float = 1.0
@@ -25,9 +35,7 @@ class Costs:
     lateness: float = 1.0
     overtime: float = 1.0
     unserved: float = 10_000.0
-    """Of an order that no vehicle serves."""
     delay: float = 0.0
-    """Per unit of time from a call to the start of its delivery."""
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
@@ -42,14 +50,16 @@ SOFT_COSTS = Costs(vehicle=0.0, distance=0.0, travel_time=1.0)
 class Waves:
     """Orders are loaded at the depot, and vehicles leave in waves. A route that has left is final.
 
-    A wave is decided every `period` from the start of the day, and leaves `lead` later. With a
-    period of 0, orders are sent once they are known, and a route leaves when its orders are ready.
+    Args:
+        period: The time between waves, from the start of the day. With 0, orders are sent once they
+            are known, and a route leaves when its orders are ready.
+        lead: The time from deciding a wave to its leaving.
+        last: No wave is decided after this time; by default the end of the day.
     """
 
     period: float = 0.0
     lead: float = 0.0
     last: float | None = None
-    """No wave is decided after this time; by default the end of the day."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "period", number("the waves' period", self.period, 0))
@@ -65,13 +75,16 @@ class Meals:
     Legs take whole minutes. A trip is one pickup of any number of orders of one restaurant, and
     then their drop-offs. An order changes hands in the middle of a service, and windows apply to
     that moment. A shift limits the pickups, and not the drop-offs.
+
+    Args:
+        restaurants: Their ids, by a request's `pickup_place`.
+        pay_per_order: What a courier earns for a delivery.
+        pay_per_hour: What a courier earns at least, over the whole shift.
     """
 
     restaurants: tuple[str, ...] = ()
-    """Their ids, by a request's `pickup_place`."""
     pay_per_order: float = 10.0
     pay_per_hour: float = 15.0
-    """Guaranteed, over the whole shift."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "restaurants", tuple(map(str, self.restaurants)))
@@ -81,9 +94,12 @@ class Meals:
 
 @dataclass(frozen=True, eq=False)
 class TravelMatrix:
-    """Driving times between places, from row to column. Distances default to the times.
+    """Roads between places. They need not be symmetric or keep the triangle inequality.
 
-    Neither need be symmetric or keep the triangle inequality. The arrays are not copied.
+    Args:
+        times: Driving times, from row to column. The array is not copied.
+        distances: Lengths, in the same form; by default the times.
+        depot: The depot's row.
     """
 
     times: np.ndarray

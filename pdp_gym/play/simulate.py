@@ -30,11 +30,23 @@ def simulate(
 ) -> Result:
     """Play one day.
 
-    `policy` is a name, a policy file, a `Policy` or `Portfolio`, or a callable from a `Decision`
-    to a wait. `history` is past days, or a path to them, in place of the policy's own; those of
-    the day's class are used if there are any, and never the day itself. `static_share` of the
-    requests, drawn at random, are known from the start. `seed` fixes that draw and the router's
-    choices.
+    Args:
+        instance: The day, or the path of a file that holds it.
+        policy: A policy's name, file or run folder; a `Policy` or `Portfolio`; or a function from a
+            `Decision` to a wait.
+        router: The algorithm that assigns and orders the stops, such as `"tabu"`.
+        seed: Fixes all randomness, so that the same call gives the same result.
+        history: Past days, or a path to them, in place of the policy's own. Those of the day's
+            class are used if there are any, and never the day itself.
+        static_share: The share of the requests, drawn at random, that is known from the start.
+
+    Returns:
+        The visits of each vehicle, the orders not served, and the cost with its parts.
+
+    Example:
+        >>> order = {"pickup_x": 10, "pickup_y": 0, "delivery_x": 30, "delivery_y": 0}
+        >>> simulate(Instance.from_records([order], end=200), "least-commitment")
+        <Result of 'day': cost=3060.00, vehicles=1, distance=60.00>
     """
     if not isinstance(instance, Instance):
         from pdp_gym.formats.detect import read
@@ -54,10 +66,20 @@ def simulate_many(
     static_share: float = 0.0,
     workers: int | None = None,
 ) -> list[Result]:
-    """`simulate` for each instance, on `workers` threads (by default one per core).
+    """Play many days, on several threads.
 
-    Days with random times or cancellations get seeds of their own, made from `seed`, so that their
-    luck is independent. `simulate(day, seed=result.seed)` plays one of them again.
+    Args:
+        instances: Days, or paths that each hold one or more.
+        policy: As for `simulate`.
+        router: Likewise.
+        seed: Days with random times or cancellations get seeds of their own, made from this, so
+            that their luck is independent. `simulate(day, seed=result.seed)` plays one again.
+        history: As for `simulate`.
+        static_share: Likewise.
+        workers: The number of threads; by default one per core.
+
+    Returns:
+        A result for each day, in order.
     """
     loaded, router = load(policy), as_router(router)
     share, seed = number("The static share", static_share, 0, 1), word(seed)

@@ -73,10 +73,16 @@ def solve(
     seconds: float | None = None,
     seed: int = 0,
 ) -> Result:
-    """The best plan that a method finds in hindsight, driven as early as can be.
+    """Plan a day in hindsight, with every request known at the start.
 
-    Any router is a method. A search stops after a fixed amount of work, so that `seed` fixes the
-    result, or else after `seconds`. The result's `instance` has all calls at the start.
+    Args:
+        instance: The day, or the path of a file that holds it.
+        method: Any router, with its options.
+        seconds: How long to search. By default a fixed amount of work is done.
+        seed: Fixes the result, unless `seconds` is given.
+
+    Returns:
+        The best plan found, driven as early as can be. Its `instance` has all calls at the start.
     """
     if not isinstance(instance, Instance):
         from pdp_gym.formats.detect import read

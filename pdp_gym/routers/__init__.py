@@ -1,4 +1,14 @@
-"""Who serves what, in which order: a folder for each family, and the means to write your own."""
+"""Who serves what, in which order: a folder for each family, and the means to write your own.
+
+The steps of a compiled router share these arguments. They name a request by its `pickup`.
+
+Args:
+    routing: What the router is called with.
+    world: `routing.world`: the stops, the vehicles and the clock.
+    plan: `routing.plan`: the routes.
+    pickup: The number of a request's pickup stop. Its delivery has the next.
+    blink: The probability that a position is overlooked; 0 for an exact answer.
+"""
 
 from typing import TYPE_CHECKING
 

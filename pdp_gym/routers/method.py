@@ -44,6 +44,14 @@ class Method:
 
 
 def compiled_router(**details: Any) -> Callable[[Callable[..., None]], Method]:
-    """Compile `function(routing, options)`. Keywords: `options`, `buffering` and `static`, each a
-    mapping of defaults, and `between_events`."""
+    """Make a router of `function(routing, options)`, which edits the plan in compiled code.
+
+    Args:
+        **details: `options`, the names and defaults of its options; `buffering`, its defaults for
+            `period` and the like; `static`, other defaults for `solve`; and `between_events`, to
+            run it at each service end too.
+
+    Returns:
+        A decorator. Its result goes wherever a router does.
+    """
     return lambda function: Method(allocating(function), **details)

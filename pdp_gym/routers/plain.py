@@ -30,25 +30,43 @@ Routes = Sequence[Sequence[int]]
 
 
 class OpenStop(NamedTuple):
-    """A pickup or a delivery that no vehicle has left for."""
+    """A pickup or a delivery that no vehicle has left for.
+
+    Attributes:
+        x: Its x.
+        y: Its y.
+        open: The earliest start of service.
+        close: The latest punctual start.
+        service: How long that takes.
+        load: Taken on; negative at a delivery.
+    """
 
     x: float
     y: float
     open: float
     close: float
-    """The latest punctual start."""
     service: float
     load: float
-    """Taken on; negative at a delivery."""
 
 
 class FreeVehicle(NamedTuple):
-    """A vehicle as it will be when it has served the stop that it is committed to."""
+    """A vehicle as it will be when it has served the stop that it is committed to.
+
+    Attributes:
+        start: Its place, as a stop's number for `Situation.legs`.
+        end: Where its route ends. On an open route, the way there takes no time.
+        x: The x of its start.
+        y: Its y.
+        ready: When it can leave.
+        until: When its shift ends.
+        load: What it has on board.
+        capacity: The most that it carries.
+        price: What it costs to use it at all; 0 once it has been used.
+        bound: The stops that must stay with it, such as the deliveries of its load.
+    """
 
     start: int
-    """Its place, as a stop's number for `Situation.legs`."""
     end: int
-    """Where its route ends. On an open route, the way there takes no time."""
     x: float
     y: float
     ready: float
@@ -56,16 +74,21 @@ class FreeVehicle(NamedTuple):
     load: float
     capacity: float
     price: float
-    """What it costs to use it at all; 0 once it has been used."""
     bound: tuple[int, ...]
-    """The stops that must stay with it, such as the deliveries of its load."""
 
 
 class Situation:
     """What a router in plain Python is shown. It is valid during that call only.
 
-    Request r has the stops 2r (pickup) and 2r + 1 (delivery). `routes` has the stops of each of
-    `vehicles`, with the `new` requests' pickups and deliveries already at their cheapest places.
+    Request r has the stops 2r (pickup) and 2r + 1 (delivery).
+
+    Attributes:
+        now: The present time.
+        soft_windows: Whether a stop may be late.
+        vehicles: A `FreeVehicle` for each one in service.
+        routes: The stops of each of those, with the new requests already at their cheapest places.
+        new: The pickups of the new requests.
+        stops: An `OpenStop` by the number of each stop in `routes`.
     """
 
     def __init__(self, routing: Routing) -> None:
@@ -96,9 +119,13 @@ class Situation:
         )
 
     def legs(self, stops: Sequence[int]) -> tuple[FloatArray, FloatArray]:
-        """The cost and the time of driving from each of these stops (row) to each (column).
+        """Price the drives between stops, at the fleet's own speed and prices, outside rush hours.
 
-        They are for the fleet's own speed and prices, outside rush hours; `cost_of` is exact.
+        Args:
+            stops: Numbers of open stops, or of vehicles' starts and ends.
+
+        Returns:
+            The costs and the times, from each (row) to each (column).
         """
         known = {*self.stops, *(end for v in self.vehicles for end in (v.start, v.end))}
         if strangers := [stop for stop in stops if stop not in known]:
@@ -108,7 +135,14 @@ class Situation:
         return costs, times
 
     def cost_of(self, routes: Routes) -> float:
-        """What these routes would cost from now on; infinite if they break a rule."""
+        """Price a plan exactly.
+
+        Args:
+            routes: The stops of each vehicle.
+
+        Returns:
+            What they would cost from now on; infinite if they break a rule.
+        """
         if self._fault(routes):
             return math.inf
         saved, opened = snapshot(self._world, self._plan), self._world.clock.opened

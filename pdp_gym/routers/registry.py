@@ -60,7 +60,11 @@ class Buffering(NamedTuple):
 
 
 def router_names() -> list[str]:
-    """The names that `Router` knows."""
+    """List the routers.
+
+    Returns:
+        The names that `Router` knows, with those of installed plug-ins.
+    """
     return list(_METHODS)
 
 
@@ -89,12 +93,12 @@ def _name_for(source: Any) -> str:
 class Router:
     """A routing method with its options: `Router("tabu", iterations=50)` or `"tabu:iterations=50"`.
 
-    A method is a name, a function of a `Situation`, or one made with `compiled_router`.
-
-    Every method also takes the buffering options. With a `period`, requests are held and the router
-    runs at its multiples. `lag` is the number of periods before its plan takes effect. With
-    `due_within`, a request is held until its pickup deadline is that near. `order` sorts the
-    requests of one step by `call`, `slack` or `deadline`.
+    Args:
+        name: A method's name, a function of a `Situation`, or one made with `compiled_router`.
+        **options: The method's own, and those for buffering. With a `period`, requests are held and
+            the router runs at its multiples. `lag` is the number of periods before its plan takes
+            effect. With `due_within`, a request is held until its pickup deadline is that near.
+            `order` sorts the requests of one step by `call`, `slack` or `deadline`.
     """
 
     def __init__(self, name: "RouterLike" = "insertion", **options: float | str) -> None:

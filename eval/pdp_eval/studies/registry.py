@@ -41,10 +41,20 @@ def reproduce(
     cluster: str | None = None,
     progress: bool = False,
 ) -> Report:
-    """Run a study into the folder `out`: `results.csv`, `report.html` and its tables.
+    """Run a study, and write its report. The same call resumes one that was stopped.
 
-    The same call resumes. `data` is the study's public set, or a folder that holds it under its
-    name; by default, the fetched one. The result has `title`, `findings` and `tables`.
+    Args:
+        study: Its name, such as `"vonolfen"`. `pdp-eval reproduce --help` lists them.
+        out: The folder for `results.csv`, `report.html` and its tables.
+        data: The study's public set, or a folder that holds it; by default the fetched one.
+        quick: Play a sample that is too small to conclude from.
+        seed: Fixes every random choice.
+        workers: The number of threads; by default one per core.
+        cluster: The address of a Dask scheduler to play on.
+        progress: Show a bar.
+
+    Returns:
+        The report, with its `title`, `findings` and `tables`.
     """
     if study not in _STUDIES:
         raise unknown("study", study, _STUDIES)

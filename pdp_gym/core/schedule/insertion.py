@@ -18,10 +18,7 @@ from pdp_policies._jit import compiled, deferred, inlined
 def best_in_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float
 ) -> Insertion:
-    """The cheapest insertion into one route that costs less than `bound`.
-
-    Each position is overlooked with the probability `blink`.
-    """
+    """Return the cheapest insertion into the route of `vehicle` that costs less than `bound`."""
     if world.rules.leg_by_leg:
         return fit_in_route(world, plan, vehicle, pickup, bound, blink, False)
     if world.rules.soft:
@@ -41,7 +38,7 @@ def punctual_in_route(
 
 @inlined
 def cheapest(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
-    """The cheapest insertion into any vehicle in service; ties go to the lowest index."""
+    """Return the cheapest insertion into any vehicle in service; ties go to the lowest index."""
     if world.rules.leg_by_leg:
         return cheapest_fit(world, plan, pickup, blink)
     if world.rules.soft:

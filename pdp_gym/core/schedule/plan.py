@@ -41,7 +41,7 @@ def detach(world: World, plan: Plan, stop: int) -> None:
 
 @inlined
 def insert(world: World, plan: Plan, pickup: int, where: Insertion) -> bool:
-    """Put a request in, and return whether its route is feasible."""
+    """Put a request in at `where`, and return whether its route is feasible."""
     attach(world, plan, where.vehicle, pickup, where.before_pickup)
     attach(world, plan, where.vehicle, pickup + 1, where.before_delivery)
     return refresh(world, plan, where.vehicle)
@@ -49,14 +49,14 @@ def insert(world: World, plan: Plan, pickup: int, where: Insertion) -> bool:
 
 @inlined
 def position_of(plan: Plan, pickup: int) -> Insertion:
-    """The insertion that puts a request back where it is now."""
+    """Return the insertion that puts a request back where it is now."""
     links = plan.links
     return Insertion(0.0, links[pickup].vehicle, links[pickup].previous, links[pickup + 1].previous)
 
 
 @compiled
 def remove(world: World, plan: Plan, pickup: int) -> bool:
-    """Take a request out. Without the triangle inequality, that can make its route infeasible."""
+    """Take a request out, and return whether its route is feasible: on a matrix it may not be."""
     vehicle = plan.links[pickup].vehicle
     detach(world, plan, pickup + 1)
     detach(world, plan, pickup)
@@ -157,7 +157,7 @@ def restore_route(world: World, plan: Plan, vehicle: int, saved: IntArray) -> bo
 
 @compiled
 def save_plan(world: World, plan: Plan, saved: IntArray) -> None:
-    """`save_route` for all. The cell of the scratch stop holds their number."""
+    """Copy all routes to `saved`, from `per_stop`. The scratch stop's cell holds their number."""
     saved[scratch_stop(world)] = world.clock.opened
     for vehicle in range(world.clock.opened):
         save_route(plan, vehicle, saved)
@@ -165,7 +165,7 @@ def save_plan(world: World, plan: Plan, saved: IntArray) -> None:
 
 @compiled
 def restore_plan(world: World, plan: Plan, saved: IntArray) -> float:
-    """Undo all edits since `save_plan`, and return the plan's cost."""
+    """Undo all edits since `save_plan` wrote `saved`, and return the plan's cost."""
     for vehicle in range(world.clock.opened):
         if vehicle >= saved[scratch_stop(world)]:
             saved[plan.routes[vehicle].head] = plan.routes[vehicle].tail

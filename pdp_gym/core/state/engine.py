@@ -199,16 +199,26 @@ class Control:
 
 @bundle
 class Routing(NamedTuple):
-    """All that a router sees. The requests from `first_new` up to `known` are new to it."""
+    """All that a router sees. The requests from `first_new` up to `known` are new to it.
+
+    Attributes:
+        world: The stops, the vehicles and the `clock`.
+        plan: The routes, which the router edits.
+        member: The policy that plays.
+        numbers: Its parameters.
+        period: The time until its next run, at the latest; 0 if it runs at calls only.
+        fleet: The vehicles, as the policy's assignment rule sees them.
+        forecast: The forecast, for that rule.
+        cells: Its cells.
+        work: That rule's scratch space.
+    """
 
     world: World
     plan: Plan
     member: Member
     numbers: FloatArray
     period: float
-    """Until its next run, at the latest; 0 if it runs at calls only."""
     fleet: Records[FleetVehicle]
-    """This and the rest are for the policy's assignment rule."""
     forecast: FloatArray
     cells: Records[Cell]
     work: FloatArray

@@ -18,7 +18,7 @@ def scramble(value: int) -> int:
 
 @inlined
 def uniform(clock: Clock) -> float:
-    """A number in (0, 1)."""
+    """Return a random number in (0, 1), from the generator in `clock`, which is `world.clock`."""
     clock.random = (clock.random + STEP) & _MASK
     return (scramble(clock.random) + 0.5) / 4294967296.0
 

@@ -148,15 +148,19 @@ class Plan(NamedTuple):
 
 
 class Insertion(NamedTuple):
-    """A place for a request in a plan."""
+    """A place for a request in a plan.
+
+    Attributes:
+        cost: What it adds.
+        vehicle: NONE if there is no place.
+        before_pickup: The stop after which the pickup goes.
+        before_delivery: That after which the delivery goes; the pickup, if the two are adjacent.
+    """
 
     cost: float
-    """What it adds."""
     vehicle: int
-    """NONE if there is no place."""
     before_pickup: int
     before_delivery: int
-    """The pickup itself, if the two are adjacent."""
 
 
 NOWHERE = Insertion(math.inf, NONE, NONE, NONE)
@@ -187,7 +191,7 @@ def is_uniform(world: World) -> bool:
 
 @inlined
 def leg(world: World, origin: int, target: int) -> tuple[float, float]:
-    """The cost and the time of driving from one stop to another, at the fleet's own values."""
+    """Return the cost and time of driving from stop `origin` to `target`, at the fleet's values."""
     rules, a, b = world.rules, world.stops[origin], world.stops[target]
     if rules.places:
         at = a.place * rules.places + b.place

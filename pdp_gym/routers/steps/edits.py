@@ -14,7 +14,7 @@ from pdp_policies._jit import FloatArray, IntArray, allocating, compiled, inline
 
 @allocating
 def per_stop(world: World) -> IntArray:
-    """An unset array with a cell for each stop: for `save_plan`, or for a list of stops."""
+    """Return an unset array with a cell for each stop: for `save_plan`, or for a list of stops."""
     return np.empty(len(world.stops), np.int64)
 
 

@@ -83,111 +83,184 @@ NO_NUMBERS, NO_CELLS, NO_FLEET = np.zeros(0), new_records(Cell, 0), new_records(
 
 
 class Decision(NamedTuple):
-    """One standing vehicle, at a moment when it must be told how long to stay."""
+    """One standing vehicle, at a moment when it must be told how long to stay.
+
+    Attributes:
+        now: The present time.
+        slack: The longest wait that makes no stop late. With no stops: until it must start home.
+        x: The vehicle's x.
+        y: Its y.
+        at_depot: Whether it stands at its depot.
+        load_share: The load on board over the capacity.
+        stops_left: How many stops its route has.
+        route: Those stops, with `x`, `y`, `open`, `close`, `service`, `is_pickup`, the `travel`
+            time from the stop before, and the `key` of their row in `notes`.
+        home_travel: The driving time from the last stop to the depot; 0 on open routes.
+        day_start: When the day starts.
+        day_end: When it ends.
+        depot_x: The x of where its route ends; on an open route, of where it belongs.
+        depot_y: Its y.
+        pace: Driving time per unit of straight-line distance.
+        vehicle: This vehicle's index in `fleet`.
+        fleet: Each vehicle's `x`, `y`, `free_at`, `stops_left` and `at_depot`. Skip those that are
+            not `active`.
+        demand: The policy's history, for the functions of `pdp_policies.demand`.
+        key: The row in `notes` of the stop at which the vehicle stands, or -1.
+        notes: Numbers that a rule may keep per stop. They are 0 when a stop is new to this vehicle.
+        work: Scratch space, since compiled rules cannot allocate.
+        shift_end: When this vehicle's shift ends.
+        orders_waiting: Known orders that no vehicle has been given.
+        speed_factor: At this time of day. Driving times in `route` are for leaving now, and include
+            it.
+        just_in_time: If speeds change: when to leave so as to arrive just as the next window opens.
+        sites: Where today's calls have come from, if the fleet has a ceiling.
+        forecast: For `calls_near` and the other functions of `pdp_policies.demand`.
+        cells: Of the forecast. There are none without one.
+    """
 
     now: float
     slack: float
-    """The longest wait that makes no stop late. With no stops: until it must start home."""
     x: float
     y: float
     at_depot: bool
     load_share: float
-    """The load on board over the capacity."""
     stops_left: int
     route: Records[StopAhead]
     home_travel: float
-    """The driving time from the last stop to the depot; 0 on open routes."""
     day_start: float
     day_end: float
     depot_x: float
-    """Where this vehicle's route ends; on an open route, where it belongs."""
     depot_y: float
     pace: float
-    """Driving time per unit of straight-line distance."""
     vehicle: int
-    """This vehicle's index in `fleet`."""
     fleet: Records[FleetVehicle]
-    """Skip those that are not `active`."""
     demand: FloatArray
-    """The policy's history, for the functions of `pdp_policies.demand`."""
     key: int
-    """The row in `notes` of the stop at which the vehicle stands, or -1."""
     notes: FloatTable
-    """Numbers that a rule may keep per stop. They are 0 when a stop is new to this vehicle."""
     work: FloatArray
-    """Scratch space, since compiled rules cannot allocate."""
     shift_end: float = math.inf
     orders_waiting: int = 0
-    """Known orders that no vehicle has been given."""
     speed_factor: float = 1.0
-    """At this time of day. Driving times in `route` are for leaving now, and include it."""
     just_in_time: float = math.nan
-    """If speeds change: when to leave so as to arrive just as the next window opens."""
     sites: Records[Site] = new_records(Site, 0)
-    """Where today's calls have come from, if the fleet has a ceiling."""
     forecast: FloatArray = NO_NUMBERS
-    """For `calls_near` and the other functions of `pdp_policies.demand`."""
     cells: Records[Cell] = NO_CELLS
-    """Of the forecast. There are none without one."""
 
 
 class Offer(NamedTuple):
-    """The cheapest way for one vehicle to take a new request. Durations count from `now`."""
+    """The cheapest way for one vehicle to take a new request. Durations count from `now`.
+
+    Attributes:
+        now: The present time.
+        day_start: When the day starts.
+        day_end: When it ends.
+        detour: The added cost, expressed as driving time.
+        free_in: Until the vehicle's present leg or service ends.
+        stops_left: In its route, without the request.
+        at_depot: Whether it is at the depot.
+        to_depot: The driving time to the depot from where the vehicle is next free.
+        pickup_in: Until the pickup would start.
+        delivery_in: Until the delivery would.
+        busy_before: How long until the vehicle's last service ends, without the request.
+        busy_after: The same with the request.
+        spare_before: How long the vehicle could stand before its next stop, without the request.
+        waiting_before: The time that the route spends waiting for windows to open, without the
+            request.
+        waiting_after: The same with the request.
+        reserve: Vehicles that stand at, or are bound for, the depot with no stops.
+        orders: In the bundle that is offered.
+        approach: The driving time to the pickup from the stop before it.
+        shift_left: Until the vehicle's shift ends.
+        backlog: The orders that wait, for each vehicle on duty.
+        busy_share: Of the vehicles on duty, those that have work.
+        outward: How much farther from the centre of today's calls the route would end, in driving
+            time.
+        end_x_before: The x of where its last service ends, without the request.
+        end_y_before: Its y.
+        end_x_after: That x with the request.
+        end_y_after: Its y.
+        homeward: The part of `detour` that is a longer way home from there. It may be negative.
+        pace: This vehicle's driving time per unit of straight-line distance.
+        vehicle: Its index in `fleet`.
+        fleet: As in a `Decision`, at the start of the router's run.
+        forecast: As in a `Decision`.
+        cells: Likewise.
+        work: Scratch space, since compiled rules cannot allocate.
+    """
 
     now: float
     day_start: float
     day_end: float
     detour: float
-    """The added cost, expressed as driving time."""
     free_in: float
     stops_left: int
     at_depot: bool
     to_depot: float
-    """The driving time to the depot from where the vehicle is next free."""
     pickup_in: float
     delivery_in: float
     busy_before: float
-    """How long until the vehicle's last service ends, without the request."""
     busy_after: float
     spare_before: float
-    """How long the vehicle could stand before its next stop, without the request."""
     waiting_before: float
-    """The time that the route spends waiting for windows to open, without the request."""
     waiting_after: float
     reserve: int
-    """Vehicles that stand at, or are bound for, the depot with no stops."""
     orders: int = 1
-    """In the bundle that is offered."""
     approach: float = 0.0
-    """The driving time to the pickup from the stop before it."""
     shift_left: float = math.inf
     backlog: float = 0.0
-    """The orders that wait, for each vehicle on duty."""
     busy_share: float = 0.0
-    """Of the vehicles on duty, those that have work."""
     outward: float = 0.0
-    """How much farther from the centre of today's calls the route would end, in driving time."""
     end_x_before: float = 0.0
-    """Where the vehicle's last service ends, without the request. `busy_before` says when."""
     end_y_before: float = 0.0
     end_x_after: float = 0.0
     end_y_after: float = 0.0
     homeward: float = 0.0
-    """The part of `detour` that is a longer way home from there. It may be negative."""
     pace: float = 1.0
-    """This vehicle's driving time per unit of straight-line distance."""
     vehicle: int = -1
-    """Its index in `fleet`."""
     fleet: Records[FleetVehicle] = NO_FLEET
-    """As it was when the router began its run."""
     forecast: FloatArray = NO_NUMBERS
     cells: Records[Cell] = NO_CELLS
     work: FloatArray = np.zeros(WORK_SIZE)
-    """Scratch space, since compiled rules cannot allocate."""
 
 
 class OpenOrder(NamedTuple):
-    """An order that no vehicle has been given, and that may be held for better company."""
+    """An order that no vehicle has been given, and that may be held for better company.
+
+    The fields from `last_leave` to `times` are set only in waves.
+
+    Attributes:
+        now: The present time.
+        day_start: When the day starts.
+        day_end: When it ends.
+        called: When the order became known.
+        x: The pickup's x.
+        y: Its y.
+        open: The earliest start of the pickup.
+        last: The latest start of the pickup that keeps both windows.
+        delivery_x: The delivery's x.
+        delivery_y: Its y.
+        delivery_open: Its earliest start.
+        delivery_close: Its latest.
+        delivery_service: How long it takes.
+        trip: The driving time from the pickup to the delivery.
+        load_share: The order's load over the capacity.
+        pace: Driving time per unit of straight-line distance.
+        wave_period: The time between waves; 0 on a day without them.
+        waves_left: Later waves that could still take it.
+        orders_waiting: Other orders that no vehicle has been given.
+        fleet: As in a `Decision`.
+        sites: Likewise.
+        demand: Likewise.
+        work: Likewise.
+        last_leave: The last time to leave the depot with it.
+        waves_ahead: Later waves today.
+        usual_trip: The mean `trip` of the open orders.
+        others: The deliveries of the other open orders, with the `travel` from this one's.
+        outlook: The day's own or else the history's, for the functions of `pdp_policies.demand`.
+        times: From its delivery to each place of the matrix; empty for travel by coordinates.
+        forecast: As in a `Decision`.
+        cells: Likewise.
+    """
 
     now: float
     day_start: float
@@ -196,46 +269,34 @@ class OpenOrder(NamedTuple):
     x: float
     y: float
     open: float
-    """Of the pickup."""
     last: float
-    """The latest start of the pickup that keeps both windows."""
     delivery_x: float
     delivery_y: float
     delivery_open: float
     delivery_close: float
     delivery_service: float
     trip: float
-    """The driving time from the pickup to the delivery."""
     load_share: float
     pace: float
     wave_period: float
-    """0 on a day without waves."""
     waves_left: int
-    """Later waves that could still take it."""
     orders_waiting: int
     fleet: Records[FleetVehicle]
     sites: Records[Site]
     demand: FloatArray
     work: FloatArray
     last_leave: float
-    """From here on, fields are set only in waves. The last time to leave the depot with it."""
     waves_ahead: int
-    """Later waves today."""
     usual_trip: float
-    """The mean `trip` of the open orders."""
     others: Records[StopAhead]
-    """The deliveries of the other open orders, with the `travel` from this one's."""
     outlook: FloatArray
-    """The day's own or else the history's, for the functions of `pdp_policies.demand`."""
     times: FloatArray
-    """From its delivery to each place of the matrix; empty for travel by coordinates."""
     forecast: FloatArray = NO_NUMBERS
-    """This and `cells` are set on any day."""
     cells: Records[Cell] = NO_CELLS
 
 
 class Move(IntEnum):
-    """What a standby rule can ask for."""
+    """What a standby rule can ask for: to `STAY`, or to drive `TO_DEPOT` or `TO_PLACE`."""
 
     STAY = 0
     TO_DEPOT = 1
@@ -243,14 +304,19 @@ class Move(IntEnum):
 
 
 class Standby(NamedTuple):
-    """A standby rule's answer."""
+    """A standby rule's answer.
+
+    Attributes:
+        move: What the vehicle does.
+        x: The x of the place, for `Move.TO_PLACE`.
+        y: Its y.
+        step: The vehicle stays, or drives that way, for at most this long and is then asked again.
+    """
 
     move: Move
     x: float
-    """The place of `Move.TO_PLACE`."""
     y: float
     step: float
-    """The vehicle stays, or drives that way, for at most this long and is then asked again."""
 
 
 @inlined

@@ -17,8 +17,11 @@ from pdp_policies.portfolio.selection import Profile
 class Portfolio:
     """Policies of any kind, one per class of days.
 
-    With `profiles`, the member is picked during the day from the calls so far. Without, it is the
-    one named after the instance's class. The `fallback` plays days that no member suits.
+    Args:
+        members: The policies by name.
+        profiles: What each member's training days looked like. With them, the member is picked
+            during the day from the calls so far; without, by the instance's class.
+        fallback: Plays the days that no member suits.
     """
 
     members: Mapping[str, Policy]
@@ -36,12 +39,26 @@ class Portfolio:
         return replace(self, profiles={})
 
     def changed(self, **fields: Any) -> "Portfolio":
-        """`Policy.changed` for every member and the fallback."""
+        """Replace parts, or the history, in every member and the fallback.
+
+        Args:
+            **fields: Arguments of `Policy`.
+
+        Returns:
+            A changed copy.
+        """
         members = {name: member.changed(**fields) for name, member in self.members.items()}
         return replace(self, members=members, fallback=self.fallback.changed(**fields))
 
     def member(self, group: str) -> Policy:
-        """The member for a class, or the fallback."""
+        """Look up a policy.
+
+        Args:
+            group: The name of a class.
+
+        Returns:
+            Its member, or else the fallback.
+        """
         return self.members.get(group, self.fallback)
 
     def bound(
@@ -61,7 +78,14 @@ class Portfolio:
         )
 
     def save(self, path: PathLike) -> Path:
-        """Write the portfolio as plain data that `load` reads."""
+        """Write the portfolio as plain data that `load` reads.
+
+        Args:
+            path: The JSON file to write.
+
+        Returns:
+            That path.
+        """
         body = {
             "fallback": self.fallback.to_data(),
             "members": {name: member.to_data() for name, member in self.members.items()},

@@ -37,9 +37,12 @@ def agent(decision: Decision) -> float:
 class Part:
     """A rule with values for its parameters.
 
-    `rule` is a registered name or a compiled rule. For waiting it may also be a plain Python
-    callable that takes a `Decision` and returns the wait. The rule `neural` needs a `network`, and
-    the rule `formula` a `formula`.
+    Args:
+        rule: A registered name or a compiled rule. For waiting it may also be a plain Python
+            function from a `Decision` to a wait.
+        parameters: Values by name, in place of the rule's defaults.
+        network: For the rules `neural` and `scoring`.
+        formula: For the rule `formula`.
     """
 
     rule: str | Rule | Callable[[Decision], float]
@@ -50,8 +53,16 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """How long vehicles wait and, optionally, where they stand by, which one gets a request, and
-    what it is worth to send an order now."""
+    """A rule for each decision that the router leaves open. Only waiting needs one.
+
+    Args:
+        waiting: How long a vehicle with stops stays.
+        standby: Where a vehicle with none goes. By default it stays.
+        assignment: What is added to the cost of giving an order to a vehicle.
+        history: The past calls that its rules read.
+        holding: What it is worth to send an order now. By default none is held.
+        values: For the rules that read what a free vehicle is worth.
+    """
 
     waiting: Part
     standby: Part | None = None
@@ -59,7 +70,6 @@ class Policy:
     history: History | None = None
     holding: Part | None = None
     values: ValueMap | None = None
-    """For the rules that read what a free vehicle is worth."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_params", {role: self._pack(role) for role in ROLES})
@@ -149,7 +159,14 @@ class Policy:
         return (NO_HISTORY if is_unread else self.history or NO_HISTORY).packed
 
     def changed(self, **fields: Any) -> "Policy":
-        """This policy with another part, or another `history`."""
+        """Replace parts, or the history.
+
+        Args:
+            **fields: Arguments of `Policy`.
+
+        Returns:
+            A changed copy.
+        """
         return replace(self, **fields)
 
     def bound(
@@ -170,7 +187,14 @@ class Policy:
         return ((self if is_same else replace(self, history=wanted, values=values), None),)
 
     def __call__(self, decision: Decision) -> float:
-        """The wait for one decision, between 0 and the slack."""
+        """Answer one waiting decision.
+
+        Args:
+            decision: Such as an environment's `decision`.
+
+        Returns:
+            The wait, between 0 and the slack.
+        """
         decision, rule = compilable(decision, self.demand), self.rule("waiting")
         if self.uses_forecast and not len(decision.forecast):
             forecast = self.forecast()
@@ -233,7 +257,14 @@ class Policy:
         return 2 if self.holding or is_mixed or (self.history and self.history.outlook) else 1
 
     def save(self, path: PathLike) -> Path:
-        """Write the policy as plain data that `load` reads."""
+        """Write the policy as plain data that `load` reads. Its rules must be registered.
+
+        Args:
+            path: The JSON file to write.
+
+        Returns:
+            That path.
+        """
         return write_document(path, "policy", self.file_version, {"policy": self.to_data()})
 
 
