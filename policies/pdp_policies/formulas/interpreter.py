@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdp_policies._jit import FloatArray, inlined, record, record_at
+from pdp_policies._jit import FloatArray, Int32, dtype_of, inlined, part, record, record_at
 from pdp_policies.formulas.tree import FUNCTIONS, Operation, Tree, names_in
 
 LARGEST = 1e9
@@ -18,15 +18,18 @@ REGISTERS = 9
 """Enough for any tree of up to 255 nodes."""
 _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _MIN, _MAX, _LESS, _CONSTANT = range(len(FUNCTIONS) + 1)
 _OPCODES = {symbol: opcode for opcode, symbol in enumerate(FUNCTIONS)}
-_WIDTH = 4
 
 
 @record
 class _Instruction:
-    opcode: float
-    target: float  # a row, as are the operands
-    left: float  # or the constant
-    right: float
+    opcode: Int32
+    target: Int32  # a row, as are the operands
+    left: Int32
+    right: Int32
+    constant: float
+
+
+_WIDTH = dtype_of(_Instruction).itemsize // 8  # in floats
 
 
 def mask_of(names: Sequence[str], wanted: Sequence[str]) -> int:
@@ -44,27 +47,28 @@ def _registers_needed(tree: Tree) -> int:
 
 def assemble(tree: Tree, names: Sequence[str]) -> FloatArray:
     """The program of a formula whose inputs come in the order of `names`."""
-    program: list[float] = [mask_of(names, names_in(tree))]
+    steps: list[tuple[int, int, int, int, float]] = []
     free = list(range(REGISTERS))
 
     def row_of(node: Tree) -> int:
         if isinstance(node, str):
             return REGISTERS + names.index(node)
         if not isinstance(node, Operation):
-            program.extend((_CONSTANT, free[-1], node, 0))
+            steps.append((_CONSTANT, free[-1], 0, 0, node))
             return free.pop()
         if _registers_needed(node.right) > _registers_needed(node.left):
             right, left = row_of(node.right), row_of(node.left)
         else:
             left, right = row_of(node.left), row_of(node.right)
         target = free.pop()  # never an operand's row, so that the columns can go side by side
-        program.extend((_OPCODES[node.symbol], target, left, right))
+        steps.append((_OPCODES[node.symbol], target, left, right, 0.0))
         free.extend(row for row in (left, right) if row < REGISTERS)
         return target
 
     # The last instruction's target is the result, so even a lone name needs one.
     row_of(Operation("max", tree, tree) if isinstance(tree, str) else tree)
-    return np.array(program, dtype=float)
+    packed = np.array(steps, dtype_of(_Instruction)).view(float)
+    return np.append(float(mask_of(names, names_in(tree))), packed)
 
 
 @inlined
@@ -74,40 +78,62 @@ def reads(program: FloatArray, mask: int) -> bool:
 
 
 @inlined
+def _value(opcode: int, a: float, b: float) -> float:
+    if opcode == _ADD:
+        return a + b
+    if opcode == _SUBTRACT:
+        return a - b
+    if opcode == _MULTIPLY:
+        return a * b
+    if opcode == _DIVIDE:
+        return a / b if b != 0.0 else 0.0
+    if opcode == _MIN:
+        return b if b < a else a
+    if opcode == _MAX:
+        return b if b > a else a
+    return 1.0 if a < b else 0.0
+
+
+@inlined
+def _compute(opcode: int, step: _Instruction, work: FloatArray, columns: int) -> None:
+    target = np.uint64(step.target * columns)  # no index counts from the end
+    left, right = np.uint64(step.left * columns), np.uint64(step.right * columns)
+    if columns == 2:  # the compiler would keep a loop, which takes longer than its two turns
+        one = np.uint64(1)
+        first = _value(opcode, work[left], work[right])
+        work[target], work[target + one] = (
+            first,
+            _value(opcode, work[left + one], work[right + one]),
+        )
+        return
+    for column in range(np.uint64(columns)):
+        work[target + column] = _value(opcode, work[left + column], work[right + column])
+
+
+@inlined
 def run(program: FloatArray, work: FloatArray, columns: int) -> int:
     """Compute the formula in rows of so many columns; return where the result's row starts."""
-    width, target = np.uint64(columns), np.uint64(0)  # no index counts from the end
-    for at in range(1, len(program), _WIDTH):
+    at, target = 1, 0
+    while at < len(program):
         step = record_at(program, at, _Instruction)
-        opcode, target = int(step.opcode), np.uint64(int(step.target) * columns)
-        if opcode == _CONSTANT:
-            constant = step.left
-            for column in range(width):
-                work[target + column] = constant
-            continue
-        left, right = np.uint64(int(step.left) * columns), np.uint64(int(step.right) * columns)
+        at, opcode, target = at + _WIDTH, step.opcode, step.target * columns
+        # Each call has a constant opcode, so that no loop over the columns has a choice in it.
         if opcode == _ADD:
-            for column in range(width):
-                work[target + column] = work[left + column] + work[right + column]
+            _compute(_ADD, step, work, columns)
         elif opcode == _SUBTRACT:
-            for column in range(width):
-                work[target + column] = work[left + column] - work[right + column]
+            _compute(_SUBTRACT, step, work, columns)
         elif opcode == _MULTIPLY:
-            for column in range(width):
-                work[target + column] = work[left + column] * work[right + column]
+            _compute(_MULTIPLY, step, work, columns)
         elif opcode == _DIVIDE:
-            for column in range(width):
-                a, b = work[left + column], work[right + column]
-                work[target + column] = a / b if b != 0.0 else 0.0
+            _compute(_DIVIDE, step, work, columns)
         elif opcode == _MIN:
-            for column in range(width):
-                a, b = work[left + column], work[right + column]
-                work[target + column] = b if b < a else a
+            _compute(_MIN, step, work, columns)
         elif opcode == _MAX:
-            for column in range(width):
-                a, b = work[left + column], work[right + column]
-                work[target + column] = b if b > a else a
+            _compute(_MAX, step, work, columns)
         elif opcode == _LESS:
-            for column in range(width):
-                work[target + column] = 1.0 if work[left + column] < work[right + column] else 0.0
+            _compute(_LESS, step, work, columns)
+        else:
+            row, constant = part(work, target, target + columns), step.constant
+            for column in range(columns):
+                row[column] = constant
     return int(target)

@@ -6,7 +6,7 @@ that. Today's busiest pickup places stand in if there is none, or if it only rea
 
 import math
 
-from pdp_policies._jit import FloatArray, Parameters, inlined
+from pdp_policies._jit import FloatArray, Parameters, inlined, part
 from pdp_policies.common.geography import Point
 from pdp_policies.decisions.records import WORK_SIZE, Decision, Move, Standby
 from pdp_policies.demand.cells import MOST_CELLS
@@ -15,7 +15,7 @@ from pdp_policies.demand.sites import RANKED_SITES
 from pdp_policies.formulas.inputs import INPUTS, mask
 from pdp_policies.formulas.interpreter import REGISTERS, reads, run
 from pdp_policies.rules.formula_inputs import time_of_day
-from pdp_policies.rules.rule import standby_rule
+from pdp_policies.rules.rule import Rule
 from pdp_policies.rules.standby.forecast import CATCH, forecast, rate_cells, shift_ending
 from pdp_policies.rules.standby.hotspots import WORTH, rate_sites
 
@@ -50,7 +50,7 @@ def _place(decision: Decision, column: int, by_cells: bool) -> tuple[float, floa
 
 @inlined
 def _fill(work: FloatArray, row: int, columns: int, value: float) -> None:
-    values = work[row * columns :]
+    values = part(work, row * columns, (row + 1) * columns)
     for column in range(columns):
         values[column] = value
 
@@ -127,7 +127,7 @@ def _best_site(
     decision: Decision, program: FloatArray, columns: int, by_cells: bool, unit: float
 ) -> int:
     """Fill in the inputs that need no rating, and run the formula."""
-    table, day = decision.work[WORK_SIZE - _ROWS * columns :], decision.day_end - decision.day_start
+    table = part(decision.work, WORK_SIZE - _ROWS * columns, WORK_SIZE)
     for column in range(columns):
         x, y = _place(decision, column, by_cells)
         table[_X * columns + column], table[_Y * columns + column] = x, y
@@ -140,27 +140,43 @@ def _best_site(
     if reads(program, _VEHICLE):
         _fill(table, _TIME_OF_DAY, columns, time_of_day(decision))
         _fill(table, _IDLE_AT_DEPOT, columns, _idle_at_depot(decision))
-    _fill(table, _DAY_LENGTH, columns, day)
+    _fill(table, _DAY_LENGTH, columns, decision.day_end - decision.day_start)
     if reads(program, _FORECAST):
         _fill(table, _RESPONSE_TIME, columns, unit)
         _fill(table, _SHIFT_ENDING, columns, shift_ending(decision, unit))
 
-    scores, best, most = table[run(program, table, columns) :], _HERE, -math.inf
+    start = run(program, table, columns)
+    scores, best, most = part(table, start, start + columns), _HERE, -math.inf
     for column in range(columns):
         if scores[column] > most:
             best, most = column, scores[column]
     return best
 
 
-@standby_rule(parameters=_SETTINGS, uses_formula=True)
-def formula(decision: Decision, params: Parameters) -> Standby:
+@inlined
+def _heading(
+    decision: Decision, params: Parameters, best: int, by_cells: bool, unit: float
+) -> Standby:
+    if best == _HERE or (best == _DEPOT and decision.at_depot):
+        return Standby(Move.STAY, 0.0, 0.0, max(params.pause, 0.02) * unit)
+    x, y = _place(decision, best, by_cells)
+    move = Move.TO_DEPOT if best == _DEPOT else Move.TO_PLACE
+    return Standby(move, x, y, max(params.step, 0.02) * unit)
+
+
+@inlined
+def by_formula(decision: Decision, params: Parameters) -> Standby:
     """Of equal scores the first wins, so the vehicle then stays; NaN never wins. The parameters are
     those of the rule `forecast`. Without a forecast, their unit is 4% of the day."""
-    program, day = params[_PROGRAM:], decision.day_end - decision.day_start
+    program = part(params, _PROGRAM, len(params))
+    unit = UNIT_WITHOUT_FORECAST * (decision.day_end - decision.day_start)
+    if not reads(program, _FORECAST | _TODAY):
+        # The compiler then knows the columns, and needs no loops over them.
+        best = _best_site(decision, program, _FIRST_SITE, False, unit)
+        return _heading(decision, params, best, False, unit)
     by_cells = reads(program, _FORECAST) and len(decision.cells) > 0
-    unit = response_time(decision) if by_cells else UNIT_WITHOUT_FORECAST * day
-    sites = min(len(decision.sites), RANKED_SITES) * reads(program, _FORECAST | _TODAY)
-    sites = len(decision.cells) if by_cells else sites
+    unit = response_time(decision) if by_cells else unit
+    sites = len(decision.cells) if by_cells else min(len(decision.sites), RANKED_SITES)
     columns = _FIRST_SITE + sites
     # The rating of sites uses the start of the work space. So it goes first, into the last rows.
     table = decision.work[WORK_SIZE - _ROWS * columns :]
@@ -169,12 +185,10 @@ def formula(decision: Decision, params: Parameters) -> Standby:
     if reads(program, _TODAY):
         row = table[_SHARE_TO_WIN * columns : (_SHARE_TO_WIN + 1) * columns]
         _show_share_to_win(decision, row, params, unit, by_cells)
-    if sites:
-        best = _best_site(decision, program, columns, by_cells, unit)
-    else:  # the compiler then knows the columns, and needs no loops over them
-        best = _best_site(decision, program, _FIRST_SITE, False, unit)
-    if best == _HERE or (best == _DEPOT and decision.at_depot):
-        return Standby(Move.STAY, 0.0, 0.0, max(params.pause, 0.02) * unit)
-    x, y = _place(decision, best, by_cells)
-    move = Move.TO_DEPOT if best == _DEPOT else Move.TO_PLACE
-    return Standby(move, x, y, max(params.step, 0.02) * unit)
+    best = _best_site(decision, program, columns, by_cells, unit)
+    return _heading(decision, params, best, by_cells, unit)
+
+
+# `standby_rule` would leave it to the compiler, which finds this rule too long to inline. All of a
+# `Decision` would then be made and copied, and that takes as long as a formula of 30 nodes.
+formula = Rule(by_formula, _SETTINGS, role="standby", uses_formula=True)
