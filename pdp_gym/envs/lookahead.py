@@ -267,9 +267,6 @@ class RolloutPolicy:
         confidence: By how many standard errors another action must be better.
         seed: Fixes the futures.
         actions: Those to try. By default all discrete ones; of a continuous action, -1, 0 and 1.
-
-    Example:
-        >>> observation, reward, terminated, truncated, info = env.step(RolloutPolicy()(env))
     """
 
     futures: int = 32
@@ -279,7 +276,14 @@ class RolloutPolicy:
     actions: Sequence[float] | None = None
 
     def __call__(self, env: Any) -> Any:
-        """The action for the pending decision of a single environment, wrapped or not."""
+        """Answer the pending decision.
+
+        Args:
+            env: A single environment, wrapped or not.
+
+        Returns:
+            The action.
+        """
         env = env.unwrapped
         if hasattr(env, "num_envs"):
             raise InputError(

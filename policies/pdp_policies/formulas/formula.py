@@ -13,13 +13,27 @@ from pdp_policies.formulas.tree import Tree, names_in, size, written
 
 @dataclass(frozen=True, repr=False)
 class Formula:
-    """A tree over the inputs of a role. It prints as its text."""
+    """A formula for one part of a policy. It prints as its text. Make one with `parse`.
+
+    Args:
+        role: `waiting`, `standby`, `assignment` or `holding`.
+        tree: Its operations over that role's inputs.
+    """
 
     role: str
     tree: Tree
 
     @classmethod
     def parse(cls, role: str, text: str) -> "Formula":
+        """Read a formula. Nothing in it is executed.
+
+        Args:
+            role: The part of a policy that it is for.
+            text: Such as `"min(slack, 2 * time_to_spare)"`.
+
+        Returns:
+            The formula.
+        """
         if role not in INPUTS:
             raise unknown("part of a policy", role, INPUTS)
         return cls(role, parse(text, INPUTS[role], f"The {role} formula"))

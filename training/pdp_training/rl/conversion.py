@@ -28,16 +28,21 @@ def policy_from_sb3(
     env: Any = None,
     statistics: Any = None,
 ) -> Policy | Portfolio:
-    """The policy of an agent trained on `PDPWaiting-v0` or `PDPStandby-v0`; or of one with a
-    `ScoringPolicy`, trained on `PDPStandby-v1` or `PDPDispatch-v0`.
+    """Turn an agent of Stable-Baselines3 into a policy that runs without torch.
 
-    `env` is the environment with the wrappers that the agent was trained under; by default the
-    model's own, which a loaded model lacks. It also supplies the `history`, and the rules for the
-    decisions that the agent did not make. `statistics` is a `VecNormalize`, or the `obs_rms` of a
-    `NormalizeObservation`, if `env` does not hold it. `history=None` says that there was none.
+    The two are compared on real decisions, and an `InputError` says why if they differ.
 
-    The agent and the policy are compared on real decisions, and an `InputError` says why if they
-    differ. Days of several classes give a `Portfolio`, with each class's history.
+    Args:
+        model: An agent trained on `PDPWaiting-v0` or `PDPStandby-v0`; or one with a
+            `ScoringPolicy`, trained on `PDPStandby-v1` or `PDPDispatch-v0`.
+        history: Past days, in place of the environment's. None says that there were none.
+        env: The environment with the wrappers that the agent was trained under; by default the
+            model's own, which a loaded model lacks. It also supplies the rules for the decisions
+            that the agent did not make.
+        statistics: A `VecNormalize`, or a `NormalizeObservation`'s `obs_rms`, if `env` lacks it.
+
+    Returns:
+        A `Policy`; for days of several classes, a `Portfolio` with each class's history.
     """
     if not hasattr(model, "policy") or not hasattr(model, "predict"):
         raise InputError(f"{model!r} is no Stable-Baselines3 model. Load one with PPO.load(path).")
