@@ -10,12 +10,13 @@ import numpy as np
 
 from pdp_gym.formats.drafts import Draft
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.roads.matrix import RoadMatrix
 from pdp_gym.formats.tables.units import LOAD, ratio
 from pdp_gym.formats.text.decoding import notices
+from pdp_gym.formats.text.files import naming
 from pdp_gym.formats.text.numbers import AmbiguityError
+from pdp_gym.formats.vehicles.placing import place_vehicles
 from pdp_gym.model.arguments import Point
-from pdp_gym.model.fleet import FLEET_RULES, Fleet, Vehicle
+from pdp_gym.model.fleet import FLEET_RULES, Fleet
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_gym.model.plausibility import DayLegs, doubts
 from pdp_gym.model.refusals import RequestFaults, listing
@@ -39,14 +40,11 @@ def build(
     may grow while the drafts are made.
     """
     days, faults, told = [], [], set()
-    for draft in drafts:
-        vehicles = _vehicles_of(draft, options)
-        if options.roads and options.roads.gaps:
-            used = [draft.columns["pickup_place"], draft.columns["delivery_place"]]
-            used += [[p] for v in vehicles for p in (v.start_place, v.end_place) if p is not None]
-            options.roads.check_roads(np.unique(np.hstack([*used, draft.settings["travel"].depot])))
-        try:
-            settings = draft.settings = _applied(options, draft, vehicles)
+    with naming(path, *options.beside):
+        for draft in drafts:
+            settings = draft.settings = _applied(options, draft)
+            if options.roads and options.roads.gaps:
+                options.roads.check_roads(_places_used(draft))
             found = doubts(DayLegs(draft.columns, settings), draft.ids) if unit == "row" else {}
             for check in [check for check in found if check not in told]:  # once for all days
                 told.add(check)
@@ -57,8 +55,6 @@ def build(
                 faults += [(draft.rows[i], draft.ids[i], why) for i, why in error.faults.items()]
                 if len(error.faults) < len(draft.ids):
                     days.append(_instance(draft.without(error.faults), options))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
     refused = sorted([*refused, *faults], key=lambda entry: entry[0])
     lines = [f"{path}, {unit} {row} (request {id}): {why}" for row, id, why in refused]
     if lines and not (options.skip_unservable and days):
@@ -69,6 +65,12 @@ def build(
     if not days:
         raise InputError(f"{path}: there are no requests.")
     return days
+
+
+def _places_used(draft: Draft) -> np.ndarray:
+    vehicles, depot = draft.settings["fleet"].vehicles, draft.settings["travel"].depot
+    bases = [p for v in vehicles for p in (v.start_place, v.end_place) if p is not None]
+    return np.unique(np.hstack([*(draft.columns[f"{end}_place"] for end in ENDS), depot, *bases]))
 
 
 def _instance(draft: Draft, options: ReadOptions) -> Instance:
@@ -107,58 +109,26 @@ def working_day(options: ReadOptions, settings: Mapping[str, Any]) -> Point:
     return min(begin for begin, _ in [own, *shifts]), max(until for _, until in [own, *shifts])
 
 
-def _vehicles_of(draft: Draft, options: ReadOptions) -> tuple[Vehicle, ...]:
-    """The table's vehicles on this day, in its plane and its matrix."""
-    if not (table := options.vehicle_table):
-        return ()
-    from pdp_gym.formats.vehicles.placing import DayMap, place_vehicles
-
-    settings, columns, layout = draft.settings, draft.columns, draft.layout
-    travel, origin = settings.get("travel"), settings.get("origin")
-    day_map = DayMap(origin, options.place_table, layout is None, draft.km)
-    if travel:
-        points = np.full((len(travel.times), 2), np.nan) if layout is None else layout.copy()
-        for end in ENDS:
-            places = np.asarray(columns[f"{end}_place"], float)
-            inside = (places >= 0) & (places < len(points))
-            found = np.column_stack([columns[f"{end}_x"], columns[f"{end}_y"]])
-            points[places[inside].astype(int)] = found[inside]
-        points[travel.depot] = settings.get("fleet", Fleet()).depot
-        roads = options.roads or RoadMatrix(travel.times)
-        day_map = day_map._replace(roads=roads, points=points, depot=travel.depot)
-        if not (origin or options.speed) and any(v.speed for v in table.vehicles):
-            raise InputError(
-                f"{table.name}: a vehicle's speed scales the matrix's times, so give the speed "
-                "that those are for with --speed."
-            )
-    own = _own_day(options, settings)
-    shifts = table.shifts(settings.get("date", ""), own)
-    whole_day = own if working_day(options, settings) == own else None
-    return place_vehicles(table, shifts, whole_day, day_map)
-
-
-def _applied(options: ReadOptions, draft: Draft, vehicles: tuple[Vehicle, ...]) -> dict[str, Any]:
+def _applied(options: ReadOptions, draft: Draft) -> dict[str, Any]:
     """The keywords of `Instance.from_arrays`."""
     new, table = dict(draft.settings), options.vehicle_table
-    if vehicles or options.shift:
-        new["start"], new["end"] = working_day(options, draft.settings)
+    own, widened = _own_day(options, new), working_day(options, new)
+    if table or options.shift:
+        new["start"], new["end"] = widened
     given = {name: getattr(options, name) for name in _OF_FLEET}
     given["speed"] = options.speed and options.speed / 60
     if options.capacity is not None:
         given["capacity"] *= _load_ratio(getattr(options.capacity, "unit", ""), draft.load_unit)
-    if table and (factor := _load_ratio(table.load_unit, draft.load_unit)) != 1:
-        vehicles = tuple(
-            dataclasses.replace(v, capacity=v.capacity and v.capacity * factor) for v in vehicles
-        )
-    if table and any(v.skills or v.capacities for v in vehicles):
-        vehicles = tuple(_as_needed(vehicle, draft) for vehicle in vehicles)
     if options.depot and not new.get("origin"):  # on a map, the reader has put it at (0, 0)
         given["depot"] = options.depot[0] * draft.km, options.depot[1] * draft.km
     if options.speeds is not None:
         given["speeds"] = _daily(options.speeds, new) if new.get("clock") else options.speeds
     if options.staffing and (options.size or new.get("fleet", Fleet()).size):
         given["ceiling"] = True
-    if vehicles:
+    if table:
+        shifts = table.shifts(new.get("date", ""), own)
+        scale = _load_ratio(table.load_unit, draft.load_unit)
+        vehicles = place_vehicles(draft, options, shifts, own if widened == own else None, scale)
         given |= {"vehicles": vehicles, "starts": (), "shifts": ()}
     changes = {name: value for name, value in given.items() if value is not None}
     new["fleet"] = dataclasses.replace(new.get("fleet", Fleet()), **changes)
@@ -173,15 +143,6 @@ def _applied(options: ReadOptions, draft: Draft, vehicles: tuple[Vehicle, ...]) 
             raise InputError("wave_lead needs waves: give their period with --waves MINUTES.")
         new["waves"] = dataclasses.replace(new.get("waves") or Waves(), **timing)
     return new
-
-
-def _as_needed(vehicle: Vehicle, draft: Draft) -> Vehicle:
-    """Without the skills and further capacities for which the orders have no column."""
-    kinds = {
-        k: v for k, v in dict(vehicle.capacities or ()).items() if f"load_{k}" in draft.columns
-    }
-    skills = vehicle.skills if "skills" in draft.columns else None
-    return dataclasses.replace(vehicle, skills=skills, capacities=kinds)
 
 
 def _load_ratio(unit: str, load_unit: str) -> float:

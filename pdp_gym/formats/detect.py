@@ -6,20 +6,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pdp_gym.formats.benchmarks.cordeau import read_cordeau
 from pdp_gym.formats.benchmarks.couriers import read_gendreau, read_mitrovic
 from pdp_gym.formats.benchmarks.grubhub import is_meal_day, read_meal_day
-from pdp_gym.formats.benchmarks.li_lim import read_li_lim, read_sartori
+from pdp_gym.formats.benchmarks.li_lim import read_cordeau, read_li_lim, read_sartori
 from pdp_gym.formats.benchmarks.manhattan import read_taxi_days, taxi_folder
 from pdp_gym.formats.benchmarks.pankratz import read_pankratz
 from pdp_gym.formats.benchmarks.vrplib import read_solomon_day, read_vrplib
 from pdp_gym.formats.building import build, check_plain_times, keep_promises
 from pdp_gym.formats.drafts import Draft
+from pdp_gym.formats.logs.layout import NoHeader
+from pdp_gym.formats.logs.orders import read_orders
 from pdp_gym.formats.native import read_native
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables.rows import HEAD_ROWS
 from pdp_gym.formats.text.decoding import NotText
-from pdp_gym.formats.text.files import InputFile, check_count, is_frame
+from pdp_gym.formats.text.files import InputFile, check_count, is_frame, naming
 from pdp_gym.formats.text.words import BenchmarkText, split_rows
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
@@ -38,7 +39,7 @@ class FileHead:
         self.keywords = {row.keyword for row in rows}
         self.starts = {" ".join(row.words[:4]).lower() for row in rows}
         numeric = [row.words for row in rows if row.is_numeric]
-        self.firsts = [words[0] for words in numeric]
+        self.firsts = [re.sub(r"[.,]0*$", "", words[0]) for words in numeric]
         self.widths = [*map(len, numeric), 0]
         # The rows of a short log in the plane can look just like a benchmark's.
         first = " ".join(rows[0].words).lower() if rows else ""
@@ -93,7 +94,11 @@ FORMATS = (
     Format("Cordeau and Laporte", lambda head: head.widths[:2] == [5, 7], read_cordeau),
     Format("Gendreau", _is_gendreau, read_gendreau),
 )
-_MEAL_FOLDERS = "Grubhub's folders"
+_KNOWN = (
+    "We read order logs (CSV, TSV, xlsx, Parquet or gzipped CSV), and these formats: our JSON; "
+    f"{'; '.join(kind.name for kind in FORMATS)}; Grubhub's folders; "
+    "the taxi trips of Enders et al."
+)
 
 
 def read(path: PathLike | Any, options: ReadOptions | None = None, **keywords: Any) -> Instance:
@@ -132,7 +137,7 @@ def read_days(
     """
     options = ReadOptions.of(options, **keywords)
     if is_frame(path):
-        return _read_log(path, options)
+        return read_orders(path, options)
     path = Path(path)
     if taxi_folder(path):
         return read_taxi_days(path, options)
@@ -141,8 +146,7 @@ def read_days(
     if path.name == "orders.txt" and folder_format(path.parent):
         return read_days(path.parent, options)
     file = InputFile(path, options.encoding)
-    if kind := file.foreign_kind:
-        raise _not_read(path, kind)
+    file.check_kind(_KNOWN)
     try:
         head = FileHead(file)
     except NotText:
@@ -151,30 +155,19 @@ def read_days(
         return _days(path, file.plain_path.stem, _json(file), options, "entry")
     if not head.is_log and (found := next((kind for kind in FORMATS if kind.fits(head)), None)):
         check_count(file.utf8.count(b"\n") // 2, path)
-        draft = found.read(BenchmarkText(file.text, path, options.decimal), options)
+        with naming(path):
+            draft = found.read(BenchmarkText(file.text, path, options.decimal), options)
         return _days(path, file.plain_path.stem, draft, options, "line")
-    return _read_log(file, options)
-
-
-def _read_log(given: InputFile | Any, options: ReadOptions) -> list[Instance]:
-    from pdp_gym.formats.logs.layout import NoHeader
-    from pdp_gym.formats.logs.orders import read_orders
-
     try:
-        return read_orders(given, options)
+        return read_orders(file, options)
     except NoHeader as error:
-        if not isinstance(given, InputFile):
-            raise
-        path = given.path
-        cause = str(error).removeprefix(f"{path}: ")
-        raise InputError(
-            f"{path}: not in a known format. As an order log, {cause}\n{_known_formats()}"
-        ) from None
+        cause = f"As an order log, {str(error).removeprefix(f'{path}: ')}"
+        raise InputError(f"{path}: not in a known format. {cause}\n{_KNOWN}") from None
 
 
 def folder_format(path: Path) -> str | None:
     """The format of a folder whose files make one day together."""
-    return _MEAL_FOLDERS if path.is_dir() and is_meal_day(path) else None
+    return "Grubhub" if path.is_dir() and is_meal_day(path) else None
 
 
 def _days(path: Path, name: str, draft: Draft, options: ReadOptions, unit: str) -> list[Instance]:
@@ -192,14 +185,5 @@ def class_of(name: str) -> str:
     return (found[1] + found[2]).upper() if found else ""
 
 
-def _known_formats() -> str:
-    others = ["our JSON", *(kind.name for kind in FORMATS), _MEAL_FOLDERS]
-    others.append("the taxi trips of Enders et al")
-    return (
-        "We read order logs (CSV, TSV, xlsx, Parquet or gzipped CSV), and these formats: "
-        f"{'; '.join(others)}."
-    )
-
-
 def _not_read(path: Path, kind: str) -> InputError:
-    return InputError(f"{path}: this is {kind}.\n{_known_formats()}")
+    return InputError(f"{path}: this is {kind}.\n{_KNOWN}")

@@ -1,6 +1,5 @@
 """What a reader found of one day, before it is checked."""
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -24,17 +23,14 @@ class Draft:
 
     def without(self, indices: Any) -> "Draft":
         kept = [index for index in range(len(self.ids)) if index not in indices]
-        columns = {
-            name: np.fromiter(values, object)[kept]
-            if name == "skills"
-            else np.asarray(values)[kept]
-            for name, values in self.columns.items()
-        }
-        settings = dict(self.settings)
-        if settings.get("nodes"):
-            settings["nodes"] = [settings["nodes"][index] for index in kept]
-        ids, rows = [self.ids[i] for i in kept], [self.rows[i] for i in kept]
-        return dataclasses.replace(self, columns=columns, ids=ids, rows=rows, settings=settings)
+
+        def left(values: Any) -> Any:
+            return values[kept] if isinstance(values, np.ndarray) else [values[i] for i in kept]
+
+        columns = {name: left(values) for name, values in self.columns.items()}
+        nodes = {"nodes": left(self.settings["nodes"])} if self.settings.get("nodes") else {}
+        own = columns, left(self.ids), left(self.rows), self.settings | nodes
+        return Draft(*own, self.layout, self.km, self.load_unit)
 
 
 def named(names: str, table: Any) -> dict[str, Any]:

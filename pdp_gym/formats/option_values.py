@@ -7,8 +7,11 @@ from datetime import time, timedelta
 from typing import Any
 
 from pdp_gym.formats.tables.datetimes import clock_minutes, doubt_of_minutes
+from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.pairs import split_span
+from pdp_gym.formats.tables.suspects import SPEED_SUSPECTS
 from pdp_gym.formats.tables.units import KMH, LOAD, duration, quantity
+from pdp_gym.formats.tables.vocabulary import vocabulary_of
 from pdp_gym.formats.text.numbers import NumberParser
 from pdp_gym.model.arguments import Point, number, pair
 from pdp_gym.model.fleet import Fleet
@@ -68,10 +71,6 @@ def shift(value: Any) -> TimesOfDay:
 
 
 def _speed_table(path: Any, options: Any) -> TimesOfDay:
-    from pdp_gym.formats.tables.header import TableHeader
-    from pdp_gym.formats.tables.suspects import SPEED_SUSPECTS
-    from pdp_gym.formats.tables.vocabulary import vocabulary_of
-
     header = TableHeader(path, vocabulary_of("speeds"), options)
     header.find()
     if absent := [name for name in ("from", "factor") if name not in header.at]:

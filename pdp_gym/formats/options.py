@@ -8,22 +8,21 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pdp_gym.formats import option_values
 from pdp_gym.formats.roads.matrix import PlaceNames, RoadMatrix
+from pdp_gym.formats.roads.places import PlaceTable
+from pdp_gym.formats.roads.reading import read_matrix
 from pdp_gym.formats.tables.zones import zone_named
 from pdp_gym.formats.text.decoding import decode
 from pdp_gym.formats.text.files import is_frame
+from pdp_gym.formats.vehicles.table import VehicleTable
 from pdp_gym.model.arguments import Point, number, whole
 from pdp_gym.model.order_rules import capacities_of
 from pdp_gym.model.settings import WINDOWS, Costs
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, checked, read_bytes
-
-if TYPE_CHECKING:  # their readers are imported only when there is such a file
-    from pdp_gym.formats.roads.places import PlaceTable
-    from pdp_gym.formats.vehicles.table import VehicleTable
 
 _CHOICES = {
     "windows": WINDOWS,
@@ -37,16 +36,63 @@ FILES = ("matrix", "distances", "places", "vehicles")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Options for reading. None leaves a setting to the file, or to its default."""
+    """The fleet, and how to read a file. None leaves a setting to the file, or to its default.
+
+    These are also the keys of a fleet file, whose paths are relative to it. The fleet's settings
+    apply to benchmark files too. The defaults named here are those of an order log.
+
+    Args:
+        depot: Latitude and longitude, or x and y if the file has those. Also as text: `48.3,14.29`.
+            By default `depot_place`; else where most vehicles start; else the pickups' median.
+        speed: In km/h, or as text: `20 mph`. By default 30 on a map, and 60 in a plane.
+        capacity: In the unit of the loads, or as text: `1.2 t`. By default there is no limit.
+        shift: The working day in minutes after midnight, or as text: `07:00-19:00`. `22:00-06:00`
+            is a night, and `06:00-06:00` a day that turns at 06:00. By default all day.
+        size: The number of vehicles. Under hard windows more are added, unless there is a
+            `ceiling`.
+        windows: `hard`, the default. With `soft` or `soft-end`, orders may be late; give a `size`.
+        open_routes: Routes end at their last stop.
+        costs: Arguments of `Costs`. By default 3000 per vehicle and 1 per km; under soft windows, 1
+            per minute of driving, lateness and overtime.
+        matrix: A file of driving minutes between places.
+        distances: One of km. Without it, distances are counted in minutes.
+        depot_place: The depot's name; by default a matrix's first place, or the place `depot`.
+        columns: Our column name to the file's; or to an empty one, if the file has no such column.
+            A name such as `vehicles.id` is for that table alone.
+        date: The day to take from a file that has several.
+        dates: `dmy` or `mdy`: whether the day or the month comes first.
+        times: What unclear times mean: `clock`, `hours`, `minutes`, `seconds`, `days` or `utc`.
+        decimal: The decimal mark, `.` or `,`.
+        encoding: Of text files. By default it is detected.
+        skip_unservable: Leave out, and list, the rows that would be refused.
+        within: Minutes from a call to the delivery, for an order with no deadline of its own.
+        pickup_within: The same for the pickup.
+        timezone: Where the fleet works, such as `Europe/Vienna`, for a log in UTC or Unix time.
+        places: A file or a DataFrame of named places with their coordinates.
+        vehicles: A file or a DataFrame with a row per vehicle.
+        staffing: The share of the vehicles to keep.
+        seed: Fixes which vehicles `staffing` keeps.
+        ceiling: No vehicles are added. An order that none can take is unserved, not refused.
+        divert: A vehicle on its way can be turned.
+        noise: As in `Fleet`.
+        cancel_rate: The share of the orders that are cancelled at random.
+        speeds: Speed factors by the time at which they begin: `{"07:30": 0.6, "09:00": 1}`. Or a
+            table's file, with the columns `from` and `factor`. They repeat past midnight. Before
+            the first the factor is 1, unless the last begins at 18:00 or later.
+        waves: Minutes from one wave to the next, for orders that are loaded at the depot.
+        wave_lead: Minutes from deciding a wave to its leaving.
+        day_seed: Of a VRPLIB file: draw the day in waves that the competition draws from this seed.
+        ignore: Columns that are neither read nor asked about.
+        sheet: The one to read, of a workbook that has several alike.
+        capacities: For further kinds of load, by name, for vehicles with none of their own.
+        max_distance: The most km in a day, likewise.
+        max_duration: The most minutes in a shift, likewise.
+    """
 
     depot: Point | None = None
-    """Latitude and longitude, or x and y if the file has those. Also as text: `48.3,14.29`."""
     speed: float | None = None
-    """In km/h. Also as text with a unit: `20 mph`."""
     capacity: float | None = None
-    """In the unit of the loads. Also as text with a unit: `1.2 t`."""
     shift: Point | None = None
-    """The working day in minutes after midnight. Also as text: `07:00-19:00`."""
     size: int | None = None
     windows: str | None = None
     open_routes: bool | None = None
@@ -55,8 +101,6 @@ class ReadOptions:
     distances: PathLike | None = None
     depot_place: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
-    """Our column name to the file's; or to an empty one, if the file has no such column. A name
-    such as `vehicles.id` is for that table alone."""
     date: str | None = None
     dates: str | None = None
     times: str | None = None
@@ -64,37 +108,23 @@ class ReadOptions:
     encoding: str | None = None
     skip_unservable: bool = False
     within: float | None = None
-    """Minutes from a call to the delivery, for an order with no deadline of its own."""
     pickup_within: float | None = None
     timezone: str | None = None
-    """Where the fleet works, such as `Europe/Vienna`, for a log in UTC or Unix time."""
     places: Any = None
-    """A file or a DataFrame of named places with their coordinates."""
     vehicles: Any = None
-    """A file or a DataFrame with a row per vehicle."""
     staffing: float | None = None
-    """The share of the vehicles to keep."""
     seed: int | None = None
-    """Fixes which vehicles `staffing` keeps."""
     ceiling: bool | None = None
     divert: bool | None = None
     noise: float | None = None
     cancel_rate: float | None = None
     speeds: Any = None
-    """Speed factors by the time at which they begin: `{"07:30": 0.6, "09:00": 1}`. Or a table's
-    file, with the columns `from` and `factor`."""
     waves: float | None = None
-    """Minutes from one wave to the next, for orders that are loaded at the depot."""
     wave_lead: float | None = None
-    """Minutes from deciding a wave to its leaving."""
     day_seed: int | None = None
-    """Of a VRPLIB file: draw the day in waves that the competition draws from this seed."""
     ignore: Sequence[str] = ()
-    """Columns that are neither read nor asked about."""
     sheet: str | None = None
-    """The one to read, of a workbook that has several alike."""
     capacities: Mapping[str, float] | None = None
-    """For further kinds of load. This and the next two hold for vehicles with none of their own."""
     max_distance: float | None = None
     max_duration: float | None = None
 
@@ -175,36 +205,29 @@ class ReadOptions:
         return set()
 
     @functools.cached_property
-    def roads(self) -> "RoadMatrix | None":
+    def roads(self) -> RoadMatrix | None:
         """The matrices, read once for all days."""
-        if not self.matrix:
-            return None
-        from pdp_gym.formats.roads.reading import read_matrix
-
-        return read_matrix(self.matrix, self.distances, self)
+        return read_matrix(self.matrix, self.distances, self) if self.matrix else None
 
     @functools.cached_property
-    def place_table(self) -> "PlaceTable | None":
-        if self.places is None:
-            return None
-        from pdp_gym.formats.roads.places import read_places
-
-        return read_places(self.places, self)
+    def place_table(self) -> PlaceTable | None:
+        return None if self.places is None else PlaceTable(self.places, self)
 
     @functools.cached_property
-    def vehicle_table(self) -> "VehicleTable | None":
-        if self.vehicles is None:
-            return None
-        from pdp_gym.formats.vehicles.table import read_vehicles
+    def vehicle_table(self) -> VehicleTable | None:
+        return None if self.vehicles is None else VehicleTable(self.vehicles, self)
 
-        return read_vehicles(self.vehicles, self)
+    @property
+    def beside(self) -> list[str]:
+        """The names of those files. They are read for this, so that their faults are told first."""
+        tables = self.roads, self.place_table, self.vehicle_table
+        return [*(table.name for table in tables if table), str(self.distances)]
 
     @functools.cached_property
     def place_names(self) -> Container[str]:
         """Those in the list of places and in the matrix."""
-        keys = [*(self.place_table.keys if self.place_table else ())]
-        keys += [self.roads.names] if self.roads else []
-        return PlaceNames([name for names in keys for name in names.rows], "") if keys else ()
+        known = [self.place_table, self.roads and self.roads.names]
+        return PlaceNames("", *(names.rows for names in known if names)) if any(known) else ()
 
     @functools.cached_property
     def load_kinds(self) -> dict[str, str]:

@@ -165,16 +165,31 @@ def test_a_folder_as_a_spreadsheet_saves_it_reads_like_a_clean_one(tmp_path):
 @pytest.mark.parametrize(
     ("orders", "couriers", "cause"),
     [
-        ([("o1", 0, "far", 0, "r1", 9)], COURIER, r"orders.txt, line 2 \(o1\): y"),
-        ([*PAIR, ("o3", 0, 0, 0, "r9", 9)], COURIER, r"line 4 \(o3\): its restaurant 'r9'"),
-        ([*PAIR, ("o3", 0, 0)], COURIER, r"line 4 \(o3\)"),
-        (PAIR, [("c1", 0, 0, 60, 30)], r"couriers.txt, line 2 \(c1\): the shift must end"),
-        (PAIR, COURIER * 2, r"line 3 \(c1\): each row needs an id"),
+        ([("o1", 0, "far", 0, "r1", 9)], COURIER, r"orders.txt, row 2 \(order o1\): .* y,"),
+        ([*PAIR, ("o3", 0, 0, 0, "r9", 9)], COURIER, r"row 4 \(order o3\): its restaurant 'r9'"),
+        ([*PAIR, ("o3", 0, 0)], COURIER, r"row 4 \(order o3\)"),
+        (PAIR, [("c1", 0, 0, 60, 30)], r"couriers.txt, row 2 \(courier c1\): the shift must end"),
+        (PAIR, COURIER * 2, r"row 3 \(courier c1\): each row needs an id"),
     ],
 )
 def test_a_bad_row_is_named(tmp_path, orders, couriers, cause):
     with pytest.raises(InputError, match=cause):
         pdp_gym.read(write_folder(tmp_path / "day", orders, couriers))
+
+
+def test_a_row_of_totals_is_no_order_courier_or_restaurant(tmp_path):
+    orders, couriers = [*PAIR, ("Total", 0, 800, 6, "", 22)], [*COURIER, ("Total", 301, 0, 0, 60)]
+    day = pdp_gym.read(
+        write_folder(tmp_path / "a", orders, couriers, [("r1", 0, 0), ("Sum", 0, 0)])
+    )
+    assert (day.ids, day.fleet.size, day.meals.restaurants) == (("o1", "o2"), 1, ("r1",))
+
+
+def test_a_point_in_metres_may_stand_for_thousands(tmp_path):
+    folder = write_folder(tmp_path / "day", PAIR, [("c1", "1.301", 0, 0, 60)])
+    with pytest.raises(InputError, match=r"couriers\.txt: '1\.301' metres .* --decimal"):
+        pdp_gym.read(folder)
+    assert pdp_gym.read(folder, decimal=",").fleet.vehicles[0].start == (1301, 0)
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.instance import ENDS
 from pdp_gym.model.presets import gendreau_settings, mitrovic_settings
+from pdp_policies.common.errors import InputError
 
 _COLUMNS = "call " + " ".join(f"{e}_service {e}_x {e}_y {e}_open {e}_close" for e in ENDS)
 
@@ -15,12 +16,11 @@ def read_gendreau(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     """Seconds become minutes, and requests are numbered from 1."""
     found = re.search(r"rapide_\d+_(\d{1,5})_\d+", sheet.path.name, re.IGNORECASE)
     if not found and not (options.shift and options.size):
-        raise sheet.error(
-            None,
+        raise InputError(
             "a Gendreau file's day is in its name, as in req_rapide_1_240_24. Restore the name, "
-            "or give the shift and the fleet size.",
+            "or give the shift and the fleet size."
         )
-    rows = sheet.rows[next(index for index, row in enumerate(sheet.rows) if row.is_numeric) :]
+    rows = sheet.below_title()
     if not rows[-1].words[0].startswith(("-", "−")) or len(rows) < 2:
         raise sheet.error(
             rows[-1], "the closing row, with a negative time, is missing. Is the file cut off?"
@@ -36,8 +36,7 @@ def read_gendreau(sheet: BenchmarkText, options: ReadOptions) -> Draft:
 def read_mitrovic(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     heading = sheet.rows[sheet.find("NUMBER")]
     count = sheet.numbers(TextRow(heading.line, heading.words[-1:]), 1)[0]
-    below = [row for row in sheet.rows if row.line > heading.line]
-    rows = below[next((index for index, row in enumerate(below) if row.is_numeric), len(below)) :]
+    rows = sheet.below_title(sheet.find("NUMBER"))
     table = [sheet.numbers(row, 12) for row in rows]
     if len(rows) != count:
         raise sheet.error(

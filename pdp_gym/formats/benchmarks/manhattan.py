@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from pdp_gym.formats.benchmarks.columns import read_columns
+from pdp_gym.formats.logs.orders import read_orders
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.tables.sources import SURE_HEADER, open_table
-from pdp_gym.formats.text.numbers import NumberParser
 from pdp_gym.model.instance import Instance
 from pdp_policies.common.errors import InputError
 
-_TRIPS, _ZONES = "trip_data", "zones.csv"
+_TRIPS, _CSV = "trip_data", ".[cC][sS][vV]"
+_OF_A_TRIP = ["pickup_time", "pickup_ID", "dropoff_ID"]
 _FIRST_CALL, _CABS_PER_ZONE = 8 * 60 + 30, 3
 _FLEET: dict[str, Any] = {"shift": "08:20-10:45", "speed": 11, "capacity": 3, "open_routes": True}
 _FLEET |= {"pickup_within": 6, "within": 60}
@@ -28,44 +29,25 @@ def taxi_folder(path: Path) -> Path | None:
     """The folder of zones and trips that a path is, or whose trips it names."""
     whole = path.absolute()
     for folder in (whole, *(up.parent for up in (whole, whole.parent) if up.name == _TRIPS)):
-        if (folder / _ZONES).is_file() and (folder / _TRIPS).is_dir():
+        if (folder / _TRIPS).is_dir() and any(folder.glob(f"zones{_CSV}")):
             return folder
     return None
-
-
-def _numbers(path: Path, names: list[str], options: ReadOptions) -> tuple[np.ndarray, Any]:
-    """These columns of a file, and each row's line."""
-    source = open_table(path, lambda words: SURE_HEADER * len({*names} & {*words}), options)
-    header = list(source.header.words)
-    if missing := [name for name in names if name not in header]:
-        raise InputError(f"{path}, line {source.header.line}: there is no column {missing[0]}.")
-    loaded, columns = source.load([header.index(name) for name in names]), []
-    for row, cause in loaded.faults.items():
-        raise InputError(f"{path}, line {loaded.lines[row]}: {cause}")
-    for name in names:
-        cells: list[Any] = loaded.columns[header.index(name)].texts()
-        if not ("".join(cells).isdecimal() and all(cells)):
-            parser = NumberParser(cells, options.decimal)
-            for row, cell in enumerate(cells):
-                try:
-                    [cells[row]] = parser.parse_all([cell])
-                except InputError as error:
-                    raise InputError(f"{path}, line {loaded.lines[row]}: {name}: {error}") from None
-        columns.append(np.array(cells, dtype=float))
-    return np.array(columns), loaded.lines
 
 
 def _trips(file: Path, zones: np.ndarray, options: ReadOptions) -> dict[str, Any]:
     """A file's rows, in the columns of an order log."""
     if not (date := re.search(r"\d{4}-\d\d-\d\d", file.name)):
         raise InputError(f"{file}: a file of trips needs its date in its name, as 2015-01-31.")
-    numbers, lines = _numbers(file, ["pickup_time", "pickup_ID", "dropoff_ID"], options)
-    seconds = (60 * _FIRST_CALL + numbers[0]).astype("timedelta64[s]")
-    log = {"id": np.arange(1, len(lines) + 1), "called_at": np.datetime64(date[0]) + seconds}
-    for end, given in zip(("pickup", "delivery"), numbers[1:], strict=True):
-        for row in np.flatnonzero(~np.isin(given, np.arange(zones.shape[1]))):
-            raise InputError(f"{file}, line {lines[row]}: {_ZONES} has no zone {given[row]:g}.")
-        log[f"{end}_lat"], log[f"{end}_lon"] = zones[:, given.astype(int)]
+    fields = read_columns(file, _OF_A_TRIP, options)
+    seconds, *ends = (fields.measures(name, {}) for name in _OF_A_TRIP)
+    for given in ends:
+        for row in np.flatnonzero(~np.isin(given, np.arange(len(zones)))).tolist():
+            fields.faults.setdefault(row, f"zones.csv has no zone {given[row]:g}.")
+    fields.raise_faults("")
+    calls = np.datetime64(date[0]) + (60 * _FIRST_CALL + seconds).astype("timedelta64[s]")
+    log = {"id": np.arange(1, len(fields) + 1), "called_at": calls}
+    for end, given in zip(("pickup", "delivery"), ends, strict=True):
+        log[f"{end}_lat"], log[f"{end}_lon"] = zones[given.astype(int)].T
     return log
 
 
@@ -73,20 +55,22 @@ def read_taxi_days(path: Path, options: ReadOptions) -> list[Instance]:
     """The days of a `taxi_folder`, or of one of its files. Zones count from 0, row by row."""
     import pyarrow
 
-    from pdp_gym.formats.logs.orders import read_orders
-
     folder = taxi_folder(path)
     assert folder
-    zones = _numbers(folder / _ZONES, ["latitude", "longitude"], options)[0]
-    files = [path] if path.is_file() else sorted((folder / _TRIPS).glob("[!.]*.csv"))
+    fields = read_columns(min(folder.glob(f"zones{_CSV}")), ["latitude", "longitude"], options)
+    zones = fields.coordinates("", ("latitude", "longitude"))
+    is_moved = np.abs(fields.measures("id", {}) - np.arange(len(zones))) > 0
+    fields.refuse(is_moved, lambda row: f"zone {row} should be here: they count from 0, in order.")
+    fields.raise_faults("")
+    files = [path] if path.is_file() else sorted((folder / _TRIPS).glob(f"[!.]*{_CSV}"))
     files = [file for file in files if (options.date or "") in file.name] or files
     if not files:
         raise InputError(f"{folder / _TRIPS}: there are no files of trips in this folder.")
     log = pyarrow.concat_tables([pyarrow.table(_trips(file, zones, options)) for file in files])
-    cabs = np.arange(options.size or _CABS_PER_ZONE * zones.shape[1])
-    starts = dict(zip(("start_lat", "start_lon"), zones[:, cabs % zones.shape[1]], strict=True))
+    cabs = np.arange(options.size or _CABS_PER_ZONE * len(zones))
+    starts = dict(zip(("start_lat", "start_lon"), zones[cabs % len(zones)].T, strict=True))
     ours = _FLEET | {"vehicles": pyarrow.table({"id": cabs + 1, **starts})}
-    ours["depot"] = tuple(zones.mean(1).round(5).tolist())
+    ours["depot"] = tuple(zones.mean(0).round(5).tolist())
     unset = {name: value for name, value in ours.items() if getattr(options, name) is None}
     options = dataclasses.replace(options, **unset, costs=_COSTS | dict(options.costs))
     days = read_orders(log, options)

@@ -7,7 +7,6 @@ from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.text.words import BenchmarkText
 from pdp_gym.model.instance import ENDS, Instance, check_size
 from pdp_gym.model.settings import Fleet
-from pdp_policies.common.storage import checked
 
 _DEMAND = (
     "pickup_open pickup_close pickup_service delivery_open delivery_close delivery_service "
@@ -17,8 +16,7 @@ _DEMAND = (
 
 def read_pankratz(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     count = sheet.setting("DIMENSION")
-    with checked(str(sheet.path)):
-        check_size(int(count))
+    check_size(int(count))
     first, second = sheet.find("NODE_COORD_SECTION"), sheet.find("DEMAND_SECTION")
     places = {}
     for row in sheet.rows[first + 1 : second]:
@@ -46,8 +44,7 @@ def read_pankratz(sheet: BenchmarkText, options: ReadOptions) -> Draft:
         table.append([*places[numbers[0]], *places[numbers[1]], *numbers[2:], 0][:12])
     columns = named(f"pickup_x pickup_y delivery_x delivery_y {_DEMAND}", table)
     capacity, end = sheet.setting("CAPACITY"), sheet.setting("MAX_ROUTE_DURATION")
-    with checked(str(sheet.path)):
-        settings = {"end": end, "fleet": Fleet((places[0][0], places[0][1]), capacity)}
+    settings = {"end": end, "fleet": Fleet((places[0][0], places[0][1]), capacity)}
     if len(np.unique(nodes)) == 2 * len(rows):
         settings["nodes"] = nodes
     return Draft(columns, ids, [row.line for row in rows], settings)

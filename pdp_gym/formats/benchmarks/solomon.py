@@ -29,7 +29,7 @@ def solomon_table(sheet: BenchmarkText) -> tuple[float, np.ndarray, list[int]]:
     rows = [row for row in sheet.rows[sheet.find("VEHICLE") :] if row.is_numeric]
     if len(rows) < 3:
         raise sheet.error(None, "there are no customers. Is the file cut off?")
-    table = np.array([sheet.numbers(row, 7) for row in rows[1:]])
+    table = sheet.nodes(rows[1:], 7)
     return sheet.numbers(rows[0], 2)[1], table, [row.line for row in rows[1:]]
 
 

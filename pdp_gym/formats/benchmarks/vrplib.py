@@ -14,7 +14,6 @@ from pdp_gym.formats.text.words import BenchmarkText, TextRow
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_gym.model.towns import HOUR, Town
 from pdp_policies.common.errors import InputError
-from pdp_policies.common.storage import checked
 
 _WIDTHS = {"NODE_COORD": 2, "DEMAND": 1, "TIME_WINDOW": 2, "SERVICE_TIME": 1, "RELEASE_TIME": 1}
 _OTHERS = ("EDGE_WEIGHT", "DEPOT", "DISPLAY_DATA")
@@ -24,6 +23,7 @@ _ROUNDING = {"EUC_2D": np.abs, "EXACT_2D": np.abs, "FLOOR_2D": np.floor, "CEIL_2
 _TYPES = ("CVRP", "ACVRP", "VRPTW", "CVRPTW", "DCVRP", "DVRP")
 _MAXIMA = {"VEHICLES_MAX_DISTANCE": "max_distance", "VEHICLES_MAX_DURATION": "max_duration"}
 _MAXIMA |= {"MAX_DISTANCE": "max_distance", "MAX_DURATION": "max_duration"}
+_SOLVED = f"We solve {', '.join(_TYPES)}, with the limits DISTANCE, {', '.join(_MAXIMA)}."
 Sections = dict[str, list[TextRow]]
 
 
@@ -52,12 +52,11 @@ def read_vrplib(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     capacity = sheet.setting("CAPACITY") if "CAPACITY" in head else math.inf
     town = Town(places, data["DEMAND"], data.get("TIME_WINDOW", endless), services, times, capacity)
     lines = [row.line for row in sections.get("TIME_WINDOW", sections["DEMAND"])[2:]]
-    draft = _draft(sheet, town, lines, options.day_seed)
+    draft = _draft(town, lines, options.day_seed)
     # In CVRPLIB's files without windows, DISTANCE counts the service times too.
     maxima = {"DISTANCE": "max_distance" if "TIME_WINDOW" in data else "max_duration"} | _MAXIMA
     limits = {ours: sheet.setting(name) for name, ours in maxima.items() if name in head}
-    with checked(str(sheet.path)):
-        draft.settings["fleet"] = dataclasses.replace(draft.settings["fleet"], **limits)
+    draft.settings["fleet"] = dataclasses.replace(draft.settings["fleet"], **limits)
     if "RELEASE_TIME" in data and options.day_seed is None:
         draft.columns["pickup_open"] = data["RELEASE_TIME"][1:]
     return draft
@@ -65,27 +64,22 @@ def read_vrplib(sheet: BenchmarkText, options: ReadOptions) -> Draft:
 
 def read_solomon_day(sheet: BenchmarkText, options: ReadOptions) -> Draft:
     capacity, table, lines = solomon_table(sheet)
-    if table[:, 0].tolist() != list(range(len(table))):
-        raise sheet.error(None, "the customers must be numbered 0, 1, 2 and so on.")
     times = tenths(np.linalg.norm(table[:, None, 1:3] - table[:, 1:3], axis=2))
     town = Town(table[:, 1:3], table[:, 3], table[:, 4:6], table[:, 6], times, capacity)
-    return _draft(sheet, town, lines[1:], options.day_seed)
+    return _draft(town, lines[1:], options.day_seed)
 
 
-def _draft(sheet: BenchmarkText, town: Town, lines: list[int], day_seed: int | None) -> Draft:
+def _draft(town: Town, lines: list[int], day_seed: int | None) -> Draft:
     customers = np.arange(1, len(town.loads))
-    try:
-        if day_seed is None:
-            orders, settings = town.orders(town.windows[0, 0], *[customers] * 4), town.settings
-        elif town.windows[0, 1] <= HOUR:
-            raise InputError(
-                f"waves are {HOUR:,.0f} seconds apart, and its day ends at {town.windows[0, 1]:g}. "
-                "Leave out --day-seed."
-            )
-        else:
-            orders, settings = town.draw(day_seed), town.wave_settings
-    except InputError as error:
-        raise sheet.error(None, str(error)) from None
+    if day_seed is None:
+        orders, settings = town.orders(town.windows[0, 0], *[customers] * 4), town.settings
+    elif town.windows[0, 1] <= HOUR:
+        raise InputError(
+            f"waves are {HOUR:,.0f} seconds apart, and its day ends at {town.windows[0, 1]:g}. "
+            "Leave out --day-seed."
+        )
+    else:
+        orders, settings = town.draw(day_seed), town.wave_settings
     columns, ids = town.columns(orders), range(1, len(orders) + 1)
     rows = [lines[int(place) - 1] for place in columns["delivery_place"]]
     return Draft(columns, ids, rows, settings | {"nodes": [(0, id) for id in ids]})
@@ -107,10 +101,7 @@ def _split(sheet: BenchmarkText) -> tuple[dict[str, str], Sections]:
         elif sections and not re.fullmatch(r"[A-Z]+(_[A-Z]+)+|TYPE|DISTANCE|" + _HARMLESS, name):
             rows.append(row)
         elif _is_another_problem(row):
-            solved = (
-                f"We solve {', '.join(_TYPES)}, with the limits DISTANCE, {', '.join(_MAXIMA)}."
-            )
-            raise sheet.error(row, f"{' '.join(row.words)} is another problem. {solved}")
+            raise sheet.error(row, f"{' '.join(row.words)} is another problem. {_SOLVED}")
         else:
             head[name] = row.words[-1].upper()
     setting, kind = sheet.rows[sheet.find("EDGE_WEIGHT_TYPE")], head.get("EDGE_WEIGHT_TYPE")
@@ -127,22 +118,17 @@ def _split(sheet: BenchmarkText) -> tuple[dict[str, str], Sections]:
 def _is_another_problem(setting: TextRow) -> bool:
     if (name := setting.keyword) == "TYPE":
         return setting.words[-1].upper() not in _TYPES
-    return bool(re.search(_LIMITS, name)) and not re.fullmatch(
-        "|".join([_HARMLESS, "DISTANCE", *_MAXIMA]), name
-    )
+    is_known = name in ("DISTANCE", *_MAXIMA) or re.fullmatch(_HARMLESS, name)
+    return bool(re.search(_LIMITS, name)) and not is_known
 
 
 def _table(sheet: BenchmarkText, section: list[TextRow], count: int) -> np.ndarray:
     """A section with a row for each node, without the nodes' numbers."""
     heading, *rows = section
-    width = _WIDTHS[heading.keyword.removesuffix("_SECTION")]
-    table = [sheet.numbers(row, width + 1) for row in rows]
-    for node, (row, values) in enumerate(zip(rows, table, strict=True), 1):
-        if values[0] != node:
-            raise sheet.error(row, f"node {node} is due here, not {values[0]:g}.")
+    table = sheet.nodes(rows, 1 + _WIDTHS[heading.keyword.removesuffix("_SECTION")], first=1)
     if len(rows) != count:
         raise sheet.error(heading, f"{count} nodes are needed, and it has {len(rows)}.")
-    return np.array(table)[:, 1:].squeeze()
+    return table[:, 1:].squeeze()
 
 
 def _weights(sheet: BenchmarkText, section: list[TextRow], form: str, count: int) -> np.ndarray:

@@ -9,7 +9,6 @@ from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.status import skills_in
 from pdp_gym.formats.tables.units import LOAD, ratio
-from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.instance import ENDS
 from pdp_policies.common.storage import checked
 
@@ -28,9 +27,7 @@ def read_constraints(fields: TableReader, options: ReadOptions) -> dict[str, Any
         with checked(f"{fields.name}, column {fields.headers[name]}"):
             columns[name] = loads * ratio(unit, options.load_kinds.get(name[5:], ""), LOAD)
     for kind in (kind for kind in options.load_kinds if f"load_{kind}" not in columns):
-        notices.warning(
-            f"{fields.name}: it has no load_{kind}, so the capacity for {kind} is not used."
-        )
+        fields.note(f"it has no load_{kind}, so the capacity for {kind} is not used.")
     return columns
 
 

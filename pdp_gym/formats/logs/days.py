@@ -13,7 +13,6 @@ from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables import time_columns
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.time_columns import DAY, EPOCH, MINUTE, TimeColumn, TimeReader
-from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.vehicles.shifts import turn_of_day
 from pdp_gym.model.instance import ENDS
 
@@ -156,12 +155,12 @@ def _tell_of_zones(
     marked = [offset for offset in marked if len(offset)]
     is_named = marked or reader.calendar.zones.names_local or any(map(reader.in_utc, moments))
     if options.timezone and not is_named:
-        notices.warning(
-            f"{fields.name}: its times name no zone, so they are taken to be {options.timezone}'s "
-            "already. If they are in UTC, add --times utc."
+        fields.note(
+            f"its times name no zone, so they are taken to be {options.timezone}'s already. "
+            "If they are in UTC, add --times utc."
         )
     if marked and not options.timezone and not any(offset.any() for offset in marked):
-        notices.warning(f"{fields.name}: its times are in UTC. --timezone NAME makes them local.")
+        fields.note("its times are in UTC. --timezone NAME makes them local.")
 
 
 def _anchor(
@@ -195,24 +194,16 @@ def _days(
 ) -> tuple[list[date | str], np.ndarray, np.ndarray]:
     """The days, each row's index among them, and the midnight from which its times count."""
     known: dict[date | str, int] = {}
-    codes, stamped = np.full(len(fields), -1), ~np.isnan(anchor)
-    written = fields.filled("date")
-    if "date" in fields.at:
-        fields.require("date", ~stamped)
-        rows = np.flatnonzero(written)
-        days, found = fields.parse("date", rows, reader.day, None)
-        indices = [-1 if day is None else known.setdefault(day, len(known)) for day in days]
-        codes[rows] = np.array(indices, int)[found]
-    elif not stamped.any():
+    stamped, written = ~np.isnan(anchor), fields.filled("date")
+    fields.require("date", ~stamped)
+    codes = fields.parsed("date", lambda cell: known.setdefault(reader.day(cell), len(known)), -1)
+    if "date" not in fields.at and not stamped.any():
         codes[:] = known.setdefault("", 0)
     if len(rows := np.flatnonzero(stamped & ~written)):
         numbers = np.floor((anchor[rows] - turn * MINUTE) / DAY).astype(int).clip(-719000, 2932000)
-        first = int(numbers.min())
-        indices_by_day = np.zeros(numbers.max() - first + 1, int)
-        for number in np.flatnonzero(np.bincount(numbers - first)).tolist():
-            day = EPOCH.date() + timedelta(first + number)
-            indices_by_day[number] = known.setdefault(day, len(known))
-        codes[rows] = indices_by_day[numbers - first]
+        numbers, which = np.unique(numbers, return_inverse=True)
+        days = (EPOCH.date() + timedelta(number) for number in numbers.tolist())
+        codes[rows] = np.array([known.setdefault(day, len(known)) for day in days])[which]
     if "date" not in fields.at and len(known) == 1:
         codes[:] = 0
     fields.refuse(codes < 0, "it has no date, and other rows have theirs in their timestamps.")

@@ -10,7 +10,6 @@ from pdp_gym.formats.logs.days import OrderTimes
 from pdp_gym.formats.logs.layout import TIMES
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables.fields import TableReader
-from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.plausibility import DayLegs
 
 _FIELDS = ("pickup_open", "pickup_close", "call", "delivery_open", "delivery_close")
@@ -26,9 +25,9 @@ def keep_promises(fields: TableReader, dated: OrderTimes, options: ReadOptions) 
         if promise is not None:
             own = dated.get(name)
             if uncalled.all():
-                notices.warning(
-                    f"{fields.name}: no order has a call, so the {promise:g} minutes count from "
-                    "the start of the day."
+                fields.note(
+                    f"no order has a call, so the {promise:g} minutes count from the start of the "
+                    "day."
                 )
             else:
                 cause = f"it has no call, from which to count the {promise:g} minutes promised."

@@ -70,10 +70,8 @@ class RowJoiner:
         varying = {name for name, values in columns.items() if len(np.unique(values[rows])) > 1}
         kinds = {name for name in columns if name.startswith("load")}
         if "skills" in columns:  # an order needs those of all its rows
-            columns["skills"][rows[0]], varying = (
-                " ".join(columns["skills"][rows]),
-                varying - {"skills"},
-            )
+            columns["skills"][rows[0]] = " ".join(columns["skills"][rows])
+            varying.discard("skills")
         if varying <= kinds and (varying or self._has_items):
             for loads in (columns[name] for name in kinds):
                 loads[rows[0]] = np.nan if np.isnan(loads[rows]).all() else np.nansum(loads[rows])

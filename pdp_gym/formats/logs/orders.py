@@ -14,13 +14,13 @@ from pdp_gym.formats.logs.days import date_orders, in_order
 from pdp_gym.formats.logs.deadlines import fill_times, keep_promises, latest_midnight
 from pdp_gym.formats.logs.joining import RowJoiner, collections, swap_ends
 from pdp_gym.formats.logs.layout import LogLayout, find_layout
-from pdp_gym.formats.logs.places import OrderPlaces, locate
+from pdp_gym.formats.logs.places import OrderPlaces
 from pdp_gym.formats.logs.questions import ask_about_calls, ask_about_units, suspects_of
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.status import CANCELLED, marked
 from pdp_gym.formats.tables.vocabulary import vocabulary_of
-from pdp_gym.formats.text.decoding import notices
+from pdp_gym.formats.text.files import naming
 from pdp_gym.model.instance import ENDS, Instance
 from pdp_policies.common.errors import InputError
 
@@ -28,14 +28,9 @@ from pdp_policies.common.errors import InputError
 def read_orders(given: Any, options: ReadOptions) -> list[Instance]:
     """The days of a file or a DataFrame, in order of date."""
     header = TableHeader(given, vocabulary_of("orders"), options)
-    # Read first, so that a fault of theirs is told once, and as theirs.
-    source, beside = header.source, [options.roads, options.place_table, options.vehicle_table]
-    try:
+    source = header.source
+    with naming(source.name, *options.beside):
         log = _Log(find_layout(header), options)
-    except InputError as error:
-        if str(error).startswith(tuple(file.name for file in (source, *beside) if file)):
-            raise
-        raise type(error)(f"{source.name}: {error}") from None
     return build(source.name, log.drafts(source.stem), options, log.refused, "row")
 
 
@@ -47,9 +42,7 @@ class _Log:
         ask_about_calls(layout.header)
         fields = self.fields = layout.header.read(suspects_of(layout.header))
         self.options, self.joiner, at_depot = options, RowJoiner(layout), layout.ends == ENDS[1:]
-        last = np.arange(len(fields))[-1:]
-        if [str(id).casefold() for id in fields.ids(last)] in (["total"], ["sum"]):
-            fields.leave_out(np.arange(len(fields)) == last, "a total")
+        fields.leave_out_totals(np.arange(len(fields))[-1:])
         dated = self.dated = date_orders(fields, options, at_depot)
         join_windows(fields, dated)
         flags = {"status": None, "cancelled": True, "active": False}
@@ -64,7 +57,7 @@ class _Log:
             swap_ends(columns, self.collected)
         keep_promises(fields, dated, options)
         fields.forget(name for name in dated.times if name in fields.at)
-        self.located = locate(fields, layout, options)
+        self.located = OrderPlaces(fields, layout, options)
         fields.forget(set(fields.columns) - {"id"})
         sound, self.wanted = fields.sound(), self._wanted()
         asked = np.zeros(len(dated.days) + 1, bool)
@@ -80,12 +73,12 @@ class _Log:
         self.end = latest_midnight(dated, sound)
         if layout.ends != ENDS and not self.collected.any():
             so = "pickups, so orders are loaded at" if at_depot else "deliveries, so orders go to"
-            notices.warning(f"{fields.name}: it has no {so} the depot.")
+            fields.note(f"it has no {so} the depot.")
 
     def _wanted(self) -> list[int]:
         days, wanted = self.dated.days, self.options.date
         order = in_order(days)
-        if wanted is None or not self.located:
+        if wanted is None or not self.fields.sound().any():
             return order
 
         def is_wanted(day: date | str) -> bool:
@@ -105,18 +98,20 @@ class _Log:
         rows = self.rows[np.argsort(codes, kind="stable")]
         bounds = np.append(0, np.bincount(codes, minlength=len(self.dated.days)).cumsum())
         for code in self.wanted:
-            if self.located and bounds[code] < bounds[code + 1]:
-                draft = self._draft(rows[bounds[code] : bounds[code + 1]], self.located, code, stem)
+            if bounds[code] < bounds[code + 1]:
+                draft = self._draft(rows[bounds[code] : bounds[code + 1]], code, stem)
                 if draft.ids:
                     yield draft
 
-    def _draft(self, rows: np.ndarray, located: OrderPlaces, code: int, stem: str) -> Draft:
+    def _draft(self, rows: np.ndarray, code: int, stem: str) -> Draft:
+        located = self.located
         columns, ids, lines = located.columns(rows), self.fields.ids(rows), self.fields.lines[rows]
         if self.collected[rows].any():
             swap_ends(columns, self.collected[rows])
         columns |= {name: v[rows] for name, v in (self.values | self.dated.times).items()}
         day = str(self.dated.days[code])
-        settings = located.settings | {"name": f"{stem} {day}".strip(), "date": day}
+        settings: dict[str, Any] = {"name": f"{stem} {day}".strip(), "date": day}
+        settings |= {"fleet": located.fleet, "origin": located.origin, "travel": located.travel}
         settings |= {"start": 0, "end": self.end, "clock": self.dated.reader.is_clock}
         broken = self.broken[code] | self.broken[-1]
         is_whole = not broken and len(set(ids)) == len(ids)

@@ -1,6 +1,6 @@
 """Put an order log's requests in the plane and, if there is one, in the travel matrix."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from pdp_gym.formats.logs.layout import LogLayout
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
 from pdp_gym.formats.roads.outliers import refuse_outliers
+from pdp_gym.formats.roads.places import PlaceTable
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.vocabulary import ON_MAP
-from pdp_gym.formats.text.decoding import notices
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.embedding import embed, typical_speed
 from pdp_gym.model.instance import ENDS
@@ -20,65 +20,90 @@ from pdp_policies.common.geography import to_plane
 
 _SPEED_ON_MAP, _SPEED_IN_PLANE = 30, 60  # km/h
 _FEW_NAMES = 5
+_NONE_NEAR = f"no place is within {FARTHEST_SNAP * 1000:g} m of"
 
 
-class OrderPlaces(NamedTuple):
+class OrderPlaces:
     """Where a log's orders are. Only the days that are asked for are projected to the plane."""
 
-    settings: dict[str, Any]
-    points: dict[str, np.ndarray]
-    """Per end; none for the one that is at the depot."""
-    places: dict[str, np.ndarray]
-    km: float
-    """The size of the unit in which x and y are written."""
-    layout: np.ndarray | None = None
+    def __init__(self, fields: TableReader, layout: LogLayout, options: ReadOptions) -> None:
+        roads, listed, ends = options.roads, options.place_table, layout.ends
+        axes = layout.axes or (listed.axes if listed else ())
+        on_map = axes == ON_MAP
+        self.km = 1 if on_map else fields.plane_unit() or (listed.km if listed else None) or 1
+        self._points = {e: _read_points(fields, e, axes, self.km, options) for e in ends if axes}
+        """Per end; none for the one that is at the depot."""
+        self._places = _named_places(fields, ends, roads, listed) if roads else {}
+        self.travel: TravelMatrix | None = None
+        self.layout: np.ndarray | None = None
+        depot = _depot_of(options, axes, self.km)
+        if depot and on_map and (abs(depot[0]) > 90 or abs(depot[1]) > 180):
+            raise InputError(f"the depot {depot[0]:g},{depot[1]:g} is no latitude and longitude.")
+        if on_map:
+            refuse_outliers(fields, self._points, depot)
+        if not (sound := fields.sound()).any():
+            return
+        if axes and not depot:
+            depot = tuple(np.median(self._points[ends[0]][sound], axis=0).round(5).tolist())
+            amid = "pickups" if ends[0] == "pickup" else "deliveries"
+            fields.note(f"no --depot given, so it is amid the {amid}: {depot[0]},{depot[1]}.")
+        self.origin = depot if on_map else None
+        speed, table = _SPEED_ON_MAP if on_map else _SPEED_IN_PLANE, options.vehicle_table
+        self.fleet = Fleet((0.0, 0.0) if on_map or not depot else depot, speed=speed / 60)
+        if roads:
+            self._put_on(roads, fields, ends, options)
+        elif not options.speed and not (table and all(v.speed for v in table.vehicles)):
+            fields.note(f"no --speed given, so it is {speed} km/h.")
+
+    def _in_plane(self, end: str, rows: np.ndarray) -> np.ndarray:
+        if end not in self._points:
+            return np.tile(self.fleet.depot, (len(rows), 1))
+        x, y = self._points[end][rows].T
+        return np.column_stack(to_plane(x, y, self.origin) if self.origin else (x, y))
 
     def columns(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        columns, origin = dict[str, np.ndarray](), self.settings["origin"]
+        columns = {f"{end}_place": places[rows] for end, places in self._places.items()}
         for end in ENDS:
-            if end not in self.points:
-                x, y = (np.full(len(rows), value) for value in self.settings["fleet"].depot)
-            else:
-                x, y = self.points[end][rows].T
-                x, y = to_plane(x, y, origin) if origin else (x, y)
-            columns |= {f"{end}_x": x, f"{end}_y": y}
-            if self.places:
-                columns[f"{end}_place"] = self.places[end][rows]
+            columns[f"{end}_x"], columns[f"{end}_y"] = self._in_plane(end, rows).T
         return columns
 
+    def _put_on(
+        self, roads: RoadMatrix, fields: TableReader, ends: tuple[str, ...], options: ReadOptions
+    ) -> None:
+        depot = _depot_place(roads, options, self.origin)
+        places = self._places or self._unnamed_places(roads, fields, ends)
+        if not len(rows := np.flatnonzero(fields.sound())):
+            return
+        self._places = {end: places.get(end, np.full(len(fields), depot)) for end in ENDS}
+        visited = np.column_stack([self._places[end][rows] for end in ENDS]).ravel()
+        if not self._points:
+            self.layout = _layout(roads, np.append(visited, depot))
+            self._points = {end: self.layout[places[end]] for end in ends}
+            self.fleet = Fleet(options.depot or tuple(self.layout[depot]))
+        path = np.hstack([self._in_plane(end, rows) for end in ENDS]).reshape(-1, 2)
+        self.fleet = Fleet(self.fleet.depot, speed=typical_speed(path, visited, roads.times))
+        self.travel = TravelMatrix(roads.times, roads.distances, depot)
 
-def locate(fields: TableReader, layout: LogLayout, options: ReadOptions) -> OrderPlaces | None:
-    """None if no row is sound."""
-    roads, listed = options.roads, options.place_table
-    axes = layout.axes or (listed.axes if listed else ())
-    on_map = axes == ON_MAP
-    km = 1 if on_map else fields.plane_unit() or (listed.km if listed else None) or 1
-    points = {end: _read_points(fields, end, axes, km, options) for end in layout.ends if axes}
-    places = _named_places(fields, layout.ends, options) if roads else {}
-    depot = _depot_of(options, axes, km)
-    if depot and on_map and (abs(depot[0]) > 90 or abs(depot[1]) > 180):
-        raise InputError(f"the depot {depot[0]:g},{depot[1]:g} is no latitude and longitude.")
-    if on_map:
-        refuse_outliers(fields, points, depot)
-    if not (sound := fields.sound()).any():
-        return None
-    if axes and not depot:
-        first = layout.ends[0]
-        depot = tuple(np.median(points[first][sound], axis=0).round(5).tolist())
-        amid = "pickups" if first == "pickup" else "deliveries"
-        notices.warning(
-            f"{fields.name}: no --depot given, so it is amid the {amid}: {depot[0]},{depot[1]}."
-        )
-    origin = depot if on_map else None
-    speed = (_SPEED_ON_MAP if on_map else _SPEED_IN_PLANE) / 60
-    fleet = Fleet((0.0, 0.0) if on_map or not depot else depot, speed=speed)
-    located = OrderPlaces({"fleet": fleet, "origin": origin, "travel": None}, points, places, km)
-    if roads:
-        return _on_roads(located, fields, layout.ends, options)
-    table = options.vehicle_table
-    if not options.speed and not (table and all(vehicle.speed for vehicle in table.vehicles)):
-        notices.warning(f"{fields.name}: no --speed given, so it is {speed * 60:g} km/h.")
-    return located
+    def _unnamed_places(
+        self, roads: RoadMatrix, fields: TableReader, ends: tuple[str, ...]
+    ) -> dict[str, np.ndarray]:
+        """The nearest ones, if the matrix says where its places are; or else each in turn."""
+        if self.origin and roads.degrees is not None:
+            rows, places = np.flatnonzero(fields.sound()), {}
+            for end in ends:
+                places[end] = np.zeros(len(fields), int)
+                places[end][rows] = roads.nearest(self.origin, self._in_plane(end, rows))
+                fields.refuse(places[end] < 0, f"in {roads.name}, {_NONE_NEAR} the {end}.")
+            if all((places[end][rows] < 0).all() for end in ends):
+                raise InputError(f"{roads.name}: {_NONE_NEAR} any order.")
+            return places
+        if len(roads.times) != (needed := len(ends) * len(fields) + 1):
+            raise InputError(
+                f"the matrix has {len(roads.times)} places, and nothing says which is which. Add "
+                f"{' and '.join(f'{end}_place' for end in ends)} to the columns, or give "
+                f"{needed} places: the depot, then each row's {' and '.join(ends)}."
+            )
+        return {end: np.arange(first, needed, len(ends)) for first, end in enumerate(ends, 1)}
 
 
 def _read_points(
@@ -95,7 +120,7 @@ def _read_points(
             f"and the orders {' and '.join(axes)}."
         )
     if listed and place in fields.at:
-        rows = fields.indices(place, listed, np.flatnonzero(unplaced))
+        rows = fields.indices(place, listed, unplaced)
         by_name = rows >= 0
         points[by_name] = listed.points[rows[by_name]] * (listed.km or km)
         fields.require(place, unplaced & ~by_name)
@@ -130,11 +155,9 @@ def _depot_of(options: ReadOptions, axes: tuple[str, ...], km: float) -> Point |
 
 
 def _named_places(
-    fields: TableReader, ends: tuple[str, ...], options: ReadOptions
+    fields: TableReader, ends: tuple[str, ...], roads: RoadMatrix, listed: PlaceTable | None
 ) -> dict[str, np.ndarray]:
     """Each end's rows in the matrix, if the log names them."""
-    roads, listed = options.roads, options.place_table
-    assert roads
     if not all(f"{end}_place" in fields.at for end in ends):
         return {}
     names: Any = roads.names
@@ -160,61 +183,13 @@ def _named_places(
     return places
 
 
-def _on_roads(
-    located: OrderPlaces, fields: TableReader, ends: tuple[str, ...], options: ReadOptions
-) -> OrderPlaces | None:
-    roads, origin = options.roads, located.settings["origin"]
-    assert roads
-    places, rows = dict(located.places), np.flatnonzero(fields.sound())
-    depot, snapped = _depot_place(roads, options, origin), origin and roads.degrees is not None
-    if not places and snapped:
-        plane = located.columns(rows)
-        for end in ends:
-            places[end] = np.zeros(len(fields), int)
-            stops = np.column_stack([plane[f"{end}_x"], plane[f"{end}_y"]])
-            places[end][rows] = roads.nearest(origin, stops)
-        if all((places[end][rows] < 0).all() for end in ends):
-            raise InputError(f"{roads.name}: {_none_near('any order')}")
-        for end in ends:
-            fields.refuse(places[end] < 0, f"in {roads.name}, {_none_near(f'the {end}')}")
-    elif not places:
-        if len(roads.times) != len(ends) * len(fields) + 1:
-            raise InputError(
-                f"the matrix has {len(roads.times)} places, and nothing says which is which. Add "
-                f"{' and '.join(f'{end}_place' for end in ends)} to the columns, or give "
-                f"{len(ends) * len(fields) + 1} places: the depot, then each row's "
-                f"{' and '.join(ends)}."
-            )
-        places = {end: len(ends) * np.arange(len(fields)) + 1 + k for k, end in enumerate(ends)}
-    if not len(rows := np.flatnonzero(fields.sound())):
-        return None
-    places = {end: places.get(end, np.full(len(fields), depot)) for end in ENDS}
-    visited = np.column_stack([places[end][rows] for end in ENDS]).ravel()
-    fleet, points, layout = located.settings["fleet"], located.points, None
-    if not points:
-        layout = _layout(roads, np.append(visited, depot))
-        points = {end: layout[places[end]] for end in ends}
-        fleet = Fleet(options.depot or tuple(layout[depot]))
-    located = OrderPlaces(located.settings | {"fleet": fleet}, points, places, located.km, layout)
-    plane = located.columns(rows)
-    path = np.column_stack([plane[f"{end}_{axis}"] for end in ENDS for axis in "xy"]).reshape(-1, 2)
-    located.settings["fleet"] = Fleet(fleet.depot, speed=typical_speed(path, visited, roads.times))
-    located.settings["travel"] = TravelMatrix(roads.times, roads.distances, depot)
-    return located
-
-
-def _none_near(what: str) -> str:
-    return f"no place is within {FARTHEST_SNAP * 1000:g} m of {what}."
-
-
 def _depot_place(roads: RoadMatrix, options: ReadOptions, origin: Any) -> int:
     name, listed = options.depot_place, options.place_table
-    snapped = origin and roads.degrees is not None
     if name and not (listed and not roads.labels):
         return roads.names.index(name)
-    if snapped:
+    if origin and roads.degrees is not None:
         if (place := int(roads.nearest(origin, np.zeros((1, 2)))[0])) < 0:
-            raise InputError(f"{roads.name}: {_none_near('the depot')}")
+            raise InputError(f"{roads.name}: {_NONE_NEAR} the depot.")
         return place
     return listed.index(name) if name and listed else 0
 

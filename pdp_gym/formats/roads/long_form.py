@@ -6,7 +6,7 @@ from pdp_gym.formats.roads.matrix import NO_ROAD, RawMatrix
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.units import KM
-from pdp_gym.formats.text.decoding import folded, notices
+from pdp_gym.formats.text.decoding import folded
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 
@@ -18,7 +18,7 @@ def is_long_form(header: TableHeader) -> bool:
 
 def read_long_form(header: TableHeader, asked: str) -> dict[str, RawMatrix]:
     header.find()
-    at, name = header.at, header.source.name
+    at = header.at
     if (value := at.pop("value", None)) and len(at) == 2:
         column = asked.removesuffix("s")
         unit = header.vocabulary.unit(header.names[value.position], column)
@@ -31,8 +31,7 @@ def read_long_form(header: TableHeader, asked: str) -> dict[str, RawMatrix]:
     if "time" in at:
         measures["times"] = fields.durations("time")
     if "distance" in at:
-        km = fields.size("distance", KM, 1)
-        measures["distances"] = fields.measures("distance", KM, at["distance"].unit or "km") * km
+        measures["distances"] = fields.converted("distance", KM, "km")
     grids, first = {}, np.unique(origins * len(labels) + targets, return_index=True)[1]
     for kind, values in measures.items():
         grid = np.full((len(labels), len(labels)), np.nan)
@@ -43,7 +42,7 @@ def read_long_form(header: TableHeader, asked: str) -> dict[str, RawMatrix]:
         )
         given = ~np.isnan(grid) & ~np.eye(len(grid), dtype=bool)
         if len(fields) <= len(grid) * (len(grid) + 1) / 2 and not (given & given.T).any():
-            notices.warning(f"{name}: no pair has {kind} both ways, so they hold for both.")
+            fields.note(f"no pair has {kind} both ways, so they hold for both.")
             grid = np.where(given.T, grid.T, grid)
         grids[kind] = RawMatrix(grid, labels)
     fields.raise_faults("pair")
@@ -59,17 +58,16 @@ def _places(fields: TableReader) -> tuple[tuple[str, ...], np.ndarray, np.ndarra
             raise InputError("it is empty.")
         return rows.setdefault(folded(cell), (len(rows), cell))[0]
 
-    ends = [
-        fields.parse(end, np.arange(len(fields)), index, 0) for end in ("from_place", "to_place")
-    ]
+    every = np.ones(len(fields), bool)
+    ends = [fields.parsed(end, index, 0, every) for end in ("from_place", "to_place")]
     fields.raise_faults("pair")
     if not 2 <= len(rows) <= MAX_PLACES:
-        raise InputError(f"{fields.name}: needs 2 to {MAX_PLACES:,} places, and has {len(rows):,}.")
+        raise InputError(f"needs 2 to {MAX_PLACES:,} places, and has {len(rows):,}.")
     labels = [label for _, label in rows.values()]
     order = np.arange(len(labels))
     if all(label.isdecimal() for label in labels):
         order = np.argsort(list(map(float, labels)), kind="stable")
     elif "depot" in rows:
         order = np.argsort(order != rows["depot"][0], kind="stable")
-    origins, targets = (order.argsort()[np.array(values)][codes] for values, codes in ends)
+    origins, targets = order.argsort()[np.array(ends)]
     return tuple(labels[row] for row in order), origins, targets

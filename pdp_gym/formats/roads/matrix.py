@@ -1,6 +1,7 @@
 """A travel matrix as a file has it: with names or positions for its places, and perhaps gaps."""
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -29,11 +30,11 @@ class RawMatrix(NamedTuple):
 
 
 class PlaceNames:
-    """Finds places by name, whatever the case."""
+    """Finds places by name, whatever the case. Of several `columns` of names, the first wins."""
 
-    def __init__(self, labels: Any, owner: str) -> None:
-        self.rows = {folded(label): row for row, label in enumerate(labels)}
-        self._owner = owner
+    def __init__(self, owner: str, *columns: Iterable[str]) -> None:
+        self.name = owner
+        self.rows = {folded(label): row for c in columns[::-1] for row, label in enumerate(c)}
 
     def __contains__(self, label: object) -> bool:
         return self._key(str(label)) in self.rows
@@ -45,7 +46,7 @@ class PlaceNames:
 
     def index(self, label: str) -> int:
         if label not in self:
-            raise InputError(f"{self._owner} has no place {label!r}.")
+            raise InputError(f"{self.name} has no place {label!r}.")
         return self.rows[self._key(label)]
 
 
@@ -78,7 +79,7 @@ class RoadMatrix:
     @functools.cached_property
     def names(self) -> PlaceNames:
         """A place without a name goes by its number from 0."""
-        return PlaceNames(self.labels or map(str, range(len(self.times))), "the matrix")
+        return PlaceNames("the matrix", self.labels or map(str, range(len(self.times))))
 
     def check_roads(self, used: np.ndarray) -> None:
         """Refuse a gap between two of these places."""

@@ -1,6 +1,5 @@
 """A list of named places with their coordinates."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,29 +12,36 @@ from pdp_gym.formats.text.decoding import folded
 from pdp_policies.common.errors import InputError
 
 
-@dataclass(frozen=True, eq=False)
-class PlaceTable:
-    name: str
-    axes: tuple[str, ...]
-    points: np.ndarray
-    """A row per place; NaN for one that has no coordinates."""
-    keys: tuple[PlaceNames, ...]
-    """One for each column that names the places, such as `id` and `name`."""
-    km: float | None
-    """The size of the unit of x and y, if the header names one."""
+class PlaceTable(PlaceNames):
+    """A place goes by each column that names it, such as `id` and `name`."""
 
-    def __contains__(self, label: str) -> bool:
-        return any(label in names for names in self.keys)
+    def __init__(self, given: Any, options: Any) -> None:
+        header = TableHeader(given, vocabulary_of("places"), options)
+        self.axes, labels = _find_columns(header)
+        fields = header.read(PLACE_SUSPECTS)
+        self.points, usable = fields.coordinates("", self.axes), []
+        """A row per place; NaN for one that has no coordinates."""
+        for column in labels:
+            cells, first = fields.columns[column].texts(), dict[str, int]()
+            twins = np.array([first.setdefault(folded(c), row) for row, c in enumerate(cells)], int)
+            clash = (np.abs(self.points[twins] - self.points) > 0).any(1) & fields.filled(column)
+            if not clash.any():
+                # An empty cell names nothing, but a place may be called NA.
+                usable.append([cell or "\0" for cell in cells])
+            elif not usable and column == labels[-1]:
+                fields.refuse(clash, "an earlier place has the same name, and other coordinates.")
+        fields.raise_faults("place")
+        super().__init__(fields.name, *usable)
+        self.km = fields.plane_unit()
 
     def index(self, label: str) -> int:
-        row = next((names for names in self.keys if label in names), self.keys[0]).index(label)
-        if np.isnan(self.points[row]).any():
+        if np.isnan(self.points[row := super().index(label)]).any():
             raise InputError(f"{self.name} has no coordinates for {label!r}.")
         return row
 
 
-def read_places(given: Any, options: Any) -> PlaceTable:
-    header = TableHeader(given, vocabulary_of("places"), options)
+def _find_columns(header: TableHeader) -> tuple[tuple[str, ...], list[str]]:
+    """Returns the axes, and the columns that name the places."""
     header.find(lambda one, sample: (one.column == "place") == (sample.kind == "points"))
     header.split_points("")
     axes, absent = lacking(header.at, [""])
@@ -54,16 +60,4 @@ def read_places(given: Any, options: Any) -> PlaceTable:
         )
     labels = {"id" if key is keys[0] else f"{key.position}_id": key for key in keys}
     header.at |= labels
-    fields = header.read(PLACE_SUSPECTS)
-    points, usable = fields.coordinates("", axes), []
-    for column in labels:
-        cells, first = fields.columns[column].texts(), dict[str, int]()
-        twins = np.array([first.setdefault(folded(c), row) for row, c in enumerate(cells)], int)
-        clash = (np.abs(points[twins] - points) > 0).any(1) & fields.filled(column)
-        if not clash.any():
-            # An empty cell names nothing, but a place may be called NA.
-            usable.append(PlaceNames([cell or "\0" for cell in cells], fields.name))
-        elif len(labels) == 1 or (not usable and column == list(labels)[-1]):
-            fields.refuse(clash, "an earlier place has the same name, and other coordinates.")
-    fields.raise_faults("place")
-    return PlaceTable(fields.name, axes, points, tuple(usable), fields.plane_unit())
+    return axes, list(labels)

@@ -12,29 +12,28 @@ from pdp_gym.formats.roads.square import read_square
 from pdp_gym.formats.tables.header import TableHeader
 from pdp_gym.formats.tables.vocabulary import vocabulary_of
 from pdp_gym.formats.text.decoding import folded
-from pdp_gym.formats.text.files import InputFile
+from pdp_gym.formats.text.files import InputFile, naming
 from pdp_gym.model.settings import MAX_PLACES
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, checked, parse_json
 
 
 def read_matrix(times: PathLike, distances: PathLike | None, options: Any) -> RoadMatrix:
-    found = _read(Path(times), options, "times")
-    grid = found.get("times")
-    if grid is None:
-        raise InputError(
-            f"{times}: it holds distances, and no driving times. Give it as --distances, with the "
-            "times as --matrix."
-        )
-    lengths = found.get("distances")
-    if distances:
-        lengths = _read(Path(distances), options, "distances").get("distances")
-        if lengths is None:
+    with naming(Path(times)):
+        found = _read(Path(times), options, "times")
+        grid, lengths = found.get("times"), found.get("distances")
+        if grid is None:
             raise InputError(
-                f"{distances}: it holds driving times, and no distances. OSRM gives those when "
-                "asked with annotations=duration,distance."
+                "it holds distances, and no driving times. Give it as --distances, with the times "
+                "as --matrix."
             )
-        with checked(str(distances)):
+    if distances:
+        with naming(Path(distances)):
+            if not (lengths := _read(Path(distances), options, "distances").get("distances")):
+                raise InputError(
+                    "it holds driving times, and no distances. OSRM gives those when asked with "
+                    "annotations=duration,distance."
+                )
             lengths = _in_order_of(grid, lengths)
     return RoadMatrix.of(grid, lengths, str(times), str(distances or times))
 
@@ -58,12 +57,11 @@ def _read(path: Path, options: Any, asked: str) -> dict[str, RawMatrix]:
     if path.suffix.lower() == ".npy" and path.is_file():
         return {asked: _from_npy(path)}
     file = InputFile(path)
-    if kind := file.foreign_kind:
-        raise InputError(
-            f"{path}: this is {kind}. A matrix can be CSV, xlsx, Parquet, npy or an OSRM table."
-        )
+    file.check_kind("A matrix can be CSV, xlsx, Parquet, npy or an OSRM table.")
     if file.head.lstrip().startswith(("{", "[")):
-        return read_osrm(parse_json(file.text, path), path)
+        reply = parse_json(file.text, path)
+        with checked(str(path)):
+            return read_osrm(reply)
     if is_long_form(header := TableHeader(file, vocabulary_of("matrix"), options)):
         return read_long_form(header, asked)
     return read_square(file, options, asked)
@@ -74,10 +72,10 @@ def _from_npy(path: Path) -> RawMatrix:
     try:
         mapped = np.lib.format.open_memmap(path, mode="r")
     except Exception as error:  # a damaged header fails in many ways
-        raise InputError(f"{path}: not a readable npy file of numbers ({error}).") from None
+        raise InputError(f"not a readable npy file of numbers ({error}).") from None
     if mapped.ndim != 2 or max(mapped.shape) > MAX_PLACES or mapped.dtype.kind not in "iuf":
         raise InputError(
-            f"{path}: needs a square table of numbers for at most {MAX_PLACES:,} places, "
+            f"needs a square table of numbers for at most {MAX_PLACES:,} places, "
             f"and holds {mapped.dtype} of shape {mapped.shape}."
         )
     return RawMatrix(np.array(mapped, dtype=float, order="C"))

@@ -33,7 +33,7 @@ def read_square(file: InputFile, options: Any, asked: str) -> dict[str, RawMatri
     if ends and ends[0] == width + 1:  # the last place has gaps in the last rows
         width += 1
     if len(rows) < 2 or width > MAX_PLACES + 1:
-        raise InputError(f"{file.path}: needs a square table of 2 to {MAX_PLACES:,} places.")
+        raise InputError(f"needs a square table of 2 to {MAX_PLACES:,} places.")
     rows = [
         TextRow(row.line, row.words[: max(width, end)]) for row, end in zip(rows, ends, strict=True)
     ]
@@ -47,7 +47,7 @@ def read_square(file: InputFile, options: Any, asked: str) -> dict[str, RawMatri
     skip = int(both or len(rows) == width - 1)
     if len(rows) != width - skip:
         raise InputError(
-            f"{file.path}: {len(rows)} rows of {width} cells are no square. Is it cut off?"
+            f"{len(rows)} rows of {width} cells are no square. Is it cut off?"
             + " A list of pairs needs a header such as from,to,minutes." * (width < len(rows))
         )
     asked, unit = _unit(title, asked)
@@ -64,29 +64,27 @@ def read_square(file: InputFile, options: Any, asked: str) -> dict[str, RawMatri
     labels = [row.words[0] for row in rows] if skip else header
     keys = list(map(folded, labels))
     if len(set(keys)) < len(labels):
-        raise InputError(f"{file.path}: two places have the same name.")
+        raise InputError("two places have the same name.")
     if header and skip:
         columns = {folded(label): index for index, label in enumerate(header)}
         if set(columns) != set(keys):
-            raise InputError(f"{file.path}: its rows and its columns name different places.")
+            raise InputError("its rows and its columns name different places.")
         values = np.ascontiguousarray(values[:, [columns[label] for label in keys]])
     elif skip and not (values[1:, :-1].diagonal() > 0).any() and (values.diagonal() > 0).any():
-        raise InputError(f"{file.path}: it has one row too few to be square. Is it cut off?")
+        raise InputError("it has one row too few to be square. Is it cut off?")
     return {asked: RawMatrix(values, tuple(labels))}
 
 
 def _rows(file: InputFile, sheet: str | None) -> list[TextRow]:
     if file.is_parquet:
-        raise InputError(
-            f"{file.path}: a matrix in Parquet needs the columns from, to and minutes."
-        )
+        raise InputError("a matrix in Parquet needs the columns from, to and minutes.")
     if file.is_workbook:
         rows = xlsx_rows(file, len, sheet)
         if found := next((row for row in rows if UNCOMPUTED in row.words), None):
             raise InputError(f"{file.path}, row {found.line}: {NO_VALUE}")
         return rows
     if file.utf8.count(b"\n") > 2 * MAX_PLACES + 100:
-        raise InputError(f"{file.path}: more rows than the limit of {MAX_PLACES:,} places.")
+        raise InputError(f"more rows than the limit of {MAX_PLACES:,} places.")
     rows = list(csv_rows(file, separator_of(file, _separator_score)))
     return list(split_rows(file.text)) if all(len(row.words) == 1 for row in rows) else rows
 

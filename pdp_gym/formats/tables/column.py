@@ -1,12 +1,14 @@
 """A column of text cells. Each distinct cell is parsed once, however often it occurs."""
 
 import functools
+import re
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
+_WHOLE = re.compile("[0-9]{1,15}")
 _NULL_WORDS = "NULL (null) NaN NA N/A n.a. <NA> #N/A None NaT nil"
 EMPTY = frozenset(
     {"", "\\N"}
@@ -71,7 +73,8 @@ class TextColumn:
 
     def numbers(self, decimal: str) -> np.ndarray:
         """A shortcut: the plain numbers, and NaN for cells that need a closer look."""
-        return np.full(len(self), np.nan)
+        is_whole = all(map(_WHOLE.fullmatch, self.cells))
+        return np.array(self.cells, float) if is_whole else np.full(len(self), np.nan)
 
     @functools.cached_property
     def stamps(self) -> Timestamps | None:

@@ -53,10 +53,16 @@ class TableReader:
     def examples(self, names: Iterable[str]) -> list[str]:
         return [cell for name in names if name in self.at for cell in self.columns[name].examples]
 
-    def refuse(self, wrong: np.ndarray, cause: str) -> None:
+    def refuse(self, wrong: np.ndarray, cause: str | Callable[[int], str]) -> None:
         """Note the fault of the rows in a mask, unless they have one already."""
         for row in np.flatnonzero(wrong).tolist():
-            self.faults.setdefault(row, cause)
+            self.faults.setdefault(row, cause(row) if callable(cause) else cause)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.name}: {cause}")
+
+    def note(self, note: str) -> None:
+        notices.warning(f"{self.name}: {note}")
 
     def tell(self, rows: np.ndarray, note: str) -> None:
         """One note for all the rows in a mask."""
@@ -67,6 +73,11 @@ class TableReader:
     def leave_out(self, rows: np.ndarray, why: str) -> None:
         self.left_out |= rows
         self.tell(rows, f"it is {why}, and left out")
+
+    def leave_out_totals(self, rows: np.ndarray) -> None:
+        """Those of these rows whose id says that they sum up the others."""
+        totals = rows[[str(id).casefold() in ("total", "sum") for id in self.ids(rows)]]
+        self.leave_out(np.isin(np.arange(len(self)), totals), "a total")
 
     def texts(self, name: str) -> np.ndarray:
         cells = self.columns[name].texts() if name in self.at else ""
@@ -111,7 +122,7 @@ class TableReader:
             self.refuse(~self.filled(name) & where, cause)
 
     def parse(
-        self, name: str, rows: np.ndarray, parse: Callable[[str], Any], failed: Any = math.nan
+        self, name: str, rows: np.ndarray, parse: Callable[[str], Any], failed: Any
     ) -> tuple[list[Any], np.ndarray]:
         """The values of the distinct cells in these rows, and each row's index among them."""
         column = self.columns[name]
@@ -133,19 +144,24 @@ class TableReader:
 
     def shortcut(self, name: str) -> np.ndarray:
         """The numbers that need no closer look."""
-        return self.columns[name].numbers("," if self.numerals.marks == {","} else ".")
+        mark = "," if self.numerals.marks == {","} else "."
+        return self.columns[name].numbers(mark) if name in self.at else np.full(len(self), np.nan)
+
+    def parsed(
+        self, name: str, parse: Callable[[str], Any], empty: Any = math.nan, where: Any = None
+    ) -> np.ndarray:
+        """The value of each filled cell, or of each in a mask; `empty` for others and faults."""
+        values = np.full(len(self), empty, object if empty == "" else None)
+        if len(rows := np.flatnonzero(self.filled(name) if where is None else where)):
+            found, codes = self.parse(name, rows, parse, empty)
+            values[rows] = np.array(found, values.dtype)[codes]
+        return values
 
     def complete(self, name: str, values: np.ndarray, parse: Callable[[str], float]) -> np.ndarray:
         """`values`, with each filled cell that has none yet parsed."""
-        rows = np.flatnonzero(np.isnan(values) & self.filled(name))
-        if len(rows):
-            parsed, codes = self.parse(name, rows, parse)
-            values = values.copy()
-            values[rows] = np.array(parsed, float)[codes]
-        return values
-
-    def parsed(self, name: str, parse: Callable[[str], float]) -> np.ndarray:
-        return self.complete(name, np.full(len(self), np.nan), parse)
+        if not (left := np.isnan(values) & self.filled(name)).any():
+            return values
+        return np.where(left, self.parsed(name, parse, where=left), values)
 
     def measures(self, name: str, known: dict[str, float], unit: str = "") -> np.ndarray:
         """Numbers in `unit`, which is also that of the cells that name none of the `known`."""
@@ -154,9 +170,12 @@ class TableReader:
             number, own = quantity(cell, known)
             return self.numerals.parse(number) * units.ratio(own, unit, known)
 
-        if name not in self.at:
-            return np.full(len(self), np.nan)
         return self.complete(name, self.shortcut(name), parse)
+
+    def converted(self, name: str, known: dict[str, float], unit: str) -> np.ndarray:
+        """Numbers in the `unit` of size 1, from that which the header or a cell names."""
+        size = self.size(name, known, 1)
+        return self.measures(name, known, unit if size == 1 else self.at[name].unit) * size
 
     def loads(self, name: str) -> tuple[np.ndarray, str]:
         """Loads or capacities, and their unit: the header's, or else the first in a cell."""
@@ -166,11 +185,11 @@ class TableReader:
         return self.measures(name, LOAD, unit), unit
 
     def plane_unit(self) -> float | None:
-        """In km, the unit that the headers name for x and y."""
+        """In km, the unit that the headers name for x and y; None if they name none."""
         named = (one.unit for name, one in self.at.items() if name.split("_")[-1] in "xy")
         sizes = {KM[unit] for unit in named if unit in KM}
         if len(sizes) > 1:
-            raise InputError(f"{self.name}: its x and y are in several units. Write all in one.")
+            raise self.error("its x and y are in several units. Write all in one.")
         return sizes.pop() if sizes else None
 
     def size(self, name: str, known: dict[str, float], default: float) -> float:
@@ -191,16 +210,13 @@ class TableReader:
         values = self.complete(name, values, lambda cell: units.duration(cell, unit, self.numerals))
         return np.where(self.filled(name), values, default)
 
-    def indices(self, name: str, known: Any, rows: np.ndarray | None = None) -> np.ndarray:
+    def indices(self, name: str, known: Any, where: Any = True) -> np.ndarray:
         """Each named place's `index` in `known`, or -1. A place may well be called NA."""
 
         def parse(cell: str) -> int:
             return -1 if cell in EMPTY and cell not in known else known.index(cell)
 
-        rows, indices = np.arange(len(self)) if rows is None else rows, np.full(len(self), -1)
-        values, codes = self.parse(name, rows, parse, -1)
-        indices[rows] = np.array(values, int)[codes]
-        return indices
+        return self.parsed(name, parse, -1, np.broadcast_to(where, len(self)))
 
     def coordinates(self, start: str, axes: tuple[str, ...]) -> np.ndarray:
         """A row of two per row, from the columns `start` + each axis."""

@@ -12,7 +12,6 @@ from pdp_gym.formats.tables.status import is_no
 from pdp_gym.formats.tables.suspects import Suspect
 from pdp_gym.formats.tables.units import bare
 from pdp_gym.formats.tables.vocabulary import AXES, CERTAIN, ColumnMatch, Vocabulary
-from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_policies.common.errors import InputError, unknown
 
@@ -191,7 +190,7 @@ class TableHeader:
             raise AmbiguityError("\n".join(asked.values()))
         left = ", ".join(column.name for column in self.unused() if column.name)
         if left and self.vocabulary.table != "places":
-            notices.warning(f"{fields.name}: columns not used: {left}. --column maps one.")
+            fields.note(f"columns not used: {left}. --column maps one.")
         return fields
 
     def _question(self, name: str, suspect: Suspect) -> str:

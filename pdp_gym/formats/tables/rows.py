@@ -14,7 +14,7 @@ from pdp_gym.formats.tables.column import UNCOMPUTED, cell_text
 from pdp_gym.formats.tables.units import bare
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.files import MAX_ROWS, InputFile, check_count, check_unpacked
-from pdp_gym.formats.text.words import TextRow
+from pdp_gym.formats.text.words import FENCE, TextRow
 from pdp_policies.common.errors import InputError, unknown
 
 HEAD_ROWS = 50
@@ -41,7 +41,7 @@ def csv_rows(file: InputFile, separator: str) -> Iterator[TextRow]:
     try:
         for cells in reader:
             words = list(map(str.strip, cells))
-            if any(words):
+            if any(words) and not words[0].startswith(FENCE):
                 yield TextRow(line, words)
             line = reader.line_num + 1
     except csv.Error:

@@ -22,7 +22,7 @@ from pdp_gym.formats.tables.column import (
 from pdp_gym.formats.tables.datetimes import any_timestamp, kind_of
 from pdp_gym.formats.tables.rows import HEAD_ROWS, Score, csv_rows, separator_of, xlsx_rows
 from pdp_gym.formats.tables.units import spaced
-from pdp_gym.formats.text.decoding import count_lines
+from pdp_gym.formats.text.decoding import count_lines, is_utf8
 from pdp_gym.formats.text.files import InputFile, check_count, check_unpacked, is_frame, is_pandas
 from pdp_gym.formats.text.words import TextRow
 from pdp_policies.common.errors import InputError
@@ -81,12 +81,9 @@ def open_table(given: Any, score: Score, options: Any, beside: bool = False) -> 
     if is_frame(given):
         return _from_frame(given)
     file = given if isinstance(given, InputFile) else InputFile(given)
-    if file is not given and not (beside and _is_utf8(file.data)):
+    if file is not given and not (beside and is_utf8(file.data)):
         file.encoding = options.encoding
-    if kind := file.foreign_kind:
-        raise InputError(
-            f"{file.path}: this is {kind}. A table can be CSV, TSV, xlsx, Parquet or gzipped CSV."
-        )
+    file.check_kind("A table can be CSV, TSV, xlsx, Parquet or gzipped CSV.")
     if file.is_parquet:
         return _from_parquet(file)
     separator = "" if file.is_workbook else separator_of(file, score)
@@ -115,10 +112,6 @@ def open_table(given: Any, score: Score, options: Any, beside: bool = False) -> 
 
     first_rows = [row.words for row in _below(header, head)]
     return TableSource(str(file.path), file.plain_path.stem, header, first_rows, load)
-
-
-def _is_utf8(data: bytes) -> bool:
-    return data.decode(errors="ignore").encode() == data
 
 
 def _header(head: list[TextRow], score: Score) -> TextRow:

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from pdp_gym.formats.tables.column import EMPTY
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.units import spaced
 from pdp_gym.formats.text.numbers import AmbiguityError
@@ -61,7 +60,6 @@ def skills_in(fields: TableReader) -> np.ndarray:
     def parse(cell: str) -> str:
         is_none = cell.isalpha() and (is_no(cell) or cell.casefold() == "none")
         text = re.sub(r"(?<![\w.])(\d+)\.0\b", r"\1", re.sub(r"[][(){};'\"]", " ", cell))
-        return "" if is_none or cell in EMPTY else " ".join(skill_names(text))
+        return "" if is_none else " ".join(skill_names(text))
 
-    skills, codes = fields.parse("skills", np.arange(len(fields)), parse, "")
-    return np.array(skills, object)[codes]
+    return fields.parsed("skills", parse, "")

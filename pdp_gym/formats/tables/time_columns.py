@@ -21,7 +21,6 @@ MINUTE, DAY = 60e6, 86_400e6
 """In microseconds. As floats these are whole numbers until the year 2255."""
 EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
-_OPTION = {"hours": 3600, "minutes": 60, "seconds": 1, "days": 86400}
 _FIRST, _LAST = ((datetime(*day) - EPOCH) / _MICROSECOND for day in ((1970, 1, 3), (2099, 1, 1)))
 _SPREADSHEET_START = (datetimes.SPREADSHEET_EPOCH - EPOCH) / _MICROSECOND
 _FIRST_DAY = re.compile(r"(?=.*\b(0001|1753|1899|19[07]0)\b)[\d./-]+([ T]([0:.]+|12[0:]+ AM)Z?)?")
@@ -112,7 +111,7 @@ class TimeReader:
             elif unit and unit not in (*UTC, *UNIX, "local") and (unit in SECONDS or not times):
                 units[name] = fields.size(name, SECONDS, 60)
             elif times:
-                units[name] = _OPTION.get(times, times)
+                units[name] = SECONDS.get(times, times)
         if (others := [name for name in plain if name not in units]) and not written:
             if odd := [name for name, unit in units.items() if unit != 60]:
                 raise InputError(

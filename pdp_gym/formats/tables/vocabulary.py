@@ -5,8 +5,7 @@ import itertools
 import re
 import string
 import tomllib
-from collections.abc import Callable, Container, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,24 +34,23 @@ class ColumnMatch(NamedTuple):
     """Takes this column's value from a cell that holds two."""
 
 
-@dataclass(frozen=True)
 class Vocabulary:
-    """The columns of one kind of table."""
+    """The columns of a kind of table, such as `vehicles`. A log of `one_stop` has no pickups."""
 
-    table: str
-    """As in `--column vehicles.id=plate`."""
-    names: RankedNames
-    units: Mapping[str, dict[str, float]]
-    """For the columns that are measured in something."""
-    also: RankedNames
-    """Second meanings of names: `start` can be a place or a time. The cells decide."""
-    spans: Mapping[str, Sequence[str]]
-    """The columns whose cells hold two times, and the two columns that each stands for."""
-
-    @functools.cached_property
-    def columns(self) -> dict[str, str]:
+    def __init__(self, table: str, one_stop: bool = False) -> None:
+        listed = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+        self.table, own, words = table, listed[table], listed["words"]
+        self.names = _ranked(own["names"] + (own["one_stop"] if one_stop else []), words)
+        for name in own.get("no_names", "").split():
+            del self.names[name]
+        self.also = _ranked(own.get("also", []), words)
+        """Second meanings of names: `start` can be a place or a time. The cells decide."""
+        self.units = {c: _MEASURES[kind] for kind, its in own["units"].items() for c in its.split()}
+        """For the columns that are measured in something."""
+        self.spans: dict[str, list[str]] = own.get("spans", {})
+        """The columns whose cells hold two times, and the two columns that each stands for."""
+        self.columns = {bare(name): name for name, _ in (*self.names.values(), *self.also.values())}
         """Our own names, by their bare form."""
-        return {bare(name): name for name, _ in (*self.names.values(), *self.also.values())}
 
     def find(self, cell: str) -> list[ColumnMatch]:
         meanings = (self.names, self.also) if re.search(r"[^\W\d]", cell) else ()
@@ -85,17 +83,7 @@ class Vocabulary:
         return next(filter(None, [*found, *remarks, *last, *sorted(glued, key=len)[-1:]]), "")
 
 
-@functools.cache
-def vocabulary_of(table: str, one_stop: bool = False) -> Vocabulary:
-    """Of `orders`, `vehicles`, `places` or `matrix`. A log of `one_stop` has no pickups."""
-    listed = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
-    own, words = listed[table], listed["words"]
-    names = _ranked(own["names"] + (own["one_stop"] if one_stop else []), words)
-    for name in own.get("no_names", "").split():
-        del names[name]
-    units = {c: _MEASURES[kind] for kind, columns in own["units"].items() for c in columns.split()}
-    also = _ranked(own.get("also", []), words)
-    return Vocabulary(table, names, units, also, own.get("spans", {}))
+vocabulary_of = functools.cache(Vocabulary)
 
 
 def _ranked(groups: list[dict[str, str]], words: dict[str, str]) -> RankedNames:

@@ -1,7 +1,6 @@
 """From bytes to text, however the file was saved."""
 
 import codecs
-import contextlib
 import logging
 import re
 import unicodedata
@@ -39,10 +38,10 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def count_lines(data: bytes, start: int = 0, end: bytes = b"\n") -> int:
+def count_lines(data: bytes, end: bytes = b"\n") -> int:
     """Quicker than `bytes.count`, which shows in a large file."""
     chars = np.frombuffer(data, np.uint8)
-    pieces = range(start, len(data), _PIECE)
+    pieces = range(0, len(data), _PIECE)
     return sum(int(np.count_nonzero(chars[at : at + _PIECE] == end[0])) for at in pieces)
 
 
@@ -50,8 +49,37 @@ class NotText(InputError):
     """A file of binary data."""
 
 
-def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+def is_utf8(data: bytes) -> bool:
+    """Piece by piece, since the text of a large file can take four times its size."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for at in () if data.isascii() else range(0, len(data), _PIECE):
+            decoder.decode(data[at : at + _PIECE], at + _PIECE >= len(data))
+    except UnicodeError:
+        return False
+    return True
+
+
+def decode(data: bytes, path: Path) -> str:
     """The text of a file, with plain line ends and spaces."""
+    return as_utf8(data, path).decode().replace("\r\n", "\n")
+
+
+def as_utf8(data: bytes, path: Path, encoding: str | None = None) -> bytes:
+    """With plain spaces, and LF or CRLF. A large file that is clean already is not copied."""
+    if encoding or b"\0" in data or not is_utf8(data):
+        data = _text(data, path, encoding).encode(errors="replace")
+    if b"\r" in data and count_lines(data, b"\r") != data.count(b"\r\n"):
+        data = re.sub(rb"\r\r?\n|\r", b"\n", data)
+    for char in "" if data.isascii() else _SPACES + _INVISIBLE:
+        if all(byte in data for byte in char.encode()):  # much the quicker search
+            data = data.replace(char.encode(), b" " * (char in _SPACES))
+    if not (data := data.rstrip(b"\0\x1a")) or data.isspace():
+        raise InputError(f"{path}: the file is empty.")
+    return data
+
+
+def _text(data: bytes, path: Path, encoding: str | None) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     head = data[:4000]
     if encoding is None and head.count(0) > len(head) / 4:
@@ -66,29 +94,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         text = _decode_code_page(data, path)
     if "\0" in text.rstrip("\0"):
         raise NotText(f"{path}: not a text file. Save it as CSV or xlsx.")
-    text = text.rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.isascii():
-        for char in _SPACES + _INVISIBLE:
-            text = text.replace(char, " " * (char in _SPACES))
-    if not text.strip():
-        raise InputError(f"{path}: the file is empty.")
     return text
-
-
-def as_utf8(data: bytes, path: Path, encoding: str | None = None) -> bytes:
-    """`decode` as UTF-8 bytes, but for CRLF. A large file that is clean already is not copied."""
-    plain_ends = b"\r" not in data or count_lines(data, 0, b"\r") == count_lines(data)
-    if encoding is None and b"\0" not in data and plain_ends:
-        with contextlib.suppress(UnicodeError):
-            if not data.isascii():
-                decoder = codecs.getincrementaldecoder("utf-8")()
-                for at in range(0, len(data), _PIECE):
-                    decoder.decode(data[at : at + _PIECE], at + _PIECE >= len(data))
-                for char in _SPACES + _INVISIBLE:
-                    if all(byte in data for byte in char.encode()):  # much the quicker search
-                        data = data.replace(char.encode(), b" " * (char in _SPACES))
-            return data.rstrip(b"\x1a")
-    return decode(data, path, encoding).encode(errors="replace")
 
 
 def _decode_code_page(data: bytes, path: Path) -> str:

@@ -1,11 +1,13 @@
 """A user's file, opened: unpacked if it is gzipped, and told apart by its first bytes."""
 
+import contextlib
 import functools
 import gzip
 import io
 import sys
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from pdp_gym.formats.text.decoding import as_utf8, decode
@@ -68,9 +70,12 @@ class InputFile:
     def text(self) -> str:
         return decode(self.utf8, self.path)
 
-    @property
-    def foreign_kind(self) -> str | None:
-        """What it is, in words, if that is something we do not read."""
+    def check_kind(self, hint: str) -> None:
+        """Refuse what we do not read. The `hint` tells what we do."""
+        if kind := self._foreign_kind():
+            raise InputError(f"{self.path}: this is {kind}.\n{hint}")
+
+    def _foreign_kind(self) -> str | None:
         if self.is_workbook:
             try:
                 parts = zipfile.ZipFile(io.BytesIO(self.data)).namelist()
@@ -88,6 +93,18 @@ class InputFile:
     def release(self) -> None:
         self.data = b""
         vars(self).pop("utf8", None)
+
+
+@contextlib.contextmanager
+def naming(name: object, *others: object) -> Iterator[None]:
+    """Put a file's name before an error that names neither it nor one of the `others`."""
+    try:
+        yield
+    except InputError as error:
+        starts = tuple(f"{file}{mark}" for file in (name, *others) for mark in ":,")
+        if not any(line.startswith(starts) for line in str(error).splitlines()):
+            error.args = (f"{name}: {error}",)
+        raise
 
 
 def is_frame(value: object) -> bool:
@@ -112,8 +129,6 @@ def _gunzip(data: bytes, path: Path) -> bytes:
     except (OSError, EOFError, zlib.error):
         raise InputError(f"{path}: a gzip file that is damaged or cut off.") from None
     check_unpacked(unpacked.tell(), path)
-    if not unpacked.tell():
-        raise InputError(f"{path}: the file is empty.")
     return unpacked.getvalue()
 
 

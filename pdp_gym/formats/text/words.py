@@ -1,14 +1,19 @@
 """Text as rows of words, which is how benchmark files are written."""
 
 import io
+import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from pdp_gym.formats.text.numbers import NumberParser
 from pdp_policies.common.errors import InputError
 
+FENCE = "```"
+"""It stands around text that was copied from Markdown."""
 _SPACED_NUMBERS = re.compile(r"\d +[-+\d]")
 
 
@@ -28,7 +33,7 @@ class TextRow(NamedTuple):
 def split_rows(text: str) -> Iterator[TextRow]:
     """The lines that hold something, split at spaces, tabs, semicolons or commas."""
     for number, line in enumerate(io.StringIO(text), 1):
-        if not line.lstrip().startswith("#"):
+        if not line.lstrip().startswith(("#", FENCE)):
             commas_split = not (";" in line or "\t" in line or _SPACED_NUMBERS.search(line))
             if words := re.findall(r'[^\s;",:]+' if commas_split else r'[^\s;":]+', line):
                 yield TextRow(number, words)
@@ -54,6 +59,18 @@ class BenchmarkText:
             return self._numerals.parse_all(row.words)
         except InputError as error:
             raise self.error(row, f"(row {row.words[0][:20]}) {error}") from None
+
+    def nodes(self, rows: list[TextRow], width: int, first: int = 0) -> np.ndarray:
+        """Rows of numbers that each start with their node's, which counts from `first`."""
+        table = [self.numbers(row, width) for row in rows]
+        for node, (row, numbers) in enumerate(zip(rows, table, strict=True), first):
+            if numbers[0] != node:
+                raise self.error(row, f"node {node} should be here, not node {numbers[0]:g}.")
+        return np.array(table)
+
+    def below_title(self, start: int = 0) -> list[TextRow]:
+        """The rows from the first one of numbers on."""
+        return list(itertools.dropwhile(lambda row: not row.is_numeric, self.rows[start:]))
 
     def find(self, keyword: str) -> int:
         """The index of the row that starts with a keyword."""

@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
@@ -19,20 +18,38 @@ SHIFT = ("shift_from", "shift_until")
 BREAK_TIMES = ("break_from", "break_until", "break_end")
 _DAY, _LONGEST_NIGHT = 1440, 15 * 60
 _OFF = f"{OFF_DUTY}|{CANCELLED}"
+_NO_SHIFT = re.compile(rf"\b({_OFF})\b|^(x?|free|rest)$")
 
 
-@dataclass(frozen=True, eq=False)
 class Roster:
-    times: np.ndarray
-    """Each row's from and until; NaN where there is none."""
-    breaks: np.ndarray
-    """Each row's `BREAK_TIMES`."""
-    is_clock: bool
-    doubt: str
-    """As a `TimeReader` has it."""
-    dates: np.ndarray
-    """Each row's date, label or weekdays; empty for a row that holds on all days."""
-    _rows: dict[str, list[int]] = field(default_factory=dict, init=False)
+    """Rows that are off duty are left out of the `fields`."""
+
+    def __init__(self, fields: TableReader, options: Any) -> None:
+        off = marked(fields, "status", _OFF, None)
+        off |= marked(fields, "available", _OFF, False) | marked(fields, "off", _OFF, True)
+        for name in SHIFT:
+            off |= fields.blank(name, lambda cell: _NO_SHIFT.search(spaced(cell)))
+        reader = TimeReader(fields, (*SHIFT, *BREAK_TIMES), options, beside=True)
+        self.is_clock, self.doubt = reader.is_clock, reader.doubt
+        times, dates = _times_and_dates(fields, reader, options.zone)
+        self.times, self.breaks = times[:, :2], times[:, 2:]
+        """Each row's `SHIFT` and its `BREAK_TIMES`; NaN where there is none."""
+        is_after_midnight = self.is_clock & (self.breaks[:, :1] - self.breaks[:, 1:] > _DAY / 2)
+        self.breaks[:, 1:] += _DAY * is_after_midnight
+        fields.refuse(np.abs(self.times).max(1) > 1e9, "its shift lies too far from the day.")
+        labels = set(dates) - {""}
+        if all(name in fields.at for name in SHIFT):
+            if fields.at[SHIFT[0]].part:  # in one cell a night may be long, but 9:00-5:00 is none
+                begin, until = self.times.T
+                until += _DAY * ((until < begin) & ((begin > _DAY / 2) | (begin - until < 120)))
+            blank = np.isnan(self.times).all(1) & fields.sound()
+            off |= blank & ~blank.all() & (fields.filled("date") | (len(labels) > 1))
+        fields.leave_out(off, "off duty")
+        # A table of one date serves for every day.
+        is_dated = len(labels) > 1 or any(day[0].isalpha() and weekdays(day) for day in labels)
+        self.dates = np.where(is_dated, dates, "").astype(str)
+        """Each row's date, label or weekdays; empty for a row that holds on all days."""
+        self._rows: dict[str, list[int]] = {}
 
     def rows_on(self, day: str) -> list[int]:
         if day not in self._rows:
@@ -85,41 +102,17 @@ def _is_night(begin: float, until: float) -> bool:
     return until < begin < until + _DAY <= begin + _LONGEST_NIGHT
 
 
-def read_roster(fields: TableReader, options: Any) -> Roster:
-    """Rows that are off duty are left out."""
-    off = marked(fields, "status", _OFF, None)
-    off |= marked(fields, "available", _OFF, False) | marked(fields, "off", _OFF, True)
-    for name in SHIFT:
-        off |= fields.blank(
-            name, lambda cell: re.search(rf"\b({_OFF})\b|^(x?|free|rest)$", spaced(cell))
-        )
-    reader = TimeReader(fields, (*SHIFT, *BREAK_TIMES), options, beside=True)
-    times, midnight = np.full((len(fields), 5), np.nan), np.full(len(fields), np.nan)
-    dates = np.full(len(fields), "", object)
-    if len(filled := np.flatnonzero(fields.filled("date"))):
-        days, codes = fields.parse("date", filled, reader.calendar.day, "")
-        dates[filled] = np.array(list(map(str, days)), object)[codes]
-        midnight[filled] = np.array(list(map(midnight_of, days)))[codes]
+def _times_and_dates(fields: TableReader, reader: TimeReader, zone: Any) -> tuple[Any, Any]:
+    """A row with no date has that of its first timestamp. Times count from its midnight."""
+    days = fields.parsed("date", reader.calendar.day, "")
+    dates, midnight = np.array([*map(str, days)], object), np.array([*map(midnight_of, days)])
+    times = np.full((len(fields), 5), np.nan)
     for side, name in enumerate((*SHIFT, *BREAK_TIMES)):
         if name in fields.at:
             column = reader.read(name)
-            wall = local(column, options.zone).wall if options.zone else column.wall
+            wall = local(column, zone).wall if zone else column.wall
             for row in np.flatnonzero(np.isnan(midnight) & ~np.isnan(wall)).tolist():
                 midnight[row] = wall[row] // DAY * DAY
                 dates[row] = dates[row] or str(EPOCH.date() + timedelta(wall[row] // DAY))
             times[:, side] = np.where(np.isnan(wall), column.minutes, (wall - midnight) / MINUTE)
-    times, breaks = times[:, :2], times[:, 2:]
-    breaks[:, 1:] += _DAY * (reader.is_clock & (breaks[:, :1] - breaks[:, 1:] > _DAY / 2))
-    fields.refuse(np.abs(times).max(1) > 1e9, "its shift lies too far from the day.")
-    labels = set(dates) - {""}
-    if all(name in fields.at for name in SHIFT):
-        if fields.at[SHIFT[0]].part:  # in one cell a night may be long, but 9:00-5:00 is none
-            begin, until = times.T
-            until += _DAY * ((until < begin) & ((begin > _DAY / 2) | (begin - until < 120)))
-        blank = np.isnan(times).all(1) & fields.sound()
-        off |= blank & ~blank.all() & (fields.filled("date") | (len(labels) > 1))
-    fields.leave_out(off, "off duty")
-    # A table of one date serves for every day.
-    is_dated = len(labels) > 1 or any(label[0].isalpha() and weekdays(label) for label in labels)
-    dates = np.where(is_dated, dates, "").astype(str)
-    return Roster(times, breaks, reader.is_clock, reader.doubt, dates)
+    return times, dates

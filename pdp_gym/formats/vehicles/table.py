@@ -1,6 +1,5 @@
 """Read a vehicle table, once for all days."""
 
-import dataclasses
 import itertools
 import re
 from collections import Counter
@@ -16,11 +15,11 @@ from pdp_gym.formats.tables.load_kinds import kind_in
 from pdp_gym.formats.tables.sources import ColumnSample
 from pdp_gym.formats.tables.status import is_no, is_yes, skills_in
 from pdp_gym.formats.tables.suspects import BREAK, VEHICLE_SUSPECTS, Suspect
-from pdp_gym.formats.tables.units import KM, KMH, words_of
+from pdp_gym.formats.tables.units import KM, KMH, bare, words_of
 from pdp_gym.formats.tables.vocabulary import CERTAIN, ON_MAP, ColumnMatch, lacking, vocabulary_of
 from pdp_gym.formats.text.decoding import notices
 from pdp_gym.formats.text.numbers import AmbiguityError
-from pdp_gym.formats.vehicles.shifts import BREAK_TIMES, SHIFT, Roster, read_roster
+from pdp_gym.formats.vehicles.shifts import BREAK_TIMES, SHIFT, Roster
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.fleet import MAX_VEHICLES, Vehicle
 from pdp_policies.common.errors import InputError
@@ -28,29 +27,36 @@ from pdp_policies.common.errors import InputError
 ENDS = ("start", "end")
 _KINDS = "van|truck|car|lorry|bike|bus|taxi|cab|scooter"
 _OTHER_TERMS = r"h|hr|hour(ly|s)?|min(ute)?|(week|month|year)(ly)?|annual|cents?|ct|pence|100(km)?"
-_OF_A_COUNT = r"^(n|number|num|amount|units)$|vehicles|vans|count\b"
+_OF_A_COUNT = r"^(n|number|num|amount|units)( available)?$|vehicles|vans|count\b"
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
 class VehicleTable:
     """Each vehicle as far as it can be read without knowing the day."""
 
-    name: str
-    lines: list[int]
-    vehicles: list[Vehicle]
-    """With the coordinates and capacities as written, and no shifts or places in a matrix."""
-    axes: tuple[str, ...]
-    km: float | None
-    """The size of the unit of x and y, if the header names one."""
-    load_unit: str
-    load_kind: str
-    load_units: dict[str, str]
-    """Of the further kinds of load, by their names."""
-    places: dict[str, list[str]]
-    """The names of the starts, and those of the ends; empty where there is none."""
-    roster: Roster
-    unused: str
-    """The words in the headers of the columns that were not read."""
+    def __init__(self, given: Any, options: Any) -> None:
+        """`options` are the `ReadOptions`, whose module imports this one."""
+        header = TableHeader(given, vocabulary_of("vehicles"), options)
+        self.axes = _find_columns(header)
+        fields = header.read([*VEHICLE_SUSPECTS, *_suspects_by_cells(header)])
+        fields.leave_out_totals(np.arange(len(fields)))
+        self.name, self.roster = fields.name, Roster(fields, options)
+        values = _figures(fields)
+        values["capacity"], self.load_unit = _capacities(fields, "capacity")
+        self.load_kind = kind_in(fields.headers.get("capacity", ""))
+        values |= _limits(fields, self.roster)
+        kinds = {n[9:]: _capacities(fields, n) for n in fields.at if n.startswith("capacity_")}
+        self.load_units = {kind: unit for kind, (_, unit) in kinds.items()}
+        """Of the further kinds of load, by their names."""
+        placed = (end for end in ENDS if self.axes and f"{end}_{self.axes[0]}" in fields.at)
+        values |= {end: _points(fields, end, self.axes) for end in placed}
+        self.vehicles, rows = _vehicles(fields, self.roster, values, kinds)
+        """With the coordinates and capacities as written, and no shifts or places in a matrix."""
+        self.roster.times, self.roster.dates = self.roster.times[rows], self.roster.dates[rows]
+        self.lines, self.km = fields.lines[rows].tolist(), fields.plane_unit()
+        self.places = {end: fields.texts(f"{end}_place")[rows].tolist() for end in ENDS}
+        """The names of the starts, and those of the ends; empty where there is none."""
+        self.unused = "; ".join(column.words for column in header.questionable())
+        """The words in the headers of the columns that were not read."""
 
     def refuse(self, faults: dict[int, str]) -> None:
         rows = [(self.lines[row], self.vehicles[row].id, faults[row]) for row in sorted(faults)]
@@ -70,24 +76,16 @@ class VehicleTable:
         return counted.most_common(1)[0][0] if counted else None
 
 
-def read_vehicles(given: Any, options: Any) -> VehicleTable:
-    """`options` are the `ReadOptions`, whose module imports this one."""
-    header = TableHeader(given, vocabulary_of("vehicles"), options)
-    axes = _find_columns(header)
-    fields = header.read([*VEHICLE_SUSPECTS, *_suspects_by_cells(header)])
-    fields.leave_out(np.isin(np.char.lower(fields.texts("id")), ["total", "sum"]), "a total")
-    roster, (values, load_unit) = read_roster(fields, options), _figures(fields)
-    values |= _limits(fields, roster)
-    kinds = {n[9:]: _capacities(fields, n) for n in fields.at if n.startswith("capacity_")}
-    skills = skills_in(fields) if "skills" in fields.at else [None] * len(fields)
-    for end in ENDS:
-        if axes and f"{end}_{axes[0]}" in fields.at:
-            values[end] = _points(fields, end, axes)
+def _vehicles(
+    fields: TableReader, roster: Roster, values: dict[str, np.ndarray], kinds: dict[str, Any]
+) -> tuple[list[Vehicle], np.ndarray]:
+    """As many as each row's count says, and the row of each."""
+    skills = skills_in(fields)
     counts = np.nan_to_num(fields.measures("count", {}), nan=1)
     fields.refuse((counts < 0) | (counts % 1 > 0), "its count must be a whole number, 0 or more.")
     counts *= fields.sound()
     if counts.sum() > MAX_VEHICLES or not (counts.any() or fields.faults):
-        raise header.error(f"it has {counts.sum():,.0f} vehicles, and needs 1 to {MAX_VEHICLES:,}.")
+        raise fields.error(f"it has {counts.sum():,.0f} vehicles, and needs 1 to {MAX_VEHICLES:,}.")
     ids, vehicles = _ids(fields, roster), []
     for row in np.flatnonzero(counts).tolist():
         own = {name: v[row].tolist() for name, v in values.items() if not np.isnan(v[row]).any()}
@@ -101,20 +99,7 @@ def read_vehicles(given: Any, options: Any) -> VehicleTable:
         except InputError as error:
             fields.faults[row] = str(error)
     fields.raise_faults("vehicle")
-    rows = np.repeat(np.arange(len(fields)), counts.astype(int))
-    return VehicleTable(
-        name=fields.name,
-        lines=fields.lines[rows].tolist(),
-        vehicles=vehicles,
-        axes=axes,
-        km=fields.plane_unit(),
-        load_unit=load_unit,
-        load_kind=kind_in(fields.headers.get("capacity", "")),
-        load_units={kind: unit for kind, (_, unit) in kinds.items()},
-        places={end: fields.texts(f"{end}_place")[rows].tolist() for end in ENDS},
-        roster=dataclasses.replace(roster, times=roster.times[rows], dates=roster.dates[rows]),
-        unused="; ".join(column.words for column in header.questionable()),
-    )
+    return vehicles, np.repeat(np.arange(len(fields)), counts.astype(int))
 
 
 def _find_columns(header: TableHeader) -> tuple[str, ...]:
@@ -167,7 +152,8 @@ def _ask_about_header(header: TableHeader) -> None:
     if ids and line and is_guessed and re.fullmatch(_KINDS, ids.words):
         said = f"{header.source.name}: row {line} ({ids.name}) is taken for the header"
         remedy = "If it is a vehicle, add a row of headers above it, such as id"
-        if any(re.fullmatch(_KINDS, cell.casefold()) for cell in ids.cells):
+        is_second = [*map(bare, ids.cells[:1])] == [f"{ids.words}2"]  # Van, Van 2, Van 3
+        if is_second or any(re.fullmatch(_KINDS, cell.casefold()) for cell in ids.cells):
             raise AmbiguityError(f"{said}. {remedy}; if not, give {header.hint('id', ids.name)}")
         notices.warning(f"{said}. {remedy}.")
 
@@ -219,8 +205,8 @@ def _points(fields: TableReader, end: str, axes: tuple[str, ...]) -> np.ndarray:
     return points
 
 
-def _figures(fields: TableReader) -> tuple[dict[str, np.ndarray], str]:
-    """Capacity, speed and prices by the fields of `Vehicle`, NaN if empty; and the load's unit."""
+def _figures(fields: TableReader) -> dict[str, np.ndarray]:
+    """The speed and the prices, by the fields of `Vehicle`; NaN if empty."""
     for name, terms in (("vehicle_cost", "day"), ("distance_cost", "km")):
         header = fields.headers.get(name, "")
         if any(re.fullmatch(_OTHER_TERMS, word) for word in words_of(header)):
@@ -234,12 +220,9 @@ def _figures(fields: TableReader) -> tuple[dict[str, np.ndarray], str]:
     km = KM["mile"] if per.endswith(("mile", "miles", "mi")) else KM.get(per, 1)
     parsers = {"vehicle_cost": price, "distance_cost": lambda c: price(c) / km, "open_route": _flag}
     figures = {name: fields.parsed(name, parse) for name, parse in parsers.items()}
-    kmh = fields.size("speed", KMH, 1)
-    unit = fields.at["speed"].unit if kmh != 1 else "kmh"
-    figures["speed"] = fields.measures("speed", KMH, unit) * kmh / 60
+    figures["speed"] = fields.converted("speed", KMH, "kmh") / 60
     fields.refuse(figures["speed"] <= 0, "the speed must be above 0.")
-    figures["capacity"], unit = _capacities(fields, "capacity")
-    return figures, unit
+    return figures
 
 
 def _capacities(fields: TableReader, name: str) -> tuple[np.ndarray, str]:
@@ -252,8 +235,6 @@ def _limits(fields: TableReader, roster: Roster) -> dict[str, np.ndarray]:
     """The distance, the duration and the break, by the fields of `Vehicle`."""
     for name in ("max_distance", "max_duration"):
         fields.blank_unlimited(name)
-    km = fields.size("max_distance", KM, 1)
-    unit = fields.at["max_distance"].unit if km != 1 else "km"
     longest, minutes = fields.durations("max_duration"), fields.durations("break_minutes")
     is_short = roster.is_clock and 0 < np.fmax.reduce(longest, initial=0) <= 14
     is_bare = is_short and all(map(is_plain, fields.examples(["max_duration"])))
@@ -268,7 +249,7 @@ def _limits(fields: TableReader, roster: Roster) -> dict[str, np.ndarray]:
     minutes = np.where(np.isnan(minutes), ends - opens, minutes)
     fields.refuse((minutes < 0) | (ends - minutes < opens - 1e-9), "its break ends too early.")
     return {
-        "max_distance": fields.measures("max_distance", KM, unit) * km,
+        "max_distance": fields.converted("max_distance", KM, "km"),
         "max_duration": longest,
         "break_minutes": minutes,
         "break_from": opens,

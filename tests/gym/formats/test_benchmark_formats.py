@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import pdp_gym
@@ -60,6 +62,8 @@ FORMS = {
         cells(";")(text).replace(".", ",").replace("\n", ";;\n")
     ),
     "no-break spaces": cells("\u00a0"),
+    "a fence of Markdown": lambda text: f"```text\n{text}```\n",
+    "whole numbers with a point": lambda text: re.sub(r"(?m)^(\d+)(?=\s)", r"\1.0", text),
     "an old end mark": lambda text: text + "\x1a",
 }
 

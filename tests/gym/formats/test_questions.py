@@ -92,6 +92,8 @@ def test_a_rule_far_down_a_long_log_is_found(save, any_size):
         ("", "", "id,shift_from,start_2\nv,07:00,16:00", "a second shift"),
         ("", "", "id,shift\nr,07:00-10:00\nr,09:00-21:00", "shifts that do not overlap"),
         ("", "", "van\ntruck\nbike", "row 1 .van. is taken for the header"),
+        ("", "", "Van\nVan 2\nVan 3", "row 1 .Van. is taken for the header"),
+        ("", "", "type,capacity,units available\nvan,5,2", "a number of vehicles"),
         ("", "", "id,daily rate (cents)\nv,4000", "whole units of money per day"),
         ("weight,m3", "5,2", "id,capacity,cargo_m3\nv,9,3", "a second kind of load"),
         ("chilled", "yes", "id,fridge\nv,yes\nw,no", "a need of an order"),

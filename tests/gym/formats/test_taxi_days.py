@@ -51,15 +51,36 @@ def test_options_replace_parts_of_the_fleet(folder):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("600,1,0", "600,2,0", "line 3: zones.csv has no zone 2"),
-        ("600,1,0", "soon,1,0", "line 3: pickup_time"),
-        ("600,1,0", ",1,0", "line 3: pickup_time"),
-        ("dropoff_ID", "to", "line 1: there is no column dropoff_ID"),
+        ("600,1,0", "600,2,0", "row 3: zones.csv has no zone 2"),
+        ("600,1,0", "soon,1,0", "row 3: in the column pickup_time"),
+        ("600,1,0", ",1,0", "row 3: in the column pickup_time"),
+        ("dropoff_ID", "to", "row 1: there is no column dropoff_ID"),
     ],
 )
 def test_a_faulty_trip_is_named(folder, old, new, cause):
     (folder / "trip_data/trips_2020-03-03.csv").write_text(TRIPS.replace(old, new))
     with pytest.raises(InputError, match=f"trips_2020-03-03.csv, {cause}"):
+        pdp_gym.read_dataset(folder)
+
+
+def test_headers_and_file_names_in_any_spelling(folder):
+    clean = pdp_gym.read(folder, date="2020-03-03").requests.tolist()
+    trips = folder / "trip_data/trips_2020-03-03.csv"
+    trips.rename(trips.with_suffix(".CSV")).write_text(TRIPS.replace("pickup_", "Pickup "))
+    (folder / "zones.csv").rename(folder / "zones.CSV").write_text(f"```\n{ZONES.upper()}```")
+    assert pdp_gym.read(folder, date="2020-03-03").requests.tolist() == clean
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("zones.csv", ",longitude,latitude\n1,9,50.01\n0,9,50", "row 2: zone 0 should be here"),
+        ("trip_data/trips_2020-03-03.csv", TRIPS.split()[0], "03.csv: there are no rows"),
+    ],
+)
+def test_zones_out_of_order_and_a_day_without_trips_are_refused(folder, name, text, cause):
+    (folder / name).write_text(text)
+    with pytest.raises(InputError, match=cause):
         pdp_gym.read_dataset(folder)
 
 
