@@ -53,7 +53,7 @@ def test_the_outlook_knows_nothing_of_the_seed_and_survives_a_file(tmp_path):
     ("old", "new", "message"),
     [
         ("3 6\n", "3 x\n", "line 22"),
-        ("3 6\n", "", "line 22: node 3 is due here, not 4"),
+        ("3 6\n", "", "line 22: node 3 should be here, not node 4"),
         ("3 6\n", "3 60\n", r"request 2\): the load 60 is above"),
         ("1100 0 ", "1100 ", "25 weights are needed, not 24"),
         ("1100 0 ", "-1100 0 ", "holds -1100"),
