@@ -201,9 +201,12 @@ def _days(
         codes[:] = known.setdefault("", 0)
     if len(rows := np.flatnonzero(stamped & ~written)):
         numbers = np.floor((anchor[rows] - turn * MINUTE) / DAY).astype(int).clip(-719000, 2932000)
-        numbers, which = np.unique(numbers, return_inverse=True)
-        days = (EPOCH.date() + timedelta(number) for number in numbers.tolist())
-        codes[rows] = np.array([known.setdefault(day, len(known)) for day in days])[which]
+        first = int(numbers.min())
+        indices_by_day = np.zeros(numbers.max() - first + 1, int)
+        for number in np.flatnonzero(np.bincount(numbers - first)).tolist():
+            day = EPOCH.date() + timedelta(first + number)
+            indices_by_day[number] = known.setdefault(day, len(known))
+        codes[rows] = indices_by_day[numbers - first]
     if "date" not in fields.at and len(known) == 1:
         codes[:] = 0
     fields.refuse(codes < 0, "it has no date, and other rows have theirs in their timestamps.")
