@@ -54,7 +54,7 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"{file}: cannot be read ({error.strerror}).") from None
     if too_large or len(data) > MAX_FILE_BYTES:
         raise InputError(f"{file}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
-    if not data.strip():
+    if not data or data.isspace():  # `strip` would copy a large file
         raise InputError(f"{file}: the file is empty.")
     return data
 
