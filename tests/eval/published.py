@@ -40,6 +40,9 @@ def mitrovic(report, results):
     assert saved[["wait-first", "advanced-dynamic"]].tolist() == approx([7.10, 4.66], abs=3)
     distances = searched.Distance[:, "advanced-dynamic"]
     assert distances["100, TS2"] / distances["100, CI"] == approx(2366 / 2506, abs=0.03)
+    # The mean length of the routes in the authors' logs of these ten files.
+    same_files = table(report, "The authors' own runs", "Router", "Policy").Distance
+    assert same_files["chain-tabu:passes=5", "advanced-dynamic"] == approx(2791, rel=0.06)
 
 
 def lau_liang(report, results):

@@ -10,6 +10,7 @@ from pdp_eval.experiments.runner import ExperimentRunner
 from pdp_eval.experiments.scenarios import scenarios
 from pdp_eval.reports.page import Report
 from pdp_eval.reports.tables import Figure, Table
+from pdp_eval.studies.mitrovic.authors import beside_their_runs, likely_cause
 from pdp_eval.studies.mitrovic.readings import causes_tried
 from pdp_eval.studies.options import StudyOptions, published_figures
 from pdp_gym import Instance, generate, read_dataset
@@ -86,7 +87,9 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     tried = {(n, size): generated(size, **_TABLES[n][1])[0] for n, size in columns}
     theirs = {(n, size): published(n, _SIZES.index(size))["drive-first"] for n, size in columns}
     causes, finding = causes_tried(runner, tried, theirs, VARIANTS, setting.seed)
-    findings.append(finding)
+    gaps = {number: _gap(blocks) for number, blocks in enumerate(tables.values(), 1)}
+    findings += [finding, likely_cause(gaps)]
+    further = [causes]
     if setting.files:
         files, on_files = read_dataset(setting.files).days, dict[str, list[Block]]()
         for folder, (column, size) in itertools.product(_FILES, enumerate(sizes)):
@@ -97,6 +100,10 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
         findings += [_levels(title, blocks) for title, blocks in on_files.items()]
         findings += [_ranking("On the authors' files", on_files)] if on_files else []
         tables |= on_files
+        routers = (VARIANTS[0], _SEARCHES["TS2"])
+        if runs := beside_their_runs(runner, files, sizes, routers, setting.seed):
+            further.insert(0, runs[0])
+            findings.append(runs[1])
     else:
         findings.append(
             "The authors' own files were not played: run `pdp-gym fetch mitrovic` first."
@@ -108,7 +115,7 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     )
     parts: list[Any] = [_table(title, blocks) for title, blocks in tables.items()]
     title = "Waiting strategies: Mitrović-Minić and Laporte (2004), reproduced"
-    return Report(title, lead, findings, [*parts, causes])
+    return Report(title, lead, findings, [*parts, *further])
 
 
 def _table(title: str, blocks: list[Block]) -> Table:
@@ -128,6 +135,12 @@ def _table(title: str, blocks: list[Block]) -> Table:
     return Table(
         title, ["Requests", "Policy", *columns, *(f"Paper: {c.lower()}" for c in columns)], rows
     )
+
+
+def _gap(blocks: list[Block]) -> float:
+    """Drive-first's distance over the paper's, on average."""
+    ratios = [ours["drive-first"][0] / theirs["drive-first"][0] for _, ours, theirs in blocks]
+    return float(np.mean(ratios))
 
 
 def _levels(title: str, blocks: list[Block]) -> str:
