@@ -133,3 +133,5 @@ def test_help_shows_what_to_type(program):
     shown = command(*program.split(), "--help").stdout
     assert not re.search(r"<(bool|str|list|int|float|path)", shown)
     assert re.search(r"--router +ROUTER", shown)
+    assert f"Example: {program} " in shown
+    assert re.search(r" Output .*--json.* Your fleet .*--depot.* Reading files ", shown, re.S)

@@ -28,13 +28,20 @@ from pdp_gym.cli.common import (
 from pdp_gym.cli.days import File, read_all_days, read_day, read_history
 from pdp_gym.cli.stopping import advise
 
-app = new_app("Compare policies, size a fleet, reproduce studies, replay days, and measure speed.")
-Policies = Annotated[list[str] | None, typer.Option("--policy", help="A name or file; repeat it.")]
+app = new_app(
+    "Compare policies, size a fleet, reproduce studies, replay days, and measure speed.\n\n"
+    "Example: pdp-eval compare town --policy thrifty --policy best"
+)
+Policies = Annotated[
+    list[str] | None, typer.Option("--policy", help="A name, file or run folder; repeat it.")
+]
 Quick = Annotated[bool, typer.Option("--quick", help="A small version, to see that it works.")]
 Data = Annotated[Path, typer.Argument(help="A file, a folder, or a fetched set's name.")]
 Split = Annotated[
     str | None,
-    typer.Option(metavar="train|test|all", help="Default: test, if any day is held out."),
+    typer.Option(
+        metavar="train|test|all", help="The days to play. Default: test, if there are any."
+    ),
 ]
 ReportPath = Annotated[Path | None, typer.Option(help="Write an HTML report.")]
 _COMPARED = ["drive-first", "wait-first", "variable", "least-commitment", "best"]
@@ -58,7 +65,10 @@ def compare(
     policy: Policies = None,
     router: RouterName = "insertion",
     split: Split = None,
-    static_share: Annotated[list[float] | None, typer.Option(help="Default: 0; repeat it.")] = None,
+    static_share: Annotated[
+        list[float] | None,
+        typer.Option(help="The share of requests known at the start; repeat it. Default: 0."),
+    ] = None,
     runs: Annotated[
         int | None, typer.Option(min=1, help="Draws per day and share. Default: 1.")
     ] = None,
@@ -82,7 +92,10 @@ def compare(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Play the same days under several policies, and print what each saves."""
+    """Play the same days under several policies, and print what each saves.
+
+    Example: pdp-eval compare town --policy runs/first --policy thrifty --report savings.html
+    """
     dataset = pdp_gym.read_dataset(data, test=test or (), test_share=test_share, **reading)
     past = history and read_all_days(history, reading)
     with _resumable(out):
@@ -139,7 +152,10 @@ def fleet(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Plot cost and service against the number of vehicles, and say how many each policy needs."""
+    """Plot cost and service against the number of vehicles, and say how many each policy needs.
+
+    Example: pdp-eval fleet town --policy best --service 98
+    """
     sizing = pdp_eval.size_fleet(
         pdp_gym.read_dataset(data, test=test or (), test_share=test_share, **reading),
         policy or ["drive-first", "least-commitment", "best"],
@@ -174,13 +190,16 @@ def reproduce(
         Path | None,
         typer.Option(help="The study's files, or a folder of sets. Default: as fetched."),
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="Default: studies/STUDY.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The folder. Default: studies/STUDY.")] = None,
     quick: Quick = False,
     seed: Seed = 0,
     workers: Workers = None,
     cluster: Cluster = None,
 ) -> None:
-    """Run a study, and write a report with our figures beside the published ones."""
+    """Run a study, and write a report with our figures beside the published ones.
+
+    Example: pdp-eval reproduce karami --quick
+    """
     out = out or Path("studies", study + "-quick" * quick)
     with _resumable(out):
         where: dict[str, Any] = {"workers": workers, "cluster": cluster}
@@ -209,7 +228,10 @@ def replay(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Write a page that plays a day under one or two policies."""
+    """Write a page that plays a day under one or two policies.
+
+    Example: pdp-eval replay days/RC1/rc1-001.json --policy drive-first --policy best
+    """
     day = read_day(file, reading)
     past = read_history(history, reading, day)
     day = pdp_gym.with_static_share(day, static_share, seed)
@@ -237,7 +259,10 @@ def bench(
         Path | None, typer.Option(help="For `release`: a checkout of the version to compare with.")
     ] = None,
 ) -> None:
-    """Measure speed and memory beside peers, in one run."""
+    """Measure speed and memory beside peers, in one run.
+
+    Example: pdp-eval bench days env
+    """
     from pdp_eval.benchmarks.registry import run_benchmarks
 
     tables = []

@@ -3,7 +3,10 @@
 from pdp_gym.cli import bridges, data, days
 from pdp_gym.cli.common import new_app, run
 
-app = new_app("Simulate, solve, generate and describe days of dynamic pickup and delivery.")
+app = new_app(
+    "Simulate, solve, generate and describe days of dynamic pickup and delivery.\n\n"
+    "Example: pdp-gym generate fleet --out town"
+)
 for _command in (
     days.simulate,
     days.solve,

@@ -18,7 +18,7 @@ from pdp_policies.common.errors import InputError
 Seed = Annotated[int, typer.Option(min=0, help="Fixes every random choice.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 RouterName = Annotated[
-    str, typer.Option("--router", help="A router, as tabu or tabu:iterations=50.")
+    str, typer.Option("--router", help="Plans the routes, as tabu or tabu:iterations=50.")
 ]
 Workers = Annotated[int | None, typer.Option(min=1, help="Threads. Default: one per core.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
@@ -56,13 +56,28 @@ _READING: dict[str, tuple[Any, str | None, str]] = {
     "encoding": (str, None, "The text encoding, such as cp1250."),
     "skip_unservable": (bool, None, "Leave out, and list, the rows that would be refused."),
 }
+READING_PANELS = "Your fleet", "Reading files"
+_FIRST_ON_FILES = list(_READING).index("places")
+_PANELS = {
+    "Playing": "policy router method seconds history static_share urgency runs protocol hindsight",
+    "Choosing days": "split test test_share",
+    "Output": "out json report schedule solution routes plot save_fleet force",
+    "Running": "seed quick resume minutes workers cluster",
+    "HTTP": "http host rate",
+}
+"""The groups of `--help`, for the options that name none of their own."""
 _WORDS = {"Path": "PATH", "int": "N", "float": "NUMBER"}
 _NAMED = {"policy": "POLICY", "policies": "POLICY", "router": "ROUTER", "test": "PATTERN"}
 
 
 class _App(typer.Typer):
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return _say_what_to_type(typer.main.get_command(self))(*arguments, **keywords)
+        return command_of(self)(*arguments, **keywords)
+
+
+def command_of(app: typer.Typer) -> Any:
+    """The command as `--help` and the manual show it."""
+    return _with_plain_help(typer.main.get_command(app))
 
 
 def new_app(help: str) -> typer.Typer:
@@ -92,9 +107,9 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.name != "reading"]
-    for name, (kind, metavar, text) in _READING.items():
-        flag = f"--{name.replace('_', '-')}"
-        option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading files")
+    for index, (name, (kind, metavar, text)) in enumerate(_READING.items()):
+        flag, panel = f"--{name.replace('_', '-')}", READING_PANELS[index >= _FIRST_ON_FILES]
+        option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
         annotation = Annotated[kind if kind is bool else kind | None, option]  # type: ignore[valid-type]
         default = False if kind is bool else None
         parameters.append(
@@ -143,8 +158,8 @@ def _fail(message: str) -> NoReturn:
     sys.exit(1)
 
 
-def _say_what_to_type(command: Any) -> Any:
-    """Help would name Python's types, such as `<bool>` and `<list[str]>`."""
+def _with_plain_help(command: Any) -> Any:
+    """Group the options, and say what to type where help would name a type such as `<bool>`."""
     hints = get_type_hints(command.callback) if command.callback else {}
     listed = command.get_params
 
@@ -154,13 +169,17 @@ def _say_what_to_type(command: Any) -> Any:
             word = next((word for kind, word in _WORDS.items() if kind in hint), "TEXT")
             if option.param_type_name == "argument":
                 option.display_type_rich = lambda ctx, word=word: word
-            elif option.metavar is None:
+                continue
+            if option.metavar is None:
                 option.metavar = "" if option.is_flag else _NAMED.get(option.name, word)
+            for panel, names in _PANELS.items():
+                if option.name in names.split():
+                    option.rich_help_panel = option.rich_help_panel or panel
         return options
 
     command.get_params = get_params
     for inner in getattr(command, "commands", {}).values():
-        _say_what_to_type(inner)
+        _with_plain_help(inner)
     return command
 
 

@@ -38,7 +38,10 @@ def generate(
     seed: Seed = 0,
     force: Force = False,
 ) -> None:
-    """Write generated days: as instance files, or for orders as one order log."""
+    """Write generated days: as instance files, or for orders as one order log.
+
+    Example: pdp-gym generate fleet --days 50 --set vehicles=8 --out town
+    """
     from pdp_gym.generators.orders import DEPOT, order_log
     from pdp_policies.common.storage import write_atomically
 
@@ -77,7 +80,10 @@ def describe(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Say what was read: days, requests, units, fleet, meals, windows, dynamism and urgency."""
+    """Say what was read: days, requests, units, fleet, meals, windows, dynamism and urgency.
+
+    Example: pdp-gym describe orders.csv --depot 52.09,5.12 --speed 25 --plot demand.png
+    """
     from pdp_gym.data.description import in_words, plot_demand, summarise
 
     dataset = pdp_gym.read_dataset(data, **reading)
@@ -113,7 +119,10 @@ def fetch(
     name: Annotated[str, typer.Argument(metavar="SET", help=f"One of: {', '.join(SETS)}.")],
     mirror: Annotated[str | None, typer.Option(metavar="URL", help="Another host to use.")] = None,
 ) -> None:
-    """Download a public benchmark set. Its name then works wherever data is asked for."""
+    """Download a public benchmark set. Its name then works wherever data is asked for.
+
+    Example: pdp-gym fetch manhattan
+    """
     folder = pdp_gym.fetch(name, mirror)
     terms = {"terms": SETS[name].terms} if SETS[name].terms else {}
     print_facts({"set": name, "folder": folder, "credit": SETS[name].credit, **terms})

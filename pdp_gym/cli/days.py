@@ -54,7 +54,7 @@ def read_history(path: Path | None, reading: dict[str, Any], day: "Instance") ->
 @reads_files
 def simulate(
     file: File,
-    policy: Annotated[str, typer.Option(help="A policy's name or file.")] = "drive-first",
+    policy: Annotated[str, typer.Option(help="A name, file or run folder.")] = "drive-first",
     router: RouterName = "insertion",
     history: HistoryPath = None,
     static_share: Annotated[
@@ -74,7 +74,10 @@ def simulate(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Play one day under a waiting policy, and print what it costs."""
+    """Play one day under a policy, and print what it costs.
+
+    Example: pdp-gym simulate orders.csv --fleet fleet.toml --date 2026-01-05 --policy best
+    """
     day = read_day(file, reading)
     if solution:
         from pdp_gym.formats.solutions.meals import check_is_meal_day
@@ -110,7 +113,10 @@ def solve(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Plan a day with every request known."""
+    """Plan a day with every request known.
+
+    Example: pdp-gym solve days/RC1/rc1-001.json --seconds 5 --out plan.sol
+    """
     result = pdp_gym.solve(read_day(file, reading), method, seconds, seed)
     _show(result, {"method": method}, schedule, routes, json)
     if out:
@@ -125,7 +131,10 @@ def check(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Check a solution of the static problem, and print what it costs."""
+    """Check a solution of the static problem, and print what it costs.
+
+    Example: pdp-gym check days/RC1/rc1-001.json plan.sol
+    """
     from pdp_gym.data.splits import locate
 
     day = read_day(file, reading)

@@ -92,9 +92,10 @@ def test_a_run_folder_holds_all_that_it_should(tmp_path, day_folder):
     done = command("pdp-train", day_folder, "--generations", 5, "--batch", 3, cwd=tmp_path)
     [run] = (tmp_path / "runs").iterdir()
     assert f"--logdir runs/{run.name}/tensorboard" in done.stdout
-    assert re.search(r"\| R2 +\| \S+ +\| +[\d,.]+ \| .*\| all ", done.stdout, re.S)
+    assert re.findall(r"^\| (\w+) +\| +[\d,.]+ \|", done.stdout, re.M) == ["all"]
     assert "too few to tell" in done.stdout
     page = (run / "report.html").read_text()
+    assert re.search(r">R2<.*>all<", page, re.S)
     assert ("Learning curves" in page, page.count("<img")) == (True, 2)
     assert pdp_policies.load(run / "stochastic.json").members["R2"].standby.rule == "pulls"
     assert (

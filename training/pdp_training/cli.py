@@ -46,18 +46,20 @@ def train(
         list[str] | None,
         typer.Option(
             metavar="KIND",
-            help="Default: those that suit the days, of floored-intensity, floored-stochastic, "
-            "assignment, dispatch, forecast, value and prices; each must beat the best fixed rule. "
-            "Or formula, intensity, stochastic, neural, or a rule's name; repeat it.",
+            help="What to train; repeat it. Default: those that suit the days, of "
+            "floored-intensity, floored-stochastic, assignment, dispatch, forecast, value and "
+            "prices. Or formula, intensity, stochastic, neural, or a rule's name.",
+            rich_help_panel="Policy",
         ),
     ] = None,
     optimizer: Annotated[
-        str | None, typer.Option(metavar="es|cma|ppo|sac", help="Default: es; cma for neural.")
+        str | None,
+        _option("Search", "How to search. Default: es; cma for neural.", metavar="es|cma|ppo|sac"),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(help="The run folder. Default: a new one in runs.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(min=0, help="Default: 0.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="Fixes the result. Default: 0.")] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on with --out, or the last run.")
     ] = False,
@@ -85,12 +87,18 @@ def train(
     history: Annotated[
         str | None, _option("Policy", "What it keeps of past days.", metavar="calls|aggregate|none")
     ] = None,
-    router: Annotated[str | None, _option("Search", "Default: insertion.")] = None,
+    router: Annotated[
+        str | None, _option("Search", "Plans the routes. Default: insertion.")
+    ] = None,
     generations: Annotated[
         int | None,
-        _option("Search", "Default: a race of up to 40; 50 for the paper's rules; 100 if neural."),
+        _option(
+            "Search", "Of each search. Default: up to 40; 100 if neural; 50 for the paper's rules."
+        ),
     ] = None,
-    population: Annotated[int | None, _option("Search", "Default: 16.")] = None,
+    population: Annotated[
+        int | None, _option("Search", "Candidates in a generation. Default: 16.")
+    ] = None,
     batch: Annotated[
         int | None,
         _option("Search", "Days per candidate. Default: up to 50, by a day's size; 200 if neural."),
@@ -98,30 +106,43 @@ def train(
     steps: Annotated[
         int | None,
         _option(
-            "Search", "Default: 500,000 for ppo, and 2,000,000 with --assignment; 30,000 for sac."
+            "Search", "An agent's steps. Default: 500,000; 2,000,000 with --assignment; sac 30,000."
         ),
     ] = None,
     paper_protocol: Annotated[
         bool | None,
-        _option("Days", "Train exactly as Vonolfen and Affenzeller do.", "--paper-protocol"),
+        _option(
+            "Choosing days", "Train exactly as Vonolfen and Affenzeller do.", "--paper-protocol"
+        ),
     ] = None,
     static_share: Annotated[
-        list[float] | None, _option("Days", "Default: 0 to 0.9; repeat it.")
+        list[float] | None,
+        _option("Choosing days", "The share known at the start; repeat it. Default: 0 to 0.9."),
     ] = None,
     vary: Annotated[
         int | None,
-        _option("Days", "Variants of each day. Default: to make 150 a class; 40 if neural."),
+        _option(
+            "Choosing days", "Variants of each day. Default: to make 150 a class; 40 if neural."
+        ),
     ] = None,
-    generated: Annotated[int | None, _option("Days", "Generated days per class to add.")] = None,
+    generated: Annotated[
+        int | None, _option("Choosing days", "Generated days per class to add.")
+    ] = None,
     validation_share: Annotated[
-        float | None, _option("Days", "Default: 0.4; 0.25 if neural.")
+        float | None,
+        _option(
+            "Choosing days", "The share kept to choose the winner on. Default: 0.4; 0.25 if neural."
+        ),
     ] = None,
     test: TestPatterns = None,
     test_share: TestShare = None,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Train a portfolio, and print what it adds to the best fixed rule on held-out days."""
+    """Train a policy, and print what it saves on days that it has not seen.
+
+    Example: pdp-train orders.csv --fleet fleet.toml --minutes 5 --out runs/mine
+    """
     reading = {k: str(v.resolve()) if isinstance(v, Path) else v for k, v in reading.items()}
     given = {
         "policies": policy, "optimizer": optimizer, "seed": seed, "standby": standby,
@@ -156,10 +177,8 @@ def train(
         files = {"portfolio": str(portfolio), "report": str(report)}
         print_json(files | held_out | trained.verdict.to_dict())
         return
-    if trained.held_out:
-        print(f"Held-out days. {trained.held_out}\n")
-    print(f"{trained.verdict}\n")
-    print(printable(f"Portfolio:   {portfolio}\nReport:      {report}"))
+    print(f"{trained.verdict.summary()}\n")
+    print(printable(f"Policy:      {portfolio}\nAll tables:  {report}"))
     print(
         printable(f"TensorBoard: {_tensorboard()} --logdir {shlex.quote(str(out / 'tensorboard'))}")
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pdp_eval import PROTOCOL_SHARES, Comparison, Saving, compare
-from pdp_eval.reports.savings import BASELINE
+from pdp_eval.reports.savings import BASELINE, losing_more
 from pdp_eval.reports.tables import Figure, Table
 from pdp_gym import Dataset
 from pdp_gym.cli.common import printable
@@ -86,6 +86,8 @@ class Verdict:
 
     rows: Sequence[Row] = ()
     remarks: Sequence[str] = ()
+    totals: Sequence[Row] = ()
+    """Of the rows, the one for all classes of each set of days."""
 
     def table(self) -> Table:
         columns = ["Class", "Member", "Cost", "Saving on drive-first, %", "Best fixed rule"]
@@ -122,10 +124,24 @@ class Verdict:
         each = zip(titles, (self.remarks, other.remarks), strict=True)
         remarks = [f"{title}. {' '.join(own)}" for title, own in each if own]
         rows = [replace(r, name=titles[0].lower()) if r.name == "all" else r for r in self.rows]
-        return Verdict([*rows, *other.rows], remarks)
+        return Verdict([*rows, *other.rows], remarks, [*rows[-1:], *other.totals])
+
+    def summary(self) -> str:
+        """What a run prints: the totals, and the remarks."""
+        table = replace(self, rows=self.totals).table()
+        columns, *rows = ([row[0], *row[2:]] for row in (table.columns, *table.rows))
+        note = (
+            "Under drive-first no vehicle waits. A fixed rule needs no training. "
+            "Brackets hold 95% intervals."
+        )
+        title = "What the trained policy saves on days that it has not seen"
+        return self._text(Table(title, ["Days", *columns[1:]], rows, note))
 
     def __str__(self) -> str:
-        first = self.table().text() if self.rows else "No day was held out to test on."
+        return self._text(self.table())
+
+    def _text(self, table: Table) -> str:
+        first = table.text() if self.rows else "No day was held out to test on."
         return "\n\n".join([first, *map(printable, self.remarks)])
 
 
@@ -142,10 +158,13 @@ def judge(
     remarks = [_overall(rows[-1])] if rows else []
     if rows and rows[-1].on_thrifty and rows[-1].fixed != _NO_FORECAST:
         saved = in_percent(rows[-1].on_thrifty, 1, "%")
-        remarks[0] += f" On {_NO_FORECAST}, which reads no forecast, the portfolio saves {saved}."
+        remarks[0] += f" On {_NO_FORECAST}, which reads no forecast, the policy saves {saved}."
+    if held_out:
+        result = {"The policy": held_out.outcomes[list(found.portfolios)[-1]]}
+        remarks += losing_more(held_out.baseline, result)
     if lacking := {name: c for name, c in found.choices.items() if c.samples_lacking}:
         remarks.append(_too_few(lacking, dataset, config))
-    return Verdict(rows, remarks)
+    return Verdict(rows, remarks, rows[-1:])
 
 
 def _rows(held_out: Comparison, trained: Sequence[str], members: Mapping[str, str]) -> list[Row]:
@@ -180,10 +199,10 @@ def _overall(row: Row) -> str:
     if low > 0:
         return f"Training adds {share:.2%} to {rule}."
     if high < 0:
-        return f"The portfolio costs {-share:.2%} more than {rule}. Use that rule."
+        return f"The policy costs {-share:.2%} more than {rule}. Use that rule."
     if abs(share) < 1e-12:
-        return f"The portfolio costs the same as {rule}."
-    text = f"The held-out days do not tell the portfolio from {rule}."
+        return f"The policy costs the same as {rule}."
+    text = f"The held-out days do not tell the policy from {rule}."
     if (more := found.samples_needed() - found.samples) > 0:
         text += f" They are too few: to tell a saving of {RESOLUTION:.0%} would take "
         text += "about" if found.samples >= FEWEST_SAMPLES else "at least"
