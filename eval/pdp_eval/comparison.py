@@ -33,7 +33,15 @@ _HINDSIGHT_REQUESTS = 50
 
 @dataclass(frozen=True)
 class Comparison:
-    """The outcomes of some policies, and of drive-first as their baseline, on the same days."""
+    """What some policies cost on the same days. It prints as a table.
+
+    Attributes:
+        outcomes: Each policy's totals for each day, by its name.
+        baseline: Those of drive-first.
+        router: The router, with its options.
+        asked: The names of the policies that were asked for.
+        hindsight: The totals with every request known, if they were asked for.
+    """
 
     outcomes: Mapping[str, Outcomes]
     baseline: Outcomes
@@ -98,7 +106,14 @@ class Comparison:
         return Table(title, ["Policy", *columns, *savings.SAVING_COLUMNS], rows, note)
 
     def write_report(self, path: PathLike) -> Path:
-        """Write an HTML report, with its tables also as CSV and LaTeX."""
+        """Write an HTML report, with its tables also as CSV and LaTeX.
+
+        Args:
+            path: The page to write.
+
+        Returns:
+            That path.
+        """
         from pdp_eval.reports.findings import comparison_report
 
         return comparison_report(self.baseline, self.outcomes, self.table()).write(path)
@@ -123,11 +138,32 @@ def compare(
     out: PathLike | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """Play every day at every static share, `runs` times, under each policy.
+    """Play the same days under each policy, and under drive-first as their baseline.
 
-    The `split` is by default the test days, or all if none is held out. A list of instances is all
-    test days. A policy with no history of its own gets the training days of each day's class. With
-    `out`, results are saved in that folder as they come, and the same call resumes.
+    Args:
+        data: A `Dataset`, a path, or a list of days, which then are all test days.
+        policies: Names, files or policies; or a mapping from labels to them.
+        router: The algorithm that assigns and orders the stops.
+        split: `train`, `test` or `all`. By default the test days, or all if none is held out.
+        static_shares: Each day is played with each of these shares known at the start.
+        runs: How often, each time with other random draws.
+        seed: Fixes all randomness.
+        history: Past days, in place of the policies' own. By default, a policy that has none gets
+            the training days of each day's class.
+        hindsight: Also plan each day with every request known.
+        workers: The number of threads; by default one per core.
+        cluster: The address of a Dask scheduler to play on.
+        out: A folder in which results are saved as they come. The same call then resumes.
+        progress: Show a bar.
+
+    Returns:
+        Each policy's costs, and its saving with a 95% interval.
+
+    Example:
+        >>> from pdp_gym import generate
+        >>> comparison = compare(generate("R1", days=3), ["variable"], runs=2)
+        >>> comparison.to_dict()["policies"][0]["days"]
+        6
     """
     (dataset, days), named = days_to_play(data, split), named_policies(policies)
     loaded = {name: load(policy) for name, policy in [(BASELINE, BASELINE), *named]}

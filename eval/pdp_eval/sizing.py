@@ -30,14 +30,27 @@ _POINTS = 8
 
 @dataclass(frozen=True)
 class FleetSizing:
-    """Each policy's outcomes by the number of vehicles, on the same days."""
+    """Cost and service by the number of vehicles, on the same days. It prints as a table.
+
+    Attributes:
+        outcomes: The totals for each day, by policy and then by the size of the fleet.
+        service: The share of the orders that is to be served.
+        router: The router, with its options.
+    """
 
     outcomes: Mapping[str, Mapping[int, Outcomes]]
     service: float
     router: str
 
     def needed(self, policy: str) -> int | None:
-        """The fewest vehicles tried with which it meets the service level; None if none did."""
+        """Find the smallest fleet that meets the service level.
+
+        Args:
+            policy: Its name.
+
+        Returns:
+            The fewest vehicles, of the numbers tried; None if none was enough.
+        """
         met = [size for size, own in self.outcomes[policy].items() if _meets(own, self.service)]
         return min(met, default=None)
 
@@ -90,13 +103,27 @@ class FleetSizing:
         return Picture("Cost and service", canvas)
 
     def write_plot(self, path: PathLike) -> Path:
-        """Write the picture as PNG, SVG or PDF, by the file's ending."""
+        """Draw cost and service against the number of vehicles.
+
+        Args:
+            path: A file that ends in `.png`, `.svg` or `.pdf`.
+
+        Returns:
+            That path.
+        """
         if (kind := Path(path).suffix[1:].lower()) not in ("png", "svg", "pdf"):
             raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf.")
         return write_atomically(path, self.picture().image(kind))
 
     def write_report(self, path: PathLike) -> Path:
-        """Write an HTML report, with its table also as CSV and LaTeX."""
+        """Write an HTML report, with its table also as CSV and LaTeX.
+
+        Args:
+            path: The page to write.
+
+        Returns:
+            That path.
+        """
         lead = "Every policy played the same days, with the same vehicles."
         report = Report("Sizing the fleet", lead, self.findings(), [self.picture(), self.table()])
         return report.write(path)
@@ -130,10 +157,24 @@ def size_fleet(
 ) -> FleetSizing:
     """Play the days with fleets of several sizes, and no vehicle beyond them.
 
-    A fleet is a seeded choice from a day's table of vehicles, or copies of it. Without `sizes`,
-    the range is widened until every policy serves the share `service` of the orders, and then
-    narrowed to the vehicle. Soft windows count as hard, since a late order is never lost. `split`
-    and `history` are as in `compare`.
+    A fleet is a seeded choice from a day's table of vehicles, or copies of it. Soft windows count
+    as hard, since a late order is never lost.
+
+    Args:
+        data: As for `compare`.
+        policies: Likewise.
+        router: Likewise.
+        service: The share of the orders that is to be served.
+        sizes: The numbers of vehicles to try. By default the range is widened until every policy
+            meets the service level, and then narrowed to the vehicle.
+        split: As for `compare`.
+        runs: How often each day is played, each time with other random draws.
+        seed: Fixes those, and the choice of vehicles.
+        history: As for `compare`.
+        workers: Likewise.
+
+    Returns:
+        Each policy's cost and service at each size.
     """
     dataset, days = days_to_play(data, split)
     service = number("The service level", service, 0, 1)

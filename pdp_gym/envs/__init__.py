@@ -59,12 +59,18 @@ def make_sb3_env(
     task: str | None = None,
     **options: Any,
 ) -> "VecEnv":
-    """A Stable-Baselines3 `VecEnv` whose environments are stepped in one call.
+    """Make a Stable-Baselines3 `VecEnv` whose environments are stepped in one call.
 
-    `role` is `waiting`, `standby`, `assignment` or `holding`; `sites` for `PDPStandby-v1`, or
-    `dispatch`.
-    A named `task`, with its `split`, sets the role and the days.
-    It monitors its episodes, so it needs no `VecMonitor`.
+    Args:
+        num_envs: How many environments.
+        standby: The same as `role="standby"`.
+        role: `waiting`, `standby`, `assignment`, `holding`, `dispatch`, or `sites` for
+            `PDPStandby-v1`.
+        task: A named task. With its option `split`, it sets the role and the days.
+        **options: Further arguments of the environments.
+
+    Returns:
+        The `VecEnv`. It monitors its episodes, so it needs no `VecMonitor`.
     """
     try:
         from pdp_gym.envs.sb3 import SB3VecEnv

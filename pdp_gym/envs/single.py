@@ -35,6 +35,28 @@ class _Env(gymnasium.Env[Any, Any]):
     def __init__(
         self, instances: Any = None, render_mode: str | None = None, **options: Any
     ) -> None:
+        """Every environment takes these arguments, also all in one mapping, as RLlib gives them.
+
+        Args:
+            instances: Days, or paths to them; each episode draws one. By default, generated days.
+            render_mode: None or `rgb_array`.
+            router: Any router; by default `insertion`.
+            history: Past days, or a mapping from each instance to its `History`. By default the
+                other days of the class.
+            static_share: The share of requests known at the start, or a list to draw it from.
+            policy: Makes the decisions that the agent does not. By default `least-commitment`, and
+                with scored candidates `proactive`.
+            extra_observations: For waiting and standby: five more values, about a real fleet.
+            candidates: For assignment: how many vehicles to choose from; by default 4.
+            moves: For dispatch: if False, `policy` moves the idle vehicles.
+            observation: `vector`; or `dict`, which adds tables of the vehicles and orders.
+            max_vehicles: The rows of that table: by default the fleet, and 64 more if it can grow.
+            max_orders: Its rows for orders; by default 128. Further orders are left out.
+            detailed_info: Put each step's `elapsed` time and `cost_parts` in `info`. By default, if
+                there are tables.
+            max_episode_steps: Truncates a day.
+            workers: The most threads for a vector environment; by default one per core, up to 8.
+        """
         if isinstance(instances, Mapping):  # all the arguments in one, as RLlib gives them
             options = {**instances, **options}
             instances, render_mode = (
@@ -52,6 +74,16 @@ class _Env(gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        """Begin a day.
+
+        Args:
+            seed: Fixes the days of this episode and all later ones.
+            options: With `{"instance": i, "static_share": s, "seed": n}`, the episode is the very
+                day of `simulate(instances[i], static_share=s, seed=n)`.
+
+        Returns:
+            The first observation, and its `info`.
+        """
         super().reset(seed=seed)
         self._batch.reset([seed], options)
         self._running = True
@@ -71,6 +103,14 @@ class _Env(gymnasium.Env[Any, Any]):
         return np.asarray(action).item()
 
     def step(self, action: Any) -> Step:
+        """Answer the pending decision, and play on to the next.
+
+        Args:
+            action: One of `action_space`.
+
+        Returns:
+            The observation, the reward, `terminated`, `truncated` and `info`.
+        """
         action = self._choice(action) if self._batch.choices else self._number(action)
         if not self._running:
             raise ResetNeeded("No day is running: call reset() before step().")
@@ -167,11 +207,13 @@ class _Env(gymnasium.Env[Any, Any]):
         return self._batch.lookahead.costs(self._batch, 0, futures, seed, actions, horizon).mean(0)
 
     def render(self) -> Any:
+        """A picture of the day so far, if `render_mode` is `rgb_array`."""
         return self.render_mode and self._batch.render(0)
 
 
 class _MaskedEnv(_Env):
     def action_masks(self) -> np.ndarray:
+        """For each action, whether it is possible now."""
         return self._batch.buffers.masks[0].astype(bool)
 
     def reset(
@@ -201,34 +243,44 @@ class WaitingEnv(_VehicleEnv):
     |---|---|
     | -1 | leaves now |
     | 0 | leaves so as to arrive just as its next window opens |
-    | +1 | uses all its slack |
+    | +1 | uses all its slack; between these three, the wait is linear |
 
-    | | |
+    The observation has the 21 `observation_names`, each from 0 to 1. A duration d is shown as d /
+    (d + h), with h a tenth of the day in the first row and a twentieth otherwise.
+
+    | About | Names |
     |---|---|
-    | Observation | The values of `observation_names`, each from 0 to 1 |
-    | Reward | The cost incurred since the last step, times `-reward_scale` |
-    | Terminated | At the end of the day; `info` has `cost`, `vehicles`, `distance`, and so on |
-    | Truncated | Never |
+    | Time in hand | `slack`, `time_to_spare` (before the next window), `driving_left` |
+    | Places | `travel_to_next`, `travel_to_depot`, `next_to_depot`, `at_depot` |
+    | The route | `stops_left`, `idle`, `next_is_pickup`, `load` |
+    | The day | `time_of_day`, `demand_here`, `demand_at_next`, `demand_ahead`, `call_rate` |
+    | Fleet | `others`, `others_idle`, `idle_at_depot`, `others_waiting_nearby`, `nearest_waiting` |
+    | Extra | `shift_left`, `orders_waiting`, `speed_factor`, `calls_near`, `calls_near_next` |
 
-    | Argument | Default | Meaning |
-    |---|---|---|
-    | `instances` | generated days | Instances or paths; each episode draws one |
-    | `router` | `insertion` | |
-    | `history` | the class's other days | Past days, for the observations of demand |
-    | `static_share` | 0 | One share, or several to draw from |
-    | `policy` | `least-commitment` | Makes the decisions that the agent does not |
-    | `extra_observations` | False | Five more values, about a real fleet, after the 21 |
-    | `observation` | `vector` | `dict` adds tables of `max_vehicles` and `max_orders` rows |
-    | `detailed_info` | with tables | `info` has each step's `elapsed` time and `cost_parts` |
+    The reward is the cost since the last step, times `-reward_scale`. A leg counts as it begins.
+    The scale makes one vehicle worth -1, or a tenth of a day's driving if that costs more. The day
+    ends with `terminated`, and `info` then has `cost`, `vehicles`, `distance`, `lateness` and
+    `overtime`; with a real fleet also `delay`, and the ids of the `unserved` and `cancelled`
+    orders.
 
-    `reset(options={"instance": i, "static_share": s, "seed": n})` plays the very day of
-    `simulate(instances[i], static_share=s, seed=n)`.
+    Example:
+        >>> env = WaitingEnv(static_share=0.5)
+        >>> observation, info = env.reset(seed=0)
+        >>> env.step([0.0])[0].shape
+        (21,)
     """
 
     _role = "waiting"
 
     def action_for(self, wait: float) -> np.ndarray:
-        """The action that makes the pending vehicle wait this long."""
+        """Turn a policy's answer into an action.
+
+        Args:
+            wait: How long the pending vehicle is to stay.
+
+        Returns:
+            The action that makes it do so.
+        """
         episode = self._batch.buffers.episodes[0]
         spare, slack = episode.spare, episode.slack
         if wait <= 0 or wait >= slack:
@@ -302,10 +354,22 @@ class SiteStandbyEnv(_MaskedEnv, _VehicleEnv):
     | 2 | takes a step toward the site that the standby rule `forecast` picks |
     | 3 to 8 | takes a step toward the best site in each sixth of the compass |
 
-    Sites are the cells of the forecast, which is learned from the history. `action_masks()` and
-    `info["action_mask"]` say which actions are possible; any other stays. The observation has a row
-    of `CANDIDATE_COLUMNS` for each action, one after the other. `rule_score` is highest for what
-    `policy` would do, which is by default `proactive`. The default days are generated ones
+    Sites are the cells of the forecast. `action_masks()` and `info["action_mask"]` say which
+    actions are possible; any other stays. The observation has a row of `CANDIDATE_COLUMNS` for each
+    action, with values from -10 to 10 and times in response times. An action changes where and when
+    a vehicle is next free, so some columns come with `_before` and with `_after`:
+
+    | About | Columns |
+    |---|---|
+    | The action | `is_possible`, `rule_score`, `is_offer`, `is_stay`, `is_depot`, `is_rules_move` |
+    | The day | `time_of_day`, `calls_per_vehicle` |
+    | The vehicle | `pace`, `shift_left`, `way_home`, `stops_left`, `spare` |
+    | What it takes | `driving`, `way_home_added`, `pickup_in`, `waiting_added` |
+    | Before, after | `free_in`; the `calls` expected near, their `rivals`, `share`, `wide_share` |
+    | Moves only | `catch_before`, `catch_gain`: the calls that `forecast` expects for it |
+
+    `rule_score` is highest for what `policy` would do. It follows `proactive`, `thrifty+forecast`
+    and `least-commitment` exactly, and other rules roughly. The default days are generated ones
     with a tight fleet. All else is as in `WaitingEnv`.
     """
 

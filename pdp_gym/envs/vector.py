@@ -51,6 +51,15 @@ class _VectorEnv(VectorEnv[Any, np.ndarray, np.ndarray], metaclass=_NamesTheAlte
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **options: Any,
     ) -> None:
+        """Every vector environment takes these arguments, also all in one mapping.
+
+        Args:
+            num_envs: How many environments.
+            instances: Days, or paths to them; each episode draws one. By default, generated days.
+            render_mode: None or `rgb_array`.
+            autoreset_mode: Any of Gymnasium's three.
+            **options: The other arguments of `WaitingEnv`.
+        """
         if isinstance(num_envs, Mapping):  # all the arguments in one
             _VectorEnv.__init__(self, **{**num_envs, **options})
             return
@@ -72,8 +81,16 @@ class _VectorEnv(VectorEnv[Any, np.ndarray, np.ndarray], metaclass=_NamesTheAlte
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        """One seed spawns an independent stream for each environment. A list gives each the
-        stream of a single environment with that seed. The option `reset_mask` picks some."""
+        """Begin a day in each environment.
+
+        Args:
+            seed: One spawns an independent stream of days for each. A list gives each the stream of
+                a single environment with that seed.
+            options: As in `WaitingEnv.reset`. `reset_mask` picks the environments to reset.
+
+        Returns:
+            The first observations, and their `info`.
+        """
         seeds: Sequence[Any] = []
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
@@ -90,6 +107,14 @@ class _VectorEnv(VectorEnv[Any, np.ndarray, np.ndarray], metaclass=_NamesTheAlte
         return self._batch.observation(_ALL), {}
 
     def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        """Answer each environment's pending decision.
+
+        Args:
+            actions: One for each.
+
+        Returns:
+            The observations, the rewards, `terminated`, `truncated` and `info`.
+        """
         buffers = self._batch.buffers
         if not self._batch.started or (
             self._mode is Autoreset.DISABLED and (buffers.ended | buffers.truncated).any()
@@ -143,8 +168,14 @@ class _VectorEnv(VectorEnv[Any, np.ndarray, np.ndarray], metaclass=_NamesTheAlte
         self._batch.close()
 
     def episode(self, index: int) -> tuple[Instance, float, int]:
-        """The instance, static share and seed of the day that an environment is playing. They
-        reveal the calls to come, so they are for baselines and logs, not for agents."""
+        """Look up the day being played. It reveals the calls to come, so it is not for agents.
+
+        Args:
+            index: The environment's.
+
+        Returns:
+            Its instance, static share and seed.
+        """
         episode = self._batch.buffers.episodes[index]
         return self._batch.instance(index), float(episode.share), int(episode.seed)
 
@@ -167,7 +198,14 @@ class _VectorEnv(VectorEnv[Any, np.ndarray, np.ndarray], metaclass=_NamesTheAlte
         return [whole("An environment's index", index, 0, last) for index in given]
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
-        """An attribute's value for each environment, as Gymnasium's `SyncVectorEnv` gives it."""
+        """Read an attribute, as in Gymnasium's `SyncVectorEnv`.
+
+        Args:
+            name: Such as `instances`.
+
+        Returns:
+            Its value for each environment.
+        """
         days, draws = self._batch.days, self._batch.draws
         if name == "instances":
             return tuple([days[index] for index in own] for own, _ in draws)
@@ -176,8 +214,12 @@ class _VectorEnv(VectorEnv[Any, np.ndarray, np.ndarray], metaclass=_NamesTheAlte
         return (getattr(self, name),) * self.num_envs
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set `instances` or `static_share`. As in Gymnasium's `SyncVectorEnv`, a list or a tuple
-        has a value for each environment, and anything else is for all."""
+        """Change what episodes are drawn from, as in Gymnasium's `SyncVectorEnv`.
+
+        Args:
+            name: `instances` or `static_share`.
+            values: A list or a tuple has one for each environment; anything else is for all.
+        """
         check_settable(name)
         if not isinstance(values, list | tuple):
             self.set_curriculum(**{name: values})
@@ -201,7 +243,14 @@ class _VectorEnv(VectorEnv[Any, np.ndarray, np.ndarray], metaclass=_NamesTheAlte
             raise ResetNeeded("An environment has no decision pending: step or reset it first.")
 
     def fork(self, seed: int = 0) -> Self:
-        """Copy all environments, each with a future of its own. See `WaitingEnv.fork`."""
+        """Copy all environments, as `WaitingEnv.fork` does.
+
+        Args:
+            seed: Fixes the futures.
+
+        Returns:
+            A vector environment in which each has a future of its own.
+        """
         self._check_pending(self._slots(None))
         twin = copy.copy(self)
         twin._batch, twin.spec = forked(self._batch, seed), None  # a spec holds the real days
@@ -217,17 +266,30 @@ class _VectorEnv(VectorEnv[Any, np.ndarray, np.ndarray], metaclass=_NamesTheAlte
         horizon: float = 1.0,
         indices: Any = None,
     ) -> np.ndarray:
-        """`WaitingEnv.rollouts`, with a row for each environment, or for those of `indices`."""
+        """Try each action in drawn futures.
+
+        Args:
+            futures: As in `WaitingEnv.rollouts`.
+            seed: Likewise.
+            actions: Likewise.
+            horizon: Likewise.
+            indices: The environments to do this for; by default all.
+
+        Returns:
+            A row for each of them, with each action's mean cost of the whole day.
+        """
         self._check_pending(slots := self._slots(indices))
         costs, batch = self._batch.lookahead.costs, self._batch
         return np.array([costs(batch, s, futures, seed, actions, horizon).mean(0) for s in slots])
 
     def render(self) -> Any:
+        """A picture for each environment, if `render_mode` is `rgb_array`."""
         return self.render_mode and tuple(map(self._batch.render, range(self.num_envs)))
 
 
 class _MaskedVectorEnv(_VectorEnv):
     def action_masks(self) -> np.ndarray:
+        """For each environment and action, whether it is possible now."""
         return self._batch.buffers.masks.astype(bool)
 
     def _masks(self) -> dict[str, Any]:

@@ -25,51 +25,70 @@ _COUNTS = {"generations": 1, "population": 4, "batch": 1, "steps": 1, "vary": 0,
 
 @dataclass(frozen=True)
 class Config:
-    """None stands for a default that depends on the other settings."""
+    """The settings of a training run. None stands for a default that depends on the others.
+
+    Args:
+        data: A file, a folder or a fetched set. By default, generated days of the six classes.
+        policies: The kinds to search: names, compiled rules or `Kind`s. By default all that suit
+            the days; with `standby`, `assignment`, `ppo` or `sac`, neural.
+        optimizer: `es`, `cma`, `ppo` or `sac`. By default `es`; for a neural policy, `cma`.
+        seed: Fixes the result.
+        router: Plans the routes; by default `insertion`.
+        paper_protocol: Train as Vonolfen and Affenzeller do: with `pfih`, on fully dynamic days,
+            each of which is part of its own history.
+        static_shares: The shares known at the start that days are played at. By default 0, 0.1,
+            ..., 0.9; in a search from the fixed rule on an order log, 0.
+        generations: Of each search. By default a race of up to 40; 50 for the paper's rules, and
+            100 if neural.
+        population: Candidates in a generation; by default 16.
+        batch: Days played by each of them. By default up to 50, and 200 if neural.
+        steps: Environment steps, for `ppo` and `sac`.
+        hidden: The widths of a network's hidden layers.
+        standby: With the paper's rules or a network, also learn where idle vehicles go.
+        assignment: With those, also learn which vehicle gets a request.
+        pooled: One set of parameters for all classes, each with its own history. By default, if
+            neural.
+        validation_share: The share of the training days that only selects. By default 0.4; 0 for
+            the paper's rules, and 0.25 if neural.
+        vary: Variants of each training day, of 70% to 130% of its size; one in four has earlier
+            calls. By default enough for 150 days a class; 0 for the paper's rules, and 40 if
+            neural.
+        generated: Generated days per class, added to a pooled run's training days.
+        history: What the policy keeps of past days: up to 600 `calls`; an `aggregate` histogram, so
+            that its file holds no order; or `none`.
+        test: Patterns for the names or dates to hold out.
+        test_share: The last share of each class to hold out; by default 0.3.
+        reading: Keywords of `pdp_gym.read`.
+        racing: Candidates that fall behind play fewer days, and of the default kinds, those that
+            fall behind get fewer generations. By default, in searches from the fixed rule with no
+            `generations`.
+        forecast_rules: Whether the rules that read a forecast are among the fixed rules.
+    """
 
     data: str | None = None
-    """A file, a folder or a fetched set. By default, generated days of the six classes."""
     policies: tuple[str | Rule | Kind, ...] = ()
-    """The kinds to search: names, compiled rules or `Kind`s. By default all that suit the days;
-    with `standby`, `assignment`, `ppo` or `sac`, neural."""
     optimizer: str | None = None
-    """By default `es`; for a neural policy, `cma`."""
     seed: int = 0
     router: RouterLike | None = None
     paper_protocol: bool = False
-    """Train as Vonolfen and Affenzeller do: with `pfih`, on fully dynamic days, each of which is
-    part of its own history."""
     static_shares: tuple[float, ...] = ()
     generations: int | None = None
     population: int | None = None
     batch: int | None = None
-    """Days played by each candidate of a generation."""
     steps: int | None = None
-    """Environment steps, for `ppo` and `sac`."""
     hidden: tuple[int, ...] | None = None
-    """The widths of a network's hidden layers."""
     standby: bool = False
     assignment: bool = False
     pooled: bool | None = None
-    """One set of parameters for all classes, each with its own history. By default, if neural."""
     validation_share: float | None = None
-    """The share of the training days that only selects. By default 0.4; 0 for the paper's rules,
-    and 0.25 if neural."""
     vary: int | None = None
-    """Variants of each training day, with resampled requests and other urgency."""
     generated: int = 0
-    """Generated days per class, added to a pooled run's training days."""
     history: str = "calls"
-    """What the policy keeps of past days: their `calls`, an `aggregate` histogram, or `none`."""
     test: tuple[str, ...] = ()
     test_share: float | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)
-    """Keywords of `pdp_gym.read`."""
     racing: bool | None = None
-    """Candidates that fall behind play fewer days, and of the default kinds, those that fall behind
-    get fewer generations. By default, in searches from the fixed rule with no `generations`."""
     forecast_rules: bool = True
-    """Whether the rules that read a forecast are among the fixed rules."""
 
     @property
     def is_rl(self) -> bool:

@@ -15,7 +15,13 @@ from pdp_policies.rules.rule import Rule
 
 
 class Span(NamedTuple):
-    """The values that a parameter may take, and the size of the search's first steps."""
+    """The values that a parameter may take in a search.
+
+    Args:
+        low: The lowest.
+        high: The highest.
+        step: The size of the search's first steps.
+    """
 
     low: float
     high: float
@@ -24,16 +30,22 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Searched:
-    """One part of a policy. Parameters without a span keep their starting values."""
+    """One part of a policy, and how it is searched.
+
+    Args:
+        role: `waiting`, `standby`, `assignment` or `holding`.
+        rule: A registered name, or a compiled rule.
+        spans: By the name of each parameter to search. The others keep their starting values.
+        start: Starting values, in place of the rule's defaults.
+        imitates: For a fixed rule of this role, by name, further values with which this one acts
+            like it. None stands for a policy without this part.
+    """
 
     role: str
     rule: str | Rule
     spans: Mapping[str, Span]
     start: Mapping[str, float] = field(default_factory=dict)
-    """Starting values, in place of the rule's defaults."""
     imitates: Mapping[str | None, Mapping[str, float]] = field(default_factory=dict)
-    """For a fixed rule of this role, by name, further values with which this one acts like it.
-    None stands for a policy without this part."""
 
     def __post_init__(self) -> None:
         if self.role not in ROLES:
@@ -54,17 +66,21 @@ class Searched:
 
 @dataclass(frozen=True)
 class Kind:
-    """Parts that are searched together. The policy's other parts are those of the fixed rule."""
+    """Parts that are searched together. The policy's other parts are those of the fixed rule.
+
+    Args:
+        name: Of its policy file and its logs.
+        parts: What is searched.
+        joins: What is found is also tried as a part of the other kinds' results.
+        effort: Each candidate plays this many batches of days.
+        suits: Whether the parts can matter on such a day. By default they can.
+    """
 
     name: str
-    """Of its policy file and its logs."""
     parts: tuple[Searched, ...]
     joins: bool = False
-    """What is found is also tried as a part of the other kinds' results."""
     effort: int = 1
-    """Each candidate plays this many batches of days."""
     suits: Callable[[Instance], bool] | None = None
-    """Whether the parts can matter on such a day. By default they can."""
 
     def __post_init__(self) -> None:
         if not self.name.replace("-", "_").isidentifier() or self.name in _RESERVED:

@@ -31,12 +31,19 @@ _TITLES = "The paper's classes", "The city"
 
 @dataclass(frozen=True)
 class Trained:
+    """The outcome of a training run.
+
+    Attributes:
+        portfolio: The trained policy.
+        folder: The run folder.
+        held_out: The comparison on the test days, if any are held out.
+        verdict: What it saves in each class. It prints as a table, and has `to_dict`.
+    """
+
     portfolio: Portfolio
     folder: Path
     held_out: Comparison | None
-    """The comparison on the test days, if any are held out."""
     verdict: Verdict = dataclasses.field(default_factory=Verdict)
-    """It prints as the closing table with its remarks, and has `to_dict`."""
 
 
 def train(

@@ -11,7 +11,13 @@ from scipy import stats
 
 
 class Saving(NamedTuple):
-    """A share of the baseline's cost, with its confidence interval; NaN with only one cluster."""
+    """A saving, with its confidence interval.
+
+    Attributes:
+        share: Of the baseline's cost.
+        low: The interval's lower end; NaN with only one cluster.
+        high: Its upper end.
+    """
 
     share: float
     low: float
@@ -34,10 +40,19 @@ def group_means(values: ArrayLike, groups: Sequence[Hashable]) -> tuple[np.ndarr
 def saving(
     baseline: ArrayLike, costs: ArrayLike, clusters: Sequence[Hashable], level: float = 0.95
 ) -> Saving:
-    """1 - mean cost / mean baseline.
+    """Estimate 1 - mean cost / mean baseline.
 
     Days from one file are not independent, so the clusters are the sample: this is Student's
     interval for a ratio of cluster totals, with the variance by linearisation.
+
+    Args:
+        baseline: Its cost on each day.
+        costs: Those of the other policy, on the same days.
+        clusters: For each day, the file or date that it comes from.
+        level: The interval's confidence.
+
+    Returns:
+        The saving and its interval.
     """
     (base, sizes), (own, _) = group_means(baseline, clusters), group_means(costs, clusters)
     base, own = base * sizes, own * sizes
@@ -52,7 +67,14 @@ def saving(
 
 
 def friedman(samples: Sequence[ArrayLike]) -> tuple[float, float]:
-    """The statistic and p-value for three or more paired samples."""
+    """Test whether policies differ, by Friedman's test.
+
+    Args:
+        samples: The costs of three or more policies, on the same days.
+
+    Returns:
+        The statistic and the p-value.
+    """
     table = np.array(samples, dtype=float)
     if (table == table[0]).all():
         return 0.0, 1.0
@@ -61,7 +83,14 @@ def friedman(samples: Sequence[ArrayLike]) -> tuple[float, float]:
 
 
 def hochberg(p_values: ArrayLike) -> np.ndarray:
-    """Hochberg's (1988) step-up adjustment."""
+    """Adjust for multiple tests, by Hochberg's (1988) step-up method.
+
+    Args:
+        p_values: One for each test.
+
+    Returns:
+        The adjusted values, in the same order.
+    """
     values = np.asarray(p_values, dtype=float)
     order, adjusted = np.argsort(-values), np.empty(len(values))
     adjusted[order] = np.minimum.accumulate(values[order] * np.arange(1, len(values) + 1))
@@ -69,7 +98,14 @@ def hochberg(p_values: ArrayLike) -> np.ndarray:
 
 
 def pairwise_wilcoxon(samples: Mapping[str, Any]) -> dict[tuple[str, str], float]:
-    """Two-sided signed-rank p-values for all pairs, adjusted by `hochberg`."""
+    """Test each pair of policies, by Wilcoxon's two-sided signed-rank test.
+
+    Args:
+        samples: Each policy's costs on the same days, by its name.
+
+    Returns:
+        The p-value for each pair of names, adjusted by `hochberg`.
+    """
 
     def test(one: str, other: str) -> float:
         differences = np.round(np.subtract(samples[one], samples[other]), 9)

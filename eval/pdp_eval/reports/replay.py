@@ -14,7 +14,15 @@ _MOST_DEPOTS = 10  # more are the couriers' homes, and would hide the map
 
 
 def write_replay(path: PathLike, results: Mapping[str, Result]) -> Path:
-    """Write a page that plays one day under one or two named policies, side by side."""
+    """Write a page that animates one day under one or two policies, side by side.
+
+    Args:
+        path: The HTML file to write.
+        results: The played day, by the name of each policy.
+
+    Returns:
+        That path.
+    """
     if len(results) not in (1, 2):
         raise InputError(f"A replay shows one or two policies, not {len(results)}.")
     day = next(iter(results.values())).instance

@@ -54,17 +54,24 @@ _WINDOWS = ("hard", "soft", "soft-end")
 
 @dataclass(frozen=True)
 class Advice:
-    """What a standing vehicle should do."""
+    """What a standing vehicle should do.
+
+    Attributes:
+        leave_at: When to set off for the next stop, or with none for the depot. None: it need not
+            leave.
+        wait: The time until then.
+        slack: The longest wait that makes nothing late.
+        standby: For a vehicle with no stops, a place to drive to at once: `kind` (`depot` or
+            `standby`), `x`, `y`, and on a map `lat` and `lon`. Ask again on arrival.
+        ask_again_at: A time before `leave_at` at which to ask again, since the vehicle may move
+            then.
+    """
 
     leave_at: float | None
-    """When to set off for the next stop, or with none for the depot. None: it need not leave."""
     wait: float | None
     slack: float
     standby: dict[str, Any] | None = None
-    """For a vehicle with no stops, a place to drive to at once: `kind` (`depot` or `standby`),
-    `x`, `y`, and on a map `lat` and `lon`. Ask again on arrival."""
     ask_again_at: float | None = None
-    """A time before `leave_at` at which to ask again, since the vehicle may move then."""
 
 
 @compiled
@@ -73,15 +80,30 @@ def _observe(decision: Decision) -> None:
 
 
 class Advisor:
-    """One day of a fleet, under one policy.
+    """A policy's waits and standby moves, for one day of a simulator that has its own router.
 
-    A place is `[x, y]` or a mapping with `x` and `y`; or with `lat` and `lon`, if the depot has
-    them. `speed` is distance per unit of time: km, on a map. A stop is a mapping with a place, and
-    optionally `open`, `close`, `service`, `kind`, `id`, and `travel`: the driving time from the
-    stop before, in place of the straight line's. `group` is the class, for the papers' presets.
-    `speeds` has pairs of a time and the factor on all speeds from then on; with it, your own
-    driving times are those at a factor of 1. `pays_for_vehicles` says whether using a vehicle has a
-    price. By default it has, unless the fleet has a `ceiling` and a member suits free vehicles.
+    Args:
+        policy: A policy, or its name, file or run folder.
+        depot: A place: `[x, y]`, or a mapping with `x` and `y`. If it has `lat` and `lon` instead,
+            so have all places, and distances are km.
+        end: When the day ends, in any one unit of time.
+        start: When it starts.
+        speed: Distance per unit of time.
+        open_routes: Routes end at their last stop.
+        windows: `hard`, `soft` or `soft-end`, as in `Instance`.
+        pays_for_vehicles: Whether using a vehicle has a price, which guides a portfolio's choice.
+            By default it has, unless the fleet has a `ceiling` and a member suits free vehicles.
+        group: The day's class, for the papers' presets.
+        history: In place of the policy's own.
+        speeds: Pairs of a time and the factor on all speeds from then on. Your own driving times
+            are then those at a factor of 1.
+        ceiling: No vehicles are added to the fleet.
+        meals: The day is one of meal delivery.
+
+    Example:
+        >>> advisor = Advisor("least-commitment", depot=(0, 0), end=600)
+        >>> advisor.advise(0, (0, 0), [{"x": 10, "y": 0, "open": 30, "close": 50}]).leave_at
+        20.0
     """
 
     def __init__(
@@ -148,8 +170,13 @@ class Advisor:
     def note_call(
         self, pickup: Mapping[str, Any], delivery: Mapping[str, Any], time: float | None = None
     ) -> None:
-        """Tell of a new request. A portfolio picks its member by the calls so far, and they correct
-        the forecast."""
+        """Tell of a new request. Calls pick a portfolio's member, and correct the forecast.
+
+        Args:
+            pickup: A stop, as for `advise`.
+            delivery: Likewise.
+            time: When it was called.
+        """
         first, second = self._stop("pickup", pickup), self._stop("delivery", delivery)
         widths = first.close - first.open, second.close - second.open
         call = CallFacts(self._day[1] - self._day[0], first.x, first.y, *widths, first.service)
@@ -194,12 +221,27 @@ class Advisor:
     ) -> Advice:
         """Ask at each service end, and when a standing vehicle's stops change.
 
-        `others` are the other vehicles at work: the place where each stands or is bound, and
-        optionally `free_at`, `stops_left`, `on_duty`, `shift_end`, and the place `route_end` of its
-        last stop with the time `route_end_at`. `vehicle` names this one, for the rules
-        that remember its route. `home_travel` is the driving time from the last stop to the depot.
-        A vehicle that has not yet left its start is not sent to stand by. `home`, `shift_end`,
-        `speed` and `open_route` are this vehicle's own, in place of the day's.
+        Args:
+            time: The present.
+            place: Where the vehicle stands.
+            stops: Those that remain. Each is a mapping with a place, and optionally `open`,
+                `close`, `service`, `kind`, `id`, and `travel`: your driving time from the stop
+                before.
+            others: The other vehicles at work. Each has the place where it stands or is bound, and
+                optionally `free_at`, `stops_left`, `on_duty`, `shift_end`, and the place
+                `route_end` of its last stop with the time `route_end_at`.
+            vehicle: This one's name, for the rules that remember its route.
+            load_share: Its load over its capacity.
+            home_travel: Your driving time from the last stop home.
+            has_left: False before its first departure; it is then not sent to stand by.
+            home: Its own end, in place of the depot.
+            shift_end: In place of the day's `end`.
+            speed: In place of the day's.
+            open_route: In place of `open_routes`.
+            orders_waiting: Known orders that have no vehicle.
+
+        Returns:
+            When to leave, or where to stand by.
         """
         now, here = finite("time", time), place_of("place", place, self._origin)
         route = [self._stop(f"stop {n}", stop) for n, stop in enumerate(entries("stops", stops), 1)]

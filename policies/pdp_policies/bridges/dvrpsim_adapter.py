@@ -14,12 +14,17 @@ _AFTER_ROUTING = 10
 
 
 class DvrpsimAdapter:
-    """Attach to a model once its locations and vehicles are added, and then call `run`.
+    """A policy that times the departures of a dvrpsim model, whose `routing_callback` routes.
 
-    The model's own `routing_callback` says who visits what, in which order; the policy times the
-    departures. Locations need `x` and `y`, and vehicles their `travel_time`. The adapter adds the
-    trips to the depot and to standby places, as visits with no orders: the router must keep the
-    one that a vehicle is driving to. Other keywords are those of `Advisor`.
+    The adapter adds the trips to the depot and to standby places, as visits with no orders: the
+    router must keep the one that a vehicle is driving to.
+
+    Args:
+        model: With its locations and vehicles added. Locations need `x` and `y`, and vehicles their
+            `travel_time`.
+        policy: A policy, or its name, file or run folder.
+        depot: One of the model's locations.
+        **day: Other arguments of `Advisor`, such as `end`.
     """
 
     def __init__(self, model: Any, policy: PolicyLike, *, depot: Any, **day: Any) -> None:

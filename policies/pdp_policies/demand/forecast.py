@@ -129,7 +129,7 @@ def correct_forecast(
 
 @inlined
 def response_time(shown: Any) -> float:
-    """How soon a vehicle should be at a pickup: the unit for a rule's reach and horizon."""
+    """Return how soon a vehicle should be at a pickup: the unit for a reach or a horizon."""
     if len(shown.forecast):
         return scale_of(shown.forecast)
     return _RESPONSE_SHARE * (shown.day_end - shown.day_start)
@@ -143,7 +143,7 @@ def nearness(squared: float) -> float:
 
 @inlined
 def calls_in_cell(shown: Any, cell: int, start: float, end: float) -> float:
-    """The calls to expect in `shown.cells[cell]` between two times."""
+    """Return the calls to expect from `start` to `end`, in the cell with the index `cell`."""
     forecast = shown.forecast
     before = read_cell(forecast, moment_in(forecast, start), cell)
     return (read_cell(forecast, moment_in(forecast, end), cell) - before) * shown.cells[cell].level
@@ -151,7 +151,7 @@ def calls_in_cell(shown: Any, cell: int, start: float, end: float) -> float:
 
 @inlined
 def calls_near(shown: Any, x: float, y: float, start: float, end: float, reach: float) -> float:
-    """The calls to expect between two times, within a drive of about `reach` from a place."""
+    """Return the calls to expect from `start` to `end`, within a drive of about `reach`."""
     scale, total = (shown.pace / reach) ** 2, 0.0
     for index in range(len(shown.cells)):
         dx, dy = shown.cells[index].x - x, shown.cells[index].y - y
@@ -167,8 +167,8 @@ def is_available(vehicle: FleetVehicle, now: float, time: float) -> bool:
 
 @inlined
 def vehicles_near(shown: Any, x: float, y: float, time: float, reach: float, skip: int) -> float:
-    """The vehicles whose routes end within a driving time of about `reach` from a place. One that
-    is not free by `time` counts as that much farther away. The vehicle `skip` is left out."""
+    """Return how many routes end within a drive of about `reach` from a place. A vehicle that is
+    not free by `time` counts as that much farther away. The vehicle `skip` is left out."""
     scale, total = 1.0 / (reach * reach), 0.0
     for index in range(len(shown.fleet)):
         other = shown.fleet[index]

@@ -20,13 +20,18 @@ _LARGEST = 1e13
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The calls of `days` past days that ran from `start` to `end`.
+    """The calls of past days. `pdp_gym.history_of` makes one.
 
-    `points` has one row per call: call time, pickup x, pickup y, opening of the pickup window, and
-    optionally a weight. `origin` is the latitude and longitude of the point (0, 0), if x and y are
-    km on a map. Of days in waves, the places are those of the deliveries, and `outlook` holds the
-    orders in full. `forecast` is for the rules that read one; by default it is learned from the
-    points, with this `response_time`.
+    Args:
+        points: A row per call: its time, pickup x, pickup y, the opening of its pickup window, and
+            optionally a weight. In waves, the places are those of the deliveries.
+        days: How many days they come from.
+        start: When those days started.
+        end: When they ended.
+        origin: The latitude and longitude of the point (0, 0), if x and y are km on a map.
+        outlook: In waves, the orders in full.
+        forecast: For the rules that read one. By default it is learned from the points.
+        response_time: That of a learned forecast.
     """
 
     points: FloatArray
@@ -111,7 +116,15 @@ class History:
         return points
 
     def aggregated(self, periods: int = 5, zones: int = 5) -> "History":
-        """A histogram in place of the calls: one weighted point at the centre of each used cell."""
+        """Hide the single calls.
+
+        Args:
+            periods: How many parts the day is cut into.
+            zones: How many parts each side of the area is cut into.
+
+        Returns:
+            A history with one weighted point at the centre of each used cell.
+        """
         start, end, west, east, south, north = self.frame
         counts = self.counts(self.points, periods, zones)
         period, row, column = np.nonzero(counts)

@@ -30,10 +30,12 @@ _WIDTH = len(COLUMNS)
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """As many orders as come in `days` days, past or imagined. None is an order of the day itself.
+    """Orders of past or imagined days in waves. None is an order of the day itself.
 
-    A row of `orders` has the call time, and the delivery's x, y, row in the matrix (or -1), opening
-    and closing time, service time and load.
+    Args:
+        orders: A row for each: the call time, and the delivery's x, y, row in the matrix (or -1),
+            opening and closing time, service time and load.
+        days: How many days bring that many orders.
     """
 
     orders: FloatArray
@@ -73,17 +75,19 @@ class Outlook:
 
 @inlined
 def expected_order(outlook: FloatArray, index: int) -> Expected:
+    """Return the order at `index`: its call, x, y, place, open, close, service and load."""
     return record_at(outlook, 1 + _WIDTH * index, Expected)
 
 
 @inlined
 def outlook_days(outlook: FloatArray) -> float:
+    """Return how many days its orders stand for."""
     return outlook[0] if len(outlook) else 1.0
 
 
 @inlined
 def called_by(outlook: FloatArray, time: float) -> int:
-    """How many of its orders are called up to this time. They come first."""
+    """Return how many of its orders are called up to `time`. They come first."""
     low, high = 0, len(outlook) // _WIDTH
     while low < high:
         middle = (low + high) // 2

@@ -126,7 +126,7 @@ def _cell(position: float, count: int) -> int:
 
 @inlined
 def zone_of(demand: FloatArray, x: float, y: float) -> int:
-    """The zone of a place; the nearest one, outside the history's area."""
+    """Return the zone of a place; the nearest one, outside the history's area."""
     header = _header(demand)
     column = _cell((x - header.west) * header.zones_per_x, ZONES)
     return _cell((y - header.south) * header.zones_per_y, ZONES) * ZONES + column
@@ -134,23 +134,26 @@ def zone_of(demand: FloatArray, x: float, y: float) -> int:
 
 @inlined
 def period_of(demand: FloatArray, time: float) -> int:
+    """Return the period that holds `time`."""
     header = _header(demand)
     return _cell((time - header.start) * header.periods_per_time, PERIODS)
 
 
 @inlined
 def area_diagonal(demand: FloatArray) -> float:
+    """Return the distance across the history's area."""
     return _header(demand).across
 
 
 @inlined
 def has_calls(demand: FloatArray) -> bool:
+    """Return whether the history holds any call."""
     return _header(demand).calls > 0.0
 
 
 @inlined
 def demand_near(demand: FloatArray, period: int, x: float, y: float) -> float:
-    """The demand expected soon near a place, as a share of the day's highest such value."""
+    """Return the demand near a place soon after `period`, as a share of the day's highest."""
     return demand[_NEARBY + period * ZONES * ZONES + zone_of(demand, x, y)]
 
 
@@ -172,7 +175,7 @@ def period_facts(demand: FloatArray, period: int) -> PeriodFacts:
 
 @compiled
 def expected_calls(demand: FloatArray, zone: int, reach: int, start: float, end: float) -> float:
-    """The Poisson mean for the zones within `reach` of `zone`, between two times."""
+    """Return the Poisson mean from `start` to `end`, for the zones within `reach` of `zone`."""
     west, east = max(zone % ZONES - reach, 0), min(zone % ZONES + reach + 1, ZONES)
     south, north = max(zone // ZONES - reach, 0), min(zone // ZONES + reach + 1, ZONES)
     header = _header(demand)
@@ -190,7 +193,7 @@ def expected_calls(demand: FloatArray, zone: int, reach: int, start: float, end:
 
 @inlined
 def intensity_at(decision: Decision, x: float, y: float, time: float) -> float:
-    """1 less the mean transition time, in days, to the history's requests called after `time`.
+    """Return 1 less the mean transition time, in days, to the past requests called after `time`.
 
     It is 0 if there are none, and never negative. No transition counts as more than 1.9 days.
     """

@@ -27,7 +27,11 @@ _STANDBY_SUFFIXES = ("depot", "drift", "hotspots", "forecast")
 
 
 def names() -> list[str]:
-    """The policies that `load` knows by name. A standby rule may follow each, as `+drift`."""
+    """List the policies.
+
+    Returns:
+        The names that `load` knows. A standby rule may follow each, as `+drift`.
+    """
     offered = [name for name in RULES["waiting"] if name not in _NEED_MORE]
     return list(dict.fromkeys([*_own_names(), *offered]))
 
@@ -39,12 +43,21 @@ def _own_names() -> list[str]:
 
 
 def load(source: PolicyLike, **parameters: float) -> Policy | Portfolio:
-    """The policy with this name, in this file or run folder, or computed by this callable.
+    """Get a policy.
 
-    Keywords set a rule's parameters, as in `load("dynamic", area=25)`. A name or path that ends
-    in `+depot` adds that idle vehicles return to the depot at once; with `+drift` they go there in
-    steps, and can take work after each; with `+hotspots` they go where today's calls have been,
-    and with `+forecast` where the history expects them.
+    Args:
+        source: A name, a policy file, a run folder, a compiled waiting rule, or a function from a
+            `Decision` to a wait. After a name or path, `+depot`, `+drift`, `+hotspots` or
+            `+forecast` adds that standby rule.
+        **parameters: Values for a waiting rule's parameters.
+
+    Returns:
+        A `Policy`, or the `Portfolio` that a file holds.
+
+    Example:
+        >>> policy = load("dynamic+drift", area=25)
+        >>> policy.waiting.parameters, policy.standby.rule
+        ({'area': 25}, 'drift')
     """
     if isinstance(source, str | os.PathLike) and not os.path.exists(source):
         rest, _, suffix = os.fspath(source).rpartition("+")
@@ -93,7 +106,7 @@ def formula(
     history: History | None = None,
     **parameters: float,
 ) -> Policy:
-    """A policy whose parts are formulas. The manual's page on formulas lists their inputs.
+    """A policy whose parts are formulas. The manual's reference lists their inputs.
 
     Args:
         waiting: How long a vehicle stays before its next stop. The default is least-commitment.

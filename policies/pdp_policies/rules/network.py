@@ -27,13 +27,19 @@ MAX_SCORING_WIDTH = WORK_SIZE // 4  # the rest of the scratch space holds the ca
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Layers of (weights, biases); weights have one row per output, as in PyTorch."""
+    """A neural network as plain data.
+
+    Args:
+        layers: Each one's weights and biases. Weights have a row per output, as in PyTorch.
+        activation: Of the hidden layers: `tanh`, `relu`, `identity` or `relu-then-tanh`.
+        output: That of the last layer.
+        inputs: The names of what it is shown.
+    """
 
     layers: tuple[tuple[FloatArray, FloatArray], ...]
     activation: str = "tanh"
     output: str = "identity"
     inputs: tuple[str, ...] = OBSERVATION_NAMES
-    """The names of what it is shown."""
 
     def __post_init__(self) -> None:
         layers = tuple((np.array(w, dtype=float), np.array(b, dtype=float)) for w, b in self.layers)

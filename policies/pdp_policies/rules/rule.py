@@ -61,12 +61,24 @@ class Rule:
         return HOOKS[self.role].entry_point(self.function, tuple(self.parameters))(shown, values)
 
 
+_USAGE = """Compile `function{}` as a rule. Use it with or without keywords.
+
+Args:
+    function: It reads its parameters as `params.name`, and may not allocate arrays.
+    **details: `parameters`, their names and defaults; and `uses_history`, `uses_forecast` or
+        `uses_notes`, if it reads past calls or their forecast, or keeps notes on stops.
+
+Returns:
+    The rule, for a `Part`.
+"""
+
+
 class _Decorator:
     """Compiles a rule, with or without keywords, which are the fields of `Rule`."""
 
     def __init__(self, role: str, signature: str) -> None:
         self._role = role
-        self.__doc__ = f"Compile `function{signature}`. Keywords are the fields of `Rule`."
+        self.__doc__ = _USAGE.format(signature)
 
     @overload
     def __call__(self, function: Callable[..., Any], /) -> Rule: ...

@@ -111,10 +111,17 @@ def learn_prices(
     router: RouterLike = "sisr:iterations=40",
     seed: int = 0,
 ) -> Policy:
-    """A policy whose holding rule `prices` imitates the hindsight plans of days in waves.
+    """Fit the holding rule `prices` to the hindsight plans of days in waves.
 
-    `planner` makes those plans, and `router` plays eight of their waves at each step. The policy
-    has no history: give it one, unless the days that it plays have an outlook.
+    Args:
+        days: The training days.
+        steps: Of the fit.
+        planner: The router that makes the hindsight plans.
+        router: The one that plays eight of their waves at each step.
+        seed: Fixes the result.
+
+    Returns:
+        The policy. It has no history: give it one, unless the days that it plays have an outlook.
     """
     steps, past = whole("The number of steps", steps, 1), default_histories(days, days)
     examples = [one for day in days for one in demonstrations_of(day, past[day], planner, seed)]
