@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint docs
 
 # Train on generated days, and print what the portfolio adds to the best fixed rule on held-out ones.
 run: .venv/.installed
@@ -16,6 +16,11 @@ lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# The manual as a site, in build/site. A warning or a broken link fails.
+docs: .venv/.installed-docs
+	$(BIN)/mkdocs build
+	@echo "To read it, with search: $(BIN)/mkdocs serve"
+
 # Compiling the installed modules takes longer than installing them, so it goes on in the background.
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -23,7 +28,7 @@ lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/python -m compileall -qq .venv/lib >/dev/null 2>&1 &
 	touch $@
 
-# An extra: test, lint or rl.
+# An extra: test, lint, docs or rl.
 .venv/.installed-%: .venv/.installed
 	$(BIN)/pip install -q -c constraints.txt -e '.[$*]'
 	touch $@

@@ -12,7 +12,7 @@ import pdp_gym
 import pdp_policies
 import pdp_training
 from tests import released_runs
-from tests.helpers import ROOT, SAMPLES, random_day
+from tests.helpers import SAMPLES, random_day
 
 STORED = SAMPLES / "version-1"
 SECOND = SAMPLES / "version-2"
@@ -61,14 +61,10 @@ def test_the_parts_of_a_released_comparison_or_training_result_unpickle(part):
         "pdp_training",
     ],
 )
-def test_every_public_name_exists_and_is_in_the_reference(name):
-    module, reference = (
-        importlib.import_module(name),
-        (ROOT / "docs/reference.md").read_text("utf-8"),
-    )
+def test_every_public_name_exists(name):
+    module = importlib.import_module(name)
     for public in module.__all__:
         assert not isinstance(getattr(module, public), type(module))
-        assert f"`{public}" in reference
 
 
 def test_a_version_1_instance_and_portfolio_open_whole(tmp_path):

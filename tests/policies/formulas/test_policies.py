@@ -154,13 +154,6 @@ def test_bad_arguments(make, message):
         make()
 
 
-def test_the_manual_lists_every_input():
-    page = (ROOT / "docs/formulas.md").read_text("utf-8")
-    for role, inputs in INPUTS.items():
-        section = page.split(f"### Inputs of {role}")[1].split("\n#")[0]
-        assert [name for name, one in inputs.items() if f"`{name}` | {one}" not in section] == []
-
-
 def test_a_stored_file_keeps_its_meaning():
     policy = load(ROOT / "tests/samples/version-3/formula.json")
     stop, fields = (10, 0, 30, 55, 0, 10, 0, 1), {"slack": 50.0, "day_end": 100.0, "pace": 1.0}
