@@ -100,7 +100,13 @@ class Kinship:
 def families(days: Iterable[Instance]) -> list[list[Instance]]:
     """The days, with kin together."""
     days = list(days)
-    ids = np.sort(np.hstack([[0], *(np.fromiter(map(hash, day.ids), np.int64) for day in days)]))
-    if np.diff(ids).all() and not any(day.kin for day in days):  # quick, for a large log
+    ids = (np.fromiter(map(hash, day.ids), np.int64) for day in days)
+    keys = (own[own != _NO_KEY].view(np.int64) for own in map(_keys, days))
+    # Quick, for a large log: its days share no id, or else at least no order.
+    if not any(day.kin for day in days) and (_all_differ(ids) or _all_differ(keys)):
         return [[day] for day in days]
     return Kinship(days).families
+
+
+def _all_differ(arrays: Iterable[np.ndarray]) -> bool:
+    return bool(np.diff(np.sort(np.hstack([[0], *arrays]))).all())
