@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from pdp_gym.model.instance import Instance
     from pdp_gym.model.measures import dynamism, urgency
     from pdp_gym.model.result import Result, Visit
-    from pdp_gym.model.settings import Costs, Meals, TravelMatrix, Waves
+    from pdp_gym.model.settings import Costs, Docks, Factories, Meals, TravelMatrix, Waves
     from pdp_gym.play.simulate import simulate, simulate_many
     from pdp_gym.play.solve import solve
     from pdp_gym.routers.registry import Router, router_names
@@ -43,6 +43,8 @@ __all__ = [
     "Dataset",
     "DispatchPlan",
     "Dispatcher",
+    "Docks",
+    "Factories",
     "Fleet",
     "InputError",
     "Instance",

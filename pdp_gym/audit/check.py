@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pdp_gym.audit.day import AuditedDay
+from pdp_gym.audit.docks import lateness_counted_twice, queue_faults, split_faults
 from pdp_gym.audit.noise import TOLERANCE, cancellation, explain
 from pdp_gym.audit.route import SUMS, AuditedRoute
 from pdp_gym.model.instance import Instance
@@ -63,6 +64,8 @@ def audit(day: Instance, result: Mapping[str, Any]) -> tuple[dict[str, Any], lis
     for route in routes:
         found = [*route.faults, *route.unexplained_lateness(routes)]
         faults += [f"Route {route.number + 1}: {text}." for text in found]
+    faults += queue_faults(day, facts.dock_uses)
+    faults += split_faults(day, facts.loaded_in) if day.factories else ()
     return _totals(facts, vehicles, result), [*faults, *_outcome_faults(facts, routes, result)]
 
 
@@ -94,6 +97,7 @@ def _totals(
 ) -> dict[str, Any]:
     day, routes = facts.day, [route for shifts in vehicles for route in shifts]
     totals = {name: sum(route.totals[name] for route in routes) for name in SUMS}
+    totals["lateness"] -= lateness_counted_twice(day, facts.late_deliveries)
     lost = {how: len(result.get(how, ())) for how in ("unserved", "cancelled")}
     unserved = (facts.index[id] for id in result.get("unserved", ()) if id in facts.index)
     cost = math.fsum(map(day.unserved_cost_of, unserved))
@@ -137,7 +141,7 @@ def _is_open_at(facts: AuditedDay, routes: list[AuditedRoute], index: int, time:
     day, request = facts.day, facts.requests[index]
     call = max(request["call"], day.start, *day.original_calls[index : index + 1])
     # A matrix may have a shortcut, and random times may have moved the delivery's window.
-    direct = not (day.travel or day.fleet.noise)
+    direct = not (day.travel or day.fleet.noise or day.docks)
     last = request["pickup_close"] if day.windows != "hard" else facts.last_pickup(index, direct)
     if time <= max(last, call) + TOLERANCE:
         return True

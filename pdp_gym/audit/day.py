@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdp_gym.audit.docks import DockUse
 from pdp_gym.audit.noise import TOLERANCE, factor, key_of
 from pdp_gym.model.instance import ENDS, FIELDS, Instance
 from pdp_gym.model.order_rules import NO_RULES
+from pdp_gym.model.settings import Docks
 
 
 class Place(NamedTuple):
@@ -30,6 +32,22 @@ class AuditedDay:
         self.index = {id: index for index, id in enumerate(day.ids)}
         self.depot = Place(*day.fleet.depot, day.travel.depot if day.travel else 0)
         self.served = set[tuple[int, str]]()
+        self.dock_uses: list[DockUse] = []
+        self.late_deliveries: dict[int, float] = {}
+        self.loaded_in: dict[int, tuple[int, float]] = {}
+        """On factory days: each pickup's route, and the arrival for its visit."""
+        self._docks = {own.place if day.travel else (own.x, own.y): own for own in day.docks}
+
+    def docks_at(self, place: Place) -> Docks | None:
+        return self._docks.get(place.row if self.day.travel else place[:2])
+
+    def places_at(self, x: float, y: float) -> list[Place]:
+        """Several places of a matrix may lie at the same coordinates."""
+        if not self.day.travel:
+            return [Place(x, y, 0)]
+        known = [self.place_of(*stop) for stop in self.stops_at.get((x, y), [])]
+        known += [Place(x, y, own.place or 0) for own in self.day.docks if (own.x, own.y) == (x, y)]
+        return list(dict.fromkeys(known))
 
     def place_of(self, index: int, end: str) -> Place:
         request = self.requests[index]

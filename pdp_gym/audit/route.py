@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 from pdp_gym.audit.day import AuditedDay, Place, passes_through
+from pdp_gym.audit.docks import DockUse
 from pdp_gym.audit.noise import TOLERANCE, Overrun, cancellation, explain, factor, key_of
 from pdp_gym.model.instance import ENDS
+from pdp_gym.model.settings import Factories
 
 SUMS = ("distance", "travel_time", "lateness", "overtime", "delay", "kitchen_wait")
 
@@ -47,6 +49,8 @@ class AuditedRoute:
         self._set_up: list[Place | None] = [None]  # where it may count as having made its last stop
         self._boarded: dict[int, tuple[float, float]] = {}  # a pickup's end, and by how much early
         self._left, self._done, self._early = math.inf, self.free, 0.0
+        self._dock: DockUse | None = None
+        self._arrived = self._planned = math.nan  # for the visit under way, and its last decision
 
     def take_over(self, earlier: "AuditedRoute") -> None:
         """From the same vehicle's shift before."""
@@ -84,6 +88,8 @@ class AuditedRoute:
             self._left = min(self._left, visit["leave"])
             if visit["kind"] in ("depot", "standby"):
                 self._move(visit)
+            elif visit["kind"] == "dock" and self.day.factories:
+                self._begin_visit(visit, self.day.factories)
             elif visit["kind"] not in ENDS:
                 self.faults.append(f"there is no kind of visit {visit['kind']!r}")
             elif visit["request"] in self.facts.index:
@@ -137,14 +143,16 @@ class AuditedRoute:
         limit: float,
         call: float = -math.inf,
         pickup: float = -math.inf,
-    ) -> None:
-        """Add to the lateness or the overtime. An order's stop comes with its call and pickup."""
+    ) -> float:
+        """Add to the lateness or the overtime, and return how much. An order's stop comes with its
+        call and pickup."""
         day = self.day
         excused = day.windows != "hard"
-        if excused or day.fleet.noise:
-            self.totals[total] += max(time - limit, 0)
         if not excused and time > limit + TOLERANCE:
             self._late.append((fault, time, time - limit, call, pickup))
+        added = max(time - limit, 0) if excused or day.fleet.noise or day.docks else 0.0
+        self.totals[total] += added
+        return added
 
     def overruns_within(self, since: float, until: float) -> Iterator[Overrun]:
         """Those that can have delayed an order that was in this vehicle's plan in this span."""
@@ -162,7 +170,9 @@ class AuditedRoute:
             handed_on = (each for other in others for each in other.overruns_within(call, pickup))
             overruns = itertools.chain(self.overruns_within(call, time), handed_on)
             if not explain(self.day, overruns, lateness, time):
-                yield fault + ", by more than random times explain" * bool(self.day.fleet.noise)
+                causes = ["random times"] * bool(self.day.fleet.noise)
+                causes += ["queues"] * bool(self.day.docks)
+                yield f"{fault}, by more than {' and '.join(causes)} explain" if causes else fault
 
     def _drive(
         self,
@@ -181,7 +191,12 @@ class AuditedRoute:
                 (max(leave + time + lead + leg.setup, opens, reopens), distance, time, origin, leg)
             )
         fitting = [option for option in options if abs(option[0] - start) <= TOLERANCE]
+        is_served = visit["kind"] in (*ENDS, "dock")
+        if is_served and not fitting:  # it may have queued
+            fitting = [o for o in options if o[0] < start and self.facts.docks_at(o[-1].target)]
         expected, distance, time, origin, leg = (fitting or options)[0]
+        if is_served:
+            self._take_dock(leg, expected, start, is_new=visit["kind"] == "dock")
         self.totals["distance"] += distance
         self.totals["travel_time"] += time
         planned = self.leg(origin, leg.target, leave)[1] if leg.factor != 1 else time
@@ -201,12 +216,60 @@ class AuditedRoute:
         self.here, self.free = leg.target, start
         return legs
 
+    def _take_dock(self, leg: PossibleLeg, expected: float, start: float, is_new: bool) -> None:
+        """For a service that would start at `expected` with no queue."""
+        docks, last, ready = self.facts.docks_at(leg.target), self._dock, expected - leg.setup
+        follows = last and last.docks == docks and ready <= last.until + TOLERANCE
+        if follows and not is_new and start <= expected + TOLERANCE:
+            return  # it keeps its dock
+        self._dock = DockUse(docks, self.number, ready, start - leg.setup) if docks else None
+        if self._dock:
+            self.facts.dock_uses.append(self._dock)
+            self._note_overrun(ready, start, expected)
+
+    def _be_served(self, until: float) -> None:
+        self.free = until
+        if self._dock:
+            self._dock.until = until
+
+    def _begin_visit(self, visit: Mapping[str, Any], rules: Factories) -> None:
+        """On a factory day: the drive to a place, its queue, and the time of the visit."""
+        leave, free, day = visit["leave"], self.free, self.day
+        origin, places = self.here, self.facts.places_at(visit["x"], visit["y"]) or [self.home]
+        self._drive(visit, "a visit", [PossibleLeg(place) for place in places])
+        self._arrived, self._loading = leave + self.leg(origin, self.here, leave)[1], False
+        self._be_served(visit["start"] + rules.visit_time)
+        if abs(visit.get("end", self.free) - self.free) > TOLERANCE:
+            self.faults.append(
+                f"its visit at {self._arrived:g} lasts {visit['end'] - visit['start']:g}"
+            )
+        steps = round((leave - day.start) / rules.period)
+        is_decided = steps > 0 and abs(day.start + steps * rules.period - leave) <= TOLERANCE
+        if leave > free + TOLERANCE and self._on_board:
+            self.faults.append(f"it waits until {leave:g} with orders on board")
+        elif not is_decided and (leave > free + TOLERANCE or leave < day.start + rules.period):
+            self.faults.append(f"it sets off at {leave:g}, when no plan is made")
+        steps = math.ceil((self._arrived - day.start) / rules.period - 1e-9) - 1
+        self._planned = max(day.start + steps * rules.period, leave if is_decided else -math.inf)
+
+    def _visit_faults(self, visit: Mapping[str, Any], index: int) -> Iterator[str]:
+        """On a factory day: how a stop fails to be a part of the visit under way."""
+        is_here = self.facts.is_same(self.here, self.facts.place_of(index, visit["kind"]))
+        if math.isnan(self._arrived) or not is_here or visit["leave"] > self.free + TOLERANCE:
+            yield "is made in no visit"
+        elif visit["kind"] == "delivery" and self._loading:
+            yield "comes after a pickup of the same visit"
+        elif self.facts.requests[index]["call"] > self._planned + TOLERANCE:
+            yield f"is made in a visit that was planned at {self._planned:g}, before its call"
+
     def _note_overrun(self, begin: float, end: float, planned: float) -> None:
         if end > planned:
             self._overruns.append(Overrun(begin, end, end - planned))
 
     def _move(self, visit: Mapping[str, Any]) -> None:
-        day, before, self._set_up = self.day, self.here, [None]
+        day, before, self._set_up, self._arrived = self.day, self.here, [None], math.nan
+        if day.factories and visit["kind"] == "standby":
+            self.faults.append("it stands by elsewhere, which takes a visit on a factory day")
         if visit["kind"] == "depot":
             self._drive(visit, "a depot visit", [PossibleLeg(self.home, self._factor("way home"))])
         else:
@@ -276,6 +339,7 @@ class AuditedRoute:
         target, opens, decided = facts.place_of(index, kind), request[f"{kind}_open"], start
         service, lead = request[f"{kind}_service"] * facts.factor(index, f"{kind} service"), 0.0
         joins = self._loading and target == self.here
+        faults = list(self._visit_faults(visit, index)) if day.factories else []
         if kind == "pickup" and (day.meals or day.waves) and self._on_board and not joins:
             self.faults.append(f"{what} comes in the middle of a trip")
         if kind == "pickup" and day.waves:
@@ -299,16 +363,21 @@ class AuditedRoute:
         self._drive(
             visit, what, [leg._replace(setup=setup) for setup in setups], opens, lead, reopens
         )
-        self.free, self._loading, self._set_up = start + service, kind == "pickup", [target]
+        self._be_served(start + service)
+        self._loading, self._set_up = kind == "pickup", [target]
         self._note_overrun(start, self.free, start + request[f"{kind}_service"])
-        faults = ["is made twice"] * ((index, kind) in facts.served)
+        faults += ["is made twice"] * ((index, kind) in facts.served)
         facts.served.add((index, kind))
         call, close = request["call"], min(request[f"{kind}_close"], shuts)
         if visit["leave"] < call - TOLERANCE:
             faults.append(f"is set off for at {visit['leave']:g}, before its call at {call:g}")
         late = f"{what} starts at {start:g}, after its window closes at {close:g}"
         time = self.free if day.windows == "soft-end" else start
-        self._note_late("lateness", late, time, close, call, self._on_board.get(index, start))
+        if day.factories and not math.isnan(self._arrived):
+            time = decided = self._arrived
+            facts.loaded_in.setdefault(index, (self.number, time))
+        picked, top = self._on_board.get(index, start), next(reversed(self._on_board), None)
+        lateness = self._note_late("lateness", late, time, close, call, picked)
         if kind == "pickup":
             faults += self._load(index, start, decided)
             early = self._early + max(request["pickup_service"] - service, 0)
@@ -316,7 +385,9 @@ class AuditedRoute:
         elif self._on_board.pop(index, None) is None:
             faults.append("comes without its pickup before it")
         else:
-            self.deliveries += 1
+            self.deliveries, facts.late_deliveries[index] = self.deliveries + 1, lateness
+            if day.fleet.lifo and top not in (None, index):
+                faults.append(f"is blocked by request {day.ids[top or 0]}, which was loaded later")
             # Good luck at the pickup makes a ride longer, too.
             boarded, early = self._boarded.pop(index)
             ride = f"a ride of {start - boarded:g}, over its max_ride of {rules.max_ride:g}"

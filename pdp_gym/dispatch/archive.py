@@ -18,7 +18,7 @@ PRAGMA cache_size = -512;
 PRAGMA journal_mode = OFF;
 CREATE TABLE events (id PRIMARY KEY) WITHOUT ROWID;
 CREATE TABLE visits (rows);
-CREATE TABLE orders (id PRIMARY KEY, serial, numbers, rules, how, lost_at) WITHOUT ROWID;
+CREATE TABLE orders (id PRIMARY KEY, serial, numbers, rules, part_of, how, lost_at) WITHOUT ROWID;
 """
 
 
@@ -51,11 +51,12 @@ class Archive:
                 order.serial,
                 numbers.astype(float).tobytes(),
                 rules,
+                order.part_of,
                 *(lost or (None, None)),
             )
 
         rows = (row(*each) for each in orders)
-        self._base.executemany("INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?)", rows)
+        self._base.executemany("INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
         self._has_orders = True
 
     def status(self, id: Id) -> str | None:
@@ -65,9 +66,10 @@ class Archive:
         return found[0] if found else None
 
     def orders(self) -> Iterator[tuple[PlacedOrder, Lost | None]]:
-        for id, serial, numbers, rules, how, time in self._base.execute("SELECT * FROM orders"):
+        rows = self._base.execute("SELECT * FROM orders")
+        for id, serial, numbers, rules, whole, how, time in rows:
             original_call, cancelled, reason, *request = np.frombuffer(numbers).tolist()
             order = PlacedOrder(id, serial, tuple(request), original_call, cancelled)
             order.rules = rules_of(json.loads(rules)) if rules else NO_RULES
-            order.reason = int(reason)
+            order.reason, order.part_of = int(reason), whole
             yield order, (how, time) if how else None

@@ -26,7 +26,7 @@ from pdp_gym.model.order_rules import NO_RULES
 from pdp_gym.model.result import TOTALS
 from pdp_gym.model.visits import Reason
 from pdp_gym.play.live import LiveDay
-from pdp_gym.play.packing import pack_instances
+from pdp_gym.play.packing import pack_instances, whole_key
 from pdp_gym.play.simulator import call, write_outcome
 from pdp_gym.play.storage import ProblemData, StateBatch, open_source, vehicle_room
 from pdp_gym.play.terms import join_shifts, order_terms, sizes_of, vehicle_terms
@@ -77,7 +77,7 @@ class ReportedDay(LiveDay):
         self._workload.data = _with_room(data, room)
         batch.sequence[0, :room] = np.arange(room)
         self._reasons = _longer(self._reasons, room)
-        self._out = np.zeros((2 * room + 3 * batch.routes.shape[1], len(COLUMNS)))
+        self._out = np.zeros((4 * room + 3 * batch.routes.shape[1], len(COLUMNS)))
         self._arrivals, self._finishes = batch.true_legs[0]["arrive"], batch.true_legs[0]["finish"]
 
     def make_room(self, count: int) -> list[PlacedOrder]:
@@ -167,7 +167,10 @@ class ReportedDay(LiveDay):
         data, called, start = self._workload.data, order.original_call, self.like.start
         data.requests[ticket] = order.request
         delay_from = called if called >= start else max(order.request[4], start)
-        data.scenarios[ticket] = self.now, called, delay_from, math.inf, 0, 0
+        data.scenarios[ticket] = self.now, called, delay_from, math.inf, 0, 0, 0
+        if order.part_of is not None:
+            data.scenarios[ticket].whole, data.settings[0].parts = whole_key(order.part_of), 1
+            load_feature(Feature.PARTS)
 
     def enter(self, order: PlacedOrder) -> None:
         """Let it be called now. There must be room."""
@@ -230,7 +233,7 @@ class ReportedDay(LiveDay):
                 arrays.clocks[0].room *= 2
                 call(move_vehicle_stops, self.engine)
             self._write(order, ticket)
-            out = np.zeros((2 * ticket + 4, len(COLUMNS)))
+            out = np.zeros((4 * ticket + 8, len(COLUMNS)))
             rows, cost, reason = call(steps.try_order, *self._state(), ticket, now, out)
         finally:
             self._workload.data, self.simulator.batch, self.legend = data, batch, legend

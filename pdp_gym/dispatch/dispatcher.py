@@ -438,7 +438,8 @@ class Dispatcher:
         self._day.report_arrival(vehicle, time)
 
     def finished(self, vehicle_id: Id, time: float, *, event_id: Id | None = None) -> None:
-        """A vehicle has made the pickup or the delivery at which it arrived.
+        """A vehicle has made the pickup or the delivery at which it arrived. On a factory day, a
+        `dock` visit is finished too: when the queue and the time of the visit are over.
 
         Args:
             vehicle_id: The vehicle.
@@ -448,12 +449,14 @@ class Dispatcher:
         if self._is_repeat(event_id):
             return
         errand, time = self._errand_of(vehicle_id), _time(time)
-        if errand is None or errand.visit.request is None or errand.finished is not None:
+        is_served = errand and (errand.visit.request is not None or errand.visit.kind == "dock")
+        if errand is None or not is_served or errand.finished is not None:
             raise InputError(f"Vehicle {vehicle_id} has no pickup or delivery to finish.")
         if errand.arrived is None or time < errand.arrived:
+            of = "" if errand.visit.request is None else f" of order {errand.visit.request}"
             raise InputError(
                 f"Vehicle {vehicle_id} cannot have finished at {time:g}: it had not arrived at the "
-                f"{errand.visit.kind} of order {errand.visit.request}."
+                f"{errand.visit.kind}{of}."
             )
         self._accept("finished", event_id, errand.visit.vehicle, time)
         errand.finished = time

@@ -7,11 +7,11 @@ from pdp_gym.core.events.arrivals import service_start, service_time
 from pdp_gym.core.events.pool import expiry_of
 from pdp_gym.core.schedule.constrained_insertion import note_reason
 from pdp_gym.core.schedule.insertion import cheapest
-from pdp_gym.core.schedule.travel import hand_overs
-from pdp_gym.core.state.engine import Engine, Phase
+from pdp_gym.core.schedule.travel import hand_overs, joins_visit
+from pdp_gym.core.state.engine import NO_LEG, Engine, Phase
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, OrderState, spec_of
-from pdp_gym.model.visits import BREAK_VISIT, STANDBY_VISIT, Reason
+from pdp_gym.model.visits import BREAK_VISIT, DOCK_VISIT, STANDBY_VISIT, Reason
 from pdp_gym.play.source import Source
 from pdp_policies._jit import FloatTable, IntArray, compiled, deferred, inlined
 
@@ -63,7 +63,7 @@ def _put_leg(engine: Engine, source: Source, vehicle: int, out: FloatTable, row:
     arrive = truth.arrive if truth.arrive < math.inf else max(truth.estimate, now)
     start = service_start(engine, vehicle, arrive)
     end = max(start + service_time(engine, vehicle), now)
-    out[row, 0], out[row, 1] = vehicle, max(leg.code, STANDBY_VISIT)
+    out[row, 0], out[row, 1] = vehicle, STANDBY_VISIT if leg.code == NO_LEG else leg.code
     out[row, 2], out[row, 3], out[row, 4] = leg.x, leg.y, leg.place
     stop = leg.target if leg.code >= 0 else NONE
     _put_visit(engine, out, row, stop, (leg.leave, arrive, start, end))
@@ -111,9 +111,85 @@ def _before_leg(
     return (leave, end - since, row) if gap.has_break == 2 else (max(leave, end), 0.0, row)
 
 
+@inlined
+def _put_stop(
+    engine: Engine,
+    out: FloatTable,
+    at: tuple[int, int, int],
+    times: tuple[float, float, float, float],
+) -> None:
+    """`at` has the row, the vehicle and the stop."""
+    row, vehicle, stop = at
+    own = engine.world.stops[stop]
+    out[row, 0], out[row, 1] = vehicle, 2 * engine.tickets[stop // 2] + stop % 2
+    out[row, 2], out[row, 3], out[row, 4] = own.x, own.y, own.place
+    _put_visit(engine, out, row, stop, times)
+
+
+@inlined
+def _put_in_visit(
+    engine: Engine, out: FloatTable, at: tuple[int, int, int], arrival: float, time: float
+) -> float:
+    """A stop for which the vehicle is free at this time. Returns the end of its service."""
+    own = engine.world.stops[at[2]]
+    start = max(time, own.open)
+    _put_stop(engine, out, at, (time, time, start, start + own.service))
+    out[at[0], 9] = max(arrival - own.close, 0.0)
+    return start + own.service
+
+
+@deferred(Feature.VISITS)
+def _list_visits(engine: Engine, source: Source, vehicle: int, out: FloatTable, row: int) -> int:
+    """`list_route` by visits: each has a row of its own, before those of its stops. Only the queue
+    that a vehicle is in is allowed for."""
+    world, links, route = engine.world, engine.plan.links, engine.plan.routes[vehicle]
+    leg, state, visit_time = engine.legs[vehicle], engine.vehicles[vehicle], world.rules.visit_time
+    time, arrival, has_left = max(route.ready, world.clock.now), world.stops[route.home].open, False
+    is_under_way = vehicle < engine.control.enrolled and state.phase >= Phase.ARRIVE
+    if is_under_way and (leg.code >= 0 or leg.code == DOCK_VISIT):
+        _put_leg(engine, source, vehicle, out, row)
+        stop, has_left, time, row = (
+            state.next_committed,
+            not leg.is_closed,
+            route.docked_until,
+            row + 1,
+        )
+        while stop != NONE:
+            stop, time = links[stop].next, time - world.stops[stop].service
+        stop, time = (
+            state.next_committed,
+            max(time, out[row - 1, 8]) if leg.is_closed else out[row - 1, 8],
+        )
+        out[row - 1, 7], out[row - 1, 8] = out[row - 1, 7] + time - out[row - 1, 8], time
+        while stop != NONE:
+            time = _put_in_visit(engine, out, (row, vehicle, stop), leg.reached, time)
+            stop, row = links[stop].next, row + 1
+    before, stop = route.home, links[route.home].next
+    is_new = arrival > -math.inf and not has_left
+    place = world.stops[before]
+    while is_new or stop != route.tail:
+        if not is_new and not joins_visit(world, before, stop):
+            is_new, place = True, world.stops[stop]
+            arrival = time + links[before].time - visit_time
+            before = NONE
+        if is_new:
+            out[row, 0], out[row, 1] = vehicle, DOCK_VISIT
+            out[row, 2], out[row, 3], out[row, 4] = place.x, place.y, place.place
+            _put_visit(
+                engine, out, row, NONE, (min(time, arrival), arrival, arrival, arrival + visit_time)
+            )
+            is_new, time, row = False, arrival + visit_time, row + 1
+        if before == NONE or (stop != route.tail and joins_visit(world, before, stop)):
+            time = _put_in_visit(engine, out, (row, vehicle, stop), arrival, time)
+            before, stop, row = stop, links[stop].next, row + 1
+    return row
+
+
 @compiled
 def list_route(engine: Engine, source: Source, vehicle: int, out: FloatTable, row: int) -> int:
     """The stops that remain, from the one under way. Returns the next free row."""
+    if engine.world.rules.by_visits:
+        return _list_visits(engine, source, vehicle, out, row)
     world, links, route = engine.world, engine.plan.links, engine.plan.routes[vehicle]
     state, time = engine.vehicles[vehicle], max(route.ready, engine.world.clock.now)
     is_enrolled = vehicle < engine.control.enrolled
@@ -137,10 +213,8 @@ def list_route(engine: Engine, source: Source, vehicle: int, out: FloatTable, ro
         start = max(time + way + rest, own.open)
         if world.rules.constrained:  # it may be planned for its second window
             start = max(start, links[stop].start)
-        out[row, 0], out[row, 1] = vehicle, 2 * engine.tickets[stop // 2] + stop % 2
-        out[row, 2], out[row, 3], out[row, 4] = own.x, own.y, own.place
         times = time + first_half, time + way - second_half, start, start + own.service
-        _put_visit(engine, out, row, stop, times)
+        _put_stop(engine, out, (row, vehicle, stop), times)
         row += world.orders[stop // 2].state != OrderState.CANCELLED
         before, stop, time = stop, links[stop].next, start + own.service
     if world.rules.constrained and stop == route.tail:

@@ -17,7 +17,7 @@ Id = int | str
 Lost = tuple[str, float]
 """`unserved` or `cancelled`, and from when."""
 LONGEST_ID = 200
-_OTHER_FIELDS = ("id", "cancelled_at", "original_calls")
+_OTHER_FIELDS = ("id", "cancelled_at", "original_calls", "part_of")
 _PLAIN = {int, float}
 
 
@@ -36,10 +36,14 @@ class PlacedOrder:
     declined_by: tuple[int, ...] = ()
     reason: int = 0
     """Why it is unserved, once a plan has said so."""
+    part_of: Id | None = None
 
     def to_record(self) -> dict[str, Any]:
-        record = dict(zip(FIELDS, self.request, strict=True)) | self.rules.to_fields()
+        record: dict[str, Any] = (
+            dict(zip(FIELDS, self.request, strict=True)) | self.rules.to_fields()
+        )
         cancelled = {"cancelled_at": self.cancelled} if self.cancelled < math.inf else {}
+        record |= {} if self.part_of is None else {"part_of": self.part_of}
         return {"id": self.id, **record, "original_calls": self.original_call, **cancelled}
 
 
@@ -59,7 +63,7 @@ def checked_id(what: str, id: Any) -> Id:
 def day_without_orders(settings: Mapping[str, Any]) -> Instance:
     """An instance that holds the settings. Its one request is at the depot, and is never played."""
     known = [field.name for field in dataclasses.fields(Instance)]
-    known = [name for name in known if name not in ("requests", "ids", "order_rules")]
+    known = [name for name in known if name not in ("requests", "ids", "order_rules", "part_of")]
     for name in settings.keys() - known:
         raise unknown("setting", name, known)
     fleet, travel = settings.get("fleet", Fleet()), settings.get("travel")
@@ -90,13 +94,15 @@ class OrderReader:
             fields.pop("original_calls", None),
         )
         try:
-            rules = NO_RULES
+            rules, whole = NO_RULES, fields.pop("part_of", None)
             if len(fields) > len(FIELDS):
                 rules = rules_of({n: fields.pop(n) for n in list(fields) if is_rule_field(n)})
             request = tuple(fields.values())
             if not (len(request) == len(FIELDS) and self._is_sound(request)):
                 request = self._checked(fields, record)
             order = PlacedOrder(id, serial, request, request[0], math.inf, rules)
+            if whole is not None:
+                order.part_of = checked_id("the order that it is a part of", whole)
             if original_call is not None:
                 order.original_call = number("the original call", original_call)
             if cancelled is not None and cancelled == cancelled:

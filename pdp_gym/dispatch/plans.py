@@ -18,7 +18,8 @@ class PlannedVisit(NamedTuple):
 
     Attributes:
         vehicle: Its id.
-        kind: `pickup`, `delivery`, `depot` or `standby`, as in a `Visit`; in a route, also `break`.
+        kind: `pickup`, `delivery`, `depot`, `standby` or `dock`, as in a `Visit`; in a route, also
+            `break`.
         request: The id of the order, or None.
         x: The place's x.
         y: Its y.

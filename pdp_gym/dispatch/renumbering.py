@@ -16,6 +16,8 @@ def calls_in_use(engine: Engine) -> np.ndarray:
     used = world.orders["state"][:known] < OrderState.PICKED_UP
     used |= (links["vehicle"][: 2 * known] != NONE).reshape(-1, 2).any(1)
     used[world.pool[: world.clock.waiting]] = used[control.routed :] = True
+    if world.rules.by_visits:  # the load on a place's docks counts the orders that are not yet due
+        used |= world.orders["delivery_close"][:known] > world.clock.now
     stops = [*engine.plan.routes["head"][:opened], *engine.legs["target"][: control.enrolled]]
     for stop in engine.vehicles["next_committed"][: control.enrolled]:
         while stop != NONE:

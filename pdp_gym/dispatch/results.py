@@ -36,6 +36,7 @@ def result_of(day: ReportedDay, roster: Roster, seed: int) -> Result:
         "cancelled_at": [order.cancelled for order in orders],
         "original_calls": original_calls if were_earlier else (),
         "order_rules": [order.rules for order in orders],
+        "part_of": [order.part_of for order in orders],
     }
     like = day.like
     if roster.joined or roster.removed:

@@ -19,6 +19,7 @@ from pdp_gym.core.schedule.travel import duration, measure_leg
 from pdp_gym.core.state.engine import Engine, Phase, Status, routing_of
 from pdp_gym.core.state.world import NONE, put_stop, scratch_stop, spec_of
 from pdp_gym.dispatch.listing import list_departures, list_route, list_unplanned, reason_for
+from pdp_gym.model.visits import DOCK_VISIT
 from pdp_gym.play.event_queue import FIRST
 from pdp_gym.play.simulator import play_on
 from pdp_gym.play.source import Source, cancel_at, note_next_call, schedule, tell_call
@@ -65,7 +66,7 @@ def tell_calls(data: ProblemData, batch: StateBatch, now: float, calls: int) -> 
 def _use_reported_ends(engine: Engine, source: Source, first: int) -> None:
     """The engine logs the end of a service when it hears of it."""
     for row in engine.log[first : engine.control.logged]:
-        if row.stop >= 0:
+        if row.stop >= 0 or row.stop == DOCK_VISIT:
             row.end = source.legs[row.vehicle].finish
             row.start = min(row.start, row.end)
 
@@ -172,6 +173,7 @@ def try_order(
     world.clock.now, call.called, call.delay_from = now, now, source.scenarios[ticket].delay_from
     for vehicle in range(world.clock.opened):
         relax_windows(world, plan, vehicle)
+    call.whole = 0
     if world.rules.constrained:
         receive_terms(engine, source.terms[ticket])
     admit(engine, call, source.requests[ticket], ticket)

@@ -17,6 +17,7 @@ _GENERATORS = {
     "fleet": "fleet:fleet_day",
     "meals": "meals:meal_day",
     "waves": "waves:waves_day",
+    "factories": "factories:factory_day",
     "mitrovic": "mitrovic:mitrovic_day",
     "gendreau": "gendreau:gendreau_day",
     "karami": "karami:karami_day",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.model.order_rules import NO_RULES
+from pdp_gym.model.settings import Docks
 from pdp_policies.common.errors import InputError
 
 _MOST_WAVES = 100_000
@@ -27,6 +28,7 @@ SIDE_CONSTRAINTS = {
     "unserved_cost": "an order's own unserved_cost",
 }
 """By the fields that set them: their names in messages."""
+LIFO, FACTORIES = "last-in-first-out loading", "factory days"
 
 
 def _side_constraints(day: Any) -> dict[str, bool]:
@@ -48,6 +50,9 @@ def features_of(day: Any) -> dict[str, Any]:
         "random times": fleet.noise,
         "soft windows": day.windows != "hard",
         **_side_constraints(day),
+        LIFO: fleet.lifo,
+        "docks": day.docks,
+        FACTORIES: day.factories,
         "waves": day.waves,
         "meals": day.meals,
     }
@@ -59,8 +64,13 @@ def check_combinations(day: Any) -> None:
     clashes = {
         "diversion": (["a travel matrix"], "it has no place between its places"),
         "a second window": (["soft windows"], "lateness would have no meaning between the two"),
+        "docks": (["diversion"], "a vehicle that queues cannot be turned"),
+        FACTORIES: (
+            ["diversion", "speeds by time of day", "random times", *SIDE_CONSTRAINTS.values()],
+            "their rules fix how vehicles drive",
+        ),
         "waves": (
-            ["diversion", "breaks", SIDE_CONSTRAINTS["shifts"]],
+            ["diversion", "breaks", SIDE_CONSTRAINTS["shifts"], LIFO, "docks", FACTORIES],
             "a route that has left is final",
         ),
         "meals": (list(present)[:-1], "their rules fix how couriers drive"),
@@ -75,6 +85,9 @@ def check_combinations(day: Any) -> None:
         fleet.ceiling and all(day.vehicle(v).open_route for v in range(fleet.size))
     ):
         raise InputError("meals need a table of couriers or a ceiling, and open routes.")
+    if day.factories and not (day.windows == "soft" and fleet.ceiling):
+        raise InputError("factory days need soft windows, and a table of vehicles or a ceiling.")
+    _check_docks(day)
     if fleet.ceiling and len(day.requests) * fleet.size > _MOST_PAIRS:
         raise InputError(
             f"{len(day):,} orders times {fleet.size:,} vehicles is over the limit of "
@@ -95,6 +108,18 @@ def _check_places(vehicle: Any, places: int) -> None:
             raise InputError(
                 f"vehicle {vehicle.id}: its {end}'s place {place} is not among the {places}."
             )
+
+
+def _check_docks(day: Any) -> None:
+    seen = set()
+    for docks in day.docks:
+        if not isinstance(docks, Docks):
+            raise InputError("docks must be a list of Docks, such as [Docks(2, x=0, y=0)].")
+        if day.travel and (docks.place is None or docks.place >= len(day.travel.times)):
+            raise InputError(f"the docks at {docks} need a place in the matrix.")
+        if (key := docks.place if day.travel else (docks.x, docks.y)) in seen:
+            raise InputError(f"the docks at {docks} are given twice.")
+        seen.add(key)
 
 
 def _check_waves(day: Any) -> None:

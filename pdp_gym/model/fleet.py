@@ -34,9 +34,10 @@ _RULE_CHECKS: dict[str, Callable[[str, Any], Any]] = {
 
 
 def _repr(own: Any) -> str:
-    """Without the side constraints that are not set, since stored fingerprints digest this."""
-    values = ((field.name, getattr(own, field.name)) for field in fields(own))
-    shown = (f"{k}={v!r}" for k, v in values if v is not None or k not in VEHICLE_RULES)
+    """Without the newer fields that are not set, since stored fingerprints digest this."""
+    newer = (*VEHICLE_RULES, "lifo")
+    values = ((field, getattr(own, field.name)) for field in fields(own))
+    shown = (f"{f.name}={v!r}" for f, v in values if v != f.default or f.name not in newer)
     return f"{type(own).__qualname__}({', '.join(shown)})"
 
 
@@ -169,6 +170,7 @@ class Fleet:
         capacities: As in `Vehicle`, for all that have none of their own.
         max_distance: Likewise.
         max_duration: Likewise.
+        lifo: Last in, first out: a vehicle can deliver only the order that it picked up last.
     """
 
     depot: Point = (0.0, 0.0)
@@ -186,6 +188,7 @@ class Fleet:
     capacities: Amounts | Mapping[str, float] | None = None
     max_distance: float | None = None
     max_duration: float | None = None
+    lifo: bool = False
 
     __repr__ = _repr
 
@@ -201,6 +204,7 @@ class Fleet:
             "vehicles": tuple(self.vehicles),
             "ceiling": bool(self.ceiling or self.vehicles),
             "divert": bool(self.divert),
+            "lifo": bool(self.lifo),
             "speeds": _periods(self.speeds),
             "noise": number("the noise", self.noise, 0, 10),
         }

@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -21,13 +21,25 @@ from pdp_gym.model.order_rules import (
     rules_of,
 )
 from pdp_gym.model.refusals import RequestFaults, find_faults
-from pdp_gym.model.settings import MAX_REQUESTS, WINDOWS, Costs, Fleet, Meals, TravelMatrix, Waves
+from pdp_gym.model.settings import (
+    MAX_REQUESTS,
+    WINDOWS,
+    Costs,
+    Docks,
+    Factories,
+    Fleet,
+    Meals,
+    TravelMatrix,
+    Waves,
+)
 from pdp_policies._jit import dtype_of, record
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.demand.outlook import Outlook
 from pdp_policies.portfolio.selection import DayKind
 
 ENDS = ("pickup", "delivery")
+PER_REQUEST = ("ids", "nodes", "cancelled_at", "original_calls", "order_rules", "part_of")
+"""The fields of an instance that are empty, or have a value for each request."""
 _PLAIN = (str, float, type(None))
 
 
@@ -91,6 +103,10 @@ class Instance:
             known earlier. Delays and random cancellations still count from these.
         order_rules: Each request's side constraints, if any has some. `from_arrays` makes them from
             columns.
+        docks: The places at which only so many vehicles can be served at a time.
+        factories: Set on a factory day.
+        part_of: For each request, the id of the order that it is a part of, or None. Such an order
+            is as late as its last part. `split_orders` sets this.
     """
 
     requests: np.ndarray
@@ -115,6 +131,9 @@ class Instance:
     outlook: Outlook | None = None
     original_calls: tuple[float, ...] = ()
     order_rules: tuple[OrderRules, ...] = ()
+    docks: tuple[Docks, ...] = ()
+    factories: Factories | None = None
+    part_of: tuple[int | str | None, ...] = ()
 
     def __post_init__(self) -> None:
         requests = np.array(self.requests, dtype=REQUEST)
@@ -132,6 +151,8 @@ class Instance:
             "cancel_rate": number("the cancel rate", self.cancel_rate, 0, 1),
             "original_calls": _original_calls(self.original_calls, len(requests)),
             "order_rules": _order_rules(self.order_rules, len(requests)),
+            "docks": tuple(self.docks),
+            "part_of": _wholes(self.part_of, len(requests)),
         }
         vars(self).update(checked)
         self._check_settings()
@@ -178,7 +199,7 @@ class Instance:
 
         Args:
             columns: By name, an array or one value for all: the fields of `requests`, those above,
-                `cancelled_at` and `original_calls`.
+                `cancelled_at`, `original_calls` and `part_of`.
             ids: The requests' names; by default 1, 2 and so on.
             **settings: Other arguments of `Instance`. `end` is required.
 
@@ -186,7 +207,7 @@ class Instance:
             The day, checked.
         """
         columns = dict(columns)
-        for name in columns.keys() & {"cancelled_at", "original_calls"}:
+        for name in columns.keys() & {"cancelled_at", "original_calls", "part_of"}:
             settings[name] = columns.pop(name)
         rules = {name: columns.pop(name) for name in list(columns) if is_rule_field(name)}
         for name in columns:
@@ -275,10 +296,45 @@ class Instance:
         indices = np.arange(len(self))[chosen].tolist()
         kept: dict[str, Any] = {
             name: tuple(values[index] for index in indices)
-            for name in ("ids", "nodes", "cancelled_at", "original_calls", "order_rules")
+            for name in PER_REQUEST
             if (values := getattr(self, name))
         }
         return dataclasses.replace(self, requests=self.requests[indices], **kept)
+
+    def split_orders(self, most: float | None = None) -> Self:
+        """Split each order that no vehicle holds into full loads and a rest.
+
+        Args:
+            most: The load of a full part; by default the capacity of the largest vehicle.
+
+        Returns:
+            A copy in which order `A` has become `A/1`, `A/2` and so on. Its service times and its
+            further kinds of load are shared out by the load.
+        """
+        if most is None:
+            most = max(self.vehicle(row).capacity or 0 for row in range(max(self.fleet.size, 1)))
+        loads = self.requests["load"]
+        most = number("the load of a part", most, 1e-9, math.inf)
+        counts = np.maximum(np.ceil(loads / most - 1e-9), 1)
+        check_size(int(counts.sum()))
+        if counts.max() == 1:
+            return self
+        rows = np.repeat(np.arange(len(self)), counts.astype(int))
+        before, is_part = np.arange(len(rows)) - rows.searchsorted(rows), counts[rows] > 1
+        requests = self.requests[rows]
+        sizes = np.minimum(loads[rows] - most * before, most)[is_part]
+        for name in ("pickup_service", "delivery_service", "load"):
+            requests[name][is_part] = requests[name][is_part] * sizes / loads[rows][is_part]
+        own = {name: [old[r] for r in rows] for name in PER_REQUEST if (old := getattr(self, name))}
+        own |= {"nodes": [], "part_of": own.get("part_of") or [None] * len(rows)}
+        for at, share in zip(np.flatnonzero(is_part), sizes / loads[rows][is_part], strict=True):
+            id, whole = own["ids"][at], own["part_of"][at]
+            own["ids"][at] = f"{id}/{before[at] + 1}"
+            own["part_of"][at] = id if whole is None else whole
+            if rules := self.order_rules and own["order_rules"][at]:
+                shared = tuple((kind, amount * share) for kind, amount in rules.loads)
+                own["order_rules"][at] = rules._replace(loads=shared)
+        return dataclasses.replace(self, requests=requests, **cast(Any, own))
 
     def staffed(self, share: float, seed: int = 0) -> Self:
         """Keep some of the vehicles.
@@ -349,6 +405,8 @@ class Instance:
     @property
     def kind(self) -> DayKind:
         """By which a portfolio tells whether a member can suit the day."""
+        if self.factories:
+            return DayKind.FACTORIES
         if self.meals or self.waves:
             return DayKind.MEALS if self.meals else DayKind.WAVES
         return DayKind(self.costs.vehicle > 0 and self.windows == "hard")
@@ -359,7 +417,8 @@ class Instance:
         fleet = self.fleet
         driving = fleet.ceiling or fleet.divert or fleet.speeds or fleet.noise
         orders = self.cancelled_at or self.cancel_rate or self.waves or self.meals
-        return not (driving or orders or self.costs.delay or self.is_constrained)
+        loading = fleet.lifo or self.docks or self.factories or self.part_of
+        return not (driving or orders or loading or self.costs.delay or self.is_constrained)
 
     @functools.cached_property
     def is_random(self) -> bool:
@@ -443,6 +502,14 @@ def _original_calls(times: Any, count: int) -> tuple[float, ...]:
     if np.shape(times) not in ((0,), (count,)):
         raise InputError(f"original_calls must have one time for each of the {count} requests.")
     return tuple(number("an original call", time) for time in times)
+
+
+def _wholes(given: Any, count: int) -> tuple[Any, ...]:
+    ids = [None if id is None or id != id else id for id in given]
+    if len(ids) not in (0, count):
+        raise InputError(f"part_of must have an id or None for each of the {count} requests.")
+    ids = [id if id is None or isinstance(id, str) else _whole_id(id) for id in ids]
+    return tuple(ids) if ids.count(None) < len(ids) else ()
 
 
 def _order_rules(given: Any, count: int) -> tuple[OrderRules, ...]:

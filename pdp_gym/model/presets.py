@@ -1,14 +1,16 @@
 """The settings of published days, which their readers and their generators share."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from pdp_gym.model.fleet import Vehicle
-from pdp_gym.model.settings import SOFT_COSTS, Costs, Fleet, Meals
+from pdp_gym.model.settings import SOFT_COSTS, Costs, Docks, Factories, Fleet, Meals, TravelMatrix
 
 MITROVIC_DEPOT, MITROVIC_END = (20.0, 30.0), 600
 GENDREAU_DEPOT, GENDREAU_SPEED = (2.0, 2.5), 0.5
+FACTORY_DAY, FACTORY_SPEED = 86_400, 30 / 3600  # seconds; km a second
 
 
 def mitrovic_settings(
@@ -39,6 +41,40 @@ def meal_settings(
         "meals": meals,
         "group": "meals",
     }
+
+
+def factory_settings(
+    docks: tuple[Docks, ...], travel: TravelMatrix, vehicles: Iterable[tuple[str, float, int]]
+) -> dict[str, Any]:
+    """`docks` has every place, and `vehicles` each one's id, capacity and starting place. A day
+    costs its km over the number of vehicles, and 10,000 for each hour of lateness."""
+    table = tuple(
+        Vehicle(id, (docks[at].x, docks[at].y), capacity=capacity, start_place=at)
+        for id, capacity, at in vehicles
+    )
+    depot, per_km = (docks[0].x, docks[0].y), 1 / max(len(table), 1)
+    return {
+        "end": FACTORY_DAY,
+        "fleet": Fleet(depot, speed=FACTORY_SPEED, open_routes=True, vehicles=table, lifo=True),
+        "costs": Costs(0, per_km, lateness=10_000 / 3600, overtime=0, unserved=1e7),
+        "windows": "soft",
+        "travel": travel,
+        "docks": docks,
+        "factories": Factories(),
+    }
+
+
+def factory_requests(
+    docks: tuple[Docks, ...], places: Any, called: Any, due: Any, load: Any, services: Any
+) -> dict[str, Any]:
+    """The fields of orders, as arrays or of one. `places` and `services` are pairs."""
+    columns = {"call": called, "load": load, "delivery_close": due}
+    columns["pickup_close"] = due + 30 * FACTORY_DAY  # only a delivery can be late
+    points = np.array([(own.x, own.y) for own in docks])
+    for end, place, service in zip(("pickup", "delivery"), places, services, strict=True):
+        columns |= {f"{end}_x": points[place, 0], f"{end}_y": points[place, 1]}
+        columns |= {f"{end}_place": place, f"{end}_service": service}
+    return columns
 
 
 def meal_requests(

@@ -39,7 +39,8 @@ class Visit(NamedTuple):
 
     Attributes:
         kind: `pickup`, `delivery`, `depot` (the vehicle's end), `break`, or `standby`: any other
-            place, also where it was turned, or found its order cancelled.
+            place, also where it was turned, or found its order cancelled. On factory days, `dock`
+            is the drive to a place and the time of the visit; its stops follow.
         request: The id of its order, or None.
         leave: When the vehicle set off for it.
         arrive: When it got there.
@@ -218,7 +219,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data: what `--json` prints."""
 
-        more = {"standby": ("x", "y"), "break": ("end", "x", "y")}
+        more = {"standby": ("x", "y"), "break": ("end", "x", "y"), "dock": ("end", "x", "y")}
         has_shifts = self._day.fleet.count < self._day.fleet.size
 
         def plain(visit: Visit, row: int) -> dict[str, Any]:

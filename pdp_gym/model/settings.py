@@ -1,4 +1,4 @@
-"""The costs and the roads of a day, and the rules of waves and of meals."""
+"""The costs, roads and docks of a day, and the rules of waves, meals and factories."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -90,6 +90,61 @@ class Meals:
         object.__setattr__(self, "restaurants", tuple(map(str, self.restaurants)))
         for name in ("pay_per_order", "pay_per_hour"):
             object.__setattr__(self, name, number(name.replace("_", " "), getattr(self, name), 0))
+
+
+@dataclass(frozen=True)
+class Docks:
+    """The docks of one place. A service there needs one, and vehicles queue for them in the order
+    in which they are ready. A vehicle keeps its dock for a service that follows at once.
+
+    Args:
+        count: How many vehicles can be served at a time.
+        x: The place's x, as in the requests.
+        y: Its y.
+        place: Its row in the travel matrix. With a matrix, this alone identifies it.
+        name: For messages and reports.
+    """
+
+    count: int
+    x: float = 0.0
+    y: float = 0.0
+    place: int | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            count=whole("the number of docks", self.count, 1, LARGEST),
+            x=number("the docks' x", self.x),
+            y=number("the docks' y", self.y),
+            place=None if self.place is None else whole("the docks' place", self.place),
+            name=str(self.name),
+        )
+
+    def __str__(self) -> str:
+        at = f"({self.x:g}, {self.y:g})" if self.place is None else f"place {self.place}"
+        return self.name or at
+
+
+@dataclass(frozen=True)
+class Factories:
+    """The rules of the ICAPS 2021 competition's days (Hao et al. 2022).
+
+    A vehicle is sent to a place, and makes a visit there: it unloads, and then loads. What it does
+    may change until it arrives, and windows apply to that arrival. It never waits by choice. Its
+    next place is fixed as soon as it arrives, unless it will be empty and has no overdue order.
+
+    Args:
+        visit_time: For how long a visit holds a dock, beyond its services.
+        period: Plans are made only at its multiples after the start of the day. An order may be
+            held, but not once it is due.
+    """
+
+    visit_time: float = 1800.0
+    period: float = 600.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "visit_time", number("the time of a visit", self.visit_time, 0))
+        object.__setattr__(self, "period", number("the decision period", self.period, 1e-3))
 
 
 @dataclass(frozen=True, eq=False)

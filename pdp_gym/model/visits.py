@@ -4,8 +4,13 @@ from enum import IntEnum
 
 from pdp_policies._jit import Int32, dtype_of, record
 
-DEPOT_VISIT, STANDBY_VISIT, BREAK_VISIT = -1, -2, -4
-VISIT_KINDS = {DEPOT_VISIT: "depot", STANDBY_VISIT: "standby", BREAK_VISIT: "break"}
+DEPOT_VISIT, STANDBY_VISIT, BREAK_VISIT, DOCK_VISIT = -1, -2, -4, -5
+VISIT_KINDS = {
+    DEPOT_VISIT: "depot",
+    STANDBY_VISIT: "standby",
+    BREAK_VISIT: "break",
+    DOCK_VISIT: "dock",
+}
 UNSERVED, CANCELLED = -1, -2
 
 

@@ -23,7 +23,10 @@ from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import to_degrees, to_plane
 from pdp_policies.demand.outlook import COLUMNS
 
-_SETTINGS = ("start", "end", "fleet", "costs", "windows", "travel", "waves", "meals", "origin")
+_SETTINGS = (
+    *("start", "end", "fleet", "costs", "windows", "travel", "origin", "docks"),
+    *("waves", "meals", "factories"),
+)
 _TRIES = 500  # to draw a time that has not passed yet
 
 
@@ -87,6 +90,7 @@ class PastOrders:
         drawn = np.sort(rng.integers(first, max(end, first + 1), rng.binomial(count, 1 - share)))
         requests = _joined(np.asarray(source.requests)[called], self.requests[drawn])
         scenarios = _joined(np.asarray(source.scenarios)[called], self.scenarios[drawn])
+        scenarios["whole"][len(called) :] = 0  # parts are drawn one by one
         known = scenarios[: len(called)]
         np.minimum(known["call"], now, out=known["call"])
         cancels = self._cancellations(requests[: len(called)], known, now, rng)
@@ -178,6 +182,7 @@ def as_instance(future: Future, day: Instance) -> Instance:
         requests=future.requests,
         ids=tuple(ids[: len(future.requests)]),
         nodes=(),
+        part_of=[whole or None for whole in future.scenarios["whole"].tolist()],
         order_rules=tuple(future.rules),
         cancelled_at=np.maximum(future.scenarios["cancel"], future.requests["call"]),
         original_calls=(),
@@ -213,7 +218,7 @@ def _redraw(engine: Engine, source: Source, vehicle: int) -> None:
     is_known = leg.arrive < math.inf or (rules.divert and engine.control.routed_at > leg.leave)
     is_open = phase == Phase.FINISH or (phase == Phase.ARRIVE and not is_known)
     seed = source.state.seed
-    for _ in range(_TRIES if is_open and rules.uncertain else 0):
+    for _ in range(_TRIES if is_open and source.recording.noise else 0):
         if phase == Phase.ARRIVE:
             source.state.seed, leg.is_new = scramble(source.state.seed + 1), 1
         elif leg.target != NONE:  # the end of a service is not stored, so its key must change

@@ -6,6 +6,7 @@ import math
 from pdp_gym.core.events.arrivals import arrive, expect_finish, finish
 from pdp_gym.core.events.day import end_day, move_vehicle_stops
 from pdp_gym.core.events.decisions import VEHICLE_HOOKS, slack_of
+from pdp_gym.core.events.docks import ask_for_dock
 from pdp_gym.core.events.epoch import after_routing, before_routing, next_routing, routes_before
 from pdp_gym.core.events.legs import depart, wait_or_depart
 from pdp_gym.core.events.prices import put_orders_to_policy
@@ -44,6 +45,10 @@ def _move_vehicle(engine: Engine, source: Source, vehicle: int) -> Status:
     control, state, now = engine.control, engine.vehicles[vehicle], engine.world.clock.now
     control.asking = vehicle
     if state.phase == Phase.ARRIVE:
+        has_queues = engine.world.rules.docks and not source.recording.is_reported
+        if has_queues and ask_for_dock(engine, vehicle, source.legs[vehicle].arrive):
+            schedule(engine, source, vehicle)
+            return Status.RUNNING
         arrive(engine, vehicle, source.legs[vehicle].arrive)
         if not source.recording.is_certain and schedule(engine, source, vehicle) > now:
             if engine.world.rules.uncertain:
@@ -71,7 +76,8 @@ def _move_vehicle(engine: Engine, source: Source, vehicle: int) -> Status:
 
 @inlined
 def _next_event(engine: Engine, source: Source) -> Status:
-    """At equal times, calls come first, then cancellations, the router, and the vehicles."""
+    """At equal times, calls come first, then cancellations, the router, and the vehicles. By
+    visits the vehicles go before the router, which sees what has happened up to its time."""
     clock, control, state = engine.world.clock, engine.control, source.state
     if clock.halt:
         return Status.HALTED
@@ -89,14 +95,15 @@ def _next_event(engine: Engine, source: Source) -> Status:
         if control.calls == clock.room:
             return Status.NO_ROOM
         tell_call(engine, source)
-        routing = control.wake
+        routing = next_routing(engine) if engine.world.rules.by_visits else control.wake
         if time == state.next_call or time < routing:
             return Status.RUNNING
     if time == state.next_cancellation:
         tell_cancellation(engine, source)
         return Status.RUNNING
     clock.now = time
-    if time < routing and not routes_before(engine, first.vehicle):
+    is_first = time < routing or (engine.world.rules.by_visits != 0 and time == first.time)
+    if is_first and not routes_before(engine, first.vehicle):
         return _move_vehicle(engine, source, first.vehicle)
     if engine.world.rules.divert:
         tell_positions(engine, source)

@@ -2,6 +2,7 @@
 
 import bisect
 import copy
+import hashlib
 import math
 import weakref
 import zlib
@@ -13,7 +14,7 @@ import numpy as np
 from pdp_gym.core.events.decisions import address_for
 from pdp_gym.core.state.constraints import OrderTerms, VehicleTerms
 from pdp_gym.core.state.engine import IN_PYTHON, Member
-from pdp_gym.core.state.settings import Period, Settings, VehicleSpec
+from pdp_gym.core.state.settings import DockedPlace, Period, Settings, VehicleSpec
 from pdp_gym.model.instance import REQUEST, Instance
 from pdp_gym.model.order_rules import NO_RULES
 from pdp_gym.model.settings import Waves
@@ -43,6 +44,7 @@ _PER_DAY = {
     "specs": dtype_of(VehicleSpec),
     "vehicle_keys": np.dtype(np.int64),
     "periods": dtype_of(Period),
+    "docks": dtype_of(DockedPlace),
     "terms": dtype_of(OrderTerms),
     "vehicle_terms": dtype_of(VehicleTerms),
 }
@@ -87,14 +89,24 @@ def _periods(day: Instance, specs: Records[VehicleSpec]) -> Records[Period]:
     """Those that change the factor, at a time when a vehicle can be on the road."""
     speeds, shifts = day.fleet.speeds, (specs["begin"].min(), specs["until"].max())
     first = max(bisect.bisect_right(speeds, (min(shifts[0], day.start), math.inf)) - 1, 0)
-    last = math.inf if day.windows != "hard" or day.fleet.noise else shifts[1]
+    last = math.inf if day.windows != "hard" or day.fleet.noise or day.docks else shifts[1]
     speeds = tuple(period for period in speeds[first:] if period[0] <= last)
     changes = zip(speeds, [1.0, *(factor for _, factor in speeds)], strict=False)
     return records_of(Period, [period for period, before in changes if period[1] != before])
 
 
+def _docks(day: Instance) -> Records[DockedPlace]:
+    return records_of(DockedPlace, [(own.x, own.y, own.place or 0, own.count) for own in day.docks])
+
+
+def whole_key(id: object) -> int:
+    """What the engine knows the parts of one order by; 0 for None."""
+    digest = hashlib.blake2b(repr(id).encode(errors="replace"), digest_size=7).digest()
+    return 0 if id is None else 1 + int.from_bytes(digest)
+
+
 def _features(day: Instance) -> dict[str, Any]:
-    """Meals and waves, in the engine's terms."""
+    """Meals, waves and factories, in the engine's terms."""
     waves, meals = day.waves or Waves(), day.meals is not None
     return {
         "time_step": float(meals),
@@ -103,7 +115,9 @@ def _features(day: Instance) -> dict[str, Any]:
         "stands_at_sites": meals,
         "single_pickup_trips": meals or day.waves is not None,
         "committed_routes": day.waves is not None,
-        "decision_period": waves.period,
+        "decision_period": day.factories.period if day.factories else waves.period,
+        "by_visits": day.factories is not None,
+        "visit_time": day.factories.visit_time if day.factories else 0.0,
         "lead": waves.lead,
         "last_decision": day.end if waves.last is None else waves.last,
     }
@@ -112,7 +126,8 @@ def _features(day: Instance) -> dict[str, Any]:
 def _uniform_from(day: Instance, specs: Records[VehicleSpec], periods: Records[Period]) -> float:
     """The end of the last period of other speeds that begins within the shifts."""
     alike = (specs["speed"] == day.fleet.speed) & (specs["distance_cost"] == day.costs.distance)
-    if day.costs.delay or day.meals or day.waves or day.is_constrained or not alike.all():
+    loads_by_rules = day.meals or day.waves or day.factories or day.fleet.lifo
+    if day.costs.delay or loads_by_rules or day.is_constrained or not alike.all():
         return math.inf
     ends = np.append(periods["begin"][1:], math.inf)[: len(periods)]
     counts = (periods["factor"] != 1) & (periods["begin"] < specs["until"].max())
@@ -124,6 +139,8 @@ def _settings(day: Instance, specs: Records[VehicleSpec], periods: Records[Perio
     minute_cost = (
         costs.distance * (1 if distances_are_times(day) else fleet.speed) + costs.travel_time
     )
+    if day.factories:  # driving costs next to nothing there
+        minute_cost = costs.lateness or minute_cost
     return new_records(
         Settings,
         **_features(day),
@@ -151,7 +168,7 @@ def _settings(day: Instance, specs: Records[VehicleSpec], periods: Records[Perio
         late_by_end=day.windows == "soft-end",
         closed=fleet.ceiling or day.windows != "hard",
         ceiling=fleet.ceiling,
-        uncertain=fleet.noise > 0,
+        uncertain=bool(fleet.noise or day.docks or day.factories),
         divert=fleet.divert,
         kind=day.kind,
         fleet_size=fleet.size,
@@ -159,6 +176,9 @@ def _settings(day: Instance, specs: Records[VehicleSpec], periods: Records[Perio
         specs=len(specs),
         periods=len(periods),
         constrained=day.is_constrained,
+        docks=len(day.docks),
+        lifo=fleet.lifo,
+        parts=bool(day.part_of),
     )
 
 
@@ -170,7 +190,7 @@ def _recording(day: Instance) -> Records[Recording]:
         pay_per_order=day.meals.pay_per_order if day.meals else math.nan,
         pay_per_minute=day.meals.pay_per_hour / 60 if day.meals else math.nan,
         cancels=bool(day.cancel_rate or day.cancelled_at),
-        is_certain=not (day.is_random or day.cancelled_at),
+        is_certain=not (day.is_random or day.cancelled_at or day.factories or day.docks),
         requests=len(day),
         keys=len(day.fleet.vehicles),
     )
@@ -186,6 +206,7 @@ def scenarios_of(day: Instance) -> Records[RequestScenario]:
         delay_from=day.delay_from,
         cancel=day.cancelled_at or math.inf,
         key=list(map(_key, day.ids)) if day.is_random else 0,
+        whole=list(map(whole_key, day.part_of)) or 0,
         by_call=calls.argsort(kind="stable"),
     )
 
@@ -215,7 +236,7 @@ def _instance_bytes(day: Instance) -> tuple[bytes, ...]:
         keys = np.array([_key(vehicle.id) for vehicle in day.fleet.vehicles], np.int64)
         heads = _settings(day, specs, periods), _recording(day)
         terms = _terms(day, vehicles, specs, heads[0]) if day.is_constrained else (_NOTHING,) * 2
-        arrays = *heads, day.requests, scenarios_of(day), specs, keys, periods, *terms
+        arrays = *heads, day.requests, scenarios_of(day), specs, keys, periods, _docks(day), *terms
         _packed[day] = tuple(np.asarray(array).tobytes() for array in arrays)
     return _packed[day]
 
@@ -225,7 +246,8 @@ def pack_instances(days: Sequence[Instance]) -> dict[str, Any]:
     columns = zip(*map(_instance_bytes, days), strict=True)
     arrays = dict(zip(_PER_DAY, map(joined_records, columns, _PER_DAY.values()), strict=True))
     rules, recordings = arrays["settings"], arrays["recordings"]
-    counted = {"requests": recordings, "keys": recordings, "specs": rules, "periods": rules}
+    counted = {"requests": recordings, "keys": recordings}
+    counted |= dict.fromkeys(("specs", "periods", "docks"), rules)
     for name, records in counted.items():
         recordings[f"{name}_at"] = records[name].cumsum() - records[name]
     if len(arrays["terms"]):

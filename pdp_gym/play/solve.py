@@ -56,7 +56,7 @@ def known_at_start(day: Instance) -> Instance:
             waited = np.maximum(calls, opens - waves.lead) - day.start
             calls = day.start + np.ceil(waited / waves.period - 1e-9) * waves.period
         opens = np.maximum(opens, calls + waves.lead)
-    elif day.costs.delay:
+    elif day.costs.delay or day.factories:
         opens = np.maximum(opens, calls)
     opens = np.minimum(opens, day.requests["pickup_close"])
     # The delay of an order booked in advance counts from its opening, and must not move with it.

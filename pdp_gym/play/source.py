@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pdp_gym.core.events.arrivals import service_start, service_time
 from pdp_gym.core.events.calls import receive, receive_terms
 from pdp_gym.core.events.cancellation import cancel, vehicle_bound_for
+from pdp_gym.core.events.docks import due_at_docks, pass_on_dock
 from pdp_gym.core.schedule.travel import duration, effort_between, round_up
 from pdp_gym.core.state.constraints import OrderTerms
 from pdp_gym.core.state.containers import Entry, pop, push
@@ -16,7 +17,7 @@ from pdp_gym.core.state.randomness import is_drawn, static_count
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import NONE
 from pdp_gym.model.instance import Request
-from pdp_gym.model.visits import DEPOT_VISIT
+from pdp_gym.model.visits import DEPOT_VISIT, DOCK_VISIT
 from pdp_gym.play.event_queue import Event, set_due, widen
 from pdp_gym.play.noise import Chance, random_factor, uniforms
 from pdp_policies._jit import (
@@ -46,6 +47,7 @@ class Recording:
     requests_at: int
     specs_at: int
     periods_at: int
+    docks_at: int
     matrix_at: int
     keys: int  # of vehicles that have ids
     keys_at: int
@@ -62,6 +64,7 @@ class RequestScenario:
     delay_from: float
     cancel: float
     key: int  # to its random draws
+    whole: int  # as in `Order`
     by_call: int  # of the k-th record: the request that is called k-th
 
 
@@ -160,6 +163,7 @@ def tell_call(engine: Engine, source: Source) -> None:
     engine.world.clock.now = source.state.next_call
     if engine.world.rules.constrained:
         receive_terms(engine, source.terms[index])
+    engine.calls[engine.control.calls].whole = source.scenarios[index].whole
     receive(engine, source.requests[index], index, source.scenarios[index].delay_from)
     if source.recording.cancels:
         _plan_cancellation(engine, source, index)
@@ -218,11 +222,14 @@ def _reported_time(engine: Engine, source: Source, vehicle: int) -> float:
         truth.effort, truth.since, truth.estimate = leg.effort, leg.leave, leg.expected
         truth.arrive, truth.is_untold, leg.is_new = math.inf, 1, 0
         is_instant = leg.start + service_time(engine, vehicle) <= engine.world.clock.now
+        is_instant |= leg.code == DOCK_VISIT and leg.expected <= engine.world.clock.now
         if is_instant and source.state.keeps_turns:  # in a simulation, it would be next again
             source.state.until = -math.inf
-    if leg.code < 0 or truth.arrive == math.inf:
+    if (leg.code < 0 and leg.code != DOCK_VISIT) or truth.arrive == math.inf:
         return service_start(engine, vehicle, truth.arrive)
     if engine.vehicles[vehicle].phase == Phase.FINISH:
+        if engine.plan.routes[vehicle].dock != NONE and truth.finish < math.inf:  # it has queued
+            leg.start = max(leg.start, truth.finish - service_time(engine, vehicle))
         return truth.finish
     return min(service_start(engine, vehicle, truth.arrive), truth.finish)
 
@@ -257,11 +264,25 @@ def _true_time(engine: Engine, source: Source, vehicle: int) -> float:
     return start + service if source.recording.is_certain else start
 
 
+@deferred(Feature.DOCKS)
+def _with_queues(engine: Engine, source: Source, vehicle: int, time: float) -> float:
+    """When a vehicle is due, if docks may run short. Its dock may pass to the next in the queue."""
+    follower = pass_on_dock(engine, vehicle, time)
+    if follower != NONE:
+        start = service_start(engine, follower, source.legs[follower].arrive)
+        set_due(source.queue, source.state.leaves, follower, max(start, engine.world.clock.now))
+    if source.recording.is_reported or engine.vehicles[vehicle].phase != Phase.ARRIVE:
+        return time
+    return due_at_docks(engine, vehicle, time)
+
+
 @compiled
 def schedule(engine: Engine, source: Source, vehicle: int) -> float:
     """Enter a vehicle's next event in the queue, and return its time."""
     state = engine.vehicles[vehicle]
     time = state.due if state.phase < Phase.ARRIVE else _true_time(engine, source, vehicle)
+    if engine.world.rules.docks:
+        time = _with_queues(engine, source, vehicle, time)
     time = max(time, engine.world.clock.now)
     set_due(source.queue, source.state.leaves, vehicle, time)
     return time

@@ -22,7 +22,7 @@ from pdp_gym.core.state.engine import (
     Totals,
     VehicleState,
 )
-from pdp_gym.core.state.settings import Feature, Period, Settings, VehicleSpec
+from pdp_gym.core.state.settings import DockedPlace, Feature, Period, Settings, VehicleSpec
 from pdp_gym.core.state.world import Clock, Link, Order, Plan, Route, Stop, World
 from pdp_gym.model.instance import Request
 from pdp_gym.model.visits import VISIT
@@ -99,6 +99,7 @@ class ProblemData(NamedTuple):
     specs: Records[VehicleSpec]
     vehicle_keys: IntArray
     periods: Records[Period]
+    docks: Records[DockedPlace]
     terms: Records[OrderTerms]
     vehicle_terms: Records[VehicleTerms]
     times: FloatArray
@@ -238,6 +239,7 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
         pool=part(batch.pool[slot], 0, clock.room),
         specs=part(data.specs, at.specs_at, at.specs_at + rules.specs),
         periods=part(data.periods, at.periods_at, at.periods_at + rules.periods),
+        docks=part(data.docks, at.docks_at, at.docks_at + rules.docks),
         times=part(data.times, at.matrix_at, matrix_end),
         distances=part(data.distances, at.matrix_at, matrix_end),
         terms=part(batch.terms[slot], 0, clock.room * has_terms),

@@ -22,13 +22,17 @@ from pdp_policies.portfolio.policy import Lineup
 def load_features(data: ProblemData) -> None:
     """Compile what these days, policies and router can reach."""
     rules, members, cancels = data.settings, data.members, data.recordings["cancels"]
-    constrained = rules["constrained"]
+    constrained, by_visits = rules["constrained"], rules["by_visits"]
     needed = {
         Feature.SIDE_CONSTRAINTS: constrained,
         Feature.CONSTANT_TIME: rules["leg_by_leg"] == 0,
         Feature.LEG_BY_LEG: rules["leg_by_leg"],
         Feature.SOFT_WINDOWS: rules["soft"],
-        Feature.SINGLE_PICKUP_TRIPS: rules["single_pickup_trips"] | constrained,
+        Feature.SINGLE_PICKUP_TRIPS: rules["single_pickup_trips"] | constrained | by_visits,
+        Feature.DOCKS: rules["docks"] | by_visits,
+        Feature.VISITS: by_visits,
+        Feature.LIFO: rules["lifo"],
+        Feature.PARTS: rules["parts"],
         Feature.GROWING_FLEET: rules["closed"] == 0,
         Feature.SHORTCUTS: (rules["places"] | constrained) * cancels,
         Feature.TRAFFIC: rules["periods"],

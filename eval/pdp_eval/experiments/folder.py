@@ -64,6 +64,8 @@ def fingerprint(days: Iterable[Instance]) -> str:
             rules = fleet, costs, day.cancelled_at, day.cancel_rate, day.waves, day.meals
             settings += [repr(rules), day.ids]  # a request's random numbers go by its id
             settings += [repr(day.order_rules)] if day.order_rules else []
+        if day.docks or day.factories or day.part_of:
+            settings += [repr((day.docks, day.factories, day.part_of))]
         digest.update(json.dumps(settings).encode() + day.requests.view(float).round(6).tobytes())
         for matrix in (day.travel.times, day.travel.distances) if day.travel else ():
             if matrix is not None and id(matrix) not in seen:

@@ -3,7 +3,14 @@
 import math
 
 from pdp_gym.core.events.pool import give_up, last_from_depot
-from pdp_gym.core.schedule.travel import departure, hand_overs, leave_by, measure_leg, round_down
+from pdp_gym.core.schedule.travel import (
+    departure,
+    hand_overs,
+    leave_by,
+    measure_leg,
+    next_decision,
+    round_down,
+)
 from pdp_gym.core.state.constraints import OrderTerms
 from pdp_gym.core.state.containers import pop, push
 from pdp_gym.core.state.engine import Call, Engine, Sorting, forecast_of
@@ -79,7 +86,7 @@ def admit(engine: Engine, call: Call, request: Request, ticket: int) -> None:
         engine.plan.links[stop].vehicle = engine.seen[stop].vehicle = NONE
     order.called, order.delay_from, order.state = call.called, call.delay_from, OrderState.NEW
     order.pickup_close, order.delivery_close = first.close, second.close
-    order.review = order.price = math.inf
+    order.review, order.price, order.whole = math.inf, math.inf, call.whole
     if world.rules.split_service:
         order.pickup_half, order.delivery_half = first.service / 2, second.service / 2
         first.service, second.service = 0.0, order.delivery_half
@@ -137,7 +144,9 @@ def _next_step(engine: Engine, request: Request) -> tuple[float, float]:
 @deferred(Feature.BUFFERING)
 def _buffer(engine: Engine, request: Request, ticket: int) -> None:
     rules, control, now = engine.world.rules, engine.control, engine.world.clock.now
-    if rules.decision_period > 0.0:  # the first decision that it is known and ready for
+    if rules.by_visits:
+        release, rank = next_decision(engine.world, now), 0.0
+    elif rules.decision_period > 0.0:  # the first decision that it is known and ready for
         waited = max(now, request.pickup_open - rules.lead) - rules.start
         steps = math.ceil(waited / rules.decision_period - 1e-9)
         release, rank = max(rules.start + steps * rules.decision_period, now), now
@@ -160,7 +169,7 @@ def receive(engine: Engine, request: Request, ticket: int, delay_from: float) ->
     rules, control, now = engine.world.rules, engine.control, engine.world.clock.now
     call = engine.calls[control.calls]
     call.called, call.delay_from, call.cancelled, call.request = now, delay_from, math.inf, NONE
-    if (rules.decision_period if rules.committed_routes else engine.router.period) > 0.0:
+    if rules.decision_period + (0.0 if rules.committed_routes else engine.router.period) > 0.0:
         _buffer(engine, request, ticket)
     else:
         admit(engine, call, request, ticket)

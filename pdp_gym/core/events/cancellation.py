@@ -7,7 +7,7 @@ from pdp_gym.core.events.pool import give_up, lose, return_to_pool, tidy_pool
 from pdp_gym.core.events.vehicles import stand_at
 from pdp_gym.core.schedule.plan import attach, detach, position_of, remove
 from pdp_gym.core.schedule.timing import limit_of, refresh, relax_windows
-from pdp_gym.core.schedule.travel import is_same_place
+from pdp_gym.core.schedule.travel import is_same_place, next_decision
 from pdp_gym.core.state.engine import Engine, Phase
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, Insertion, OrderState, Plan, World
@@ -139,4 +139,4 @@ def cancel(engine: Engine, call: int, time: float) -> None:
         tidy_pool(world, engine.plan)
     is_news = time <= world.rules.closing or world.orders[request].state == OrderState.CANCELLED
     if is_news and not world.rules.committed_routes:
-        engine.control.wake = time
+        engine.control.wake = next_decision(world, time) if world.rules.by_visits else time

@@ -5,6 +5,7 @@ import math
 from pdp_gym.core.events.legs import NOTICED
 from pdp_gym.core.events.pool import close_pool
 from pdp_gym.core.schedule.plan import reset_vehicle
+from pdp_gym.core.schedule.travel import next_decision
 from pdp_gym.core.state.engine import Engine, Status, forecast_of
 from pdp_gym.core.state.randomness import scramble
 from pdp_gym.core.state.settings import Feature
@@ -35,6 +36,8 @@ def start_day(engine: Engine, seed: int) -> None:
         control.looks_ahead |= rules.ceiling | member.uses_forecast
         if rules.ceiling and member.uses_forecast and member.cells:
             control.wake = rules.start  # its vehicles may move before the first call
+    if rules.by_visits:
+        control.wake = next_decision(engine.world, rules.start)
     if control.looks_ahead:
         _begin_forecasts(engine)
     for vehicle in range(rules.fleet_size):

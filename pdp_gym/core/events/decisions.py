@@ -29,8 +29,10 @@ def address_for(rule: Rule) -> int:
 
 @inlined
 def slack_of(engine: Engine, vehicle: int) -> float:
-    """A vehicle does not wait in the middle of a single-pickup trip."""
+    """A vehicle does not wait in the middle of a single-pickup trip, nor for a visit."""
     world, route = engine.world, engine.plan.routes[vehicle]
+    if world.rules.by_visits and route.length:
+        return 0.0
     if world.rules.single_pickup_trips and route.carrying:
         return 0.0
     if world.rules.constrained:

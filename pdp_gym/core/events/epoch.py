@@ -15,6 +15,7 @@ from pdp_gym.core.events.vehicles import (
     route_changed,
     show_vehicle,
 )
+from pdp_gym.core.events.visits import announce_overdue
 from pdp_gym.core.schedule.plan import in_service
 from pdp_gym.core.schedule.timing import relax_windows
 from pdp_gym.core.schedule.travel import note_period
@@ -29,7 +30,8 @@ def next_routing(engine: Engine) -> float:
     """When the router runs next, unless something happens before."""
     rules, control, period = engine.world.rules, engine.control, engine.router.period
     time = min(control.wake, engine.buffer[0].time) if control.buffered else control.wake
-    if period > 0.0 and engine.world.clock.open_stops and not rules.committed_routes:
+    is_free = not rules.committed_routes | rules.by_visits
+    if period > 0.0 and engine.world.clock.open_stops and is_free:
         step = math.floor((control.routed_at - rules.start) / period + 1e-6) + 1
         time = min(time, rules.start + step * period)
     return time
@@ -40,6 +42,7 @@ def routes_before(engine: Engine, vehicle: int) -> bool:
     """A router that works between events has its say before a vehicle is sent on."""
     clock = engine.world.clock
     is_due = engine.router.between_events and clock.now > engine.control.routed_at
+    is_due = is_due and not engine.world.rules.by_visits
     return bool(is_due and clock.open_stops and engine.vehicles[vehicle].phase == Phase.DECIDE)
 
 
@@ -69,7 +72,8 @@ def before_routing(engine: Engine) -> None:
     control.routed_at, control.cursor = clock.now, 0
     if len(engine.members) > 1 and (clock.known > clock.first_new or control.calls == 0):
         select_member(engine)
-    for vehicle in range(control.enrolled if rules.divert | rules.uncertain else 0):
+    may_be_off_plan = rules.divert | rules.uncertain and not rules.by_visits
+    for vehicle in range(control.enrolled if may_be_off_plan else 0):
         if rules.divert:
             uncommit(engine, vehicle)
         is_overdue = engine.plan.routes[vehicle].ready < clock.now
@@ -117,6 +121,8 @@ def after_routing(engine: Engine) -> int:
     settle_pool(engine)
     if control.removed:
         clear_removed(engine)
+    if world.rules.by_visits:
+        announce_overdue(engine)
     while clock.opened and not in_service(world, plan, clock.opened - 1):
         clock.opened -= 1
     for vehicle in range(clock.opened, control.enrolled):

@@ -14,9 +14,10 @@ from pdp_gym.core.schedule.constrained_timing import time_constrained
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import duration, hand_overs, measure_leg, round_down
 from pdp_gym.core.state.engine import Engine, Leg, Phase
-from pdp_gym.core.state.world import EPS, NONE, OrderState, scratch_stop, spec_of
-from pdp_gym.model.visits import DEPOT_VISIT, STANDBY_VISIT
-from pdp_policies._jit import compiled, inlined
+from pdp_gym.core.state.settings import Feature
+from pdp_gym.core.state.world import EPS, NONE, OrderState, put_stop, scratch_stop, spec_of
+from pdp_gym.model.visits import DEPOT_VISIT, DOCK_VISIT, STANDBY_VISIT
+from pdp_policies._jit import compiled, deferred, inlined
 
 NOTICED = 1e-7  # less lateness than this is rounding
 
@@ -35,7 +36,8 @@ def book_service(engine: Engine, leg: Leg, overrun: float) -> None:
     late, delay = 0.0, 0.0
     if leg.code >= 0:
         order, delivers = engine.world.orders[leg.target // 2], leg.target % 2
-        late = leg.start - (delivers * order.delivery_close + (1 - delivers) * order.pickup_close)
+        start = leg.reached if engine.world.rules.by_visits else leg.start
+        late = start - (delivers * order.delivery_close + (1 - delivers) * order.pickup_close)
         late += engine.world.rules.late_by_end * overrun
         if engine.world.rules.constrained:
             late = max(late, late_between_windows(engine, leg.target, leg.start))
@@ -44,6 +46,16 @@ def book_service(engine: Engine, leg: Leg, overrun: float) -> None:
     engine.totals.lateness += late - leg.late
     engine.totals.delay += delay - leg.delay
     leg.late, leg.delay = late, delay
+
+
+@deferred(Feature.PARTS)
+def book_part(engine: Engine, leg: Leg) -> None:
+    """After a late delivery: an order is only as late as the latest of its parts."""
+    own = engine.world.orders[leg.target // 2]
+    engine.totals.lateness -= min(own.late, leg.late)
+    for other in engine.world.orders[: engine.world.clock.known if own.whole else 0]:
+        if other.whole == own.whole:
+            other.late = max(other.late, leg.late)
 
 
 @inlined
@@ -110,7 +122,7 @@ def commit(engine: Engine, vehicle: int) -> None:
     route.x, route.y, route.parked = stop.x, stop.y, spec_of(world, vehicle).open_route
     route.length, world.clock.open_stops = route.length - 1, world.clock.open_stops - 1
     route.load = route.load + stop.load if route.length else 0.0
-    if world.rules.constrained and not world.rules.single_pickup_trips:
+    if world.rules.constrained and not world.rules.single_pickup_trips | world.rules.lifo:
         time_constrained(world, engine.plan, vehicle)  # no change: it makes room for no order
     elif world.rules.leg_by_leg:
         refresh(world, engine.plan, vehicle)
@@ -129,6 +141,19 @@ def move_to(engine: Engine, vehicle: int, target: int, to_depot: bool) -> None:
     show_vehicle(engine, vehicle)
 
 
+@deferred(Feature.VISITS)
+def begin_visit(engine: Engine, vehicle: int, target: int) -> None:
+    """Drive to the place of a stop, from that of the last leg. No stop is committed yet."""
+    world, leg, route = engine.world, engine.legs[vehicle], engine.plan.routes[vehicle]
+    stand_at(engine, vehicle, world.stops[target], False)
+    put_stop(world.stops[scratch_stop(world)], leg.x, leg.y, leg.place, math.inf)
+    arrival = begin_leg(engine, vehicle, scratch_stop(world), route.home, False)
+    leg.code, leg.is_closed = DOCK_VISIT, 0
+    world.stops[route.home].open, route.ready = arrival, arrival + world.rules.visit_time
+    refresh(world, engine.plan, vehicle)
+    show_vehicle(engine, vehicle)
+
+
 @compiled
 def depart(engine: Engine, vehicle: int) -> None:
     """Leave for the next stop; with none, for home; if it is there, go off duty."""
@@ -138,6 +163,8 @@ def depart(engine: Engine, vehicle: int) -> None:
         move_to(engine, vehicle, scratch_stop(engine.world), False)
     elif clearance == Clearance.WAIT.value:
         pass
+    elif route.length and engine.world.rules.by_visits:
+        begin_visit(engine, vehicle, engine.plan.links[route.head].next)
     elif route.length:
         route.cost -= 0.0 if route.used else spec_of(engine.world, vehicle).vehicle_cost
         target = engine.plan.links[route.head].next

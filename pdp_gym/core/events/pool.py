@@ -5,7 +5,7 @@ import math
 from pdp_gym.core.schedule.constrained_insertion import note_reason
 from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.schedule.plan import in_service, insert
-from pdp_gym.core.schedule.travel import leave_by, round_down
+from pdp_gym.core.schedule.travel import leave_by, next_decision, round_down
 from pdp_gym.core.state.containers import next_member
 from pdp_gym.core.state.engine import Engine
 from pdp_gym.core.state.settings import Feature
@@ -58,7 +58,7 @@ def last_from_depot(world: World, pickup: int) -> float:
 def decisions_left(world: World, request: int) -> int:
     """The later decision periods in which a request could still be planned."""
     rules = world.rules
-    if rules.decision_period == 0.0:
+    if rules.decision_period == 0.0 or not rules.committed_routes:
         return 0
     last = min(last_from_depot(world, 2 * request) - rules.lead, rules.last_decision)
     return max(int((last - world.clock.now) / rules.decision_period + 1e-12), 0)
@@ -70,6 +70,8 @@ def review_time(world: World, plan: Plan, request: int, vehicle: int) -> float:
     rules, now = world.rules, world.clock.now
     if rules.committed_routes:
         return now + rules.decision_period * min(decisions_left(world, request), 1)
+    if rules.by_visits:
+        return now + rules.decision_period * (world.orders[request].delivery_close >= now)
     spec, head, length = spec_of(world, vehicle), plan.routes[vehicle].head, rules.end - rules.start
     time = leave_by(world, spec, head, 2 * request, world.orders[request].last)
     time = min(time, now + _REVIEW_STEP * length)
@@ -163,8 +165,10 @@ def return_to_pool(world: World, request: int) -> None:
 
 @inlined
 def wake_router(engine: Engine) -> None:
-    """Let it run now, and try the waiting orders again."""
-    engine.world.clock.needs_retry, engine.control.wake = 1, engine.world.clock.now
+    """Let it run as soon as it may, and try the waiting orders again."""
+    world, now = engine.world, engine.world.clock.now
+    world.clock.needs_retry = 1
+    engine.control.wake = next_decision(world, now) if world.rules.by_visits else now
 
 
 @compiled
@@ -205,6 +209,9 @@ def settle_pool(engine: Engine) -> None:
         steps = round((clock.now - rules.start) / max(rules.decision_period, EPS)) + 1
         time = rules.start + steps * rules.decision_period
         wake = time if clock.waiting and clock.now < time <= rules.last_decision + EPS else math.inf
+    if rules.by_visits:
+        is_busy = clock.open_stops > 2 * clock.waiting or wake < math.inf
+        wake = next_decision(world, clock.now + rules.decision_period / 2) if is_busy else math.inf
     engine.control.wake = wake
 
 

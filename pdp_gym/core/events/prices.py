@@ -39,7 +39,7 @@ def open_order(engine: Engine, request: int) -> OpenOrder:
     member, capacity = engine.members[engine.control.member], spec_of(world, rules.specs).capacity
     load_share = first.load / capacity if first.load > 0.0 else 0.0
     others, usual_trip, last_leave, periods_ahead = 0, 0.0, 0.0, 0
-    if rules.decision_period > 0.0:
+    if rules.committed_routes and rules.decision_period > 0.0:
         others, usual_trip = _show_others(engine, request)
         last_leave = last_from_depot(world, 2 * request)
         periods_ahead = int((rules.last_decision - clock.now) / rules.decision_period + 1e-9)
@@ -62,7 +62,7 @@ def open_order(engine: Engine, request: int) -> OpenOrder:
         trip=leg(world, 2 * request, 2 * request + 1)[1],
         load_share=load_share,
         pace=rules.pace,
-        wave_period=rules.decision_period,
+        wave_period=rules.decision_period * rules.committed_routes,
         waves_left=decisions_left(world, request),
         orders_waiting=clock.waiting,
         fleet=engine.fleet[: engine.control.enrolled],
@@ -78,6 +78,23 @@ def open_order(engine: Engine, request: int) -> OpenOrder:
         forecast=forecast,
         cells=cells,
     )
+
+
+@inlined
+def _ask_price(engine: Engine, request: int) -> None:
+    member = engine.members[engine.control.member]
+    params = engine.numbers[member.holding_at : member.profile_at]
+    price = _call_holding(member.holding, open_order(engine, request), params)
+    if not math.isnan(price):
+        engine.world.orders[request].price = price * engine.world.rules.minute_cost
+
+
+@deferred(Feature.VISITS)
+def _price_planned(engine: Engine) -> None:
+    """Until a vehicle arrives for an order, a router may put it off again."""
+    for request in range(engine.world.clock.known):
+        if engine.plan.links[2 * request].vehicle != NONE:
+            _ask_price(engine, request)
 
 
 @inlined
@@ -103,7 +120,8 @@ def put_orders_to_policy(engine: Engine) -> bool:
     for the order before the cursor."""
     world, clock = engine.world, engine.world.clock
     member = engine.members[engine.control.member]
-    params = engine.numbers[member.holding_at : member.profile_at]
+    if world.rules.by_visits and member.holding > 0 and engine.control.cursor == 0:
+        _price_planned(engine)
     while engine.control.cursor < clock.waiting:
         request, engine.control.cursor = (
             world.pool[engine.control.cursor],
@@ -114,9 +132,7 @@ def put_orders_to_policy(engine: Engine) -> bool:
         ):
             if member.holding == IN_PYTHON:
                 return True
-            price = _call_holding(member.holding, open_order(engine, request), params)
-            if not math.isnan(price):
-                world.orders[request].price = price * world.rules.minute_cost
+            _ask_price(engine, request)
         if member.assignment == IN_PYTHON and _is_choice(engine, request):
             return True
     return False

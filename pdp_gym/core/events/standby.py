@@ -3,9 +3,9 @@
 import math
 
 from pdp_gym.core.events.duties import clear_to_stand_by
-from pdp_gym.core.events.legs import move_to
+from pdp_gym.core.events.legs import begin_visit, move_to
 from pdp_gym.core.events.vehicles import hold
-from pdp_gym.core.schedule.travel import drive, measure_leg
+from pdp_gym.core.schedule.travel import drive, measure_leg, next_decision
 from pdp_gym.core.state.engine import Engine, forecast_of
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import NONE, World, put_stop, scratch_stop, spec_of
@@ -55,6 +55,9 @@ def stand_by(engine: Engine, vehicle: int, answer: Standby) -> None:
         step_of(answer, length),
         answer.move == Move.TO_DEPOT,
     )
+    if rules.by_visits and next_decision(world, now) > now:
+        hold(engine, vehicle, next_decision(world, now))
+        return
     if wants_move(answer, engine.fleet[vehicle].at_depot != 0):
         x, y, place = (end.x, end.y, end.place) if to_depot else (answer.x, answer.y, end.place)
         if rules.stands_at_sites or (rules.places and not to_depot):
@@ -74,6 +77,9 @@ def stand_by(engine: Engine, vehicle: int, answer: Standby) -> None:
         if goes and rules.constrained:
             way = measure_leg(world, spec_of(world, vehicle), route.head, spot)[0]
             goes = clear_to_stand_by(engine, vehicle, now + time, way)
+        if goes and rules.by_visits:
+            begin_visit(engine, vehicle, spot)
+            return
         if goes:
             move_to(engine, vehicle, spot, to_depot)
             return

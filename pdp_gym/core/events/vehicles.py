@@ -6,7 +6,7 @@ from pdp_gym.core.events.duties import last_leave
 from pdp_gym.core.schedule.plan import in_service, join
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import round_up
-from pdp_gym.core.state.engine import NO_LEG, Engine, Phase
+from pdp_gym.core.state.engine import NO_LEG, Docking, Engine, Phase
 from pdp_gym.core.state.world import EPS, NONE, Stop, put_stop, spec_of
 from pdp_policies._jit import compiled, inlined
 
@@ -37,8 +37,9 @@ def enrol(engine: Engine, vehicle: int) -> None:
     state.overtime, state.committed_cost, state.committed_at = 0.0, 0.0, -math.inf
     state.first_seen = state.next_committed = NONE
     state.deliveries = state.standby_moves = 0
+    state.docking = Docking.AWAY
     leg.x, leg.y, leg.place = route.x, route.y, world.stops[route.home].place
-    leg.code, leg.target, leg.uncommitted = NO_LEG, NONE, 0
+    leg.code, leg.target, leg.uncommitted, leg.is_closed = NO_LEG, NONE, 0, 0
     at_end = route.x == spec.end_x and route.y == spec.end_y
     seen.active, seen.at_depot = 0, at_end or not world.rules.ceiling
 

@@ -27,7 +27,7 @@ def _least_cost(world: World, plan: Plan, vehicle: int, pickup: int, ride: float
         limit = min(first.close, stops[route.tail].close) + ROUNDING
     if time > limit or first.load > spec.capacity + EPS or misses_departure(world, route):
         return math.inf
-    if rules.places:
+    if rules.places | rules.by_visits:
         return -math.inf
     before, pace = route.head, spec.pace / rules.top_factor
     way_in = straight_way(stops[before], first)

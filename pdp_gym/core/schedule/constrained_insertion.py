@@ -161,13 +161,14 @@ def _place_delivery(
         return best
     rested += first.service
     while leave <= search.last_delivery and ridden <= ride + _SAFE:
-        if is_metric and spent >= best.cost - EPS:
+        if (is_metric and spent >= best.cost - EPS) or (rules.lifo and others < at[1]):
             break
         way_to = _leg(world, spec, stop, pickup + 1)
         start = max(_reach(world, leave, way_to), second.open)
         if (
             start <= min(search.last_delivery, gap.latest - second.service + _SAFE)
             and ridden + way_to.least_time <= ride + _SAFE
+            and (others == at[1] or not rules.lifo)
             and (
                 not is_metric
                 or spent + 2 * (way_to.least_cost - onward.least_cost) < best.cost

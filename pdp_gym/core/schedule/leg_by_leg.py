@@ -79,7 +79,10 @@ def search_route(
             on_board, others, spent = load, carrying, so_far + cost
             while on_time and spent < best.cost - EPS:
                 cost, start = _visit(world, spec, route, (stop, delivery), leave)
-                if not strict or start <= stops[delivery].close + EPS:
+                if rules.lifo and others != carrying:
+                    if others < carrying:  # what lay under it has been unloaded
+                        break
+                elif not strict or start <= stops[delivery].close + EPS:
                     done = start + stops[delivery].service
                     onward, start = _visit(world, spec, route, (delivery, following), done)
                     latest = (

@@ -102,6 +102,11 @@ def offer_for(routing: Routing, pickup: int, where: Insertion, fleet: FleetStats
         forecast=routing.forecast,
         cells=routing.cells,
         work=routing.work,
+        visits=0,
+        docked=0.0,
+        queueing=0.0,
+        dock_load=0.0,
+        dock_backlog=0.0,
     )
 
 
@@ -168,6 +173,11 @@ def best_case(
         forecast=routing.forecast,
         cells=routing.cells,
         work=routing.work,
+        visits=0,
+        docked=0.0,
+        queueing=0.0,
+        dock_load=0.0,
+        dock_backlog=0.0,
     )
 
 

@@ -79,7 +79,7 @@ def reset_vehicle(world: World, plan: Plan, vehicle: int, from_depot: bool) -> N
     put_stop(world.stops[home + 1], spec.end_x, spec.end_y, spec.end_place, spec.until)
     world.stops[home + 1].counted = 1.0 - spec.open_route
     route.x, route.y, route.ready, route.load = spec.x, spec.y, spec.begin, 0.0
-    route.claimed = -math.inf
+    route.claimed, route.dock = -math.inf, NONE
     route.head, route.home, route.tail, route.used, route.parked = home, home, home + 1, 0, 1
     plan.links[home].vehicle = plan.links[home + 1].vehicle = NONE
     join(world, plan, home, home + 1)

@@ -36,7 +36,8 @@ def may_load(world: World, route: Route, before: int, pickup: int, carrying: int
 def misses_departure(world: World, route: Route) -> bool:
     """Whether a vehicle is back too late for the routes of this decision period."""
     rules = world.rules
-    return rules.decision_period > 0.0 and route.ready > world.clock.now + rules.lead + EPS
+    in_waves = rules.decision_period > 0.0 and rules.committed_routes != 0
+    return in_waves and route.ready > world.clock.now + rules.lead + EPS
 
 
 @deferred(Feature.SINGLE_PICKUP_TRIPS)
@@ -52,6 +53,23 @@ def _keeps_to_trips(world: World, plan: Plan, vehicle: int) -> bool:
         feasible &= stop % 2 == 1 or may_load(world, route, links[stop].previous, stop, carrying)
         carrying, stop = carrying + 1 - 2 * (stop % 2), links[stop].next
     return bool(feasible)
+
+
+@deferred(Feature.LIFO)
+def _keeps_stack(world: World, plan: Plan, vehicle: int) -> bool:
+    """Note how high each order lies, and return whether each is on top when it is delivered."""
+    links, route = plan.links, plan.routes[vehicle]
+    height, stop = 0, links[route.head].next
+    while stop != route.tail:
+        height, stop = height + 2 * (stop % 2) - 1, links[stop].next
+    route.carrying, stop, feasible = height, links[route.head].next, True
+    while stop != route.tail:
+        if stop % 2:
+            feasible &= world.orders[stop // 2].height == height - 1
+        else:
+            world.orders[stop // 2].height = height
+        height, stop = height + 1 - 2 * (stop % 2), links[stop].next
+    return feasible
 
 
 @deferred(Feature.SOFT_WINDOWS)
@@ -115,6 +133,8 @@ def _time_leg_by_leg(world: World, plan: Plan, vehicle: int) -> bool:
         feasible = _time_route(world, plan, vehicle, True)
     if world.rules.single_pickup_trips:
         feasible &= _keeps_to_trips(world, plan, vehicle)
+    if world.rules.lifo:
+        feasible &= _keeps_stack(world, plan, vehicle)
     return feasible
 
 

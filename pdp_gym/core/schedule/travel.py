@@ -7,7 +7,7 @@ leaving later never arrives earlier, and `departure` is the exact inverse of `du
 import math
 
 from pdp_gym.core.state.settings import Feature, VehicleSpec
-from pdp_gym.core.state.world import EPS, Route, Stop, World
+from pdp_gym.core.state.world import EPS, NONE, Route, Stop, World
 from pdp_policies._jit import compiled, deferred, inlined
 
 
@@ -119,6 +119,13 @@ def round_down(world: World, time: float) -> float:
 
 
 @inlined
+def next_decision(world: World, time: float) -> float:
+    """By visits: the first time from this one on at which the router may run."""
+    start, period = world.rules.start, world.rules.decision_period
+    return max(start + period * max(math.ceil((time - start) / period - 1e-9), 1), time)
+
+
+@inlined
 def measure_leg(world: World, spec: VehicleSpec, origin: int, target: int) -> tuple[float, float]:
     """The length, and the driving time at a factor of 1."""
     rules, a, b = world.rules, world.stops[origin], world.stops[target]
@@ -164,8 +171,29 @@ def setup_time(world: World, origin: int, target: int) -> float:
     return terms.delivery_setup if target % 2 else terms.pickup_setup
 
 
+@inlined
+def joins_visit(world: World, origin: int, target: int) -> bool:
+    """Whether a stop is made in the same visit as the one before it. A visit unloads first. A
+    vehicle's `home` has an opening time while stops can join the visit there: the arrival."""
+    if origin >= 2 * world.clock.known:
+        return is_same_place(world, origin, target) and world.stops[origin].open > -math.inf
+    return is_same_place(world, origin, target) and origin % 2 >= target % 2
+
+
+@compiled
+def docks_at(world: World, x: float, y: float, place: int) -> int:
+    """The index of the `DockedPlace` there, or NONE."""
+    for index in range(world.rules.docks):
+        own = world.docks[index]
+        if own.place == place if world.rules.places else own.x == x and own.y == y:
+            return index
+    return NONE
+
+
 @deferred(Feature.SINGLE_PICKUP_TRIPS)
 def _halves(world: World, origin: int, target: int) -> tuple[float, float]:
+    if world.rules.by_visits:
+        return 0.0, 0.0 if joins_visit(world, origin, target) else world.rules.visit_time
     if world.rules.constrained:
         return 0.0, setup_time(world, origin, target)
     order = world.orders[target // 2]
@@ -178,12 +206,13 @@ def _halves(world: World, origin: int, target: int) -> tuple[float, float]:
 @inlined
 def hand_overs(world: World, origin: int, target: int) -> tuple[float, float]:
     """The halves of split services that a leg takes before the driving, and after it; or the
-    setup, which comes after it.
+    setup or the time of a visit, which come after it.
 
     A stop's time is the hand-over. Since the second half of a pickup belongs to the leg onward, a
     bundle pays it once, and can grow until the vehicle leaves.
     """
-    if world.rules.split_service | world.rules.constrained and target < 2 * world.clock.known:
+    rules = world.rules
+    if rules.split_service | rules.constrained | rules.by_visits and target < 2 * world.clock.known:
         return _halves(world, origin, target)
     return 0.0, 0.0
 

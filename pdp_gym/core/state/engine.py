@@ -54,6 +54,15 @@ class Phase(IntEnum):
     FINISH = 5
 
 
+class Docking(IntEnum):
+    """A vehicle at a place that has docks."""
+
+    AWAY = 0
+    QUEUED = 1
+    ADMITTED = 2  # its service has not begun
+    SERVED = 3  # it has, and the dock is still its own
+
+
 class Sorting(IntEnum):
     """How the buffered requests of one step are sorted."""
 
@@ -107,6 +116,7 @@ class Call:
     delay_from: float
     cancelled: float  # while it was buffered; else infinite
     request: int  # its number in the world; NONE while it is buffered
+    whole: int  # as in `Order`
 
 
 @record
@@ -118,6 +128,8 @@ class VehicleState:
     picked: float  # the start of its last pickup
     committed_cost: float  # of the legs of a committed route that it has not begun
     committed_at: float
+    queued_at: float
+    docking: Docking
     phase: Phase
     first_seen: int  # the first stop of the route that its policy was last shown
     deliveries: int  # of single-pickup trips
@@ -143,12 +155,14 @@ class Leg:
     expected: float  # the arrival as planned
     arrive: float  # infinite until it is reported
     start: float
+    reached: float  # by visits: the arrival for the visit that it belongs to
     driven: float  # the share of it, as last reported
     late: float  # as booked
     delay: float
     place: int
     target: int  # the request's stop that it set off for, or NONE
     code: int  # its visit's in the log; below 0 if it serves no order
+    is_closed: int  # of a visit: the vehicle has arrived, and its stops are final
     is_new: int  # the source has not heard of it
     uncommitted: int  # the router may turn it in this run
 

@@ -24,6 +24,10 @@ class Feature(StrEnum):
     CEILING = auto()
     FORECAST = auto()
     SIDE_CONSTRAINTS = auto()
+    DOCKS = auto()
+    VISITS = auto()
+    LIFO = auto()
+    PARTS = auto()
     STANDBY = auto()
     ASSIGNMENT = auto()
     HOLDING = auto()
@@ -59,6 +63,7 @@ class Settings:
     decision_period: float  # if not 0, orders are planned only at its multiples
     last_decision: float
     lead: float  # from planning a committed route until its first pickup
+    visit_time: float  # of each visit, beyond its services
     leg_by_leg: int  # the kernel: routes are timed leg by leg, not in constant time
     soft: int
     late_by_end: int
@@ -79,6 +84,10 @@ class Settings:
     constrained: int  # orders or vehicles have side constraints
     load_kinds: int  # the number of further ones
     skill_words: int  # the number that hold any skill
+    docks: int  # the number of places that have them
+    by_visits: int  # vehicles are sent to places, and not to stops: see `events/visits.py`
+    lifo: int  # the order that was loaded last is the only one that can be unloaded
+    parts: int  # some requests are parts of one order
 
 
 @record
@@ -101,6 +110,14 @@ class VehicleSpec:
     end_place: int
     open_route: int
     roams: int  # it may stand by elsewhere before its first order, as that costs no vehicle
+
+
+@record
+class DockedPlace:
+    x: float
+    y: float
+    place: int
+    count: int  # of its docks
 
 
 @record

@@ -11,7 +11,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from pdp_gym.core.state.constraints import Duty, Gap, OrderTerms, Step, VehicleTerms
-from pdp_gym.core.state.settings import Period, Settings, VehicleSpec
+from pdp_gym.core.state.settings import DockedPlace, Period, Settings, VehicleSpec
 from pdp_policies._jit import FloatArray, IntArray, Records, bundle, inlined, record
 
 EPS = 1e-9
@@ -43,7 +43,10 @@ class Order:
     last: float  # the latest start of the pickup that keeps both windows
     price: float  # what sending it now is worth; infinite if it must go
     review: float  # when a held one is looked at again; when a lost one was lost
+    late: float  # of a part: the lateness of the latest part so far
     state: OrderState
+    whole: int  # the same for all parts of one order; 0 if it is no part
+    height: int  # the orders that lie under it, if loading is last in, first out
     fits_nowhere: int  # since it was tried in all routes, it has been in each that changed
 
 
@@ -87,12 +90,14 @@ class Route:
     cost: float  # of what is still to drive
     claimed: float  # until then the router has it in mind for an order, and it does not stand by
     least: float  # scratch: a lower bound on the cost of the insertion that is being sought
+    docked_until: float  # when it is expected to free its dock
+    dock: int  # the `DockedPlace` at which it is served or queues, or NONE
     head: int
     tail: int
     home: int
     length: int  # open stops
     used: int  # it has left its start
-    carrying: int  # orders on board; counted only for single-pickup trips
+    carrying: int  # orders on board; counted only where that restricts the loading
     parked: int  # with no stops, it has nowhere to go
 
 
@@ -129,6 +134,7 @@ class World(NamedTuple):
     until its run is over."""
     specs: Records[VehicleSpec]
     periods: Records[Period]
+    docks: Records[DockedPlace]
     times: FloatArray
     distances: FloatArray
     terms: Records[OrderTerms]

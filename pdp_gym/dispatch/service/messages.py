@@ -10,7 +10,7 @@ from pdp_gym.model.arguments import LARGEST
 from pdp_gym.model.fleet import Fleet, Vehicle
 from pdp_gym.model.instance import FIELDS
 from pdp_gym.model.order_rules import CLOSED, RULE_FIELDS
-from pdp_gym.model.settings import Costs, Meals, TravelMatrix, Waves
+from pdp_gym.model.settings import Costs, Docks, Factories, Meals, TravelMatrix, Waves
 
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Amount = Annotated[float, Field(ge=0, le=LARGEST)]
@@ -44,6 +44,8 @@ class StartMessage(Message):
     travel: MatrixFields | None = None
     waves: Waves | None = None
     meals: Meals | None = None
+    factories: Factories | None = None
+    docks: list[Docks] = Field(default_factory=list)
     name: str = Field("day", max_length=LONGEST_ID)
     group: str = Field("", max_length=LONGEST_ID)
     origin: tuple[Number, Number] | None = None
@@ -79,6 +81,7 @@ OrderFields: Any = create_model(
     __base__=_WithLoads,
     __doc__="A record of `Instance.from_records`.",
     id=(Identifier, None),
+    part_of=(Identifier, None),
     skills=(str | list[str | int], None),
     **_order_fields,
 )

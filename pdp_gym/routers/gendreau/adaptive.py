@@ -17,7 +17,7 @@ from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.randomness import scramble
 from pdp_gym.core.state.world import Clock, Link, Plan, Route, World
 from pdp_gym.model.arguments import worker_count
-from pdp_gym.model.combinations import SIDE_CONSTRAINTS
+from pdp_gym.model.combinations import LIFO, SIDE_CONSTRAINTS
 from pdp_gym.routers.gendreau.constructions import insert_approximately
 from pdp_gym.routers.gendreau.memory import Memory, adopt, realise, recombine, remember, synchronise
 from pdp_gym.routers.gendreau.notes import Notes, new_notes
@@ -149,7 +149,7 @@ def _method(with_tabu: bool, effort: int) -> Method:
         static={"initial": 100},
         in_python=True,
         between_events=True,
-        refuses=tuple(SIDE_CONSTRAINTS.values()),  # its threads edit copies of the plan
+        refuses=(*SIDE_CONSTRAINTS.values(), LIFO),  # its threads edit copies of the plan
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdp_gym.core.schedule.plan import refresh_all, reset_vehicle, restore_plan, set_route
 from pdp_gym.core.state.engine import Routing
-from pdp_gym.model.combinations import SIDE_CONSTRAINTS
+from pdp_gym.model.combinations import FACTORIES, LIFO, SIDE_CONSTRAINTS
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.karami.formulation import Formulation
 from pdp_gym.routers.method import Method
@@ -87,5 +87,12 @@ MILP = Method(
     {"seconds": 2, "spare_vehicles": 0},
     static={"seconds": 60, "spare_vehicles": 1},
     in_python=True,
-    refuses=("speeds by time of day", "waves", "meals", *SIDE_CONSTRAINTS.values()),
+    refuses=(
+        "speeds by time of day",
+        "waves",
+        "meals",
+        FACTORIES,
+        LIFO,
+        *SIDE_CONSTRAINTS.values(),
+    ),
 )

@@ -19,6 +19,7 @@ from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import is_pickup, leave_by
 from pdp_gym.core.state.engine import IN_PYTHON, Routing
 from pdp_gym.core.state.world import NONE, OrderState, World, spec_of
+from pdp_gym.model.combinations import FACTORIES, LIFO
 from pdp_gym.model.instance import Instance
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.matching.arcs import (
@@ -259,6 +260,6 @@ MATCHING = Method(
     matching,
     {"bundle": 5, "candidates": 16},
     {"period": 1.0},
-    refuses=("waves",),
+    refuses=("waves", FACTORIES, LIFO),
     too_large=_too_large,
 )

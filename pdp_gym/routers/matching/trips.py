@@ -151,6 +151,11 @@ def worth(routing: Routing, fleet: FleetStats, trip: Trip, courier: RouteEnd) ->
             forecast=routing.forecast,
             cells=routing.cells,
             work=routing.work,
+            visits=0,
+            docked=0.0,
+            queueing=0.0,
+            dock_load=0.0,
+            dock_backlog=0.0,
         )
         cost += assignment_term(routing, offer)
     return trip.price - rules.delay_cost * (cost + _TIE * approach)

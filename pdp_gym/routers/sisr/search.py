@@ -2,6 +2,7 @@
 
 First the fleet is cut: a route is dissolved, and plans are accepted that leave out fewer requests,
 or ones that were left out less often. Then simulated annealing lowers the cost with that fleet.
+Waves and days of visits have searches of their own.
 """
 
 import math
@@ -17,7 +18,10 @@ from pdp_gym.model.instance import Instance
 from pdp_gym.model.visits import Reason
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
+from pdp_gym.routers.sisr.queues import queueing_cost
 from pdp_gym.routers.sisr.strings import Trial, new_trial, recreate, remove_stops, ruin, settle
+from pdp_gym.routers.sisr.visits.annealing import Effort as VisitsEffort
+from pdp_gym.routers.sisr.visits.routing import route_visits
 from pdp_gym.routers.sisr.waves.annealing import Effort
 from pdp_gym.routers.sisr.waves.routing import route_wave
 from pdp_gym.routers.steps.edits import per_stop, snapshot, vehicles_in_service
@@ -179,13 +183,18 @@ def _cut_fleet(routing: Routing, options: Parameters, trial: Trial, search: _Sea
     return iteration
 
 
+@inlined
+def _queueing(world: World, plan: Plan, trial: Trial) -> float:
+    return queueing_cost(world, plan, trial.nearest, trial.keys) if world.rules.docks else 0.0
+
+
 @compiled
 def _anneal(
     routing: Routing, options: Parameters, trial: Trial, search: _Search, iteration: int
 ) -> float:
     """Improve `search.best`, and return its cost."""
     world, plan = routing.world, routing.plan
-    cost = least = restore_plan(world, plan, search.best)
+    cost = least = restore_plan(world, plan, search.best) + _queueing(world, plan, trial)
     limit, driving = vehicles_in_service(world, plan), 0.0
     for stop in search.stops:
         driving += plan.links[stop].cost
@@ -197,11 +206,14 @@ def _anneal(
             trial.counts[0].absent = 0
             seed = search.stops[below(world.clock, len(search.stops))]
             keep = ruin(world, plan, trial, seed, options.removed)
-            budget = cost - temperature * math.log(uniform(world.clock)) - plan_cost(world, plan)
+            most = cost - temperature * math.log(uniform(world.clock))
+            budget = most - plan_cost(world, plan)
             keep = keep and recreate(world, plan, trial, limit, options.blink, budget)
+            queueing = _queueing(world, plan, trial) if keep else 0.0
+            keep = keep and (queueing == 0.0 or plan_cost(world, plan) + queueing < most)
             settle(world, plan, trial, keep)
             if keep:
-                cost = plan_cost(world, plan)
+                cost = plan_cost(world, plan) + queueing
                 if cost < least - 1e-7:
                     least = cost
                     save_plan(world, plan, search.best)
@@ -222,6 +234,11 @@ def sisr(routing: Routing, options: Parameters) -> None:
         effort = Effort(planned, watch, options.removed, options.blink, *heat)
         if route_wave(routing, effort):
             return
+    if world.rules.by_visits:
+        planned = options.iterations * max(world.clock.known - world.clock.first_new, 5)
+        heat = options.visit_hot, options.visit_cold
+        if route_visits(routing, VisitsEffort(planned, watch, options.blink, *heat)):
+            return
     insert_new(routing)
     cost = refresh_all(world, plan)
     stops, absences = per_stop(world), per_stop(world)
@@ -239,6 +256,7 @@ def sisr(routing: Routing, options: Parameters) -> None:
         count, cost = _list_stops(world, plan, stops, absences)[0], plan_cost(world, plan)
         save_plan(world, plan, start)
         search = _Search(stops[:count], best, absences, absent, planned, watch, removed, blink)
+    cost += _queueing(world, plan, trial)
     used = _cut_fleet(routing, options, trial, search) if world.rules.vehicle_cost > 0.0 else 0
     better = _anneal(routing, options, trial, search, used) < cost - 1e-7
     restore_plan(world, plan, search.best if better or options.vehicles_first else start)
@@ -266,6 +284,8 @@ SISR = Method(
         "cold": 0.03,
         "wave_hot": 0.5,
         "wave_cold": 0.02,
+        "visit_hot": 0.4,
+        "visit_cold": 0.04,
     },
     # A whole day is worth a long, hot search; at a call, the plan is already good.
     static={"iterations": 3000, "hot": 3.0, "cold": 0.05},

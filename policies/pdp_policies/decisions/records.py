@@ -186,6 +186,12 @@ class Offer(NamedTuple):
         forecast: As in a `Decision`.
         cells: Likewise.
         work: Scratch space, since compiled rules cannot allocate.
+        visits: The visits that it adds. This and the rest are set only on factory days, where
+            `sisr` learns a rule's prices by showing it one unit of each thing in turn.
+        docked: The added time of services at a dock.
+        queueing: The added time in queues.
+        dock_load: The share of the place's dock time that the services of its recent orders take.
+        dock_backlog: The time of the services still to be done there, for each dock.
     """
 
     now: float
@@ -221,6 +227,11 @@ class Offer(NamedTuple):
     forecast: FloatArray = NO_NUMBERS
     cells: Records[Cell] = NO_CELLS
     work: FloatArray = np.zeros(WORK_SIZE)
+    visits: int = 0
+    docked: float = 0.0
+    queueing: float = 0.0
+    dock_load: float = 0.0
+    dock_backlog: float = 0.0
 
 
 class OpenOrder(NamedTuple):

@@ -250,7 +250,8 @@ class Policy:
     def file_version(self) -> int:
         """The oldest format that holds this policy."""
         has_forecast = self.uses_forecast or (self.history and self.history.forecast)
-        if has_forecast or self.values or self.formulas:
+        rules = {part.rule for part in (self.assignment, self.holding) if part}
+        if has_forecast or self.values or self.formulas or rules & {"docks", "postponing"}:
             return 3
         networks = [part.network for part in (self.waiting, self.standby) if part and part.network]
         is_mixed = any(network.activation == "relu-then-tanh" for network in networks)

@@ -33,6 +33,7 @@ class DayKind(IntEnum):
     WAVES = 3
     CEILING = 4  # for a profile only: it suits any other day whose fleet has one
     NO_CEILING = 5  # for a profile only: free vehicles, and no limit on their number
+    FACTORIES = 6
 
 
 @record

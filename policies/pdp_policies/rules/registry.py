@@ -41,6 +41,7 @@ _OWN = {
     "assignment": {
         "linear": "linear:linear",
         "scarcity": "scarcity:scarcity",
+        "docks": "docks:docks",
         "forecast": "forecast:forecast",
         "value": "forecast:value",
         "scoring": "scored:scored_offer",
@@ -48,6 +49,7 @@ _OWN = {
     },
     "holding": {
         "urgency": "urgency:urgency",
+        "postponing": "postponing:postponing",
         "send-all": "waves:send_all",
         "send-due": "waves:send_due",
         "keep-back": "waves:keep_back",

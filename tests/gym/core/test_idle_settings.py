@@ -48,6 +48,12 @@ IDLE_SETTINGS = {
         None if day.meals else with_fleet(day, noise=day.fleet.noise or 1e-100)
     ),
     "a table of vehicles that are alike": as_table,
+    "docks where nobody goes": lambda day: (
+        None
+        if day.meals or day.waves or day.fleet.divert or day.travel
+        else day.replace(docks=[pdp_gym.Docks(1, NEVER, NEVER)])
+    ),
+    "each order as its own only part": lambda day: day.replace(part_of=day.ids),
 }
 
 

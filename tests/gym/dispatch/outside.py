@@ -12,7 +12,9 @@ _SETTINGS = ("start", "end", "fleet", "costs", "windows", "travel", "group", "wa
 
 
 def dispatcher_for(day, *arguments, **options):
-    settings = {name: getattr(day, name) for name in (*_SETTINGS, "origin", "outlook")}
+    settings = {
+        name: getattr(day, name) for name in (*_SETTINGS, "origin", "outlook", "docks", "factories")
+    }
     return Dispatcher(*arguments, **options, **settings)
 
 
@@ -23,6 +25,8 @@ def records_of(day):
     ]
     for record, rules in zip(plain, day.order_rules, strict=False):
         record |= rules.to_fields()
+    for record, whole in zip(plain, day.part_of, strict=False):
+        record["part_of"] = whole
     return plain
 
 

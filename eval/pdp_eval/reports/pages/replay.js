@@ -21,7 +21,8 @@ function spansOf(shift) {
     spans.push({ state: "waiting", from: free, to: leave, a: here, b: here, label: `before ${label}` });
     const state = kind === "standby" ? "moving to stand by" : "driving";
     spans.push({ state, from: leave, to: arrive, a: here, b: there, label: `to ${label}` });
-    spans.push({ state: "waiting", from: arrive, to: start, a: there, b: there, label: `at ${label}` });
+    const atPlace = kind === "dock" ? "in the queue for a dock" : `at ${label}`;
+    spans.push({ state: "waiting", from: arrive, to: start, a: there, b: there, label: atPlace });
     spans.push(kind === "break" ? { state: "on a break", from: start, to: end, a: there, b: there, label: "" }
       : { state: "serving", from: start, to: end, a: there, b: there, label });
     [here, free] = [there, end];
