@@ -15,7 +15,7 @@ from pdp_policies.common.errors import InputError
 
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 _KINDS = (
-    "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, fleet, meals, waves, "
+    "classes (all six), C1, C2, R1, R2, RC1, RC2, orders, fleet, meals, waves, factories, "
     "mitrovic, gendreau, karami, lau-liang"
 )
 

@@ -126,7 +126,12 @@ def solve(
 @reads_files
 def check(
     file: File,
-    solution: Annotated[Path, typer.Argument(help="A solution in SINTEF's format, or Cordeau's.")],
+    solution: Annotated[
+        Path,
+        typer.Argument(
+            help="In SINTEF's format or Cordeau's; for a factory day, a table of visits."
+        ),
+    ],
     json: Json = False,
     *,
     reading: dict[str, Any],
@@ -138,7 +143,12 @@ def check(
     from pdp_gym.data.splits import locate
 
     day = read_day(file, reading)
-    result = pdp_gym.read_solution(locate(solution), day.replace(call=day.start))
+    if day.factories and locate(file).is_dir():
+        from pdp_gym.formats.benchmarks.icaps_plans import read_factory_plan
+
+        result = read_factory_plan(locate(solution), locate(file), pdp_gym.ReadOptions())
+    else:
+        result = pdp_gym.read_solution(locate(solution), day.replace(call=day.start))
     _show(result, {"solution": "feasible"}, None, False, json)
 
 

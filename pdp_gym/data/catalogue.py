@@ -53,6 +53,13 @@ SETS = {
             "/data/data_38_large_zones"
         },
     ),
+    "icaps": PublicSet(
+        "Huawei; Hao et al. (2022)",
+        {
+            "": "huawei-noah/xingtian/e4ef3a1c92d19d1d08c3ef0e2156b6fecefdbe04"
+            "/simulator/dpdp_competition/benchmark"
+        },
+    ),
     "li-lim": PublicSet(
         "Li and Lim (2001); the best known solutions are kept by SINTEF",
         {"": "zhu-he/pdptw-data/483aa41ac3a1874e43cfbb17379bb94df4702315"},

@@ -92,6 +92,11 @@ def _operation(day: Instance, facts: dict[str, Any]) -> dict[str, str]:
         "side constraints": ", ".join(
             filter(features_of(day).get, dict.fromkeys(SIDE_CONSTRAINTS.values()))
         ),
+        "loading": fleet.lifo and "last in, first out",
+        "docks": day.docks
+        and f"{_span(own.count for own in day.docks)} at {len(day.docks)} of the places",
+        "visits": day.factories
+        and f"{day.factories.visit_time:g} each, planned every {day.factories.period:g}",
         "pickups": facts["loaded_at_depot"] and "at the depot",
         "waves": waves
         and (f"every {waves.period:g}{unit}" if waves.period else "one decision")

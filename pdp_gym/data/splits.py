@@ -12,6 +12,7 @@ from typing import Any
 
 from pdp_gym.data.catalogue import SETS, folder_of
 from pdp_gym.data.ortec import PUBLISHED, day_seed, is_contest_file
+from pdp_gym.formats.benchmarks.icaps import FACTORIES, tables_in
 from pdp_gym.formats.benchmarks.manhattan import taxi_folder
 from pdp_gym.formats.detect import folder_format, read_days
 from pdp_gym.formats.options import FILES, ReadOptions
@@ -25,6 +26,7 @@ from pdp_policies.common.storage import PathLike
 SPLITS = ("train", "test", "all")
 TEST_SHARE = 0.3
 _SUFFIXES = {".pdp", ".txt", ".csv", ".tsv", ".xlsx", ".parquet", ".json", ".dat", ".vrp", ""}
+LAST_TRAINING_DAY, _FACTORY_DAY = 47, re.compile(r"instance_([0-9]+)")
 _PANKRATZ = re.compile(r"(l(?:c|r|rc)[12]\d\d)_a\d+_q\d+", re.IGNORECASE)
 # Vonolfen and Affenzeller do not name their test files; these give the averages of their Table 9.
 _PANKRATZ_TEST = re.compile(
@@ -100,9 +102,9 @@ def read_dataset(
 
     A day's class is its subfolder, or else comes from a name such as `lrc105`. The first of these
     that applies picks the held-out days: `test`; `test_share`; a subfolder named `test`; the split
-    of Vonolfen and Affenzeller for Pankratz's files; the last 30% of each class. In a folder, the
-    files of the EURO Meets NeurIPS 2022 competition are drawn as days in waves, and `final` stands
-    for `test`.
+    of Vonolfen and Affenzeller for Pankratz's files; the factory days from 48 on; the last 30% of
+    each class. In a folder, the files of the EURO Meets NeurIPS 2022 competition are drawn as days
+    in waves, and `final` stands for `test`.
 
     Args:
         source: A file, a folder with its subfolders, a fetched set's name, or a DataFrame.
@@ -132,7 +134,15 @@ def read_dataset(
         return _divided(days, in_test_folder)
     if all(_PANKRATZ.match(day.name) for day in days):
         return _divided(days, {day for day in days if _PANKRATZ_TEST.match(day.name)})
+    if all(day.factories and _FACTORY_DAY.fullmatch(day.name) for day in days):
+        return _divided(days, {day for day in days if factory_number(day) > LAST_TRAINING_DAY})
     return Dataset.of(days)
+
+
+def factory_number(day: Instance) -> int:
+    """Among the days of the ICAPS 2021 competition; 0 for any other day."""
+    found = _FACTORY_DAY.fullmatch(day.name)
+    return int(found[1]) if found else 0
 
 
 def _read_all(root: Path, options: ReadOptions) -> tuple[list[Instance], set[Instance]]:
@@ -175,6 +185,9 @@ def _files(root: Path, options: ReadOptions) -> list[Path]:
     beside = {Path(path).resolve() for path in named if isinstance(path, str | os.PathLike)}
     paths = list(root.rglob("*"))
     whole = {path for path in paths if folder_format(path)}
+
+    if tables_in(root, FACTORIES):  # its other files serve all days
+        paths = list(whole)
 
     def is_day(file: Path) -> bool:
         hidden = any(part.startswith((".", "~$", "__")) for part in file.relative_to(root).parts)

@@ -24,7 +24,7 @@ from pdp_gym.model.settings import SOFT_COSTS, Costs, Waves
 from pdp_policies.common.errors import InputError
 
 _DAY, _EVENING = 1440, 18 * 60
-_OF_FLEET = ("capacity", "size", "open_routes", "ceiling", "divert", "noise", *FLEET_RULES)
+_OF_FLEET = ("capacity", "size", "open_routes", "ceiling", "divert", "noise", "lifo", *FLEET_RULES)
 
 
 def build(
@@ -74,7 +74,14 @@ def _places_used(draft: Draft) -> np.ndarray:
 
 
 def _instance(draft: Draft, options: ReadOptions) -> Instance:
-    day = Instance.from_arrays(draft.columns, draft.ids, **draft.settings)
+    fleet, splits = draft.settings["fleet"], options.split_orders or draft.settings.get("factories")
+    if splits and not fleet.ceiling:  # it would refuse the large orders
+        roomy = draft.settings | {"fleet": dataclasses.replace(fleet, capacity=math.inf)}
+        day = Instance.from_arrays(draft.columns, draft.ids, **roomy)
+        day = day.split_orders(fleet.capacity).replace(fleet=fleet)
+    else:
+        day = Instance.from_arrays(draft.columns, draft.ids, **draft.settings)
+        day = day.split_orders() if splits else day
     return day.staffed(options.staffing, options.seed or 0) if options.staffing else day
 
 

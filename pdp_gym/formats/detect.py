@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from pdp_gym.formats.benchmarks.couriers import read_gendreau, read_mitrovic
 from pdp_gym.formats.benchmarks.grubhub import is_meal_day, read_meal_day
+from pdp_gym.formats.benchmarks.icaps import is_factory_day, read_factory_day
 from pdp_gym.formats.benchmarks.li_lim import read_cordeau, read_li_lim, read_sartori
 from pdp_gym.formats.benchmarks.manhattan import read_taxi_days, taxi_folder
 from pdp_gym.formats.benchmarks.pankratz import read_pankratz
@@ -97,7 +98,7 @@ FORMATS = (
 _KNOWN = (
     "We read order logs (CSV, TSV, xlsx, Parquet or gzipped CSV), and these formats: our JSON; "
     f"{'; '.join(kind.name for kind in FORMATS)}; Grubhub's folders; "
-    "the taxi trips of Enders et al."
+    "the factory days of ICAPS 2021; the taxi trips of Enders et al."
 )
 
 
@@ -105,7 +106,7 @@ def read(path: PathLike | Any, options: ReadOptions | None = None, **keywords: A
     """Read one day. A file with several needs `date`.
 
     Args:
-        path: A file in any format that we read, a meal day's folder, or a DataFrame of orders.
+        path: A file in any format that we read, a day's folder, or a DataFrame of orders.
         options: The fleet, and how to read what is ambiguous.
         **keywords: Fields of `ReadOptions`, and `fleet` for a TOML file of them.
 
@@ -128,7 +129,7 @@ def read_days(
     """Read all days of a file.
 
     Args:
-        path: A file in any format that we read, a meal day's folder, or a DataFrame of orders.
+        path: A file in any format that we read, a day's folder, or a DataFrame of orders.
         options: The fleet, and how to read what is ambiguous.
         **keywords: Fields of `ReadOptions`, and `fleet` for a TOML file of them.
 
@@ -141,6 +142,8 @@ def read_days(
     path = Path(path)
     if taxi_folder(path):
         return read_taxi_days(path, options)
+    if folder_format(path) == "ICAPS":
+        return _days(path, path.name, read_factory_day(path, options), options, "order's line")
     if folder_format(path):
         return _days(path, path.name, read_meal_day(path, options), options, "orders.txt, line")
     if path.name == "orders.txt" and folder_format(path.parent):
@@ -167,6 +170,8 @@ def read_days(
 
 def folder_format(path: Path) -> str | None:
     """The format of a folder whose files make one day together."""
+    if path.is_dir() and is_factory_day(path):
+        return "ICAPS"
     return "Grubhub" if path.is_dir() and is_meal_day(path) else None
 
 

@@ -9,7 +9,7 @@ from pdp_gym.formats.drafts import Draft
 from pdp_gym.model.fleet import FLEET_RULES, Vehicle
 from pdp_gym.model.instance import FIELDS, Instance
 from pdp_gym.model.order_rules import is_rule_field
-from pdp_gym.model.settings import Costs, Fleet, Meals, TravelMatrix, Waves
+from pdp_gym.model.settings import Costs, Docks, Factories, Fleet, Meals, TravelMatrix, Waves
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, checked, open_document, write_document
 from pdp_policies.demand.outlook import Outlook
@@ -34,7 +34,7 @@ def write(instance: Instance, path: PathLike) -> Path:
     """
     body: dict[str, Any] = {name: getattr(instance, name) for name in _PLAIN}
     fleet = dataclasses.asdict(instance.fleet).items()
-    body["fleet"] = {k: v for k, v in fleet if v is not None}
+    body["fleet"] = {k: v for k, v in fleet if v is not None and (v or k != "lifo")}
     body["fleet"] |= {k: _spelt(body["fleet"][k]) for k in body["fleet"].keys() & {*FLEET_RULES}}
     if instance.fleet.capacity == math.inf:
         body["fleet"]["capacity"] = None
@@ -69,7 +69,14 @@ def write(instance: Instance, path: PathLike) -> Path:
         body[name] = getattr(instance, name) and dataclasses.asdict(getattr(instance, name))
     if instance.outlook:
         body["outlook"] = instance.outlook.to_data()
-    is_new = instance.original_calls or instance.is_constrained
+    if instance.docks:
+        body["docks"] = list(map(vars, instance.docks))
+    if instance.factories:
+        body["factories"] = vars(instance.factories)
+    if instance.part_of:
+        body["requests"]["part_of"] = instance.part_of
+    loading = instance.docks or instance.factories or instance.part_of or instance.fleet.lifo
+    is_new = instance.original_calls or instance.is_constrained or loading
     return write_document(path, "instance", 3 if is_new else 2, body)
 
 
@@ -100,7 +107,9 @@ def read_native(text: str, path: Path) -> Draft:
         fleet = document["fleet"] | {"capacity": math.inf if capacity is None else capacity}
         fleet["vehicles"] = [_vehicle(*row) for row in enumerate(fleet.get("vehicles", ()), 1)]
         settings |= {name: document[name] for name in ("cancel_rate", "kin") if name in document}
-        for name, kind in (("waves", Waves), ("meals", Meals), ("outlook", Outlook)):
+        settings["docks"] = [Docks(**own) for own in document.get("docks", ())]
+        kinds = {"waves": Waves, "meals": Meals, "factories": Factories, "outlook": Outlook}
+        for name, kind in kinds.items():
             settings[name] = kind(**document[name]) if document.get(name) else None
         settings |= {"fleet": Fleet(**_unspelt(fleet)), "costs": Costs(**document["costs"])}
         if "travel" in document:
@@ -112,7 +121,11 @@ def read_native(text: str, path: Path) -> Draft:
             columns["cancelled_at"] = [math.inf if time is None else float(time) for time in times]
         if "original_calls" in document["requests"]:
             columns["original_calls"] = list(map(float, document["requests"]["original_calls"]))
-        columns |= {k: list(v) for k, v in document["requests"].items() if is_rule_field(k)}
+        columns |= {
+            k: list(v)
+            for k, v in document["requests"].items()
+            if is_rule_field(k) or k == "part_of"
+        }
         if any(len(values) != len(ids) for values in columns.values()):
             raise InputError(f"each request field needs {len(ids)} values, one per id.")
         return Draft(columns, ids, range(1, len(ids) + 1), settings)

@@ -87,6 +87,8 @@ class ReadOptions:
         capacities: For further kinds of load, by name, for vehicles with none of their own.
         max_distance: The most km in a day, likewise.
         max_duration: The most minutes in a shift, likewise.
+        lifo: A vehicle can deliver only the order that it picked up last.
+        split_orders: Split the orders that no vehicle holds, as `Instance.split_orders` does.
     """
 
     depot: Point | None = None
@@ -127,6 +129,8 @@ class ReadOptions:
     capacities: Mapping[str, float] | None = None
     max_distance: float | None = None
     max_duration: float | None = None
+    lifo: bool | None = None
+    split_orders: bool | None = None
 
     def __post_init__(self) -> None:
         parsers: dict[str, Any] = {
@@ -157,7 +161,7 @@ class ReadOptions:
         for name, choices in _CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise unknown(f"value for {name}", getattr(self, name), choices)
-        for name in ("open_routes", "skip_unservable", "ceiling", "divert"):
+        for name in ("open_routes", "skip_unservable", "ceiling", "divert", "lifo", "split_orders"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         _check_names("cost", self.costs, Costs)

@@ -1,5 +1,6 @@
-"""A benchmark's table, whose columns have fixed names and no empty cells."""
+"""A benchmark's table, whose columns have fixed names."""
 
+from collections.abc import Container
 from pathlib import Path
 
 from pdp_gym.formats.options import ReadOptions
@@ -10,8 +11,11 @@ from pdp_gym.formats.tables.vocabulary import ColumnMatch
 from pdp_policies.common.errors import InputError
 
 
-def read_columns(path: Path, names: list[str], options: ReadOptions, id: str = "") -> TableReader:
-    """These columns, however they are spelt. The `id` is by default an unnamed first one."""
+def read_columns(
+    path: Path, names: list[str], options: ReadOptions, id: str = "", optional: Container[str] = ()
+) -> TableReader:
+    """These columns, however they are spelt. The `id` is by default an unnamed first one. Only the
+    `optional` ones may have empty cells."""
     wanted = {bare(name): name for name in names} | ({id: "id"} if id else {})
     source = open_table(path, lambda row: SURE_HEADER * len({*wanted} & {*map(bare, row)}), options)
     header = list(map(bare, source.header.words))
@@ -23,5 +27,5 @@ def read_columns(path: Path, names: list[str], options: ReadOptions, id: str = "
     index = {} if header[0] else {"id": ColumnMatch("id", 0, "")}
     fields = TableReader(source, index | at, options.decimal)
     for name in at:
-        fields.require(name)
+        fields.require(name, name not in optional)
     return fields

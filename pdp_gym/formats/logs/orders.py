@@ -119,5 +119,9 @@ class _Log:
         self.refused += [(lines[row], ids[row], why) for row, why in dropped.items() if why]
         columns["load"] = np.where(np.isnan(columns["load"]), 1, columns["load"])
         fill_times(columns, settings, columns.pop("from_depot"), self.options)
+        if (listed := self.options.place_table) and listed.docks:
+            settings["docks"] = located.docks(columns, listed)
+            if not settings["docks"]:
+                self.fields.note(f"no order of {settings['name']} is at a place that has docks.")
         draft = Draft(columns, ids, lines, settings, located.layout, located.km, self.load_unit)
         return draft.without(dropped) if dropped else draft

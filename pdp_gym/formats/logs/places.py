@@ -14,7 +14,7 @@ from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.embedding import embed, typical_speed
 from pdp_gym.model.instance import ENDS
-from pdp_gym.model.settings import Fleet, TravelMatrix
+from pdp_gym.model.settings import Docks, Fleet, TravelMatrix
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import to_plane
 
@@ -67,6 +67,22 @@ class OrderPlaces:
             columns[f"{end}_x"], columns[f"{end}_y"] = self._in_plane(end, rows).T
         return columns
 
+    def docks(self, columns: dict[str, np.ndarray], listed: PlaceTable) -> list[Docks]:
+        """Of the listed places that these orders are at."""
+        found: dict[Any, Docks] = {}
+        for row, (count, name) in listed.docks.items():
+            x, y = listed.points[row] * (listed.km or self.km)
+            x, y = to_plane(x, y, self.origin) if self.origin else (x, y)
+            for end in ENDS:
+                apart = np.hypot(columns[f"{end}_x"] - x, columns[f"{end}_y"] - y)
+                if (is_there := apart < 1e-9).any():  # a projection may round another way
+                    columns[f"{end}_x"][is_there], columns[f"{end}_y"][is_there] = x, y
+                    place = int(columns[f"{end}_place"][is_there][0]) if self.travel else None
+                    found.setdefault(
+                        (x, y) if place is None else place, Docks(count, x, y, place, name)
+                    )
+        return list(found.values())
+
     def _put_on(
         self, roads: RoadMatrix, fields: TableReader, ends: tuple[str, ...], options: ReadOptions
     ) -> None:
@@ -109,7 +125,8 @@ class OrderPlaces:
 def _read_points(
     fields: TableReader, end: str, axes: tuple[str, ...], km: float, options: ReadOptions
 ) -> np.ndarray:
-    """An order's own coordinates win over those of the place that it names."""
+    """An order's own coordinates win over those of the place that it names, unless that has
+    docks."""
     listed = options.place_table
     points, place = fields.coordinates(f"{end}_", axes) * km, f"{end}_place"
     unplaced = ~(fields.filled(f"{end}_{axes[0]}") | fields.filled(f"{end}_{axes[1]}"))
@@ -120,6 +137,10 @@ def _read_points(
             f"and the orders {' and '.join(axes)}."
         )
     if listed and place in fields.at:
+        if listed.docks:
+            unplaced |= fields.parsed(
+                place, lambda n: n in listed and listed.index(n) in listed.docks, False
+            )
         rows = fields.indices(place, listed, unplaced)
         by_name = rows >= 0
         points[by_name] = listed.points[rows[by_name]] * (listed.km or km)

@@ -1,4 +1,4 @@
-"""A list of named places with their coordinates."""
+"""A list of named places with their coordinates, and perhaps their docks."""
 
 from typing import Any
 
@@ -30,7 +30,16 @@ class PlaceTable(PlaceNames):
                 usable.append([cell or "\0" for cell in cells])
             elif not usable and column == labels[-1]:
                 fields.refuse(clash, "an earlier place has the same name, and other coordinates.")
+        fields.blank_unlimited("docks")
+        counts = fields.measures("docks", {})
+        is_odd = (counts < 1) | (counts % 1 > 0)
+        fields.refuse(is_odd, "its docks must be a whole number from 1, or empty for no limit.")
         fields.raise_faults("place")
+        self.docks = {
+            row: (int(counts[row]), usable[0][row])
+            for row in np.flatnonzero((counts > 0) & ~np.isnan(self.points).any(1)).tolist()
+        }
+        """By row: their number, and the place's name."""
         super().__init__(fields.name, *usable)
         self.km = fields.plane_unit()
 
@@ -45,7 +54,7 @@ def _find_columns(header: TableHeader) -> tuple[tuple[str, ...], list[str]]:
     header.find(lambda one, sample: (one.column == "place") == (sample.kind == "points"))
     header.split_points("")
     axes, absent = lacking(header.at, [""])
-    header.at = {axis: header.at[axis] for axis in axes if axis in header.at}
+    header.at = {axis: header.at[axis] for axis in (*axes, "docks") if axis in header.at}
     found = (one for one in header.candidates(header.names) if one.column == "id")
     filled = {column.index for column in header.unused() if column.cells}
     keys = [one for one in found if one.position in filled]

@@ -45,6 +45,7 @@ def _all(*patterns: str, but: str = "cost|price|speed") -> str:
 PLACE_SUSPECTS = (
     Suspect("a place's opening hours", "opening_hours", f"{_WINDOW}|hours", _TIME),
     Suspect("a place's service time", "service", _SERVICE),
+    Suspect("a number of docks", "docks", r"dock|\bbays?\b|berth"),
 )
 SPEED_SUSPECTS = (
     Suspect("a period's end", "until", r"until|\b(end|to)\b"),
