@@ -13,7 +13,7 @@ from pdp_gym.cli.common import Seed
 from pdp_policies.common.errors import InputError, missing_extra, unknown
 
 Policy = Annotated[str, typer.Argument(help="A policy's name, file or run folder.")]
-_PROTOCOLS = ("waiting", "dispatch", "ortec")
+_PROTOCOLS = ("waiting", "dispatch", "ortec", "icaps")
 
 
 def serve(
@@ -21,14 +21,15 @@ def serve(
     protocol: Annotated[
         str,
         typer.Option(
-            help="dispatch for a whole dispatcher, waiting if you have your own router, or ortec "
-            "for the EURO Meets NeurIPS 2022 controller."
+            help="dispatch for a whole dispatcher, waiting if you have your own router, ortec "
+            "for the EURO Meets NeurIPS 2022 controller, or icaps for the ICAPS 2021 simulator."
         ),
     ] = "waiting",
     router: Annotated[
         str | None,
         typer.Option(
-            help="Plans the routes. Default: insertion; for ortec, sisr for all the time."
+            help="Plans the routes. Default: insertion; for ortec, sisr for all the time; for "
+            "icaps, sisr:seconds=0.5."
         ),
     ] = None,
     warm_up: Annotated[
@@ -46,6 +47,7 @@ def serve(
         str, typer.Option(help="For HTTP. Any other address needs a token in PDP_GYM_TOKEN.")
     ] = "127.0.0.1",
     rate: Annotated[float, typer.Option(min=1, help="For HTTP: the most calls a second.")] = 2000,
+    folder: Annotated[Path | None, typer.Option(help="For icaps: the simulator's folder.")] = None,
 ) -> None:
     """Dispatch, or answer waiting questions, as JSON lines on standard input and output.
 
@@ -54,17 +56,24 @@ def serve(
     source: Any = sys.stdin.buffer
     if protocol not in _PROTOCOLS:
         raise unknown("protocol", protocol, _PROTOCOLS)
+    if (protocol == "icaps") != bool(folder):
+        raise InputError("--protocol icaps and --folder SIMULATOR go together.")
     if protocol == "dispatch":
         _serve_dispatch((policy, router or "insertion", seed, journal), host, http, rate)
     elif journal or http is not None:
         raise InputError("--journal and --http go with --protocol dispatch.")
+    elif folder:
+        from pdp_gym.icaps.serving import serve_icaps
+
+        serve_icaps(policy, router or "sisr:seconds=0.5", seed, folder)
     elif protocol == "ortec":
         from pdp_gym.ortec.serving import serve_ortec
 
         serve_ortec((policy, router or "sisr", seed), warm_up, source, sys.stdout)
     elif router:
         raise InputError(
-            "--router goes with --protocol ortec or dispatch: waiting questions bring their routes."
+            "--router goes with --protocol ortec or dispatch, or icaps: waiting questions bring "
+            "their routes."
         )
     else:
         from pdp_policies.bridges.json_lines import Conversation, serve
