@@ -183,7 +183,7 @@ def reproduce(
         str,
         typer.Argument(
             help="vonolfen, learning, mitrovic, lau-liang, gendreau, karami, soft-waiting, "
-            "meals, waves, tasks; or one task, as task-town."
+            "meals, waves, icaps, tasks; or one task, as task-town."
         ),
     ],
     data: Annotated[

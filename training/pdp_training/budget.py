@@ -19,6 +19,7 @@ from pdp_training.reports.verdict import are_logged
 _DEFAULT_DAYS_BATCH = 15  # they have thirteen classes, and a first run should be short
 _MEAL_BATCH = 8  # a day has hundreds of orders
 _WAVE_ROUTER, _WAVE_BATCH = "sisr:iterations=10", 10
+_FACTORY_ROUTER = "sisr:iterations=20"
 _ENOUGH_DAYS = 150  # of a class, with their variants
 _FLEET_GENERATIONS, _FLEET_BATCH, _SMALLEST_BATCH = 40, 20, 2
 _SEARCH_SECONDS = 240.0  # of one core, for all classes
@@ -107,6 +108,8 @@ def fitted_config(
         defaults |= {"router": "matching", "batch": _MEAL_BATCH}
     if all(day.waves for day in days):  # only a search can tell what a price is worth
         defaults |= {"router": _WAVE_ROUTER, "batch": _WAVE_BATCH}
+    if all(day.factories for day in days):
+        defaults |= {"router": _FACTORY_ROUTER, "batch": _WAVE_BATCH}
     unset = {k: v for k, v in defaults.items() if getattr(config, k) in (None, (), [])}
     fitted = dataclasses.replace(config, **unset).resolved()
     if config.batch is not None or not fitted.racing or (days[0].waves and not limit.is_set):

@@ -119,11 +119,11 @@ _TERMS = "idle to_depot pickup_in delivery_in busy_before busy_added spare_befor
 
 
 def has_ceiling(day: Instance) -> bool:
-    return day.fleet.ceiling and not day.waves
+    return day.fleet.ceiling and not (day.waves or day.factories)
 
 
 def _has_waits(day: Instance) -> bool:
-    return not (day.meals or day.waves)
+    return not (day.meals or day.waves or day.factories)
 
 
 def _about_defaults(role: str, rule: str, step: float, **steps: float) -> Searched:
@@ -158,6 +158,7 @@ def _floored(name: str, parameters: str) -> Kind:
 
 
 _URGENCY = _about_defaults("holding", "urgency", 0.15, horizon=0.05)
+_SLOPE_STEPS = {f"{name}_load": 1.0 for name in ("time", "delivery", "queue", "visit", "service")}
 KINDS = {
     "floored-intensity": _floored("intensity", "alpha beta gamma epsilon"),
     "floored-stochastic": _floored("stochastic", "alpha delta s beta crowd"),
@@ -181,6 +182,14 @@ KINDS = {
             _URGENCY,
         ),
         suits=has_ceiling,
+    ),
+    "docks": Kind(
+        "docks",
+        (
+            _about_defaults("assignment", "docks", 0.6, **_SLOPE_STEPS, fade=0.05),
+            _about_defaults("holding", "postponing", 0.8, delay=0.15, delay_busy=0.3),
+        ),
+        suits=lambda day: bool(day.factories),
     ),
     "forecast": _on_forecast("forecast"),
     "value": _on_forecast("value"),

@@ -5,7 +5,7 @@
 
 Each recipe is the `pdp-train` command in the folder of its name here. Its run folder goes to
 runs/recipes, its config beside the command, and its policy into the package that loads it. After
-`best`, run dispatch.py, waves.py and other_kinds.py, which add its other members.
+`best`, run dispatch.py, waves.py, factories.py and other_kinds.py, which add its other members.
 `best` has no assignment term: under tabu search that made the training days 0.3% dearer.
 """
 

@@ -22,6 +22,7 @@ _STUDIES = {
     "soft-waiting": ("gendreau.soft_waiting", "gendreau"),
     "meals": ("meals", "grubhub"),
     "waves": ("waves", "ortec"),
+    "icaps": ("icaps.study", "icaps"),
     "tasks": ("tasks.study", "manhattan"),
     **{f"task-{name}": ("tasks.study", "manhattan" * (name == "manhattan")) for name in TASKS},
 }

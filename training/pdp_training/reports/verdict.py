@@ -44,6 +44,7 @@ def play_held_out(
     """The leading fixed rules and the portfolios on the test days. `options` go to `compare`."""
     fixed = ["variable", "least-commitment", *["least-commitment+depot"] * config.standby]
     fixed = ["keep-back"] if all(day.waves for day in dataset.test) else fixed
+    fixed = ["queue-aware", "drive-first"] if all(day.factories for day in dataset.test) else fixed
     if all(map(has_ceiling, dataset.test)):
         fixed += [_NO_FORECAST, *["proactive"] * config.forecast_rules]
     shares = (0.0,) if are_logged(dataset.test) else PROTOCOL_SHARES

@@ -23,13 +23,14 @@ _WAITING = (
 _ON_FORECAST = ("least-commitment+forecast", "thrifty+forecast", "proactive")
 FIXED_RULES: list[tuple[Callable[[Instance], bool], Sequence[str]]] = [
     (
-        lambda day: not (day.meals or day.waves),
+        lambda day: not (day.meals or day.waves or day.factories),
         [rule + then for then in ("", "+drift", "+depot") for rule in _WAITING],
     ),
     (lambda day: bool(day.meals), ["least-commitment", "drive-first"]),
     (has_ceiling, ["least-commitment+hotspots", "drive-first+hotspots", "thrifty"]),
     (has_ceiling, _ON_FORECAST),
     (lambda day: bool(day.waves), ["keep-back", "send-all", "send-due"]),
+    (lambda day: bool(day.factories), ["queue-aware", "drive-first"]),
 ]
 """Names that `load` knows, each list with the days that it suits. Of equals, the first is taken."""
 _FIRST_BATCHES, _FINAL_BATCHES = 3, 12

@@ -1,0 +1,1 @@
+"""The factory days of the ICAPS 2021 competition."""
