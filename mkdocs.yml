@@ -57,6 +57,7 @@ nav:
       - forecast.md
       - meals.md
       - waves.md
+      - factories.md
       - live-dispatch.md
       - other-simulators.md
   - "How to: train and study":
