@@ -1,6 +1,7 @@
 """What can play a task's test days: a policy, an agent in its environment, or rollouts."""
 
 import inspect
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -18,15 +19,18 @@ Player = Callable[[Scenario], dict[str, float]]
 """It returns the day's `cost`, and the CPU `seconds` that playing it took."""
 Agent = Callable[[Any, dict[str, Any]], Any]
 """From an observation and its `info` to an action."""
+_one_day = threading.Lock()
 
 
 def policy_player(task: Task, policy: Any) -> Player:
-    loaded = load(policy)
+    """`simulate` may play on a thread of its own. So the process is timed, one day at a time."""
+    loaded, history = load(policy), task.test_histories
 
     def play(scenario: Scenario) -> dict[str, float]:
-        began, history = time.thread_time(), task.test_histories
-        result = simulate(scenario.day, loaded, task.router, scenario.seed, history=history)
-        return {"cost": result.cost, "seconds": time.thread_time() - began}
+        with _one_day:
+            began = time.process_time()
+            result = simulate(scenario.day, loaded, task.router, scenario.seed, history=history)
+            return {"cost": result.cost, "seconds": time.process_time() - began}
 
     return play
 
@@ -56,9 +60,10 @@ def random_player(task: Task, seed: int) -> Player:
 
 
 def rollout_player(task: Task, seed: int, futures: int) -> Player:
-    """Where the agent both moves vehicles and gives out orders, only orders are rolled out."""
-    policy = RolloutPolicy(futures, seed=seed)
-    options = {"moves": False} if task.kind == "Dispatch" else {}
+    """Where the agent both moves vehicles and gives out orders, only orders are rolled out, and
+    only with the rule's first two vehicles."""
+    options, actions = ({"moves": False}, (0, 1)) if task.kind == "Dispatch" else ({}, None)
+    policy = RolloutPolicy(futures, seed=seed, actions=actions)
     return _env_player(task, lambda env, _: lambda *_: policy(env), **options)
 
 
