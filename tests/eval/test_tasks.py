@@ -1,5 +1,8 @@
 """The named tasks, and their tables."""
 
+import itertools
+import json
+
 import gymnasium
 import numpy as np
 import pytest
@@ -43,6 +46,16 @@ def test_a_rows_interval_over_seeds_is_students():
     _, cost, saved, over_seeds, *_, milliseconds = study._row("agent", played, rule)
     assert (cost.value, saved.value, milliseconds.value) == pytest.approx((90, 10, 2))
     assert over_seeds.value == pytest.approx(4.303 / np.sqrt(3), abs=1e-3)
+
+
+def test_every_player_that_applies_is_stored_with_its_time():
+    wanted = {
+        f"{task}-{method}-{seed}"
+        for task, method, seed in itertools.product(TASKS, study.TRAINED, study.SEEDS)
+        if (task, method) not in study.NOT_APPLICABLE
+    }
+    assert {file.stem for file in study.STORED.iterdir()} == wanted | {"seconds"}
+    assert set(json.loads((study.STORED / "seconds.json").read_text("utf-8"))) == wanted
 
 
 def test_the_towns_table_has_every_player(tmp_path):

@@ -33,12 +33,14 @@ from pdp_gym.model.instance import by_group
 STORED = Path(__file__).parent / "trained"
 """`training/recipes/tasks.py` makes its files. `seconds.json` has each one's CPU time."""
 TRAINED = {"es": "ES", "cma": "CMA-ES", "stock-ppo": "stock PPO", "ppo": "our PPO"}
+NOT_APPLICABLE = {("waves", "ppo"): "does not apply, as it picks vehicles and not prices"}
+"""By task and method, the reason."""
 SEEDS = (0, 1, 2)
 # Rollouts are slow, so they play only the first test days: so many, with so many futures.
 _ROLLOUTS = {
     "classes": (12, 16),
     "town": (5, 16),
-    "manhattan": (2, 8),
+    "manhattan": (2, 4),
     "meals": (2, 8),
     "waves": (2, 2),
 }
@@ -55,8 +57,6 @@ Played = Sequence[Sequence[Values]]
 
 
 def _row(name: str, played: Played, rule: Sequence[Values], training: float | None = None) -> Any:
-    if not played:
-        return [f"{name}: not trained", *[None] * (len(_COLUMNS) - 1)]
     costs, seconds = (
         np.array([[v[key] for v in own] for own in played]) for key in ("cost", "seconds")
     )
@@ -73,6 +73,10 @@ def _row(name: str, played: Played, rule: Sequence[Values], training: float | No
         Figure(training, ",.0f"),
         Figure(1000 * np.median(seconds), ",.1f"),
     ]
+
+
+def _empty_row(name: str, reason: str) -> Any:
+    return [f"{name}: {reason}", *[None] * (len(_COLUMNS) - 1)]
 
 
 def _test_days(task: Task) -> list[Scenario]:
@@ -98,14 +102,18 @@ def _table(runner: ExperimentRunner, name: str, task: Task, setting: StudyOption
     seconds = json.loads((STORED / "seconds.json").read_text("utf-8"))
     for method, label in TRAINED.items():
         files = [file for seed in seeds for file in STORED.glob(f"{name}-{method}-{seed}.*")]
+        if not files:
+            rows.append(_empty_row(label, NOT_APPLICABLE.get((name, method), "not trained")))
+            continue
         agents = [stored_agent(file) if file.suffix == ".npz" else file for file in files]
         played = play(label, [player_for(task, agent) for agent in agents])
-        took = float(np.mean([seconds[file.stem] for file in files])) if files else None
+        took = float(np.mean([seconds[file.stem] for file in files]))
         rows.append(_row(label, played, rule, took))
     if not setting.quick or name == "town":
         count, futures = setting.pick(_ROLLOUTS[name], (1, 2))
         players = [rollout_player(task, seed, futures) for seed in seeds]
-        rows.append(_row("rollouts", play("rollouts", players, days[:count]), rule))
+        label = f"rollouts, {futures} futures"
+        rows.append(_row(label, play(label, players, days[:count]), rule))
     return Table(f"{name}: {task.id}", _COLUMNS, rows, _NOTE)
 
 
@@ -113,7 +121,8 @@ def run(runner: ExperimentRunner, setting: StudyOptions, only: str | None = None
     report = Report(
         "The named tasks",
         "Each player plays a task's test days, with the training days as its history. The trained "
-        "ones are stored, and training/recipes/tasks.py makes them anew.",
+        "ones are stored, and training/recipes/tasks.py makes them anew. Rollouts play only the "
+        "first days, so compare their saving and not their cost.",
     )
     for name in [only] if only else TASKS:
         task = TASKS[name]
