@@ -25,9 +25,9 @@ def dynamism(calls: Instance | Sequence[float] | np.ndarray, horizon: float | No
         raise InputError("Dynamism needs a horizon above 0.")
     even = horizon / max(len(calls), 1)
     deviation = total = most = 0.0
-    for gap in np.diff(np.sort(calls)).tolist():
-        shortfall = max(even - gap, 0.0)
-        carry = shortfall / even * deviation
+    shortfalls = np.maximum(even - np.diff(np.sort(calls)), 0.0)
+    for shortfall, share in zip(shortfalls.tolist(), (shortfalls / even).tolist(), strict=True):
+        carry = share * deviation
         deviation = shortfall + carry
         total, most = total + deviation, most + even + carry
     return 1 - total / most if most else 1.0

@@ -56,7 +56,7 @@ def find_faults(day: _Day) -> dict[int, str]:
         column = unusable[index].argmax()
         return f"{names[column]} is {table[index, column]}; it must be a finite number below 1e12."
 
-    flag(unusable.any(1), first_unusable)
+    flag(unusable.any() and unusable.any(1), first_unusable)
     if len(set(day.ids)) < len(day):
         first = {id: index for index, id in reversed(list(enumerate(day.ids)))}
         repeated = [first[id] != index for index, id in enumerate(day.ids)]

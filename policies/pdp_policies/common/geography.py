@@ -16,9 +16,10 @@ def to_plane(latitude: Any, longitude: Any, origin: Point) -> tuple[Any, Any]:
     """Km east and north of `origin`, for numbers or arrays."""
     lat, lat0 = np.radians(latitude), np.radians(origin[0])
     turn = np.radians(np.subtract(longitude, origin[1]))
-    east = np.cos(lat) * np.sin(turn)
-    north = np.cos(lat0) * np.sin(lat) - np.sin(lat0) * np.cos(lat) * np.cos(turn)
-    up = np.sin(lat0) * np.sin(lat) + np.cos(lat0) * np.cos(lat) * np.cos(turn)
+    sin_lat, cos_lat, cos_turn = np.sin(lat), np.cos(lat), np.cos(turn)
+    east = cos_lat * np.sin(turn)
+    north = np.cos(lat0) * sin_lat - np.sin(lat0) * cos_lat * cos_turn
+    up = np.sin(lat0) * sin_lat + np.cos(lat0) * cos_lat * cos_turn
     scale = EARTH_RADIUS / np.sinc(np.arctan2(np.hypot(east, north), up) / np.pi)
     return east * scale, north * scale
 
