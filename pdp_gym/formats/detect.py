@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from pdp_gym.formats.benchmarks.couriers import read_gendreau, read_mitrovic
 from pdp_gym.formats.benchmarks.grubhub import is_meal_day, read_meal_day
@@ -20,7 +20,6 @@ from pdp_gym.formats.logs.orders import read_orders
 from pdp_gym.formats.native import read_native
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables.rows import HEAD_ROWS
-from pdp_gym.formats.text.decoding import NotText
 from pdp_gym.formats.text.files import InputFile, check_count, is_frame, naming
 from pdp_gym.formats.text.words import BenchmarkText, split_rows
 from pdp_gym.model.instance import Instance
@@ -54,21 +53,12 @@ class FileHead:
         return all(self.keywords.intersection(either.split("|")) for either in keywords)
 
 
-class Format(NamedTuple):
-    """A kind of benchmark file."""
-
-    name: str
-    fits: Callable[[FileHead], object]
-    read: Callable[[BenchmarkText, ReadOptions], Draft]
-
-
 def _json(file: InputFile) -> Draft:
     text = file.text
     if "pdp-gym/" not in text and re.search(r"[}\]]\s*$", text[-1000:]):
-        what = "an OSRM table, which can be a --matrix" if '"durations"' in text else None
-        raise _not_read(
-            file.path, what or 'JSON, but not ours, which has "format": "pdp-gym/instance"'
-        )
+        if '"durations"' in text:
+            raise file.not_read("an OSRM table, which can be a --matrix")
+        raise file.not_read('JSON, but not ours, which has "format": "pdp-gym/instance"')
     return read_native(text, file.path)
 
 
@@ -82,22 +72,20 @@ def _is_gendreau(head: FileHead) -> bool:
     return head.widths[0] == 11 and ("rapide" in head.path.name.lower() or head.firsts[0] == "-1")
 
 
-# The first that fits reads the file. If none does, it is an order log.
-FORMATS = (
-    Format("VRPLIB", _is_vrplib, read_vrplib),
-    Format("Pankratz", lambda head: head.has(_OF_PANKRATZ), read_pankratz),
-    Format("Sartori and Buriol", lambda head: head.has("SIZE", "ROUTE-TIME|NODES"), read_sartori),
-    Format("Mitrović-Minić", lambda head: "number of requests is" in head.starts, read_mitrovic),
-    Format("Solomon", lambda head: head.has("VEHICLE", "CUSTOMER"), read_solomon_day),
-    Format(
-        "Li and Lim", lambda head: head.widths[0] == 3 and head.firsts[1:2] == ["0"], read_li_lim
-    ),
-    Format("Cordeau and Laporte", lambda head: head.widths[:2] == [5, 7], read_cordeau),
-    Format("Gendreau", _is_gendreau, read_gendreau),
-)
+# Benchmarks, with how to tell each and its reader. The first that fits wins; else it is a log.
+FORMATS: dict[str, tuple[Callable[[FileHead], object], Callable[..., Draft]]] = {
+    "VRPLIB": (_is_vrplib, read_vrplib),
+    "Pankratz": (lambda head: head.has(_OF_PANKRATZ), read_pankratz),
+    "Sartori and Buriol": (lambda head: head.has("SIZE", "ROUTE-TIME|NODES"), read_sartori),
+    "Mitrović-Minić": (lambda head: "number of requests is" in head.starts, read_mitrovic),
+    "Solomon": (lambda head: head.has("VEHICLE", "CUSTOMER"), read_solomon_day),
+    "Li and Lim": (lambda head: head.widths[0] == 3 and head.firsts[1:2] == ["0"], read_li_lim),
+    "Cordeau and Laporte": (lambda head: head.widths[:2] == [5, 7], read_cordeau),
+    "Gendreau": (_is_gendreau, read_gendreau),
+}
 _KNOWN = (
     "We read order logs (CSV, TSV, xlsx, Parquet or gzipped CSV), and these formats: our JSON; "
-    f"{'; '.join(kind.name for kind in FORMATS)}; Grubhub's folders; "
+    f"{'; '.join(FORMATS)}; Grubhub's folders; "
     "the factory days of ICAPS 2021; the taxi trips of Enders et al."
 )
 
@@ -142,24 +130,18 @@ def read_days(
     path = Path(path)
     if taxi_folder(path):
         return read_taxi_days(path, options)
-    if folder_format(path) == "ICAPS":
-        return _days(path, path.name, read_factory_day(path, options), options, "order's line")
-    if folder_format(path):
-        return _days(path, path.name, read_meal_day(path, options), options, "orders.txt, line")
+    if found := folder_format(path):
+        reader, unit = found
+        return _days(path, path.name, reader(path, options), options, unit)
     if path.name == "orders.txt" and folder_format(path.parent):
         return read_days(path.parent, options)
-    file = InputFile(path, options.encoding)
-    file.check_kind(_KNOWN)
-    try:
-        head = FileHead(file)
-    except NotText:
-        raise _not_read(path, "not a text file") from None
+    head = FileHead(file := InputFile(path, _KNOWN, options.encoding))
     if not head.is_log and head.is_json:
         return _days(path, file.plain_path.stem, _json(file), options, "entry")
-    if not head.is_log and (found := next((kind for kind in FORMATS if kind.fits(head)), None)):
+    if not head.is_log and (readers := [own for fits, own in FORMATS.values() if fits(head)]):
         check_count(file.utf8.count(b"\n") // 2, path)
         with naming(path):
-            draft = found.read(BenchmarkText(file.text, path, options.decimal), options)
+            draft = readers[0](BenchmarkText(file.text, path, options.decimal), options)
         return _days(path, file.plain_path.stem, draft, options, "line")
     try:
         return read_orders(file, options)
@@ -168,11 +150,11 @@ def read_days(
         raise InputError(f"{path}: not in a known format. {cause}\n{_KNOWN}") from None
 
 
-def folder_format(path: Path) -> str | None:
-    """The format of a folder whose files make one day together."""
+def folder_format(path: Path) -> tuple[Callable[..., Draft], str] | None:
+    """For a folder whose files make one day together: its reader, and what a request is there."""
     if path.is_dir() and is_factory_day(path):
-        return "ICAPS"
-    return "Grubhub" if path.is_dir() and is_meal_day(path) else None
+        return read_factory_day, "order's line"
+    return (read_meal_day, "orders.txt, line") if path.is_dir() and is_meal_day(path) else None
 
 
 def _days(path: Path, name: str, draft: Draft, options: ReadOptions, unit: str) -> list[Instance]:
@@ -188,7 +170,3 @@ def class_of(name: str) -> str:
     """The class in a Solomon-style name: `RC1` for `lrc105`; otherwise empty."""
     found = _SOLOMON_NAME.match(name)
     return (found[1] + found[2]).upper() if found else ""
-
-
-def _not_read(path: Path, kind: str) -> InputError:
-    return InputError(f"{path}: this is {kind}.\n{_KNOWN}")

@@ -114,18 +114,13 @@ def read_native(text: str, path: Path) -> Draft:
         settings |= {"fleet": Fleet(**_unspelt(fleet)), "costs": Costs(**document["costs"])}
         if "travel" in document:
             settings["travel"] = TravelMatrix(**document["travel"])
-        ids = list(document["ids"])
-        columns = {name: [float(value) for value in document["requests"][name]] for name in FIELDS}
-        if "cancelled_at" in document["requests"]:
-            times = document["requests"]["cancelled_at"]
-            columns["cancelled_at"] = [math.inf if time is None else float(time) for time in times]
-        if "original_calls" in document["requests"]:
-            columns["original_calls"] = list(map(float, document["requests"]["original_calls"]))
-        columns |= {
-            k: list(v)
-            for k, v in document["requests"].items()
-            if is_rule_field(k) or k == "part_of"
-        }
+        ids, requests = list(document["ids"]), document["requests"]
+        columns: dict[str, Any] = {name: list(map(float, requests[name])) for name in FIELDS}
+        for name, values in requests.items():
+            if name in ("cancelled_at", "original_calls"):
+                columns[name] = [None if time is None else float(time) for time in values]
+            elif is_rule_field(name) or name == "part_of":
+                columns[name] = list(values)
         if any(len(values) != len(ids) for values in columns.values()):
             raise InputError(f"each request field needs {len(ids)} values, one per id.")
         return Draft(columns, ids, range(1, len(ids) + 1), settings)

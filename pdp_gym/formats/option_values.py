@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import time, timedelta
 from typing import Any
 
@@ -15,8 +15,14 @@ from pdp_gym.formats.tables.vocabulary import vocabulary_of
 from pdp_gym.formats.text.numbers import NumberParser
 from pdp_gym.model.arguments import Point, number, pair
 from pdp_gym.model.fleet import Fleet
-from pdp_policies.common.errors import InputError
+from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import checked
+
+
+def choice(name: str, choices: Sequence[str], value: Any) -> str:
+    if value not in choices:
+        raise unknown(f"value for {name}", value, choices)
+    return value
 
 
 def depot(value: Any) -> Point:
@@ -74,7 +80,7 @@ def _speed_table(path: Any, options: Any) -> TimesOfDay:
     header = TableHeader(path, vocabulary_of("speeds"), options)
     header.find()
     if absent := [name for name in ("from", "factor") if name not in header.at]:
-        raise header.error(header.lacks(absent))
+        raise header.lacks(absent)
     fields = header.read(SPEED_SUSPECTS)
     factors = fields.measures("factor", {})
     for name in ("from", "factor"):

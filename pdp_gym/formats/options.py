@@ -2,9 +2,10 @@
 
 import dataclasses
 import functools
+import math
 import os
 import tomllib
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from pathlib import Path
@@ -24,14 +25,15 @@ from pdp_gym.model.settings import WINDOWS, Costs
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.common.storage import PathLike, checked, read_bytes
 
-_CHOICES = {
-    "windows": WINDOWS,
-    "dates": ("dmy", "mdy"),
-    "times": ("clock", "hours", "minutes", "seconds", "days", "utc"),
-    "decimal": (".", ","),
-}
+_TIMES = ("clock", "hours", "minutes", "seconds", "days", "utc")
+_Parsed = option_values.TimesOfDay | option_values.Capacity | None
 FILES = ("matrix", "distances", "places", "vehicles")
 """The options that name a file."""
+
+
+def _parsed(parse: Callable[..., Any], *before: Any, **limits: float) -> Any:
+    """An option that is None by default. A value that is given goes through `parse`."""
+    return field(default=None, metadata={"parse": functools.partial(parse, *before, **limits)})
 
 
 @dataclass(frozen=True)
@@ -91,87 +93,64 @@ class ReadOptions:
         split_orders: Split the orders that no vehicle holds, as `Instance.split_orders` does.
     """
 
-    depot: Point | None = None
-    speed: float | None = None
-    capacity: float | None = None
-    shift: Point | None = None
-    size: int | None = None
-    windows: str | None = None
+    depot: Point | None = _parsed(option_values.depot)  # noqa: RUF009
+    speed: float | None = _parsed(option_values.speed)
+    capacity: float | None = _parsed(option_values.capacity)
+    shift: Point | None = _parsed(option_values.shift)  # noqa: RUF009
+    size: int | None = _parsed(whole, "the fleet size")
+    windows: str | None = _parsed(option_values.choice, "windows", WINDOWS)
     open_routes: bool | None = None
     costs: Mapping[str, float] = field(default_factory=dict)
     matrix: PathLike | None = None
     distances: PathLike | None = None
-    depot_place: str | None = None
+    depot_place: str | None = _parsed(str)
     columns: Mapping[str, str] = field(default_factory=dict)
-    date: str | None = None
-    dates: str | None = None
-    times: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+    date: str | None = _parsed(str)
+    dates: str | None = _parsed(option_values.choice, "dates", ("dmy", "mdy"))
+    times: str | None = _parsed(option_values.choice, "times", _TIMES)
+    decimal: str | None = _parsed(option_values.choice, "decimal", (".", ","))
+    encoding: str | None = _parsed(str)
     skip_unservable: bool = False
-    within: float | None = None
-    pickup_within: float | None = None
-    timezone: str | None = None
+    within: float | None = _parsed(option_values.minutes, "within", least=1e-6)
+    pickup_within: float | None = _parsed(option_values.minutes, "pickup_within", least=1e-6)
+    timezone: str | None = _parsed(str)
     places: Any = None
     vehicles: Any = None
-    staffing: float | None = None
-    seed: int | None = None
+    staffing: float | None = _parsed(number, "the staffing", least=1e-9, most=100)
+    seed: int | None = _parsed(whole, "the seed", most=math.inf)
     ceiling: bool | None = None
     divert: bool | None = None
-    noise: float | None = None
-    cancel_rate: float | None = None
+    noise: float | None = _parsed(number, "the noise", least=0, most=10)
+    cancel_rate: float | None = _parsed(number, "the cancel rate", least=0, most=1)
     speeds: Any = None
-    waves: float | None = None
-    wave_lead: float | None = None
-    day_seed: int | None = None
+    waves: float | None = _parsed(option_values.minutes, "the waves' period")
+    wave_lead: float | None = _parsed(option_values.minutes, "the waves' lead")
+    day_seed: int | None = _parsed(whole, "the day's seed", most=math.inf)
     ignore: Sequence[str] = ()
-    sheet: str | None = None
-    capacities: Mapping[str, float] | None = None
-    max_distance: float | None = None
-    max_duration: float | None = None
+    sheet: str | None = _parsed(str)
+    capacities: Mapping[str, float] | None = _parsed(lambda value: dict(capacities_of(value)))
+    max_distance: float | None = _parsed(number, "max_distance", least=0)
+    max_duration: float | None = _parsed(option_values.minutes, "max_duration")
     lifo: bool | None = None
     split_orders: bool | None = None
 
     def __post_init__(self) -> None:
-        parsers: dict[str, Any] = {
-            "depot": option_values.depot,
-            "shift": option_values.shift,
-            "speed": option_values.speed,
-            "capacity": option_values.capacity,
-            "size": lambda value: whole("the fleet size", value),
-            **dict.fromkeys(("depot_place", "date", "encoding", "timezone", "sheet"), str),
-            "ignore": lambda value: (value,) if isinstance(value, str) else tuple(map(str, value)),
-            "within": functools.partial(option_values.minutes, "within", least=1e-6),
-            "pickup_within": functools.partial(option_values.minutes, "pickup_within", least=1e-6),
-            "waves": functools.partial(option_values.minutes, "the waves' period"),
-            "wave_lead": functools.partial(option_values.minutes, "the waves' lead"),
-            "staffing": lambda value: number("the staffing", value, 1e-9, 100),
-            "seed": lambda value: whole("the seed", value, 0, float("inf")),
-            "day_seed": lambda value: whole("the day's seed", value, 0, float("inf")),
-            "capacities": lambda value: dict(capacities_of(value)),
-            "max_distance": lambda value: number("max_distance", value, 0),
-            "max_duration": functools.partial(option_values.minutes, "max_duration"),
-            "noise": lambda value: number("the noise", value, 0, 10),
-            "cancel_rate": lambda value: number("the cancel rate", value, 0, 1),
-        }
-        for name, parse in parsers.items():
-            value = getattr(self, name)
-            if not isinstance(value, option_values.TimesOfDay | option_values.Capacity | None):
-                object.__setattr__(self, name, parse(value))
-        for name, choices in _CHOICES.items():
-            if getattr(self, name) not in (None, *choices):
-                raise unknown(f"value for {name}", getattr(self, name), choices)
+        for option in dataclasses.fields(self):
+            value, parse = getattr(self, option.name), option.metadata.get("parse")
+            if parse and not isinstance(value, _Parsed):
+                object.__setattr__(self, option.name, parse(value))
         for name in ("open_routes", "skip_unservable", "ceiling", "divert", "lifo", "split_orders"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         _check_names("cost", self.costs, Costs)
         Costs(**self.costs)
-        object.__setattr__(self, "columns", _flat(self.columns))
+        ignore = [self.ignore] if isinstance(self.ignore, str) else self.ignore or ()
+        vars(self).update(columns=_flat(self.columns), ignore=tuple(map(str, ignore)))
         for name in ("places", "vehicles"):
             table = getattr(self, name)
             if not (table is None or isinstance(table, str | os.PathLike) or is_frame(table)):
                 raise InputError(f"{name} must be a table's file or a DataFrame, not {table!r}.")
-        if not isinstance(self.speeds, option_values.TimesOfDay | None):
+        if not isinstance(self.speeds, _Parsed):
             object.__setattr__(self, "speeds", option_values.speeds(self.speeds, self))
         if self.timezone is not None:
             zone_named(self.timezone)

@@ -8,9 +8,7 @@ import numpy as np
 from pdp_gym.formats.benchmarks.columns import read_columns
 from pdp_gym.formats.drafts import Draft
 from pdp_gym.formats.options import ReadOptions
-from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.units import bare
-from pdp_gym.formats.text.numbers import AmbiguityError
 from pdp_gym.model.fleet import Vehicle
 from pdp_gym.model.presets import meal_requests, meal_settings
 from pdp_gym.model.settings import Meals
@@ -37,25 +35,11 @@ def is_meal_day(folder: Path) -> bool:
     return len(files) >= 3 or "instance_parameters" in files
 
 
-def _located(path: Path, id: str, others: list[str], options: ReadOptions) -> TableReader:
-    """A table whose rows each have an id and a place."""
-    fields = read_columns(path, ["x", "y", *others], options, id)
-    fields.leave_out_totals(np.arange(len(fields)))
-    codes = fields.columns["id"].distinct[1]
-    is_repeated = np.unique(codes, return_index=True)[1][codes] != np.arange(len(fields))
-    fields.refuse(is_repeated, "each row needs an id of its own.")
-    if not fields.numerals.marks and (dotted := [c for c in fields.examples("xy") if "." in c]):
-        raise AmbiguityError(
-            f"{path}: {dotted[0]!r} metres could have a decimal point or a thousands point. "
-            "Say which mark is the decimal one with --decimal."
-        )
-    return fields
-
-
 def _couriers(path: Path, options: ReadOptions) -> tuple[Vehicle, ...]:
-    fields, couriers = _located(path, "courier", ["on_time", "off_time"], options), []
+    names = ["x", "y", "on_time", "off_time"]
+    fields, couriers = read_columns(path, names, options, "courier", large="xy"), []
     ids = fields.texts("id").tolist()
-    x, y, begin, until = (fields.measures(name, {}) for name in ("x", "y", "on_time", "off_time"))
+    x, y, begin, until = (fields.measures(name, {}) for name in names)
     for row in np.flatnonzero(fields.sound()).tolist():
         try:
             couriers.append(Vehicle(ids[row], (x[row], y[row]), shift=(begin[row], until[row])))
@@ -73,25 +57,24 @@ def read_meal_day(folder: Path, options: ReadOptions) -> Draft:
     given = read_columns(files["instance_parameters"], names := _PARAMETERS.split(), options)
     speed, pickup, dropoff, longest, *pay = (given.measures(name, {})[0] for name in names)
     given.raise_faults("")
-    kitchens = _located(files["restaurants"], "restaurant", [], options)
-    points = kitchens.coordinates("", ("x", "y"))[kitchens.sound()]
+    kitchens = read_columns(files["restaurants"], ["x", "y"], options, "restaurant", large="xy")
+    points = kitchens.coordinates("", ("x", "y"))
     kitchens.raise_faults("restaurant")
-    known = {id: row for row, id in enumerate(kitchens.ids(np.flatnonzero(kitchens.sound())))}
-    times = ["placement_time", "ready_time"]
-    orders = _located(files["orders"], "order", [*times, "restaurant"], options)
-    called, ready = (orders.measures(name, {}) for name in times)
-    doors = orders.coordinates("", ("x", "y"))
+    known = {id: row for row, id in enumerate(kitchens.columns["id"].texts())}
+    names = ["x", "y", "placement_time", "ready_time", "restaurant"]
+    orders = read_columns(files["orders"], names, options, "order", large="xy")
+    *doors, called, ready = (orders.measures(name, {}) for name in names[:-1])
     which = orders.parsed("restaurant", lambda name: known.get(name, -1), -1)
     named, listed = orders.texts("restaurant").tolist(), files["restaurants"].name
     orders.refuse(which < 0, lambda row: f"its restaurant {named[row]!r} is not in {listed}.")
     orders.raise_faults("order")
-    rows, couriers = np.flatnonzero(orders.sound()), _couriers(files["couriers"], options)
+    couriers = _couriers(files["couriers"], options)
     columns = meal_requests(
-        called=called[rows],
-        ready=ready[rows],
+        called=called,
+        ready=ready,
         kitchens=points,
-        which=which[rows],
-        doors=doors[rows],
+        which=which,
+        doors=np.column_stack(doors),
         services=(pickup, dropoff),
         longest=longest,
     )
@@ -100,4 +83,4 @@ def read_meal_day(folder: Path, options: ReadOptions) -> Draft:
     name = folder.resolve().name
     variant = _VARIANT.search(name)
     settings |= {"name": name, "kin": f"Grubhub day {variant[1]}" if variant else ""}
-    return Draft(columns, orders.ids(rows), orders.lines[rows], settings)
+    return Draft(columns, orders.columns["id"].texts(), orders.lines, settings)

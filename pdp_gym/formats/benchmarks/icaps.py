@@ -27,6 +27,7 @@ ITEMS = {"q_standard": 1.0, "q_small": 0.5, "q_box": 0.25}
 """The columns that count an order's items, in the order of their numbers; and their pallets."""
 _TIMES, _SERVICES = ("creation_time", "committed_completion_time"), ("load_time", "unload_time")
 _PLACES = ("pickup_id", "delivery_id")
+_Dated = tuple[Path, int]
 
 
 class FactoryNetwork(NamedTuple):
@@ -52,23 +53,23 @@ def _rows_of(fields: TableReader, column: str, rows: dict[str, int]) -> np.ndarr
     return found
 
 
-def read_network(folder: Path) -> FactoryNetwork:
+def read_network(folder: Path, decimal: str | None = None) -> FactoryNetwork:
     """All days that are read from the same files share one."""
     files = [next(iter(tables_in(folder, name)), None) for name in (FACTORIES, ROADS)]
     for name, file in zip((FACTORIES, ROADS), files, strict=True):
         if file is None:
             raise InputError(f"{folder}: factory days need {name}.csv here, and there is none.")
-    return _network(*((file.resolve(), file.stat().st_mtime_ns) for file in files if file))
+    factories, roads = ((file.resolve(), file.stat().st_mtime_ns) for file in files if file)
+    return _network(factories, roads, decimal)
 
 
 @functools.lru_cache(2)
-def _network(factories: tuple[Path, int], roads: tuple[Path, int]) -> FactoryNetwork:
-    names = ["factory_id", "latitude", "longitude", "port_num"]
-    fields = read_columns(factories[0], names, ReadOptions())
-    degrees, counts = fields.coordinates("", (*names[1:3],)), fields.measures("port_num", {})
-    ids = fields.texts("factory_id").tolist()
-    rows = {id: row for row, id in reversed(list(enumerate(ids)))}
-    fields.refuse(np.array([rows[id] != row for row, id in enumerate(ids)]), "its id is taken.")
+def _network(factories: _Dated, roads: _Dated, decimal: str | None) -> FactoryNetwork:
+    names, options = ["latitude", "longitude", "port_num"], ReadOptions(decimal=decimal)
+    fields = read_columns(factories[0], names, options, "factory_id")
+    degrees, counts = fields.coordinates("", (*names[:2],)), fields.measures("port_num", {})
+    ids = fields.texts("id").tolist()
+    rows = {id: row for row, id in enumerate(ids)}
     fields.refuse(~(counts >= 1) | (counts % 1 != 0), "port_num must be a whole number, 1 or more.")
     fields.raise_faults("")
     # Some share their coordinates. A millimetre tells them apart in a result.
@@ -76,7 +77,7 @@ def _network(factories: tuple[Path, int], roads: tuple[Path, int]) -> FactoryNet
     x, y = np.round(points, 3) + 1e-6 * np.arange(len(ids))
     docks = tuple(map(Docks, counts.astype(int).tolist(), x, y, range(len(ids)), ids))
     names = ["start_factory_id", "end_factory_id", "time", "distance"]
-    fields = read_columns(roads[0], names, ReadOptions())
+    fields = read_columns(roads[0], names, options, large=["time"])
     origins, targets = (_rows_of(fields, name, rows) for name in names[:2])
     tables = np.full((2, len(ids), len(ids)), np.nan)
     tables[:, origins, targets] = [fields.measures(name, {}) for name in names[2:]]
@@ -99,28 +100,25 @@ def read_factory_orders(folder: Path, options: ReadOptions) -> TableReader:
     if len(files) != 1:
         raise InputError(f"{folder}: a factory day has one table of orders, not {len(files)}.")
     names = ["demand", *ITEMS, *_TIMES, *_SERVICES, *_PLACES]
-    return read_columns(files[0], names, options, "orderid")
+    return read_columns(files[0], names, options, "order_id", large=_SERVICES)
 
 
 def read_factory_day(folder: Path, options: ReadOptions) -> Draft:
     """Vehicles start where the competition's simulator puts them, by Python's own generator."""
-    network, orders = read_network(folder.resolve().parent), read_factory_orders(folder, options)
-    orders.leave_out_totals(np.arange(len(orders)))
+    network = read_network(folder.resolve().parent, options.decimal)
+    orders = read_factory_orders(folder, options)
     called, due = (orders.parsed(name, _seconds) for name in _TIMES)
     due += FACTORY_DAY * (due < called)
     load, *services = (orders.measures(name, {}) for name in ("demand", *_SERVICES))
     places = [_rows_of(orders, name, network.rows) for name in _PLACES]
     orders.raise_faults("order")
-    fleet = read_columns(tables_in(folder, _VEHICLES)[0], ["capacity"], options, "carnum")
-    fleet.leave_out_totals(np.arange(len(fleet)))
+    fleet = read_columns(tables_in(folder, _VEHICLES)[0], ["capacity"], options, "car_num")
     capacities, draw = fleet.measures("capacity", {}), random.Random(0)
     fleet.raise_faults("vehicle")
-    rows = np.flatnonzero(fleet.sound())
-    starts = [draw.randint(0, len(network.docks) - 1) for _ in rows]
+    starts = [draw.randint(0, len(network.docks) - 1) for _ in capacities]
     with checked(fleet.name):
-        vehicles = zip(fleet.ids(rows), capacities[rows], starts, strict=True)
+        vehicles = zip(fleet.columns["id"].texts(), capacities, starts, strict=True)
         settings = factory_settings(network.docks, network.travel, vehicles)
     columns = factory_requests(network.docks, places, called, due, load, services)
     settings |= {"name": folder.resolve().name, "group": "factories"}
-    draft = Draft(columns, orders.ids(np.arange(len(orders))), orders.lines, settings)
-    return draft.without(set(np.flatnonzero(orders.left_out).tolist()))
+    return Draft(columns, orders.columns["id"].texts(), orders.lines, settings)

@@ -7,12 +7,7 @@ import numpy as np
 
 from pdp_gym.audit.check import audit
 from pdp_gym.formats.benchmarks.columns import read_columns
-from pdp_gym.formats.benchmarks.icaps import (
-    ITEMS,
-    read_factory_day,
-    read_factory_orders,
-    read_network,
-)
+from pdp_gym.formats.benchmarks.icaps import ITEMS, read_factory_day, read_factory_orders
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.model.instance import Instance
 from pdp_gym.model.refusals import listing
@@ -42,8 +37,8 @@ def _by_items(folder: Path, options: ReadOptions) -> Instance:
 
 def read_factory_plan(path: Path, folder: Path, options: ReadOptions) -> Result:
     """Check the plan against the rules of the day in this folder, and add up its score."""
-    day, network = _by_items(folder, options), read_network(folder.resolve().parent)
-    fields = read_columns(path, _LABELS + _TIMES, options, optional=_LABELS[2:])
+    day = _by_items(folder, options)
+    fields = read_columns(path, _LABELS + _TIMES, options, optional=_LABELS[2:], large=_TIMES)
     table = zip(
         fields.lines,
         *map(fields.texts, _LABELS),
@@ -53,10 +48,11 @@ def read_factory_plan(path: Path, folder: Path, options: ReadOptions) -> Result:
     fields.raise_faults("")
     items, log = {id: index for index, id in enumerate(day.ids)}, list[Any]()
     services = np.column_stack([day.requests["pickup_service"], day.requests["delivery_service"]])
+    factories = {own.name: own for own in day.docks}
     assert day.factories
     for line, vehicle, factory, unloaded, loaded, leave, arrive, end in table:
         try:
-            [row], at = day.fleet.rows_by_id[vehicle], day.docks[network.rows[factory]]
+            [row], at = day.fleet.rows_by_id[vehicle], factories[factory]
             stops = [2 * items[id] + 1 for id in unloaded.split()]
             stops += [2 * items[id] for id in loaded.split()]
         except KeyError as error:

@@ -38,7 +38,7 @@ def _trips(file: Path, zones: np.ndarray, options: ReadOptions) -> dict[str, Any
     """A file's rows, in the columns of an order log."""
     if not (date := re.search(r"\d{4}-\d\d-\d\d", file.name)):
         raise InputError(f"{file}: a file of trips needs its date in its name, as 2015-01-31.")
-    fields = read_columns(file, _OF_A_TRIP, options)
+    fields = read_columns(file, _OF_A_TRIP, options, large=_OF_A_TRIP[:1])
     seconds, *ends = (fields.measures(name, {}) for name in _OF_A_TRIP)
     for given in ends:
         for row in np.flatnonzero(~np.isin(given, np.arange(len(zones)))).tolist():
@@ -59,8 +59,9 @@ def read_taxi_days(path: Path, options: ReadOptions) -> list[Instance]:
     assert folder
     fields = read_columns(min(folder.glob(f"zones{_CSV}")), ["latitude", "longitude"], options)
     zones = fields.coordinates("", ("latitude", "longitude"))
-    is_moved = np.abs(fields.measures("id", {}) - np.arange(len(zones))) > 0
-    fields.refuse(is_moved, lambda row: f"zone {row} should be here: they count from 0, in order.")
+    if not fields.headers["id"]:  # an unnamed first column numbers them
+        is_moved = np.abs(fields.measures("id", {}) - np.arange(len(zones))) > 0
+        fields.refuse(is_moved, "zone {} should be here: they count from 0, in order.".format)
     fields.raise_faults("")
     files = [path] if path.is_file() else sorted((folder / _TRIPS).glob(f"[!.]*{_CSV}"))
     files = [file for file in files if (options.date or "") in file.name] or files

@@ -107,11 +107,10 @@ def _split(sheet: BenchmarkText) -> tuple[dict[str, str], Sections]:
     setting, kind = sheet.rows[sheet.find("EDGE_WEIGHT_TYPE")], head.get("EDGE_WEIGHT_TYPE")
     if not (explicit := kind == "EXPLICIT") and kind not in _ROUNDING:
         raise sheet.error(setting, f"we read EXPLICIT, {', '.join(_ROUNDING)}, and not {kind}.")
-    for name in ("DEMAND", "EDGE_WEIGHT" if explicit else "NODE_COORD"):
+    windows = ["TIME_WINDOW"] * ("TW" in head.get("TYPE", ""))
+    for name in ("DEMAND", "EDGE_WEIGHT" if explicit else "NODE_COORD", *windows):
         if name not in sections:
             raise sheet.error(None, f"there is no {name}_SECTION. The file may be cut off.")
-    if "TW" in head.get("TYPE", "") and "TIME_WINDOW" not in sections:
-        raise sheet.error(None, "there is no TIME_WINDOW_SECTION. The file may be cut off.")
     return head, sections
 
 

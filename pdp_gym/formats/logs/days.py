@@ -11,6 +11,7 @@ from pdp_gym.formats.logs.layout import DEADLINES, MOMENTS, OWN_DATES, TIMES
 from pdp_gym.formats.logs.rollover import roll_over
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.tables import time_columns
+from pdp_gym.formats.tables.column import filled_in, no_values
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.time_columns import DAY, EPOCH, MINUTE, TimeColumn, TimeReader
 from pdp_gym.formats.vehicles.shifts import turn_of_day
@@ -30,7 +31,7 @@ class OrderTimes:
     """For the columns that the log has. NaN where a cell is empty."""
 
     def get(self, name: str) -> np.ndarray:
-        return self.times[name] if name in self.times else np.full(len(self.codes), np.nan)
+        return self.times[name] if name in self.times else no_values(len(self.codes))
 
     def move(self, later: np.ndarray) -> None:
         """Put each order into the day that is so many days later, at the same moments."""
@@ -48,7 +49,10 @@ class OrderTimes:
 def date_orders(fields: TableReader, options: ReadOptions, at_depot: bool) -> OrderTimes:
     reader, zone = TimeReader(fields, MOMENTS, options), options.zone
     check_plain_times(options, reader.is_clock, reader.doubt)
-    moments = {name: reader.read(name) for name in MOMENTS if name in fields.at}
+    moments = {}
+    for name in (name for name in MOMENTS if name in fields.at):
+        moments[name] = reader.read(name)
+        del fields.columns[name]  # so that the next one has its memory
     _tell_of_zones(fields, reader, moments, options)
     if zone:
         moments = {name: time_columns.local(column, zone) for name, column in moments.items()}
@@ -56,11 +60,9 @@ def date_orders(fields: TableReader, options: ReadOptions, at_depot: bool) -> Or
     stamped = {name: column for name, column in moments.items() if not np.isnan(column.wall).all()}
     anchor = _anchor(stamped, len(fields), options, at_depot)
     days, codes, midnight = _days(fields, reader, anchor.wall, turn)
+    walls = {name: column.wall for name, column in stamped.items()}
     if any(not np.isnan(column.offset).all() for column in stamped.values()):
-        if zone:
-            _keep_lengths(stamped, anchor)
-        else:
-            _one_offset_a_day(stamped, codes, len(days))
+        walls = _keep_lengths(stamped, anchor) if zone else _one_offset_a_day(stamped, codes)
     times, clocks = {}, {}
     for name, column in moments.items():
         times[name], clocks[name] = column.minutes, (column.minutes >= 0) & (column.minutes < _DAY)
@@ -68,14 +70,16 @@ def date_orders(fields: TableReader, options: ReadOptions, at_depot: bool) -> Or
             rows = clocks[name] & ~np.isnan(midnight)
             fields.refuse(clocks[name] & ~rows, "a clock time in UTC needs its date.")
             instants = midnight[rows] + times[name][rows] * MINUTE
-            times[name][rows] += time_columns.offsets(zone, instants) / MINUTE
+            ahead = time_columns.offsets(zone, instants) / MINUTE
+            times[name] = filled_in(times[name], rows, times[name][rows] + ahead)
         if turn:
             times[name] = times[name] + _DAY * (clocks[name] & (times[name] < turn))
         if name in stamped:
-            since = (column.wall - midnight) / 1e6 / 60
+            since = (walls[name] - midnight) / 1e6 / 60
             if name in (*DEADLINES, "cancelled_at"):  # a year ahead, or in 1970, it stands for none
-                since[(since > _YEAR) | ((column.wall < 2 * DAY) & (since < -_YEAR))] = np.nan
-            times[name] = np.where(np.isnan(column.wall), times[name], since)
+                since[(since > _YEAR) | ((walls[name] < 2 * DAY) & (since < -_YEAR))] = np.nan
+            np.copyto(since, times[name], where=np.isnan(column.wall))
+            times[name] = since
     dated = OrderTimes(reader, days, codes, times)
     _use_own_dates(fields, dated, clocks)
     if reader.is_clock:
@@ -88,7 +92,7 @@ def date_orders(fields: TableReader, options: ReadOptions, at_depot: bool) -> Or
 def _pass_midnight(fields: TableReader, dated: OrderTimes, clocks: dict[str, np.ndarray]) -> None:
     if any(mask.any() for mask in clocks.values()):
         note = "a deadline is hours before the call, so it is taken for the next day's"
-        fields.tell(roll_over(dated.times, clocks), note)
+        fields.tell(roll_over(dated.times, dated.get, clocks), note)
     for name in (name for name in DEADLINES if name in dated.times):
         cause = f"its {fields.headers[name]} is over half a day before its call. Check the dates."
         fields.refuse(dated.get("called_at") - dated.times[name] > _DAY / 2, cause)
@@ -168,7 +172,7 @@ def _anchor(
 ) -> TimeColumn:
     """In each row, the timestamp that tells its day: when it is ready, or else its call."""
     wall, offset = np.full(count, np.nan), np.full(count, np.nan)
-    call = stamped["called_at"].wall if "called_at" in stamped else wall.copy()
+    call = stamped["called_at"].wall if "called_at" in stamped else no_values(count)
     closing = options.shift[1] if options.shift else np.inf
     if table := options.vehicle_table:
         closing = table.roster.last_end(closing)
@@ -216,28 +220,29 @@ def _days(
     return list(known), codes, midnight
 
 
-def _keep_lengths(stamped: dict[str, TimeColumn], anchor: TimeColumn) -> None:
+def _keep_lengths(stamped: dict[str, TimeColumn], anchor: TimeColumn) -> dict[str, np.ndarray]:
     """When the clocks change within an order's hours, count these on the clock of its call."""
     instant, offset = anchor.wall - anchor.offset, anchor.offset
     if call := stamped.get("called_at"):
         called = call.wall - call.offset
         near = np.abs(called - instant) <= _SOON * MINUTE
         instant, offset = np.where(near, called, instant), np.where(near, call.offset, offset)
-    for column in stamped.values():
-        near = np.abs(column.wall - column.offset - instant) <= _SOON * MINUTE
-        column.wall[near] += (offset - column.offset)[near]
+    walls = {}
+    for name, (_, wall, own) in stamped.items():
+        near = np.abs(wall - own - instant) <= _SOON * MINUTE
+        walls[name] = np.where(near, wall + (offset - own), wall)
+    return walls
 
 
-def _one_offset_a_day(stamped: dict[str, TimeColumn], codes: np.ndarray, count: int) -> None:
+def _one_offset_a_day(stamped: dict[str, TimeColumn], codes: np.ndarray) -> dict[str, np.ndarray]:
     """With no zone given, a day is on the clock of its first timestamp that names one."""
     first = np.full(len(codes), np.nan)
     for column in stamped.values():
         np.copyto(first, column.offset, where=np.isnan(first))
-    rows, by_day = np.flatnonzero(~np.isnan(first)), np.zeros(count + 1)
+    rows, by_day = np.flatnonzero(~np.isnan(first)), np.zeros(codes.max() + 2)
     days, at = np.unique(codes[rows], return_index=True)
     by_day[days] = first[rows[at]]
-    for column in stamped.values():
-        column.wall[:] += np.nan_to_num(by_day[codes] - column.offset)
+    return {n: c.wall + np.nan_to_num(by_day[codes] - c.offset) for n, c in stamped.items()}
 
 
 def in_order(days: list[date | str]) -> list[int]:

@@ -1,7 +1,6 @@
 """Decide which of a log's columns are read as what."""
 
 import re
-from typing import NamedTuple
 
 from pdp_gym.formats.tables.column import UNCOMPUTED
 from pdp_gym.formats.tables.header import TableHeader
@@ -41,28 +40,23 @@ class NoHeader(InputError):
     """The file shows no sign of being an order log."""
 
 
-class LogLayout(NamedTuple):
-    header: TableHeader
-    axes: tuple[str, ...]
-    """Of the log's own coordinates; empty if it has none."""
-    ends: tuple[str, ...]
-    """Only one of them, if the other is the depot."""
-
-
-def find_layout(header: TableHeader) -> LogLayout:
-    _find_columns(header)
-    ends: tuple[str, ...] = ENDS
-    if _lacks_end(header, "pickup"):
-        single = TableHeader(header.source, vocabulary_of("orders", one_stop=True), header.options)
-        _find_columns(single)
-        if _has_one_stop(single, "delivery", "pickup"):
-            header, ends = single, ENDS[1:]
-    elif _lacks_end(header, "delivery") and _has_one_stop(header, "pickup", "delivery"):
-        ends = ENDS[:1]
-    if ends != ENDS[1:]:
-        header.at.pop("stop_type", None)
-        header.denied.add("stop_type")
-    return LogLayout(header, _axes(header, ends), ends)
+class LogLayout:
+    def __init__(self, header: TableHeader) -> None:
+        _find_columns(header)
+        self.ends: tuple[str, ...] = ENDS
+        """Only one of them, if the other is the depot."""
+        if _lacks_end(header, "pickup"):
+            one_stop = vocabulary_of("orders", one_stop=True)
+            _find_columns(single := TableHeader(header.source, one_stop, header.options))
+            if _has_one_stop(single, "delivery", "pickup"):
+                header, self.ends = single, ENDS[1:]
+        elif _lacks_end(header, "delivery") and _has_one_stop(header, "pickup", "delivery"):
+            self.ends = ENDS[:1]
+        if self.ends != ENDS[1:]:
+            header.at.pop("stop_type", None)
+            header.denied.add("stop_type")
+        self.header, self.axes = header, _axes(header, self.ends)
+        """The axes are those of the log's own coordinates; empty if it has none."""
 
 
 def _find_columns(header: TableHeader) -> None:
@@ -168,7 +162,7 @@ def _has_one_stop(header: TableHeader, end: str, other: str) -> bool:
         if cells and (way_in or (named and is_address)):
             hint = f" If {column.name!r} is of the {other}, map it, as in "
             hint = f"{hint}{header.hint(way_in, column.name)}." if way_in else ""
-            raise InputError(header.lacks(needed) + hint + _if_depot(needed[0]))
+            raise header.lacks(needed, hint + _if_depot(needed[0]))
     return True
 
 
@@ -209,4 +203,4 @@ def _axes(header: TableHeader, ends: tuple[str, ...]) -> tuple[str, ...]:
         remedy += _if_depot(absent[0])
     if not options.place_names and len(unnamed) < len(ends):
         remedy = " For places by name, give their coordinates with --places, or a --matrix."
-    raise (NoHeader if len(at) < 2 else InputError)(header.lacks(absent) + remedy)
+    raise (NoHeader if len(at) < 2 else InputError)(*header.lacks(absent, remedy).args)

@@ -13,7 +13,7 @@ from pdp_gym.formats.logs.constraints import join_windows, read_constraints
 from pdp_gym.formats.logs.days import date_orders, in_order
 from pdp_gym.formats.logs.deadlines import fill_times, keep_promises, latest_midnight
 from pdp_gym.formats.logs.joining import RowJoiner, collections, swap_ends
-from pdp_gym.formats.logs.layout import LogLayout, find_layout
+from pdp_gym.formats.logs.layout import LogLayout
 from pdp_gym.formats.logs.places import OrderPlaces
 from pdp_gym.formats.logs.questions import ask_about_calls, ask_about_units, suspects_of
 from pdp_gym.formats.options import ReadOptions
@@ -30,7 +30,7 @@ def read_orders(given: Any, options: ReadOptions) -> list[Instance]:
     header = TableHeader(given, vocabulary_of("orders"), options)
     source = header.source
     with naming(source.name, *options.beside):
-        log = _Log(find_layout(header), options)
+        log = _Log(LogLayout(header), options)
     return build(source.name, log.drafts(source.stem), options, log.refused, "row")
 
 
@@ -42,7 +42,7 @@ class _Log:
         ask_about_calls(layout.header)
         fields = self.fields = layout.header.read(suspects_of(layout.header))
         self.options, self.joiner, at_depot = options, RowJoiner(layout), layout.ends == ENDS[1:]
-        fields.leave_out_totals(np.arange(len(fields))[-1:])
+        fields.drop_totals(slice(-1, None))
         dated = self.dated = date_orders(fields, options, at_depot)
         join_windows(fields, dated)
         flags = {"status": None, "cancelled": True, "active": False}
@@ -56,9 +56,8 @@ class _Log:
         for columns in (dated.times, self.values) if self.collected.any() else ():
             swap_ends(columns, self.collected)
         keep_promises(fields, dated, options)
-        fields.forget(name for name in dated.times if name in fields.at)
         self.located = OrderPlaces(fields, layout, options)
-        fields.forget(set(fields.columns) - {"id"})
+        fields.columns = {name: kept for name, kept in fields.columns.items() if name == "id"}
         sound, self.wanted = fields.sound(), self._wanted()
         asked = np.zeros(len(dated.days) + 1, bool)
         asked[self.wanted] = True

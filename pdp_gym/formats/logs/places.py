@@ -7,10 +7,11 @@ import numpy as np
 from pdp_gym.formats.logs.layout import LogLayout
 from pdp_gym.formats.options import ReadOptions
 from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
-from pdp_gym.formats.roads.outliers import refuse_outliers
 from pdp_gym.formats.roads.places import PlaceTable
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.vocabulary import ON_MAP
+from pdp_gym.formats.text.decoding import notices
+from pdp_gym.model import outliers
 from pdp_gym.model.arguments import Point
 from pdp_gym.model.embedding import embed, typical_speed
 from pdp_gym.model.instance import ENDS
@@ -40,7 +41,7 @@ class OrderPlaces:
         if depot and on_map and (abs(depot[0]) > 90 or abs(depot[1]) > 180):
             raise InputError(f"the depot {depot[0]:g},{depot[1]:g} is no latitude and longitude.")
         if on_map:
-            refuse_outliers(fields, self._points, depot)
+            _refuse_outliers(fields, self._points, depot)
         if not (sound := fields.sound()).any():
             return
         if axes and not depot:
@@ -58,7 +59,7 @@ class OrderPlaces:
     def _in_plane(self, end: str, rows: np.ndarray) -> np.ndarray:
         if end not in self._points:
             return np.tile(self.fleet.depot, (len(rows), 1))
-        x, y = self._points[end][rows].T
+        x, y = self._points[end].take(rows, 0).T
         return np.column_stack(to_plane(x, y, self.origin) if self.origin else (x, y))
 
     def columns(self, rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -144,10 +145,35 @@ def _read_points(
         rows = fields.indices(place, listed, unplaced)
         by_name = rows >= 0
         points[by_name] = listed.points[rows[by_name]] * (listed.km or km)
-        fields.require(place, unplaced & ~by_name)
     for axis in axes:
         fields.require(f"{end}_{axis}", ~by_name)
     return points
+
+
+def _refuse_outliers(
+    fields: TableReader, points: dict[str, np.ndarray], depot: Point | None
+) -> None:
+    """Refuse the rows whose latitude and longitude cannot be meant, and tell of those far away."""
+    step = 1 + len(fields) // 1000
+    sample = np.stack([column[::step] for column in points.values()], 1).reshape(-1, 2)
+    sample = sample[(np.abs(sample) <= (90, 180)).all(1)]
+    if depot:
+        outliers.check_depot(sample, depot)
+    # With nothing but zeros and no depot, any centre that is far from 0, 0 will do.
+    centre, reach = outliers.centre_of(sample) or ((45.0, 90.0), 0)
+    if depot and outliers.likely_fault(centre, depot):  # most rows are the wrong ones
+        centre, reach = depot, 0
+    for end, column in points.items():
+        rows = outliers.suspects(column, centre)
+        causes, apart = outliers.diagnose(column[rows], centre, reach)
+        for at in np.flatnonzero((causes > 0) & (causes < outliers.MERELY_FAR)):
+            cause = outliers.in_words(causes[at], column[rows[at]], apart[at])
+            fields.faults.setdefault(int(rows[at]), f"the {end} {cause}")
+        if len(far := np.flatnonzero(causes == outliers.MERELY_FAR)):
+            row, [id] = rows[far[0]], fields.ids(rows[far[:1]])
+            note = f"the {end} {outliers.in_words(outliers.MERELY_FAR, column[row], apart[far[0]])}"
+            note += f" So are {len(far) - 1:,} more." * (len(far) > 1)
+            notices.warning(f"{fields.name}, row {fields.lines[row]} (request {id}): {note}")
 
 
 def _depot_of(options: ReadOptions, axes: tuple[str, ...], km: float) -> Point | None:
@@ -198,10 +224,7 @@ def _named_places(
             f"{roads.name}: it has no place {used[0]!r}, nor any other that the orders name. "
             f"Its places: {theirs}{', ...' * (len(roads.labels) > _FEW_NAMES)}."
         )
-    places = {end: fields.indices(f"{end}_place", names) for end in ends}
-    for end in ends:
-        fields.require(f"{end}_place", places[end] < 0)
-    return places
+    return {end: fields.indices(f"{end}_place", names) for end in ends}
 
 
 def _depot_place(roads: RoadMatrix, options: ReadOptions, origin: Any) -> int:

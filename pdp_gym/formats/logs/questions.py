@@ -81,10 +81,7 @@ def ask_about_units(header: TableHeader) -> None:
         is_free = ours in SERVICES and ours not in (*header.at, *header.denied)
         is_unit = re.fullmatch(_LIKE_A_UNIT, last) and last not in _NO_UNITS.split()
         if is_free and is_unit and column.kind == "numbers":
-            try:
-                size_of(last, SECONDS, column.name)
-            except InputError as error:
-                raise InputError(f"{error} If it is no time, give --column {ours}=") from None
+            size_of(last, SECONDS, column.name, f" If it is no time, give --column {ours}=")
 
 
 def ask_about_calls(header: TableHeader) -> None:

@@ -1,28 +1,26 @@
 """Clock times that lie after midnight: an order called at 23:40 and due at 00:25."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 
 import numpy as np
 
 from pdp_gym.formats.logs.layout import DEADLINES
 
 _DAY, _HALF, _QUARTER = 1440, 720, 360
+_Columns = dict[str, np.ndarray]
 
 
-def roll_over(times: dict[str, np.ndarray], clocks: Mapping[str, np.ndarray]) -> np.ndarray:
+def roll_over(times: _Columns, get: Callable[[str], np.ndarray], clocks: _Columns) -> np.ndarray:
     """Move clock times to the next day where they lie far before what they must follow.
 
-    `clocks` marks the cells that were written without a date. Returns the rows in which a deadline
-    was moved that lay less than half a day before the call, as a mistake might.
+    `get` gives one of the `times`, or NaN. `clocks` marks the cells that were written without a
+    date. Returns the rows in which a deadline was moved that lay less than half a day before the
+    call, as a mistake might.
     """
-    count = len(next(iter(times.values())))
-    absent, guessed = np.full(count, np.nan), np.zeros(count, bool)
-
-    def get(name: str) -> np.ndarray:
-        return times.get(name, absent)
+    guessed = np.zeros(len(get("called_at")), bool)
 
     def move(name: str, rows: np.ndarray, days: int = 1) -> np.ndarray:
-        rows = rows & clocks[name] if name in times else np.zeros(count, bool)
+        rows = rows & clocks.get(name, False)
         if rows.any():
             times[name] = times[name] + days * _DAY * rows
         return rows

@@ -1,8 +1,6 @@
 """A travel matrix as a file has it: with names or positions for its places, and perhaps gaps."""
 
-import functools
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +10,6 @@ from pdp_gym.formats.text.decoding import folded, notices
 from pdp_gym.model.settings import TravelMatrix
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.geography import to_plane
-from pdp_policies.common.storage import checked
 
 FARTHEST_SNAP, _EXACT = 0.5, 0.003  # km
 _MOST_NEIGHBOURS = 30
@@ -36,50 +33,48 @@ class PlaceNames:
         self.name = owner
         self.rows = {folded(label): row for c in columns[::-1] for row, label in enumerate(c)}
 
-    def __contains__(self, label: object) -> bool:
-        return self._key(str(label)) in self.rows
-
-    def _key(self, label: str) -> str:
+    def _row(self, label: str) -> int | None:
         """A column of numbers with a gap comes out of pandas as 7.0."""
-        key = folded(label)
-        return key if key in self.rows else key.removesuffix(".0")
+        return self.rows.get(key := folded(label), self.rows.get(key.removesuffix(".0")))
+
+    def __contains__(self, label: object) -> bool:
+        return self._row(str(label)) is not None
 
     def index(self, label: str) -> int:
-        if label not in self:
+        if (row := self._row(label)) is None:
             raise InputError(f"{self.name} has no place {label!r}.")
-        return self.rows[self._key(label)]
+        return row
 
 
-@dataclass(frozen=True, eq=False)
 class RoadMatrix:
     """Minutes and km, with the places' names or their latitudes and longitudes if known."""
 
-    times: np.ndarray
-    distances: np.ndarray | None = None
-    labels: tuple[str, ...] = ()
-    degrees: np.ndarray | None = None
-    snaps: np.ndarray | None = None
-    name: str = "the matrix"
-    gaps: tuple[tuple[str, np.ndarray], ...] = ()
-    """For a file with gaps, its name and where they are. They hold stand-ins, never driven."""
-
-    @classmethod
-    def of(
-        cls, times: RawMatrix, lengths: RawMatrix | None, name: str, lengths_name: str
-    ) -> "RoadMatrix":
-        gaps = []
-        for what, grid, file in (("travel time", times, name), ("distance", lengths, lengths_name)):
-            with checked(file):
-                if grid and (missing := _mend(grid.values, what, file)) is not None:
-                    gaps.append((file, missing))
-                TravelMatrix(times.values, lengths.values if lengths and grid is lengths else None)
-        distances = lengths.values if lengths else None
-        return cls(times.values, distances, *times[1:], name, tuple(gaps))
-
-    @functools.cached_property
-    def names(self) -> PlaceNames:
+    def __init__(self, times: RawMatrix, name: str = "the matrix") -> None:
+        self.times, self.labels, self.degrees, self.snaps = times
+        self.name = name
+        self.distances: np.ndarray | None = None
+        self.names = PlaceNames("the matrix", self.labels or map(str, range(len(self.times))))
         """A place without a name goes by its number from 0."""
-        return PlaceNames("the matrix", self.labels or map(str, range(len(self.times))))
+        self.gaps: list[tuple[str, np.ndarray]] = []
+        """For a file with gaps, its name and where they are. They hold stand-ins, never driven."""
+
+    def mend(self, values: np.ndarray, what: str, file: str) -> None:
+        """Check the times or the distances, and fill their gaps in place."""
+        if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
+            raise InputError(f"the matrix must be square, and its shape is {values.shape}.")
+        missing = ~((values >= 0) & (values < np.inf))
+        values[missing] = 0
+        np.fill_diagonal(missing, False)
+        if len(values) > 1 and np.count_nonzero(values) == np.count_nonzero(values.diagonal()):
+            raise InputError(
+                f"every {what} is 0{' or absent' * bool(missing.any())}. The export or the request "
+                "that made it has probably failed."
+            )
+        clear_diagonal(values, file)
+        if missing.any():
+            values[missing] = np.where(missing.T[missing], values.max(), values.T[missing])
+            self.gaps.append((file, missing))
+        TravelMatrix(self.times, self.distances)
 
     def check_roads(self, used: np.ndarray) -> None:
         """Refuse a gap between two of these places."""
@@ -115,25 +110,6 @@ class RoadMatrix:
             better = (miss <= least[rows]) & (miss <= _EXACT + snaps[places] / 100)
             found[rows[better]], least[rows[better]] = places[better], miss[better]
         return found
-
-
-def _mend(values: np.ndarray, what: str, file: str) -> np.ndarray | None:
-    """Fill the gaps in place, and return where they were."""
-    if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
-        raise InputError(f"the matrix must be square, and its shape is {values.shape}.")
-    missing = ~((values >= 0) & (values < np.inf))
-    values[missing] = 0
-    np.fill_diagonal(missing, False)
-    if len(values) > 1 and np.count_nonzero(values) == np.count_nonzero(values.diagonal()):
-        raise InputError(
-            f"every {what} is 0{' or absent' * bool(missing.any())}. The export or the request "
-            "that made it has probably failed."
-        )
-    clear_diagonal(values, file)
-    if not missing.any():
-        return None
-    values[missing] = np.where(missing.T[missing], values.max(), values.T[missing])
-    return missing
 
 
 def clear_diagonal(values: np.ndarray, file: object) -> None:

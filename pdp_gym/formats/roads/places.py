@@ -19,6 +19,8 @@ class PlaceTable(PlaceNames):
         header = TableHeader(given, vocabulary_of("places"), options)
         self.axes, labels = _find_columns(header)
         fields = header.read(PLACE_SUSPECTS)
+        fields.coordinates("", self.axes)
+        fields.drop_totals(~fields.sound())  # a place may well be called Total
         self.points, usable = fields.coordinates("", self.axes), []
         """A row per place; NaN for one that has no coordinates."""
         for column in labels:
@@ -63,10 +65,8 @@ def _find_columns(header: TableHeader) -> tuple[tuple[str, ...], list[str]]:
     if not header.source.first_rows:
         raise header.error("there are no places.")
     if absent or not keys:
-        raise header.error(
-            f"{header.lacks(['id'] * (not keys) + absent)} "
-            "A list of places has the columns id, lat and lon, or id, x and y."
-        )
+        remedy = " A list of places has the columns id, lat and lon, or id, x and y."
+        raise header.lacks(["id"] * (not keys) + absent, remedy)
     labels = {"id" if key is keys[0] else f"{key.position}_id": key for key in keys}
     header.at |= labels
     return axes, list(labels)

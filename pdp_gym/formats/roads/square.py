@@ -40,6 +40,8 @@ def read_square(file: InputFile, options: Any, asked: str) -> dict[str, RawMatri
     if len(rows) == width and ends[0] < width and not _is_number(rows[0].words[0]):
         rows[0] = TextRow(rows[0].line, rows[0].words[: ends[0]]) if rows[0].words[0] else rows[0]
     corner = rows[0].words[0]
+    if len(rows) != width:
+        _refuse_unmatched(rows)
     both = len(rows) == width and (len(rows[0].words) < width or _has_names(rows, file))
     if both and len(rows[0].words) == width:
         title.append(corner)
@@ -73,6 +75,16 @@ def read_square(file: InputFile, options: Any, asked: str) -> dict[str, RawMatri
     elif skip and not (values[1:, :-1].diagonal() > 0).any() and (values.diagonal() > 0).any():
         raise InputError("it has one row too few to be square. Is it cut off?")
     return {asked: RawMatrix(values, tuple(labels))}
+
+
+def _refuse_unmatched(rows: list[TextRow]) -> None:
+    """If both the rows and the columns have names, tell which one spoils the square."""
+    top, side = {*rows[0].words[1:]} - NO_ROAD, {row.words[0] for row in rows[1:]} - NO_ROAD
+    if any(not _is_number(name) for name in top & side) and (odd := sorted(top ^ side)):
+        raise InputError(
+            f"{odd[0]!r} has {'a column and no row' if odd[0] in top else 'a row and no column'}. "
+            "If it is a total or a remark, delete it. If it is a place, the file may be cut off."
+        )
 
 
 def _rows(file: InputFile, sheet: str | None) -> list[TextRow]:

@@ -1,7 +1,7 @@
 """A day of meal delivery as the three files that Grubhub's evaluator reads."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +9,6 @@ from pdp_gym.model.instance import Instance
 from pdp_gym.model.result import Result
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import PathLike, write_atomically
-
-
-def _trips_of(route: Sequence[Any]) -> Iterator[tuple[float, float, list[Any]]]:
-    """For each bundle: when the courier was told of its last order, its pickup, its drop-offs."""
-    loaded, dropoffs, last = 0, [], None
-    for visit in route:
-        if visit.kind == "pickup":
-            loaded, last = loaded + 1, visit
-        elif visit.kind == "delivery" and last:
-            dropoffs.append(visit)
-            if len(dropoffs) == loaded:
-                yield last.leave, last.start, dropoffs
-                loaded, dropoffs = 0, []
 
 
 def write_meal_solution(folder: PathLike, result: Result) -> Path:
@@ -48,13 +35,8 @@ def write_meal_solution(folder: PathLike, result: Result) -> Path:
     ]
     moves: list[Sequence[Any]] = [["courier", "departure_time", "origin", "destination"]]
     for courier, route in zip(result.vehicle_ids, result.routes, strict=True):
-        for assigned, pickup, dropoffs in _trips_of(route):
-            assignments.append([assigned, pickup, courier, *(visit.request for visit in dropoffs)])
-            orders += [
-                [v.request, *requests[v.request][:2], pickup, v.start, courier] for v in dropoffs
-            ]
         here: Any = 0
-        loaded = 0
+        loaded, bundle = 0, []
         for visit in route:
             there: Any = visit.request
             if visit.kind != "delivery":
@@ -63,7 +45,14 @@ def write_meal_solution(folder: PathLike, result: Result) -> Path:
             if visit.kind == "delivery" or not loaded:
                 moves.append([courier, visit.leave, here, there])
                 here = there
-            loaded += {"pickup": 1, "delivery": -1}.get(visit.kind, 0)
+            if visit.kind == "pickup":  # a bundle's times are those of its last order
+                loaded, assigned, pickup = loaded + 1, visit.leave, visit.start
+            elif visit.kind == "delivery":
+                bundle.append(visit.request)
+                orders.append([there, *requests[there][:2], pickup, visit.start, courier])
+                if not (loaded := loaded - 1):
+                    assignments.append([assigned, pickup, courier, *bundle])
+                    bundle = []
     texts = {"assignments": _text(assignments), "orders": _text(orders), "couriers": _text(moves)}
     for name, text in texts.items():
         write_atomically(folder / f"solution_info_{name}.txt", text)

@@ -39,10 +39,7 @@ def write_schedule(path: PathLike, result: Result) -> Path:
     rows: list[list[Any]] = [["date", "vehicle", "kind", "request", *times]]
     rows[0] += ["lat", "lon"] if day.origin else ["x", "y"]
     rows[0] += ["shift", "reason"] * day.is_constrained
-
-    def shown(time: float) -> Any:
-        return day.time(time) if day.clock else time
-
+    shown = day.time if day.clock else float
     names = result.vehicle_ids if day.fleet.vehicles else range(1, result.vehicles + 1)
     for name, shifts in zip(names, result.shifts, strict=True):
         for row, visit in ((own, visit) for own in shifts for visit in shifts[own]):

@@ -5,19 +5,22 @@ Arrays cross to and from NumPy by their buffers: pyarrow's own ways import panda
 
 import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pdp_gym.formats.tables.column import EMPTY, TextColumn, Timestamps, cell_text
+from pdp_gym.formats.tables.column import EMPTY, TextColumn, cell_text, filled_in, no_values
 
 _SAMPLE = 2000
+_IN_EMPTY = ord(min(map(max, EMPTY - {""})))
+"""Each word for no value has this letter or a later one, as numbers and times do not."""
 _MINUTE = 60_000_000
 _NUMBER = {".": r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$", ",": r"^-?\d+(,\d+)?$"}
 _ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?"
+_ZONE = r"(Z|[-+]\d\d(:?\d\d)?)$"
 _HALVES = r"^(?P<date>[^:]{6,30}?)[ T,]+(?P<clock>\d\d?:\d\d.*)$"
 _PERIODS = {
     b'{"freq": "%b"}' % unit: seconds
@@ -63,11 +66,26 @@ def matches(array: Any, pattern: str) -> np.ndarray:
     return to_numpy(pc.match_substring_regex(array, pattern), bool)
 
 
+def chars_of(array: Any) -> np.ndarray:
+    """The bytes of text cells; of a slice, those of the whole. Beyond ASCII they are negative."""
+    return np.frombuffer(array.buffers()[2] or b"", np.int8)
+
+
 def is_filled(array: Any) -> np.ndarray:
     lengths = to_numpy(pc.binary_length(array), np.int32)
-    if not len(array) or lengths.min() > max(map(len, EMPTY)):
-        return np.ones(len(array), bool)
+    if lengths.min(initial=99) > max(map(len, EMPTY)) or chars_of(array).max(initial=0) < _IN_EMPTY:
+        return lengths > 0
     return ~is_among(array, sorted(EMPTY))
+
+
+def _floats(cells: Any) -> np.ndarray:
+    values = to_numpy(cells.cast(pa.float64(), safe=False), float)
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
+
+
+def _micros(cells: Any, zone: str | None = None) -> np.ndarray:
+    nanos = to_numpy(cells.cast(pa.timestamp("ns", zone)), np.int64)
+    return np.floor_divide(nanos, 1000, out=np.empty(len(nanos)))
 
 
 class ArrowColumn(TextColumn):
@@ -94,8 +112,8 @@ class ArrowColumn(TextColumn):
     @functools.cached_property
     def examples(self) -> list[str]:
         rows = np.flatnonzero(self.filled)
-        chosen = rows[:: 1 + len(rows) // _SAMPLE].tolist()
-        sample = TextColumn(self.take(np.array(chosen, int)).texts()).examples
+        chosen = rows[:: 1 + len(rows) // _SAMPLE]
+        sample = TextColumn(self.take(chosen).texts()).examples
         if len(rows) == len(chosen):
             return sample
         if 2 * len(sample) < len(chosen) and len(self.distinct[0]) < 5 * _SAMPLE:
@@ -107,33 +125,30 @@ class ArrowColumn(TextColumn):
         """Rows that a sample might miss, and that bear on how the others are read."""
         numbers = self.numbers(".")
         if np.isfinite(numbers).sum() == filled:
-            fraction = np.argmax(numbers > np.floor(numbers))
-            return [int(np.nanargmin(numbers)), int(np.nanargmax(numbers)), int(fraction)]
-        if (stamps := self.stamps) and len(stamps.rows) == filled:
-            return []
-        if not self._has_any(b",./-"):
+            extremes = (numbers == most.reduce(numbers) for most in (np.fmin, np.fmax))
+            return [int(rows.argmax()) for rows in (*extremes, numbers > np.floor(numbers))]
+        is_stamped = (stamps := self.stamps) and np.isfinite(stamps[0]).sum() == filled
+        is_text = not is_stamped and self.cells.type == pa.string()
+        if not (is_text and any((chars_of(self.cells) == mark).any() for mark in b",./-")):
             return []
         return [int(matches(self.cells, pattern).argmax()) for pattern in _TELLING]
 
-    def _has_any(self, chars: bytes) -> bool:
-        data = self.cells.buffers()[2].to_pybytes()
-        return any(char in data for char in chars)
+    def _at(self, rows: np.ndarray, convert: Callable[[Any], np.ndarray]) -> np.ndarray:
+        """The cells in a mask, converted; NaN for the others."""
+        cells = self.cells if rows.all() else _take(self.cells, np.flatnonzero(rows))
+        return filled_in(no_values(len(self)), rows, convert(cells))
 
-    def _cast(self, kind: Any, pattern: str, comma: bool = False) -> tuple[np.ndarray, Any] | None:
-        """The rows that convert, and their values. A cast is all or nothing, and slow to fail."""
-
-        def cast(rows: np.ndarray) -> tuple[np.ndarray, Any]:
-            cells = self.cells if len(rows) == len(self) else _take(self.cells, rows)
-            return rows, (pc.replace_substring(cells, ",", ".") if comma else cells).cast(kind)
-
+    def _cast(self, pattern: str, cast: Callable[[Any], np.ndarray], trust: bool = True) -> Any:
+        """The cells that match, converted; or None. A cast is all or nothing, and slow to fail.
+        If we `trust` it to refuse the other cells, a sample of them is matched first."""
         rows = np.flatnonzero(self.filled)
         probe = matches(_take(self.cells, rows[:: 1 + len(rows) // 100]), pattern)
         if probe.any():
-            if probe.all() and not comma:
+            if probe.all() and trust:
                 with contextlib.suppress(pa.ArrowInvalid):
-                    return cast(rows)
+                    return self._at(self.filled, cast)
             with contextlib.suppress(pa.ArrowInvalid):
-                return cast(np.flatnonzero(matches(self.cells, pattern)))
+                return self._at(matches(self.cells, pattern), cast)
         return None
 
     def numbers(self, decimal: str) -> np.ndarray:
@@ -144,41 +159,35 @@ class ArrowColumn(TextColumn):
         return self._numbers(".")
 
     def _numbers(self, decimal: str) -> np.ndarray:
-        numbers = np.full(len(self), np.nan)
-        if found := self._cast(pa.float64(), _NUMBER[decimal], decimal == ","):
-            rows, values = found
-            numbers[slice(None) if len(rows) == len(self) else rows] = to_numpy(values, float)
-            numbers[np.isinf(numbers)] = np.nan
-        return numbers
+        def cast(cells: Any) -> np.ndarray:
+            return _floats(cells if decimal == "." else pc.replace_substring(cells, ",", "."))
+
+        numbers = self._cast(_NUMBER[decimal], cast, trust=decimal == ".")
+        return no_values(len(self)) if numbers is None else numbers
 
     @functools.cached_property
-    def stamps(self) -> Timestamps | None:
-        naive = self._cast(pa.timestamp("ns"), _ISO + "$")
-        found = naive or self._cast(pa.timestamp("ns", "UTC"), _ISO + r"(Z|[-+]\d\d(:?\d\d)?)$")
-        if not found:
+    def stamps(self) -> tuple[np.ndarray, np.ndarray] | None:
+        naive = self._cast(_ISO + "$", _micros)
+        wall = self._cast(_ISO + _ZONE, lambda c: _micros(c, "UTC")) if naive is None else naive
+        if wall is None:
             return None
-        rows, wall = found[0], to_numpy(found[1], np.int64) // 1000
         # The cast also takes a date alone, and a spreadsheet's time on a day in 1899.
-        sound = (to_numpy(pc.binary_length(self.cells), np.int32)[rows] >= 16) & (wall > 0)
-        if not sound.all():
-            rows, wall = rows[sound], wall[sound]
-        if naive:
-            return Timestamps(rows, wall, np.broadcast_to(np.nan, len(rows)))
+        sound = (to_numpy(pc.binary_length(self.cells), np.int32) >= 16) & (wall > 0)
+        wall[~sound] = np.nan
+        if naive is not None:
+            return wall, no_values(len(self))
         try:
-            minutes = pc.utf8_slice_codeunits(_take(self.cells, rows), 0, 16)
-            written = to_numpy(minutes.cast(pa.timestamp("us")), np.int64)
+            written = self._at(sound, lambda cells: _micros(pc.utf8_slice_codeunits(cells, 0, 16)))
         except pa.ArrowInvalid:
             return None
         offset = written - wall // _MINUTE * _MINUTE
-        return Timestamps(rows, wall + offset, offset.astype(float))
+        return wall + offset, offset
 
-    def halves(self) -> tuple[np.ndarray, TextColumn, TextColumn] | None:
-        if not matches(self.cells[:_SAMPLE], _HALVES).any():
+    def halves(self) -> tuple[TextColumn, TextColumn] | None:
+        if self.cells.type != pa.string() or not matches(self.cells[:_SAMPLE], _HALVES).any():
             return None
         parts = pc.extract_regex(self.cells, _HALVES)
-        rows = np.flatnonzero(to_numpy(parts.is_valid(), bool))
-        date, clock = (ArrowColumn(_take(parts.field(index), rows)) for index in (0, 1))
-        return rows, date, clock
+        return ArrowColumn(parts.field(0)), ArrowColumn(parts.field(1))
 
 
 class TypedColumn(ArrowColumn):
@@ -194,35 +203,38 @@ class TypedColumn(ArrowColumn):
     def filled(self) -> np.ndarray:
         return ~to_numpy(pc.is_null(self.cells, nan_is_null=True), bool)
 
-    def _has_any(self, chars: bytes) -> bool:
-        return False
-
-    def _cast(self, kind: Any, pattern: str, comma: bool = False) -> tuple[np.ndarray, Any] | None:
-        own = self.cells.type
-        if kind == pa.float64() and (pa.types.is_integer(own) or pa.types.is_floating(own)):
-            rows = np.flatnonzero(self.filled)
-            return rows, _take(self.cells, rows).cast(kind, safe=False)
-        return None
+    def numbers(self, decimal: str) -> np.ndarray:
+        is_numeric = not pa.types.is_temporal(self.cells.type)
+        return self._at(self.filled, _floats) if is_numeric else no_values(len(self))
 
     @property  # quick to work out again, and large to keep
-    def stamps(self) -> Timestamps | None:
+    def stamps(self) -> tuple[np.ndarray, np.ndarray] | None:
         own = self.cells.type
         if not pa.types.is_timestamp(own):
             return None
-        rows = np.flatnonzero(self.filled)
-        cells = _take(self.cells, rows)
-        instant = to_numpy(cells, np.int64)
-        wall = to_numpy(pc.local_timestamp(cells), np.int64) if own.tz else instant
-        offset = (wall - instant) * (1.0 if own.tz else np.nan)
-        sound = (wall > 0) & (wall < 1e17)
-        return Timestamps(rows[sound], wall[sound], offset[sound])
-
-    def halves(self) -> None:
-        return None
+        instant = to_numpy(self.cells, np.int64)
+        wall = to_numpy(pc.local_timestamp(self.cells), np.int64) if own.tz else instant
+        sound = self.filled & (wall > 0) & (wall < 1e17)
+        offset = np.where(sound, wall - instant, np.nan) if own.tz else no_values(len(self))
+        return np.where(sound, wall, np.nan), offset
 
 
-def joined(pieces: list[Any]) -> ArrowColumn:
-    return ArrowColumn(pa.concat_arrays(pieces))
+class GrowingColumn:
+    """Text that comes in pieces. It grows in place: joining them would need its memory twice."""
+
+    def __init__(self) -> None:
+        self._ends, self._chars = bytearray(4), bytearray()
+
+    def extend(self, cells: Any) -> None:
+        """By a list, or by an array that is no slice."""
+        cells = strings(cells) if isinstance(cells, list) else cells
+        ends = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1)
+        self._ends += (ends[1:] + len(self._chars)).data
+        self._chars += chars_of(cells)[: ends[-1]].data
+
+    def done(self) -> ArrowColumn:
+        buffers = [None, pa.py_buffer(self._ends), pa.py_buffer(self._chars)]
+        return ArrowColumn(pa.Array.from_buffers(pa.string(), len(self._ends) // 4 - 1, buffers))
 
 
 def column_of(array: Any, field: Any = None) -> TextColumn:

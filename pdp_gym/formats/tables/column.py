@@ -4,7 +4,7 @@ import functools
 import re
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,14 +26,18 @@ NO_VALUE = (
 )
 
 
-class Timestamps(NamedTuple):
-    """Timestamps in some of a column's rows."""
+def no_values(count: int) -> np.ndarray:
+    """So many NaN, which take no memory and cannot be changed."""
+    return np.broadcast_to(np.nan, count)
 
-    rows: np.ndarray
-    wall: np.ndarray
-    """Microseconds since 1970, on the clock as written."""
-    offset: np.ndarray
-    """Microseconds ahead of UTC; NaN if not written."""
+
+def filled_in(others: np.ndarray, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`values` in the rows of a mask, and `others` elsewhere."""
+    if rows.all():
+        return values
+    merged = others.copy()
+    merged[rows] = values
+    return merged
 
 
 class TextColumn:
@@ -74,15 +78,15 @@ class TextColumn:
     def numbers(self, decimal: str) -> np.ndarray:
         """A shortcut: the plain numbers, and NaN for cells that need a closer look."""
         is_whole = all(map(_WHOLE.fullmatch, self.cells))
-        return np.array(self.cells, float) if is_whole else np.full(len(self), np.nan)
+        return np.array(self.cells, float) if is_whole else no_values(len(self))
 
     @functools.cached_property
-    def stamps(self) -> Timestamps | None:
-        """A shortcut: the ISO timestamps."""
+    def stamps(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """A shortcut: the `wall` and `offset` of a `TimeColumn`, for the ISO timestamps."""
         return None
 
-    def halves(self) -> "tuple[np.ndarray, TextColumn, TextColumn] | None":
-        """A shortcut: the rows that hold a date and then a time of day, and those two parts."""
+    def halves(self) -> "tuple[TextColumn, TextColumn] | None":
+        """A shortcut: the date and the time of day, in the cells that hold both; else empty."""
         return None
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.tables import units
-from pdp_gym.formats.tables.column import EMPTY
+from pdp_gym.formats.tables.column import EMPTY, no_values
 from pdp_gym.formats.tables.sources import TableSource
 from pdp_gym.formats.tables.units import CLOCK, KM, LOAD, SECONDS, quantity
 from pdp_gym.formats.tables.vocabulary import ON_MAP, ColumnMatch
@@ -74,19 +74,20 @@ class TableReader:
         self.left_out |= rows
         self.tell(rows, f"it is {why}, and left out")
 
-    def leave_out_totals(self, rows: np.ndarray) -> None:
-        """Those of these rows whose id says that they sum up the others."""
-        totals = rows[[str(id).casefold() in ("total", "sum") for id in self.ids(rows)]]
-        self.leave_out(np.isin(np.arange(len(self)), totals), "a total")
+    def drop_totals(self, among: Any = slice(None)) -> None:
+        """Take out those of these rows whose id says that they sum up the others."""
+        rows, is_total = np.arange(len(self))[among], np.zeros(len(self), bool)
+        is_total[rows] = [str(id).casefold() in ("total", "sum") for id in self.ids(rows)]
+        self.tell(is_total, "it is a total, and left out")
+        if len(kept := np.flatnonzero(~is_total)) < len(self):
+            self.columns = {name: column.take(kept) for name, column in self.columns.items()}
+            faults = ((row, why) for row, why in self.faults.items() if not is_total[row])
+            self.faults = {int(kept.searchsorted(row)): why for row, why in faults}
+            self.lines, self.left_out = self.lines[kept], self.left_out[kept]
 
     def texts(self, name: str) -> np.ndarray:
         cells = self.columns[name].texts() if name in self.at else ""
         return np.where(self.filled(name), cells, "")
-
-    def forget(self, names: Iterable[str]) -> None:
-        """Free the text of columns that have been read."""
-        for name in names:
-            del self.columns[name]
 
     def rewrite(self, name: str, change: Callable[[str], str]) -> None:
         """Change the text of each filled cell."""
@@ -145,7 +146,7 @@ class TableReader:
     def shortcut(self, name: str) -> np.ndarray:
         """The numbers that need no closer look."""
         mark = "," if self.numerals.marks == {","} else "."
-        return self.columns[name].numbers(mark) if name in self.at else np.full(len(self), np.nan)
+        return self.columns[name].numbers(mark) if name in self.at else no_values(len(self))
 
     def parsed(
         self, name: str, parse: Callable[[str], Any], empty: Any = math.nan, where: Any = None
@@ -201,14 +202,14 @@ class TableReader:
     def durations(self, name: str, default: float = math.nan) -> np.ndarray:
         """In minutes, whatever the header or the cells count in."""
         if name not in self.at:
-            return np.full(len(self), default)
-        unit, values = self.at[name].unit, np.full(len(self), np.nan)
+            return np.broadcast_to(default, len(self))
+        unit, values = self.at[name].unit, no_values(len(self))
         plain = any(cell[-1].isdigit() and ":" not in cell for cell in self.examples([name]))
         if plain and unit not in (*CLOCK, "mmss"):
             with np.errstate(over="ignore"):
                 values = units.in_minutes(self.shortcut(name), self.size(name, SECONDS, 60))
         values = self.complete(name, values, lambda cell: units.duration(cell, unit, self.numerals))
-        return np.where(self.filled(name), values, default)
+        return values if self.filled(name).all() else np.where(self.filled(name), values, default)
 
     def indices(self, name: str, known: Any, where: Any = True) -> np.ndarray:
         """Each named place's `index` in `known`, or -1. A place may well be called NA."""
@@ -216,20 +217,24 @@ class TableReader:
         def parse(cell: str) -> int:
             return -1 if cell in EMPTY and cell not in known else known.index(cell)
 
-        return self.parsed(name, parse, -1, np.broadcast_to(where, len(self)))
+        found = self.parsed(name, parse, -1, np.broadcast_to(where, len(self)))
+        self.require(name, (found < 0) & where)
+        return found
 
     def coordinates(self, start: str, axes: tuple[str, ...]) -> np.ndarray:
         """A row of two per row, from the columns `start` + each axis."""
-        points = np.column_stack([self.measures(start + axis, {}) for axis in axes])
+        first, second = (self.measures(start + axis, {}) for axis in axes)
+
+        def cause(row: int) -> str:
+            lat, lon = first[row], second[row]
+            axis, value = ("lat", lat) if abs(lat) > 90 else ("lon", lon)
+            hint = " Its latitude and longitude may be swapped."
+            hint *= bool(abs(lat) <= 180 and abs(lon) <= 90)
+            return f"{start}{axis} is {value:g}, which is no place on Earth.{hint}"
+
         if axes == ON_MAP:
-            for row in np.flatnonzero((np.abs(points) > (90, 180)).any(1)).tolist():
-                lat, lon = points[row]
-                axis, value = ("lat", lat) if abs(lat) > 90 else ("lon", lon)
-                cause = f"{start}{axis} is {value:g}, which is no place on Earth."
-                if abs(lat) <= 180 and abs(lon) <= 90:
-                    cause += " Its latitude and longitude may be swapped."
-                self.faults.setdefault(row, cause)
-        return points
+            self.refuse((np.abs(first) > 90) | (np.abs(second) > 180), cause)
+        return np.column_stack([first, second])
 
     def ids(self, rows: np.ndarray) -> list[Any]:
         """Those rows' ids. With no such column they are counted from 1."""

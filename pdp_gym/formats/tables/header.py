@@ -164,12 +164,12 @@ class TableHeader:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.source.name}: {cause}")
 
-    def lacks(self, absent: Iterable[str]) -> str:
+    def lacks(self, absent: Iterable[str], remedy: str = "") -> InputError:
         line, cells = self.source.header.line, ", ".join(filter(None, self.names))
         where = f"The closest to a header is row {line}, which has" if line else "It has"
-        return (
+        return self.error(
             f"there is no column for {', '.join(absent)}. "
-            f"{where}: {cells[:1000] or 'nothing'}{'...' * (len(cells) > 1000)}."
+            f"{where}: {cells[:1000] or 'nothing'}{'...' * (len(cells) > 1000)}.{remedy}"
         )
 
     def read(self, suspects: Iterable[Suspect] = ()) -> TableReader:

@@ -1,7 +1,7 @@
 """The columns of a large CSV file, split by pyarrow."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from csv import Error, reader
 
 import numpy as np
@@ -9,17 +9,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from pdp_gym.formats.tables.arrow import is_among, is_filled, joined, matches, strings
+from pdp_gym.formats.tables import arrow
 from pdp_gym.formats.tables.column import RawTable, TextColumn
 from pdp_gym.formats.text.words import TextRow
 
 _MOST_ODD = 20_000
+_Read = Callable[[list[TextRow]], RawTable]
 
 
 def split(
-    data: bytes, lines: int, separator: str, header: TextRow, wanted: Sequence[int]
-) -> tuple[RawTable, list[TextRow]] | None:
-    """The rows of full width, and the few others apart. None unless each line is one row."""
+    data: bytes,
+    lines: int,
+    separator: str,
+    header: TextRow,
+    wanted: Sequence[int],
+    read: _Read,
+) -> RawTable | None:
+    """None unless each line is one row. The few rows of another width go to `read`."""
     start = 0
     for _ in range(header.line):
         start = data.find(b"\n", start) + 1
@@ -27,8 +33,7 @@ def split(
     if not start or "\n" in "".join(header.words) or (quoted and f'{separator} "'.encode() in data):
         return None
     names = [str(index) for index in range(len(header.words))]
-    pieces: dict[int, list[pa.Array]] = {index: [] for index in wanted}
-    kept, odd = [], []
+    growing, kept, odd = {index: arrow.GrowingColumn() for index in wanted}, [], []
 
     def set_aside(row: csv.InvalidRow) -> str:
         odd.append(TextRow(header.line + row.number, _split_line(row.text, separator)))
@@ -45,30 +50,23 @@ def split(
             trimmed = {index: _trimmed(batch[index]) for index in wanted}
             kept.append(_is_data(batch, list(trimmed.values()), header.words))
             for index, cells in trimmed.items():
-                pieces[index].append(cells)
+                growing[index].extend(cells)
     except pa.ArrowInvalid:
         return None
     is_data, last = np.concatenate([np.zeros(0, bool), *kept]), lines + (not data.endswith(b"\n"))
     if not is_data.any() or header.line + len(is_data) + len(odd) != last:
         return None
-    rows, columns = np.flatnonzero(is_data), dict[int, TextColumn]()
-    for index in wanted:
-        column = joined(pieces.pop(index))
-        columns[index] = column if is_data.all() else column.take(rows)
-        pa.default_memory_pool().release_unused()
+    other, columns = read(odd), dict[int, TextColumn]()
     numbers = np.delete(np.arange(last + 1), [line for line, _ in odd])[header.line + 1 :]
-    return RawTable(columns, numbers[rows]), odd
-
-
-def merged(table: RawTable, other: RawTable) -> RawTable:
-    """The rows of both in the order of their lines. Only the `other` has faults."""
-    lines = np.append(table.lines, other.lines)
-    order = lines.argsort(kind="stable")
-    for index, column in table.columns.items():
-        both = joined([column.cells, strings(other.columns[index].texts())])
-        table.columns[index] = both.take(order)
-    rows = np.searchsorted(lines[order], other.lines).tolist()
-    return RawTable(table.columns, lines[order], {rows[r]: why for r, why in other.faults.items()})
+    numbers = np.append(numbers, other.lines)
+    rows = np.flatnonzero(np.append(is_data, np.ones(len(other.lines), bool)))
+    rows = rows[numbers[rows].argsort(kind="stable")]
+    for index in wanted:
+        growing[index].extend(other.columns[index].texts())
+        column = growing.pop(index).done()
+        columns[index] = column if is_data.all() and not odd else column.take(rows)
+    places = np.searchsorted(numbers[rows], other.lines).tolist()
+    return RawTable(columns, numbers[rows], {places[at]: why for at, why in other.faults.items()})
 
 
 def _split_line(text: str, separator: str) -> list[str]:
@@ -80,18 +78,18 @@ def _split_line(text: str, separator: str) -> list[str]:
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:
-    chars = np.frombuffer(cells.buffers()[2] or b"", np.int8)
+    chars = arrow.chars_of(cells)
     return pc.utf8_trim_whitespace(cells) if len(chars) and chars.min() <= ord(" ") else cells
 
 
 def _is_data(batch: pa.RecordBatch, wanted: list[pa.Array], header: list[str]) -> np.ndarray:
     """Which rows are not empty, a comment, or the header again."""
     # A row whose last three wanted cells are filled is none of the first two.
-    full = len(wanted) > 2 and all(is_filled(cells).all() for cells in wanted[-3:])
-    if full and not is_among(wanted[-1], header).any():
+    full = len(wanted) > 2 and all(arrow.is_filled(cells).all() for cells in wanted[-3:])
+    if full and not arrow.is_among(wanted[-1], header).any():
         return np.ones(len(batch), bool)
     columns = list(map(_trimmed, batch.columns))
-    filled = np.sum([is_filled(cells) for cells in columns], axis=0)
-    same = (is_among(cells, [name]) for cells, name in zip(columns, header, strict=True))
-    comment = (filled <= 2) & matches(columns[0], "^#")
+    filled = np.sum([arrow.is_filled(cells) for cells in columns], axis=0)
+    same = (arrow.is_among(cells, [name]) for cells, name in zip(columns, header, strict=True))
+    comment = (filled <= 2) & arrow.matches(columns[0], "^#")
     return (filled > 0) & ~comment & ~functools.reduce(np.logical_and, same)

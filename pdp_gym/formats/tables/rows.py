@@ -6,14 +6,14 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from pathlib import Path
 from typing import Any
 
 from pdp_gym.formats.tables.column import UNCOMPUTED, cell_text
 from pdp_gym.formats.tables.units import bare
 from pdp_gym.formats.text.decoding import notices
-from pdp_gym.formats.text.files import MAX_ROWS, InputFile, check_count, check_unpacked
+from pdp_gym.formats.text.files import MAX_ROWS, InputFile, check_count, check_unpacked, undamaged
 from pdp_gym.formats.text.words import FENCE, TextRow
 from pdp_policies.common.errors import InputError, unknown
 
@@ -62,34 +62,27 @@ def xlsx_rows(
             sheet.reset_dimensions()
         return book.worksheets
 
-    def rows(sheet: Any, lacking: dict[int, list[int]]) -> Iterator[TextRow]:
+    def rows(sheet: Any, lacking: Container[tuple[int, int]] = ()) -> Iterator[TextRow]:
         for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
             check_count(line, path)
-            words = [cell_text(value) for value in values[:_MOST_COLUMNS]]
-            for index in lacking.get(line, ()):
-                words[index] = UNCOMPUTED
+            cells = enumerate(values[:_MOST_COLUMNS])
+            words = [UNCOMPUTED if (line, at) in lacking else cell_text(cell) for at, cell in cells]
             if any(words):
                 yield TextRow(line, words)
 
     def best(sheet: Any) -> int:
-        head = itertools.islice(rows(sheet, {}), HEAD_ROWS)
+        head = itertools.islice(rows(sheet), HEAD_ROWS)
         return max((score(row.words) for row in head), default=0)
 
-    try:
+    with undamaged(path, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         check_unpacked(sum(part.file_size for part in archive.filelist), path)
-        with warnings.catch_warnings(action="ignore"):
-            stored, lacking = sheets(True), {}
-            scores = {sheet: best(sheet) for sheet in stored}
-            sheet = _choose_sheet(scores, wanted, path, beside)
-            if _holds(archive, "worksheets/", rb"<(\w+:)?f[ >/]"):
-                stale = _holds(archive, "workbook.xml", rb'fullCalcOnLoad="(1|true)"')
-                lacking = _uncomputed(sheet, sheets(False)[stored.index(sheet)], stale)
-            found = list(rows(sheet, lacking))
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook can fail anywhere in openpyxl
-        raise InputError(f"{path}: not a readable xlsx workbook ({error}).") from None
+        stored, lacking = sheets(True), set()
+        sheet = _choose_sheet({sheet: best(sheet) for sheet in stored}, wanted, path, beside)
+        if _holds(archive, "worksheets/", rb"<(\w+:)?f[ >/]"):
+            stale = _holds(archive, "workbook.xml", rb'fullCalcOnLoad="(1|true)"')
+            lacking = _uncomputed(sheet, sheets(False)[stored.index(sheet)], stale)
+        found = list(rows(sheet, lacking))
     width = max((len(row.words) for row in found), default=0)
     return [TextRow(row.line, row.words + [""] * (width - len(row.words))) for row in found]
 
@@ -120,16 +113,15 @@ def _holds(archive: zipfile.ZipFile, part: str, pattern: bytes) -> bool:
     return any(re.search(pattern, archive.read(name)) for name in names)
 
 
-def _uncomputed(stored: Any, written: Any, stale: bool) -> dict[int, list[int]]:
-    """By row, the formulas with no value. Some writers store 0 for all, and mark the book stale."""
-    empty: dict[int, list[int]] = {}
-    every: dict[int, list[int]] = {}
+def _uncomputed(stored: Any, written: Any, stale: bool) -> set[tuple[int, int]]:
+    """Where formulas have no value. Some writers store 0 for all, and mark the book stale."""
+    empty, every = set(), set()
     rows = zip(stored.iter_rows(), written.iter_rows(), strict=True)
     for line, (values, formulas) in enumerate(itertools.islice(rows, MAX_ROWS), 1):
         for index, (value, formula) in enumerate(zip(values, formulas, strict=True)):
             if formula.data_type == "f" and index < _MOST_COLUMNS:
-                every.setdefault(line, []).append(index)
+                every.add((line, index))
                 stale = stale and value.value == 0
                 if value.value is None and value.data_type != "str":  # not a computed ""
-                    empty.setdefault(line, []).append(index)
+                    empty.add((line, index))
     return every if stale else empty

@@ -22,12 +22,13 @@ from pdp_gym.formats.tables.column import (
 from pdp_gym.formats.tables.datetimes import any_timestamp, kind_of
 from pdp_gym.formats.tables.rows import HEAD_ROWS, Score, csv_rows, separator_of, xlsx_rows
 from pdp_gym.formats.tables.units import spaced
+from pdp_gym.formats.text import files
 from pdp_gym.formats.text.decoding import count_lines, is_utf8
-from pdp_gym.formats.text.files import InputFile, check_count, check_unpacked, is_frame, is_pandas
+from pdp_gym.formats.text.files import InputFile, check_count
 from pdp_gym.formats.text.words import TextRow
-from pdp_policies.common.errors import InputError
 
 _SAMPLE_ROWS = 1000
+_KINDS = "A table can be CSV, TSV, xlsx, Parquet or gzipped CSV."
 SURE_HEADER = 6
 """The score of two certain names. A row with less may be data that has a word of ours."""
 # Below these, importing pyarrow costs more than it saves.
@@ -78,12 +79,11 @@ def open_table(given: Any, score: Score, options: Any, beside: bool = False) -> 
 
     For a table `beside` a log, the encoding in the `ReadOptions` holds only if it is no UTF-8.
     """
-    if is_frame(given):
+    if files.is_frame(given):
         return _from_frame(given)
-    file = given if isinstance(given, InputFile) else InputFile(given)
+    file = given if isinstance(given, InputFile) else InputFile(given, _KINDS)
     if file is not given and not (beside and is_utf8(file.data)):
         file.encoding = options.encoding
-    file.check_kind("A table can be CSV, TSV, xlsx, Parquet or gzipped CSV.")
     if file.is_parquet:
         return _from_parquet(file)
     separator = "" if file.is_workbook else separator_of(file, score)
@@ -97,18 +97,18 @@ def open_table(given: Any, score: Score, options: Any, beside: bool = False) -> 
     def load(wanted: Sequence[int]) -> RawTable:
         nonlocal rows
         rest, rows, found = rows, iter(()), None
+
+        def read(some: Iterable[TextRow]) -> RawTable:
+            return _from_rows(_below(header, some), header, wanted, file.path)
+
         if separator and len(file.utf8) > LARGE_BYTES:
-            from pdp_gym.formats.tables.large_csv import merged, split
+            from pdp_gym.formats.tables.large_csv import split
 
             check_count((lines := count_lines(file.utf8)) // 2, file.path)
-            found = split(file.utf8, lines, separator, header, wanted)
+            found = split(file.utf8, lines, separator, header, wanted, read)
+            check_count(len(found.lines) if found else 0, file.path)
         file.release()
-        if found:
-            table, odd = found
-            check_count(len(table.lines), file.path)
-            other = _from_rows(_below(header, odd), header, wanted, file.path)
-            return merged(table, other) if len(other.lines) else table
-        return _from_rows(_below(header, itertools.chain(head, rest)), header, wanted, file.path)
+        return found or read(itertools.chain(head, rest))
 
     first_rows = [row.words for row in _below(header, head)]
     return TableSource(str(file.path), file.plain_path.stem, header, first_rows, load)
@@ -144,12 +144,14 @@ def _from_rows(
     rows: Iterator[TextRow], header: TextRow, wanted: Sequence[int], path: Path
 ) -> RawTable:
     width, needed = len(header.words), max(wanted) + 1
-    pieces: dict[int, list[Any]] = {index: [] for index in wanted}
+    pieces: dict[int, Any] = {index: [] for index in wanted}
     lines: list[int] = []
     faults, large = {}, False
     while chunk := list(itertools.islice(rows, LARGE_ROWS)):
-        if large := large or len(chunk) == LARGE_ROWS:
-            from pdp_gym.formats.tables import arrow
+        if not large and (large := len(chunk) == LARGE_ROWS):
+            from pdp_gym.formats.tables.arrow import GrowingColumn
+
+            pieces = {index: GrowingColumn() for index in wanted}
         for at, (_, words) in enumerate(chunk, len(lines)):
             if len(words) != width and (len(words) < needed or any(words[width:])):
                 faults[at] = (
@@ -164,10 +166,10 @@ def _from_rows(
                     cells[at] = ""
                     cause = f"in the column {header.words[index]}, {NO_VALUE}"
                     faults.setdefault(len(lines) + at, cause)
-            piece += [arrow.strings(cells)] if large else cells
+            piece.extend(cells)
         lines += [row.line for row in chunk]
         check_count(len(lines), path)
-    columns = {i: arrow.joined(pieces.pop(i)) if large else TextColumn(pieces[i]) for i in wanted}
+    columns = {i: pieces[i].done() if large else TextColumn(pieces[i]) for i in wanted}
     return RawTable(columns, np.array(lines, int), faults)
 
 
@@ -196,30 +198,21 @@ def _from_parquet(file: InputFile) -> TableSource:
 
     from pdp_gym.formats.tables.arrow import column_of
 
-    def damaged(error: Exception) -> InputError:
-        return InputError(f"{file.path}: not a readable Parquet file ({str(error).strip()}).")
-
-    try:
+    with files.undamaged(file.path, "Parquet file"):
         stored = parquet.ParquetFile(pa.BufferReader(file.data))
         names, facts = stored.schema_arrow.names, stored.metadata
         size = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise damaged(error) from None
     check_count(facts.num_rows, file.path)
-    check_unpacked(size, file.path)
+    files.check_unpacked(size, file.path)
 
     def fetch(index: int, rows: int | None) -> TextColumn:
         name, twin = names[index], names[:index].count(names[index])
-        try:
+        with files.undamaged(file.path, "Parquet file"):
             if rows and facts.num_rows:
                 batch = next(stored.iter_batches(rows, columns=[name], use_threads=False))
                 return TextColumn(column_of(batch[twin], batch.field(twin)).texts())
             whole = stored.read([name], use_threads=False)
             return column_of(whole[twin], whole.field(twin))
-        except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
-            raise damaged(error) from None
-        except StopIteration:
-            raise damaged(ValueError("it lacks its rows")) from None
 
     return _typed(names, fetch, file)
 
@@ -229,13 +222,10 @@ def _from_frame(frame: Any) -> TableSource:
 
     from pdp_gym.formats.tables.arrow import column_of
 
-    if not is_pandas(frame):
-        table = pa.table(frame)
-        check_count(len(table), "DataFrame")
-        return _typed(
-            table.column_names, lambda i, rows: column_of(table[i][:rows], table.field(i))
-        )
-    check_count(len(frame), "DataFrame")
+    table = frame if files.is_pandas(frame) else pa.table(frame)
+    check_count(len(table), "DataFrame")
+    if isinstance(table, pa.Table):
+        return _typed(table.column_names, lambda i, n: column_of(table[i][:n], table.field(i)))
     if levels := [name for name in frame.index.names if name and name not in frame.columns]:
         frame = frame.reset_index(levels)
 

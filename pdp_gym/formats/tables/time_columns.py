@@ -4,13 +4,14 @@ import contextlib
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdp_gym.formats.tables import datetimes
+from pdp_gym.formats.tables.column import TextColumn, filled_in, no_values
 from pdp_gym.formats.tables.datetimes import NO_DATE, UNIX_TIME, ZERO, DateParser, is_plain
 from pdp_gym.formats.tables.fields import TableReader
 from pdp_gym.formats.tables.units import CLOCK, SECONDS, UNIX, UTC, in_minutes, words_of
@@ -29,7 +30,7 @@ _NOTHING = (math.nan,) * 4
 
 
 class TimeColumn(NamedTuple):
-    """A column. Each filled cell has either `minutes` or `wall`."""
+    """A column. Each filled cell has either `minutes` or `wall`. The arrays may be shared."""
 
     minutes: np.ndarray
     """After midnight."""
@@ -57,9 +58,9 @@ def local(moments: TimeColumn, zone: tzinfo) -> TimeColumn:
     """On a zone's clock. A timestamp that names no zone is taken to be on it already."""
     rows = ~np.isnan(moments.offset)
     instants = moments.wall[rows] - moments.offset[rows]
-    moments.offset[rows] = offsets(zone, instants)
-    moments.wall[rows] = instants + moments.offset[rows]
-    return moments
+    ahead = offsets(zone, instants)
+    wall = filled_in(moments.wall, rows, instants + ahead)
+    return TimeColumn(moments.minutes, wall, filled_in(moments.offset, rows, ahead))
 
 
 class TimeReader:
@@ -161,42 +162,45 @@ class TimeReader:
 
     def read(self, name: str) -> TimeColumn:
         fields, unit = self._fields, self._units.get(name)
-        column = fields.columns[name]
-        minutes, wall, offset = (np.full(len(fields), np.nan) for _ in range(3))
-        numbers = np.full(len(fields), np.nan) if unit in (None, "clock") else fields.shortcut(name)
-        if self.is_clock and (stamps := column.stamps):
-            wall[stamps.rows], offset[stamps.rows] = stamps.wall, stamps.offset
-        elif self.is_clock and (halves := column.halves()):
-            rows = halves[0]
-            (dates, date_codes), (clocks, codes) = halves[1].distinct, halves[2].distinct
-            midnights = self._tried(dates, lambda date: f"{date} 00:00")[date_codes, 1]
-            since = self._tried(clocks, lambda clock: f"1970-01-01 {clock}")
-            wall[rows], offset[rows] = midnights + since[codes, 1], since[codes, 2]
-        rows = np.flatnonzero(column.filled & np.isnan(wall) & np.isnan(numbers))
-        if len(rows):
+        column, absent = fields.columns[name], no_values(len(fields))
+        numbers = absent if unit in (None, "clock") else fields.shortcut(name)
+        stamps = (column.stamps or self._by_halves(column)) if self.is_clock else None
+        minutes, (wall, offset) = absent, stamps or (absent, absent)
+        if (left := column.filled & np.isnan(wall) & np.isnan(numbers)).any():
+            rows = np.flatnonzero(left)
             parsed, codes = fields.parse(name, rows, lambda c: self._moment(c, unit), _NOTHING)
-            numbers, at = numbers.copy(), slice(None) if len(rows) == len(fields) else rows
-            columns = minutes, wall, offset, numbers
-            for values, part in zip(columns, np.array(parsed).T, strict=True):
-                if not (np.isnan(part).all() and len(rows) == len(fields)):
-                    values[at] = part[codes]
-        moments = TimeColumn(minutes, wall, offset)
+            parts = zip((minutes, wall, offset, numbers), np.array(parsed).T, strict=True)
+            minutes, wall, offset, numbers = (
+                values if np.isnan(part).all() else filled_in(values, left, part[codes])
+                for values, part in parts
+            )
         if unit not in (None, "clock"):
+            minutes, wall, offset = own = TimeColumn(minutes.copy(), wall.copy(), offset.copy())
             with np.errstate(over="ignore"):
-                self._count(name, numbers, unit, moments)
+                self._count(name, numbers, unit, own)
         if self.in_utc(name):
-            offset[np.isnan(offset) & ~np.isnan(wall)] = 0
-        never = (wall > _LAST) | ((wall < _FIRST) & self._is_recent)
-        wall[never] = offset[never] = np.nan
-        return moments
+            offset = np.where(np.isnan(offset) & ~np.isnan(wall), 0, offset)
+        if (never := (wall > _LAST) | ((wall < _FIRST) & self._is_recent)).any():
+            wall, offset = np.where(never, np.nan, [wall, offset])
+        return TimeColumn(minutes, wall, offset)
 
-    def _tried(self, cells: list[str], complete: Callable[[str], str]) -> np.ndarray:
-        """What fails here is left for the closer look, which tells why."""
-        parts = np.full((len(cells), 4), np.nan)
-        for index, cell in enumerate(cells):
-            with contextlib.suppress(InputError, OverflowError):
-                parts[index] = self._moment(complete(cell))
-        return parts
+    def _by_halves(self, column: TextColumn) -> tuple[np.ndarray, np.ndarray] | None:
+        """Dates and times of day repeat, so each is parsed once. What fails is left for the closer
+        look, which tells why."""
+        if not (halves := column.halves()):
+            return None
+
+        def tried(half: TextColumn, whole: str) -> np.ndarray:
+            cells, codes = half.distinct
+            parts = np.full((len(cells), 2), np.nan)
+            for index, cell in enumerate(cells):
+                with contextlib.suppress(InputError, OverflowError):
+                    parts[index] = self._moment(whole.format(cell))[1:3] if cell else np.nan
+            return parts[codes].T
+
+        since, offset = tried(halves[1], "1970-01-01 {}")
+        wall = tried(halves[0], "{} 00:00")[0] + since
+        return wall, np.where(np.isnan(wall), np.nan, offset)
 
     def _count(self, name: str, numbers: np.ndarray, unit: object, moments: TimeColumn) -> None:
         """Turn plain numbers into minutes, or into timestamps if they are that large."""

@@ -47,13 +47,13 @@ def unit_in(remark: str, known: dict[str, float]) -> str:
     return "".join(words)
 
 
-def size_of(unit: str, known: dict[str, float], header: str) -> float:
+def size_of(unit: str, known: dict[str, float], header: str, remedy: str = "") -> float:
     """How large a header's unit is, in the terms of `known`."""
     if unit not in known:
         examples = {id(SECONDS): "s, min, h or days", id(KM): "km, m or miles"}
         raise InputError(
             f"the column {header!r} is in {unit!r}, which is no unit that we know. "
-            f"Name one of {examples.get(id(known), 'km/h, mph or m/s')} in its header."
+            f"Name one of {examples.get(id(known), 'km/h, mph or m/s')} in its header.{remedy}"
         )
     return known[unit]
 

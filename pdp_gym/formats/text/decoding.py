@@ -45,10 +45,6 @@ def count_lines(data: bytes, end: bytes = b"\n") -> int:
     return sum(int(np.count_nonzero(chars[at : at + _PIECE] == end[0])) for at in pieces)
 
 
-class NotText(InputError):
-    """A file of binary data."""
-
-
 def is_utf8(data: bytes) -> bool:
     """Piece by piece, since the text of a large file can take four times its size."""
     decoder = codecs.getincrementaldecoder("utf-8")()
@@ -62,13 +58,16 @@ def is_utf8(data: bytes) -> bool:
 
 def decode(data: bytes, path: Path) -> str:
     """The text of a file, with plain line ends and spaces."""
-    return as_utf8(data, path).decode().replace("\r\n", "\n")
+    return as_utf8(data, path, "Save it as plain text.").decode().replace("\r\n", "\n")
 
 
-def as_utf8(data: bytes, path: Path, encoding: str | None = None) -> bytes:
-    """With plain spaces, and LF or CRLF. A large file that is clean already is not copied."""
+def as_utf8(data: bytes, path: Path, hint: str, encoding: str | None = None) -> bytes:
+    """With plain spaces, and LF or CRLF. A large file that is clean already is not copied.
+    The `hint` is for one that is no text."""
     if encoding or b"\0" in data or not is_utf8(data):
         data = _text(data, path, encoding).encode(errors="replace")
+        if b"\0" in data.rstrip(b"\0"):
+            raise InputError(f"{path}: this is not a text file.\n{hint}")
     if b"\r" in data and count_lines(data, b"\r") != data.count(b"\r\n"):
         data = re.sub(rb"\r\r?\n|\r", b"\n", data)
     for char in "" if data.isascii() else _SPACES + _INVISIBLE:
@@ -85,16 +84,13 @@ def _text(data: bytes, path: Path, encoding: str | None) -> str:
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f"Unknown encoding {encoding!r}; try utf-8 or cp1252.") from None
     except UnicodeError:
         if encoding:
             raise InputError(f"{path}: not valid {encoding} text; it may be cut off.") from None
-        text = _decode_code_page(data, path)
-    if "\0" in text.rstrip("\0"):
-        raise NotText(f"{path}: not a text file. Save it as CSV or xlsx.")
-    return text
+        return _decode_code_page(data, path)
 
 
 def _decode_code_page(data: bytes, path: Path) -> str:

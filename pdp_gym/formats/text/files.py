@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from pdp_gym.formats.text.decoding import as_utf8, decode
+from pdp_gym.formats.text.decoding import as_utf8
 from pdp_policies.common.errors import InputError
 from pdp_policies.common.storage import MAX_FILE_BYTES, PathLike, read_bytes
 
@@ -45,18 +45,21 @@ _IN_ZIP = {
 class InputFile:
     """The content of a file. Readers of large ones `release` it as soon as they can."""
 
-    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
-        self.path, self.encoding = Path(path), encoding
+    def __init__(self, path: PathLike, hint: str, encoding: str | None = None) -> None:
+        """What we do not read is refused. The `hint` tells what we do."""
+        self.path, self.encoding, self._hint = Path(path), encoding, hint
         self.data = read_bytes(self.path)
         if self.data.startswith(b"\x1f\x8b"):
             self.data = _gunzip(self.data, self.path)
         self.plain_path = self.path.with_suffix("") if is_gzip(self.path) else self.path
         self.is_workbook = self.data.startswith(b"PK\x03\x04")
         self.is_parquet = self.data.startswith(b"PAR1") and not self.data[4:5].isalnum()
+        if kind := self._foreign_kind():
+            raise self.not_read(kind)
 
     @functools.cached_property
     def utf8(self) -> bytes:
-        self.data = as_utf8(self.data, self.path, self.encoding)
+        self.data = as_utf8(self.data, self.path, self._hint, self.encoding)
         return self.data
 
     @functools.cached_property
@@ -68,12 +71,10 @@ class InputFile:
 
     @property
     def text(self) -> str:
-        return decode(self.utf8, self.path)
+        return self.utf8.decode().replace("\r\n", "\n")
 
-    def check_kind(self, hint: str) -> None:
-        """Refuse what we do not read. The `hint` tells what we do."""
-        if kind := self._foreign_kind():
-            raise InputError(f"{self.path}: this is {kind}.\n{hint}")
+    def not_read(self, kind: str) -> InputError:
+        return InputError(f"{self.path}: this is {kind}.\n{self._hint}")
 
     def _foreign_kind(self) -> str | None:
         if self.is_workbook:
@@ -105,6 +106,18 @@ def naming(name: object, *others: object) -> Iterator[None]:
         if not any(line.startswith(starts) for line in str(error).splitlines()):
             error.args = (f"{name}: {error}",)
         raise
+
+
+@contextlib.contextmanager
+def undamaged(path: Path, kind: str) -> Iterator[None]:
+    """Around a library that reads a file: with a damaged one, it can fail anywhere."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = str(error).strip() or "it lacks its rows"
+        raise InputError(f"{path}: not a readable {kind} ({cause}).") from None
 
 
 def is_frame(value: object) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdp_gym.formats.drafts import Draft
-from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RoadMatrix
+from pdp_gym.formats.roads.matrix import FARTHEST_SNAP, RawMatrix, RoadMatrix
 from pdp_gym.formats.tables.vocabulary import ON_MAP
 from pdp_gym.formats.vehicles.table import ENDS
 from pdp_gym.model.arguments import Point
@@ -31,7 +31,7 @@ class _DayMap:
         """If not, its plane is only laid out from the matrix."""
         if not (travel := settings.get("travel")):
             return
-        self.roads, self.depot = self.roads or RoadMatrix(travel.times), travel.depot
+        self.roads, self.depot = self.roads or RoadMatrix(RawMatrix(travel.times)), travel.depot
         self.points = np.full((len(travel.times), 2), np.nan) if layout is None else layout.copy()
         """The matrix's places in the plane; NaN for those that the day does not locate."""
         for end in ("pickup", "delivery"):

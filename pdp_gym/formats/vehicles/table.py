@@ -38,7 +38,7 @@ class VehicleTable:
         header = TableHeader(given, vocabulary_of("vehicles"), options)
         self.axes = _find_columns(header)
         fields = header.read([*VEHICLE_SUSPECTS, *_suspects_by_cells(header)])
-        fields.leave_out_totals(np.arange(len(fields)))
+        fields.drop_totals()
         self.name, self.roster = fields.name, Roster(fields, options)
         values = _figures(fields)
         values["capacity"], self.load_unit = _capacities(fields, "capacity")
@@ -130,15 +130,15 @@ def _find_columns(header: TableHeader) -> tuple[str, ...]:
         header.split_points(f"{end}_")
     at = header.at
     if not set(at) - {"date"}:
-        absent = header.lacks(["id", "start_lat", "start_lon", "shift_from"])
-        raise header.error(f"{absent} Is it a table of vehicles? If so, map one with --column.")
+        remedy = " Is it a table of vehicles? If so, map one with --column."
+        raise header.lacks(["id", "start_lat", "start_lon", "shift_from"], remedy)
     _ask_about_header(header)
     if at.keys().isdisjoint(BREAK_TIMES):  # a length alone is asked about
         at.pop("break_minutes", None)
     placed = [e for e in ENDS if any(n.startswith(f"{e}_") and n != f"{e}_place" for n in at)]
     axes, missing = lacking(at, [f"{end}_" for end in placed])
     if missing:
-        raise header.error(header.lacks(missing))
+        raise header.lacks(missing)
     for name in (f"{end}_place" for end in placed):
         if not named and name in at and at[name].rank > CERTAIN:
             del at[name]
