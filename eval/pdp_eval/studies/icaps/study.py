@@ -24,7 +24,7 @@ _SIZES = (50, 100, 300, 500, 1000, 2000, 3000, 4000)  # the orders of each group
 _TEAMS = {"Gold": "gold", "Silver": "silver", "Bronze": "bronze", "MOEA/D-ES": "moead_es"}
 _BEST, _FIXED, _ALONE = "best", "queue-aware", "the router alone"
 _PLAYERS = {_BEST: _BEST, _FIXED: _FIXED, _ALONE: "drive-first"}
-_FIRST_FINAL, _SEEDS, _BUSIEST = 49, 3, 4
+_FIRST_FINAL, _SEEDS, _BUSIEST = 49, 2, 4
 _FULL, _BRIEF = "sisr:seconds=0.5", "sisr:iterations=20"
 Scores = dict[str, np.ndarray]
 """By player, a score for each day; NaN where none is known."""
