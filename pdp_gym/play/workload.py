@@ -25,7 +25,7 @@ def load_features(data: ProblemData) -> None:
     constrained, by_visits = rules["constrained"], rules["by_visits"]
     needed = {
         Feature.SIDE_CONSTRAINTS: constrained,
-        Feature.CONSTANT_TIME: rules["leg_by_leg"] == 0,
+        Feature.CONSTANT_TIME: rules["uniform_from"] == -math.inf,
         Feature.LEG_BY_LEG: rules["leg_by_leg"],
         Feature.SOFT_WINDOWS: rules["soft"],
         Feature.SINGLE_PICKUP_TRIPS: rules["single_pickup_trips"] | constrained | by_visits,

@@ -30,8 +30,9 @@ def best_in_route(
 def punctual_in_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float
 ) -> Insertion:
-    """`best_in_route` among the insertions that add no lateness."""
-    if world.rules.leg_by_leg:
+    """`best_in_route` among the insertions that add no lateness. On a matrix a detour can save
+    lateness, which only one kernel counts; so traffic that never comes must not choose that one."""
+    if world.rules.uniform_from > -math.inf:
         return fit_in_route(world, plan, vehicle, pickup, bound, 0.0, True)
     return hard_in_route(world, plan, vehicle, pickup, bound, 0.0)
 

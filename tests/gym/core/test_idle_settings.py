@@ -57,12 +57,6 @@ IDLE_SETTINGS = {
 }
 
 
-def fills_routes_by_shortcuts(day, router):
-    """A known gap, which the next test keeps in view."""
-    return day.travel and day.windows != "hard" and router in ("pfih", "partitioned-insertion")
-
-
-@pytest.mark.xfail(strict=True, reason="the kernels rank punctual insertions differently here")
 def test_late_traffic_changes_nothing_in_a_construction_on_a_matrix_with_shortcuts():
     day = random_day(21, "soft-matrix", 14)
     days = day, IDLE_SETTINGS[LATE_TRAFFIC](day)
@@ -93,8 +87,6 @@ def test_a_setting_that_never_takes_effect_changes_nothing(router):
         day = day if seed % 2 else mixed_day(seed // 2, router)
         before = day and simulate(day, policy, router, seed, history=past)
         for name, switch_on in IDLE_SETTINGS.items():
-            if day and name == LATE_TRAFFIC and fills_routes_by_shortcuts(day, router):
-                continue
             if day and (other := switch_on(day)) and not (other.fleet.speeds and refuses_traffic):
                 after = simulate(other, policy, router, seed, history=past)
                 assert_same_day(before, after, (name, day.name, policy, seed))
