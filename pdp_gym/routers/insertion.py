@@ -27,14 +27,15 @@ _FEW = 16  # vehicles, for which bounds on the term would cost more than they sa
 
 @compiled
 def _rate(
-    routing: Routing, pickup: int, vehicle: int, fleet: FleetStats
+    routing: Routing, pickup: int, vehicle: int, fleet: FleetStats, bound: float
 ) -> tuple[float, Insertion]:
-    """A vehicle's cheapest insertion, and its cost as driving time with the policy's term."""
+    """A vehicle's cheapest insertion below the `bound`, and its cost as driving time with the
+    policy's term."""
     world, plan = routing.world, routing.plan
     if world.rules.leg_by_leg:  # its bound has been looked at
-        where = search_route(world, plan, vehicle, pickup, math.inf, 0.0, False)
+        where = search_route(world, plan, vehicle, pickup, bound, 0.0, False)
     else:
-        where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
+        where = best_in_route(world, plan, vehicle, pickup, bound, 0.0)
     if where.vehicle == NONE:
         return math.inf, where
     offer = offer_for(routing, pickup, where, fleet)
@@ -43,7 +44,8 @@ def _rate(
 
 @inlined
 def _bound_values(routing: Routing, pickup: int, fleet: FleetStats) -> int:
-    """Turn each route's `least` into a bound on what `_rate` gives; return the lowest's vehicle."""
+    """Turn each route's `least` into a bound on what `_rate` gives, and note the term's part of it.
+    Returns the vehicle with the lowest."""
     world, plan, now = routing.world, routing.plan, routing.world.clock.now
     base = assignment_term(routing, best_case(routing, pickup, fleet, 0.0, 0.0))
     per_free_in = assignment_term(routing, best_case(routing, pickup, fleet, 1.0, 0.0)) - base
@@ -55,7 +57,8 @@ def _bound_values(routing: Routing, pickup: int, fleet: FleetStats) -> int:
             outward = per_outward * (new_end - remoteness(world, plan.links[route.tail].previous))
             term = base + per_free_in * max(route.ready - now, 0.0)
             term += min(outward, 0.0) if route.length else outward
-            route.least = route.least / world.rules.minute_cost + term - ROUNDING
+            route.least_term = term - ROUNDING
+            route.least = route.least / world.rules.minute_cost + route.least_term
             if route.least < lowest and in_service(world, plan, vehicle):
                 lowest, likely = route.least, vehicle
     return likely
@@ -72,13 +75,14 @@ def _preferred(routing: Routing, pickup: int) -> Insertion:
     prunes = prunes and not world.rules.places
     if prunes:
         likely = _bound_values(routing, pickup, fleet)
-        ceiling = _rate(routing, pickup, likely, fleet)[0] + ROUNDING
+        ceiling = _rate(routing, pickup, likely, fleet, math.inf)[0] + ROUNDING
         plan.routes[likely].least = -math.inf
     for vehicle in range(world.clock.opened):
         if has_bounds and not plan.routes[vehicle].least < ceiling:
             continue
         if in_reach(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
-            value, where = _rate(routing, pickup, vehicle, fleet)
+            spare = ceiling - plan.routes[vehicle].least_term if prunes else math.inf
+            value, where = _rate(routing, pickup, vehicle, fleet, spare * world.rules.minute_cost)
             if where.vehicle != NONE and (value < least - EPS or best.vehicle == NONE):
                 best, least = where, value
                 ceiling = min(ceiling, value + ROUNDING) if prunes else ceiling

@@ -90,6 +90,7 @@ class Route:
     cost: float  # of what is still to drive
     claimed: float  # until then the router has it in mind for an order, and it does not stand by
     least: float  # scratch: a lower bound on the cost of the insertion that is being sought
+    least_term: float  # scratch: one on what the policy adds to it
     docked_until: float  # when it is expected to free its dock
     dock: int  # the `DockedPlace` at which it is served or queues, or NONE
     head: int
