@@ -95,6 +95,9 @@ class Batch:
         if count > 1:  # notes serve only the `decision` of a single environment
             members = workload.data.members
             members["uses_notes"][members["waiting"] == IN_PYTHON] = role != "waiting"
+            if not self.is_scored and role != "waiting":  # nor is a forecast shown, or kept up
+                unread = (members["uses_forecast"] == 0) & (members["waiting"] != IN_PYTHON)
+                members["cells"][unread] = 0
         offers = whole("The number of candidates", candidates, 1, 64) * (role == "assignment")
         extra = bool(extra_observations and role in ("waiting", "standby"))
         offers = MOVE_COUNT if self.is_scored else offers

@@ -148,11 +148,9 @@ def _look_ahead(data: ProblemData, batch: StateBatch, slot: int, count: int) -> 
         prefetch(batch.queue[slot + 2], 0, 2 * state.leaves)
         prefetch(batch.sequence[slot + 2], state.told, state.told + 2)
     if slot + 1 < count:
-        clock, control, state = (
-            batch.clocks[slot + 1],
-            batch.controls[slot + 1],
-            batch.sources[slot + 1],
-        )
+        clock = batch.clocks[slot + 1]
+        control = batch.controls[slot + 1]
+        state = batch.sources[slot + 1]
         job, links = data.jobs[state.job], batch.links[slot + 1]
         member = data.members[job.first_member + control.member]
         prefetch(data.numbers, member.demand_at, member.demand_at + 8)  # its header
