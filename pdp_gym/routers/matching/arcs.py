@@ -3,17 +3,19 @@
 import math
 from typing import Any, NamedTuple
 
+from pdp_gym.core.schedule.bounds import ROUNDING
 from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.schedule.offers import FleetStats, assignment_term, offer_for
 from pdp_gym.core.schedule.plan import in_service
 from pdp_gym.core.schedule.travel import is_pickup, joins_bundle
 from pdp_gym.core.state.engine import Routing
-from pdp_gym.core.state.world import NONE, Insertion, World
+from pdp_gym.core.state.world import NONE, Insertion, OrderState, World
 from pdp_gym.routers.matching.assignment import AssignmentProblem, Edge
 from pdp_gym.routers.matching.trips import RouteEnd, Trip, approach_of, pickup_time, worth
 from pdp_policies._jit import IntArray, Records, bundle, compiled, inlined
 
 _MUST_GO = 100.0  # in days of driving: an order without a price comes before any cost
+MOST_PAIRS = 10_000_000
 
 
 @bundle
@@ -35,6 +37,12 @@ class Arcs(NamedTuple):
     """Of a large fleet's routes, for insertions by coordinates; else none."""
     near: Records[Edge]
     """Scratch space."""
+
+
+@inlined
+def is_city(world: World) -> bool:
+    """Whether so many orders and vehicles have come that a step must leave some pairs untried."""
+    return world.clock.known * world.clock.opened > MOST_PAIRS
 
 
 @inlined
@@ -97,12 +105,10 @@ def insertion_worth(routing: Routing, arcs: Arcs, request: int, where: Insertion
 @compiled
 def add_joining_arc(routing: Routing, arcs: Arcs, row: int, loading: IntArray) -> None:
     """Add the best of the vehicles that are about to load at the order's restaurant."""
-    world, plan, choice, request = (
-        routing.world,
-        routing.plan,
-        arcs.problem.rows[row],
-        arcs.orders[row, 0],
-    )
+    world = routing.world
+    plan = routing.plan
+    choice = arcs.problem.rows[row]
+    request = arcs.orders[row, 0]
     edge = arcs.problem.edges[row, choice.edges]
     edge.value = -math.inf
     for vehicle in loading:
@@ -122,7 +128,10 @@ def _list_nearest(world: World, arcs: Arcs, pickup: int) -> int:
     x, y, opens, pace = goal.x, goal.y, goal.open, world.rules.pace
     for index in range(len(ends)):
         end = ends[index]
-        way = math.sqrt((x - end.x) ** 2 + (y - end.y) ** 2) * pace
+        square, spare = (x - end.x) ** 2 + (y - end.y) ** 2, worst - max(end.free, opens)
+        if square * pace * pace > spare * abs(spare) + ROUNDING:
+            continue
+        way = math.sqrt(square) * pace
         rank = max(end.free + way, opens) + way
         if rank < worst and opens <= end.until:
             count = _keep(near, count, end.vehicle, -rank)
@@ -133,12 +142,13 @@ def _list_nearest(world: World, arcs: Arcs, pickup: int) -> int:
 @compiled
 def add_insertion_arcs(routing: Routing, arcs: Arcs, row: int) -> None:
     """The vehicles into whose routes an order fits most cheaply. Of a large fleet, only the
-    nearest are tried, unless none of those can take it."""
+    nearest are tried, unless none of those can take it; in a city, only if it is also new."""
     world, plan, request = routing.world, routing.plan, arcs.orders[row, 0]
     edges, count, bound = arcs.problem.edges[row], 0, math.inf
     near = _list_nearest(world, arcs, 2 * request)
+    tries_all = not (near and is_city(world)) or world.orders[request].state == OrderState.NEW
     for index in range(near + world.clock.opened):
-        if index == near and count:
+        if index == near and (count or not tries_all):
             break
         vehicle = arcs.near[index].column if index < near else index - near
         if in_service(world, plan, vehicle):

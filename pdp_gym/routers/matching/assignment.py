@@ -43,6 +43,8 @@ class AssignmentProblem(NamedTuple):
     """A row of `Edge`s for each row."""
     columns: Records[Column]
     frontier: IntArray
+    most_settled: float = math.inf
+    """A search gives up after so many columns, and the matching may then fall short of the best."""
 
 
 @compiled
@@ -51,6 +53,7 @@ def _augment(problem: AssignmentProblem, first: int) -> None:
     row, reach, count = first, 0.0, 0
     # The path ends at a free column, or where a row gives up its own.
     least, quitter, end = math.inf, NONE, NONE
+    settled = 0
     while True:
         if reach + rows[row].profit < least:
             least, quitter = reach + rows[row].profit, row
@@ -63,9 +66,11 @@ def _augment(problem: AssignmentProblem, first: int) -> None:
             if distance < column.distance and not column.settled:
                 column.distance, column.reached_from = distance, row
         nearest, reach = NONE, least
+        may_go_on, settled = settled < problem.most_settled, settled + 1
         for index in frontier[:count]:
-            if not columns[index].settled and columns[index].distance < reach:
-                nearest, reach = index, columns[index].distance
+            column = columns[index]
+            if not column.settled and column.distance < reach and (may_go_on or column.row == NONE):
+                nearest, reach = index, column.distance
         if nearest == NONE or columns[nearest].row == NONE:
             end = nearest
             break

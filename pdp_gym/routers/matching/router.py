@@ -23,10 +23,12 @@ from pdp_gym.model.combinations import FACTORIES, LIFO
 from pdp_gym.model.instance import Instance
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.matching.arcs import (
+    MOST_PAIRS,
     Arcs,
     add_insertion_arcs,
     add_joining_arc,
     add_trip_arcs,
+    is_city,
     price_of,
 )
 from pdp_gym.routers.matching.assignment import AssignmentProblem, Choice, Column, Edge, solve
@@ -54,7 +56,7 @@ from pdp_policies._jit import (
 _MERGE_ROUNDS = 2
 _LARGE = 6  # times the nearest: a smaller fleet is tried in full
 _PLENTIFUL = 0.75  # while a smaller share of the couriers is busy
-_MOST_PAIRS = 10_000_000
+_CITY_ROUNDS, _CITY_SEARCH, _CITY_NEAREST = 2, 8.0, 10
 _NEAREST = 2  # times the candidates: in a large fleet, the vehicles that an order is tried in
 _MARGIN = 5  # steps before an order's last chance, since a free vehicle may not stay free
 
@@ -95,11 +97,9 @@ def _commit_insertion(routing: Routing, request: int, vehicle: int) -> bool:
     where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
     if where.vehicle == NONE:
         return False
-    route, before, following = (
-        plan.routes[vehicle],
-        where.before_pickup,
-        world.clock.now + routing.period,
-    )
+    route = plan.routes[vehicle]
+    before = where.before_pickup
+    following = world.clock.now + routing.period
     free = (
         route.ready
         if before == route.head
@@ -166,6 +166,8 @@ def _list_rows(routing: Routing, arcs: Arcs, loading: IntArray) -> int:
 def _match(routing: Routing, arcs: Arcs, loading: IntArray, largest: int) -> bool:
     """One matching. Returns whether it committed anything."""
     count, couriers, committed = _list_rows(routing, arcs, loading), arcs.couriers, False
+    rules = routing.world.rules
+    only_fills = not rules.places | rules.constrained | rules.single_pickup_trips  # no room is made
     solve(arcs.problem, count)
     for _ in range(_MERGE_ROUNDS if len(couriers) and largest > 1 else 0):
         if not merge_trips(routing, arcs, count, largest):
@@ -181,7 +183,8 @@ def _match(routing: Routing, arcs: Arcs, loading: IntArray, largest: int) -> boo
         column = arcs.problem.rows[row].column
         request = arcs.orders[row, 0]
         # Later rounds are for the orders that had to give way in this one.
-        arcs.matched[request] = routing.period > 0.0 and column != NONE
+        is_hopeless = only_fills and arcs.problem.rows[row].edges == 0
+        arcs.matched[request] = (routing.period > 0.0 and column != NONE) or is_hopeless
         if column >= len(couriers):
             committed |= _commit_insertion(routing, request, column - len(couriers))
     for row in range(count):
@@ -212,20 +215,26 @@ def matching(routing: Routing, options: Parameters) -> None:
         insert_new(routing)
         return
     rows, by_trips = clock.waiting + 1, _has_plain_trips(world) if clock.waiting else False
+    is_limited = is_city(world) and not by_trips
     problem = AssignmentProblem(
         rows=unset_records(Choice, rows),
         edges=np.empty((rows, max(int(options.candidates), 1) + 1), dtype_of(Edge)),
         columns=unset_records(Column, 2 * clock.opened),
         frontier=np.empty(2 * clock.opened, np.int64),
+        most_settled=_CITY_SEARCH if is_limited else math.inf,
     )
     orders, trips = np.empty((rows, LARGEST_BUNDLE), np.int64), unset_records(Trip, rows)
     couriers, loading = unset_records(RouteEnd, clock.opened), np.empty(clock.opened, np.int64)
     again, matched = clock.waiting > 0, np.empty(clock.known, np.int64)
     near = unset_records(Edge, _NEAREST * problem.edges.shape[1])
     large = clock.opened > _LARGE * len(near) and not (world.rules.places or by_trips)
+    # Between a city's steps, each cancellation or urgent call must not set off a whole matching.
+    steps = (clock.now - world.rules.start) / routing.period if routing.period else 0.0
+    only_new = is_limited and abs(steps - round(steps)) > 1e-6
     for request in world.pool[: clock.waiting]:
-        matched[request] = 0
-    while again and not clock.halt:
+        matched[request] = only_new and world.orders[request].state != OrderState.NEW
+    rounds = _CITY_ROUNDS if is_limited else math.inf
+    while again and rounds and not clock.halt:
         count, free = 0, list_couriers(world, plan, couriers) if by_trips or large else 0
         for vehicle in range(clock.opened if by_trips else 0):
             if plan.routes[vehicle].length and is_pickup(world, plan.routes[vehicle].head):
@@ -238,20 +247,20 @@ def matching(routing: Routing, options: Parameters) -> None:
             fleet=fleet_stats(world, plan),
             matched=matched,
             ends=couriers[: free * large],
-            near=near,
+            near=near[:_CITY_NEAREST] if is_limited else near,
         )
         again = _match(
             routing, pin(arcs), loading[:count], min(int(options.bundle), LARGEST_BUNDLE)
         )
-        again &= not (by_trips and routing.period)
+        again, rounds = again and not (by_trips and routing.period), rounds - 1
     _send_the_rest(routing)
 
 
 def _too_large(day: Instance) -> str | None:
-    if day.meals or len(day) * day.fleet.size <= _MOST_PAIRS:
+    if not day.travel or len(day) * day.fleet.size <= MOST_PAIRS:
         return None
     return (
-        f"up to {_MOST_PAIRS:,} orders times vehicles, unless they are meals, and this has "
+        f"up to {MOST_PAIRS:,} orders times vehicles on a travel matrix, and this has "
         f"{len(day):,} times {day.fleet.size:,}. Take insertion, or split the day by area."
     )
 

@@ -55,10 +55,8 @@ def list_couriers(world: World, plan: Plan, couriers: Records[RouteEnd]) -> int:
             continue
         while plan.links[last].next != route.tail:
             stop = world.stops[plan.links[last].next]
-            free, last = (
-                max(free + plan.links[last].time, stop.open) + stop.service,
-                plan.links[last].next,
-            )
+            free = max(free + plan.links[last].time, stop.open) + stop.service
+            last = plan.links[last].next
         if free <= until:
             own, count = couriers[count], count + 1
             own.x, own.y, own.free, own.until = (
@@ -107,12 +105,10 @@ def pickup_time(trip: Trip, courier: RouteEnd, approach: float) -> float:
 @inlined
 def worth(routing: Routing, fleet: FleetStats, trip: Trip, courier: RouteEnd) -> float:
     """The trip's price, less what it costs from now on with this courier."""
-    world, member, rules, now = (
-        routing.world,
-        routing.member,
-        routing.world.rules,
-        routing.world.clock.now,
-    )
+    world = routing.world
+    member = routing.member
+    rules = routing.world.rules
+    now = routing.world.clock.now
     approach = approach_of(world, trip, courier)
     pickup = pickup_time(trip, courier, approach)
     cost = trip.orders * (pickup - now) + trip.dropoffs

@@ -125,9 +125,21 @@ def test_matching_tries_the_nearest_of_a_large_fleet():
     assert few.distance < 1.25 * all_.distance
 
 
+def test_a_citys_day_plays_under_matching_unless_it_is_on_a_matrix():
+    day = pdp_gym.generate("fleet", 1, requests=4500, vehicles=3000)[0]
+    result = simulate(day, router="matching")
+    assert pdp_gym.check(day, result) == []
+    assert len(result.unserved) <= len(simulate(day).unserved)
+    vehicles = [replace(own, start_place=0) for own in day.fleet.vehicles]
+    on_roads = {
+        "travel": pdp_gym.TravelMatrix([[0]]),
+        "fleet": replace(day.fleet, vehicles=vehicles),
+    }
+    with pytest.raises(InputError, match=r"matching takes up to 10,000,000 .* 4,500 times 3,000"):
+        simulate(day.replace(**on_roads), router="matching")
+
+
 def test_days_beyond_a_limit_are_refused():
-    with pytest.raises(InputError, match=r"matching takes up to 10,000,000 .* 11,000 times 1,000"):
-        simulate(pdp_gym.generate("fleet", 1, requests=11_000, vehicles=1000)[0], router="matching")
     with pytest.raises(InputError, match="sisr takes up to 12,000 orders"):
         simulate(pdp_gym.generate("waves", 1, requests=14_000)[0], router="sisr")
     with pytest.raises(InputError, match="31,000 orders times 10,000 vehicles is over the limit"):
