@@ -138,50 +138,59 @@ def _put_in_visit(
     return start + own.service
 
 
+@inlined
+def _list_present_visit(
+    engine: Engine, source: Source, vehicle: int, out: FloatTable, row: int
+) -> tuple[float, int]:
+    """The leg under way, and the stops that are final. Returns their end, and the next free row."""
+    leg, links = engine.legs[vehicle], engine.plan.links
+    first = engine.vehicles[vehicle].next_committed
+    _put_leg(engine, source, vehicle, out, row)
+    if leg.is_closed:  # the stops come at the visit's expected end, after any queue
+        stop, begin = first, engine.plan.routes[vehicle].docked_until
+        while stop != NONE:
+            stop, begin = links[stop].next, begin - engine.world.stops[stop].service
+        queueing = max(begin - out[row, 8], 0.0)
+        out[row, 7], out[row, 8] = out[row, 7] + queueing, out[row, 8] + queueing
+    stop, time, row = first, out[row, 8], row + 1
+    while stop != NONE:
+        time = _put_in_visit(engine, out, (row, vehicle, stop), leg.reached, time)
+        stop, row = links[stop].next, row + 1
+    return time, row
+
+
+@inlined
+def _put_dock(
+    engine: Engine, out: FloatTable, at: tuple[int, int, int], leave: float, arrival: float
+) -> float:
+    """The row of a visit to the place of a stop. Returns when its own stops can begin."""
+    row, vehicle, stop = at
+    own, end = engine.world.stops[stop], arrival + engine.world.rules.visit_time
+    out[row, 0], out[row, 1] = vehicle, DOCK_VISIT
+    out[row, 2], out[row, 3], out[row, 4] = own.x, own.y, own.place
+    _put_visit(engine, out, row, NONE, (min(leave, arrival), arrival, arrival, end))
+    return end
+
+
 @deferred(Feature.VISITS)
 def _list_visits(engine: Engine, source: Source, vehicle: int, out: FloatTable, row: int) -> int:
     """`list_route` by visits: each has a row of its own, before those of its stops. Only the queue
     that a vehicle is in is allowed for."""
     world, links, route = engine.world, engine.plan.links, engine.plan.routes[vehicle]
-    leg, state, visit_time = engine.legs[vehicle], engine.vehicles[vehicle], world.rules.visit_time
-    time, arrival, has_left = max(route.ready, world.clock.now), world.stops[route.home].open, False
+    leg, state = engine.legs[vehicle], engine.vehicles[vehicle]
+    time, arrival = max(route.ready, world.clock.now), world.stops[route.home].open
     is_under_way = vehicle < engine.control.enrolled and state.phase >= Phase.ARRIVE
     if is_under_way and (leg.code >= 0 or leg.code == DOCK_VISIT):
-        _put_leg(engine, source, vehicle, out, row)
-        stop, has_left, time, row = (
-            state.next_committed,
-            not leg.is_closed,
-            route.docked_until,
-            row + 1,
-        )
-        while stop != NONE:
-            stop, time = links[stop].next, time - world.stops[stop].service
-        stop, time = (
-            state.next_committed,
-            max(time, out[row - 1, 8]) if leg.is_closed else out[row - 1, 8],
-        )
-        out[row - 1, 7], out[row - 1, 8] = out[row - 1, 7] + time - out[row - 1, 8], time
-        while stop != NONE:
-            time = _put_in_visit(engine, out, (row, vehicle, stop), leg.reached, time)
-            stop, row = links[stop].next, row + 1
+        time, row = _list_present_visit(engine, source, vehicle, out, row)
+        if leg.is_closed and arrival > -math.inf:  # its next place is fixed
+            time, row = _put_dock(engine, out, (row, vehicle, route.home), time, arrival), row + 1
     before, stop = route.home, links[route.home].next
-    is_new = arrival > -math.inf and not has_left
-    place = world.stops[before]
-    while is_new or stop != route.tail:
-        if not is_new and not joins_visit(world, before, stop):
-            is_new, place = True, world.stops[stop]
-            arrival = time + links[before].time - visit_time
-            before = NONE
-        if is_new:
-            out[row, 0], out[row, 1] = vehicle, DOCK_VISIT
-            out[row, 2], out[row, 3], out[row, 4] = place.x, place.y, place.place
-            _put_visit(
-                engine, out, row, NONE, (min(time, arrival), arrival, arrival, arrival + visit_time)
-            )
-            is_new, time, row = False, arrival + visit_time, row + 1
-        if before == NONE or (stop != route.tail and joins_visit(world, before, stop)):
-            time = _put_in_visit(engine, out, (row, vehicle, stop), arrival, time)
-            before, stop, row = stop, links[stop].next, row + 1
+    while stop != route.tail:
+        if not joins_visit(world, before, stop):
+            arrival = time + links[before].time - world.rules.visit_time
+            time, row = _put_dock(engine, out, (row, vehicle, stop), time, arrival), row + 1
+        time = _put_in_visit(engine, out, (row, vehicle, stop), arrival, time)
+        before, stop, row = stop, links[stop].next, row + 1
     return row
 
 

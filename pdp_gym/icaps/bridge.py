@@ -12,7 +12,7 @@ from typing import Any
 from pdp_gym.dispatch.dispatcher import Dispatcher
 from pdp_gym.dispatch.plans import DispatchPlan, PlannedVisit
 from pdp_gym.formats.benchmarks.icaps import FactoryNetwork
-from pdp_gym.icaps.messages import PERIOD, FactoryVisit, Item, Routes, Situation, Truck, in_loads
+from pdp_gym.icaps.messages import PERIOD, FactoryVisit, Item, Routes, Snapshot, Truck, in_loads
 from pdp_gym.model.presets import factory_requests, factory_settings
 from pdp_policies.common.errors import InputError
 
@@ -20,7 +20,7 @@ from pdp_policies.common.errors import InputError
 class FactoryBridge:
     """`players` are the policy, the router and the seed."""
 
-    def __init__(self, players: tuple[Any, ...], network: FactoryNetwork, first: Situation) -> None:
+    def __init__(self, players: tuple[Any, ...], network: FactoryNetwork, first: Snapshot) -> None:
         fleet = [(t.id, t.capacity, network.rows[t.cur_factory_id]) for t in first.trucks]
         settings = factory_settings(network.docks, network.travel, fleet)
         self._dispatcher, self._network = Dispatcher(*players, **settings), network
@@ -37,16 +37,16 @@ class FactoryBridge:
         """The vehicles whose visit has been shown, and whose services have not begun."""
         self._sent: Routes = {}
 
-    def routes(self, situation: Situation) -> Routes:
+    def routes(self, snapshot: Snapshot) -> Routes:
         """Call this at every decision."""
-        self._add_orders(situation)
-        plan = self._catch_up(situation)
-        self._sent = {t.id: self._route(situation, t, plan.routes[t.id]) for t in situation.trucks}
+        self._add_orders(snapshot)
+        plan = self._catch_up(snapshot)
+        self._sent = {t.id: self._route(snapshot, t, plan.routes[t.id]) for t in snapshot.trucks}
         return self._sent
 
-    def _add_orders(self, situation: Situation) -> None:
-        capacity, rows = max(truck.capacity for truck in situation.trucks), self._network.rows
-        for order, items in situation.orders().items():
+    def _add_orders(self, snapshot: Snapshot) -> None:
+        capacity, rows = max(truck.capacity for truck in snapshot.trucks), self._network.rows
+        for order, items in snapshot.orders().items():
             loads = [] if order in self._known else in_loads(items, capacity)
             self._known.add(order)
             for number, load in enumerate(loads, 1):
@@ -82,9 +82,9 @@ class FactoryBridge:
         elif leg.arrive < now:
             raise InputError(f"{truck.id} did not arrive at {leg.arrive:g}, as its plan had it.")
 
-    def _catch_up(self, situation: Situation) -> DispatchPlan:
+    def _catch_up(self, snapshot: Snapshot) -> DispatchPlan:
         """Report all that has happened since the last decision, in order, and make this one."""
-        now, trucks = situation.time - self._midnight, {t.id: t for t in situation.trucks}
+        now, trucks = snapshot.time - self._midnight, {t.id: t for t in snapshot.trucks}
         for id in list(self._unseen):
             self._look_for_visit(trucks[id])
         while True:
@@ -112,7 +112,7 @@ class FactoryBridge:
             self._expect(leg.end, True, leg)
 
     def _route(
-        self, situation: Situation, truck: Truck, stops: list[PlannedVisit]
+        self, snapshot: Snapshot, truck: Truck, stops: list[PlannedVisit]
     ) -> list[FactoryVisit]:
         """The visits that it has not arrived for. A destination is final, so those that follow on
         an empty vehicle are kept back, unless it is about to leave or an order is due."""
@@ -121,14 +121,14 @@ class FactoryBridge:
             if stop.kind == "dock":
                 visits.append(FactoryVisit(self._network.docks[stop.place].name))
             elif visits:
-                items: list[Item] = [situation.items[id] for id in self._parts[stop.request]]
+                items: list[Item] = [snapshot.items[id] for id in self._parts[stop.request]]
                 visits[-1].loaded += items if stop.kind == "pickup" else []
                 visits[-1].unloaded += items[::-1] if stop.kind == "delivery" else []
         is_bound = (
-            truck.destination or truck.leave_time_at_current_factory <= situation.time + PERIOD
+            truck.destination or truck.leave_time_at_current_factory <= snapshot.time + PERIOD
         )
         kept = visits[: bool(is_bound)]
         aboard = len(truck.carrying_items) + sum(len(v.loaded) - len(v.unloaded) for v in kept)
         later = (item for visit in visits[len(kept) :] for item in visit.loaded)
-        is_due = any(item.committed_completion_time < situation.time for item in later)
+        is_due = any(item.committed_completion_time < snapshot.time for item in later)
         return visits if aboard or is_due else kept

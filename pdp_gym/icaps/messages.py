@@ -50,7 +50,7 @@ class Truck(BaseModel):
     destination: Destination | None
 
 
-class Situation(NamedTuple):
+class Snapshot(NamedTuple):
     trucks: list[Truck]
     waiting: dict[str, Item]
     """The items that no vehicle has arrived for."""
@@ -101,7 +101,7 @@ def _read(file: Path, kind: Any) -> Any:
         raise InputError(f"{file}{where}: {fault['msg']}.") from None
 
 
-def read_situation(simulator: Path) -> Situation:
+def read_snapshot(simulator: Path) -> Snapshot:
     folder = simulator / EXCHANGE
     waiting, aboard = (
         {item.id: item for item in _read(folder / f"{which}_order_items.json", Item)}
@@ -109,7 +109,7 @@ def read_situation(simulator: Path) -> Situation:
     )
     if not (trucks := _read(folder / "vehicle_info.json", Truck)):
         raise InputError(f"{folder / 'vehicle_info.json'}: there are no vehicles.")
-    return Situation(trucks, waiting, waiting | aboard)
+    return Snapshot(trucks, waiting, waiting | aboard)
 
 
 def in_loads(items: list[Item], capacity: float) -> list[list[Item]]:
@@ -123,8 +123,8 @@ def in_loads(items: list[Item], capacity: float) -> list[list[Item]]:
     return loads
 
 
-def _route_faults(situation: Situation, truck: Truck, route: list[FactoryVisit]) -> Iterator[str]:
-    stack = [situation.items[id] for id in truck.carrying_items]
+def _route_faults(snapshot: Snapshot, truck: Truck, route: list[FactoryVisit]) -> Iterator[str]:
+    stack = [snapshot.items[id] for id in truck.carrying_items]
     if truck.destination and truck.destination.factory_id not in (v.factory for v in route[:1]):
         yield "its destination has changed"
     for visit in route:
@@ -132,7 +132,7 @@ def _route_faults(situation: Situation, truck: Truck, route: list[FactoryVisit])
             if item.delivery_factory_id != visit.factory or not stack or stack.pop() is not item:
                 yield f"it cannot unload {item.id} at {visit.factory}"
         for item in visit.loaded:
-            if item.pickup_factory_id != visit.factory or item.id not in situation.waiting:
+            if item.pickup_factory_id != visit.factory or item.id not in snapshot.waiting:
                 yield f"it cannot load {item.id} at {visit.factory}"
         stack += visit.loaded
         if sum(item.demand for item in stack) > truck.capacity:
@@ -141,27 +141,27 @@ def _route_faults(situation: Situation, truck: Truck, route: list[FactoryVisit])
         yield f"it does not unload {stack[-1].id}"
 
 
-def faults_of(situation: Situation, routes: Routes) -> Iterator[str]:
+def faults_of(snapshot: Snapshot, routes: Routes) -> Iterator[str]:
     """Why the simulator would refuse these routes."""
     loaded_in = defaultdict(list)
-    for truck in situation.trucks:
-        faults = _route_faults(situation, truck, routes[truck.id])
+    for truck in snapshot.trucks:
+        faults = _route_faults(snapshot, truck, routes[truck.id])
         yield from (f"{truck.id}: {fault}" for fault in faults)
         for visit in routes[truck.id]:
             for item in visit.loaded:
                 loaded_in[item.id].append(id(visit))
-    capacity = max(truck.capacity for truck in situation.trucks)
-    for order, items in situation.orders().items():
+    capacity = max(truck.capacity for truck in snapshot.trucks)
+    for order, items in snapshot.orders().items():
         visits = {tuple(loaded_in[item.id]) for item in items}
         # What is left of a large order may be under a load, and it is then kept together too.
         is_split = len(visits) > 1 and sum(item.demand for item in items) <= capacity
         if is_split or max(map(len, visits)) > 1:
             yield f"order {order} is loaded more than once"
-        if () in visits and items[0].committed_completion_time < situation.time:
+        if () in visits and items[0].committed_completion_time < snapshot.time:
             yield f"order {order} is due, and in no route"
 
 
-def output_files(situation: Situation, routes: Routes, network: FactoryNetwork) -> dict[str, Any]:
+def output_files(snapshot: Snapshot, routes: Routes, network: FactoryNetwork) -> dict[str, Any]:
     """The answer, by the name of its file."""
 
     def written(visit: FactoryVisit, fixed: Destination | None = None) -> dict[str, Any]:
@@ -176,7 +176,7 @@ def output_files(situation: Situation, routes: Routes, network: FactoryNetwork) 
             "leave_time": 0,
         }
 
-    own = {truck.id: (routes[truck.id], truck.destination) for truck in situation.trucks}
+    own = {truck.id: (routes[truck.id], truck.destination) for truck in snapshot.trucks}
     return {
         "output_destination.json": {
             id: written(route[0], fixed) if route else None for id, (route, fixed) in own.items()

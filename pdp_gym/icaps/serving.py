@@ -19,11 +19,11 @@ from pdp_gym.icaps.messages import (
     PERIOD,
     Item,
     Routes,
-    Situation,
+    Snapshot,
     Truck,
     faults_of,
     output_files,
-    read_situation,
+    read_snapshot,
 )
 from pdp_gym.routers.registry import Router
 from pdp_policies.common.errors import InputError
@@ -67,13 +67,13 @@ def _network_for(simulator: Path) -> FactoryNetwork:
     )
 
 
-class Session:
+class FactorySession:
     """Answers the decisions of any number of days. `players` are the policy, router and seed."""
 
     def __init__(self, players: tuple[Any, ...], network: FactoryNetwork) -> None:
         self._players, self._network = players, network
         self._bridge: FactoryBridge | None = None
-        self._last: tuple[Situation, Routes] | None = None
+        self._last: tuple[Snapshot, Routes] | None = None
 
     def warm_up(self) -> None:
         """Compile all that a day needs, and meet any fault of the policy or the router now."""
@@ -81,47 +81,45 @@ class Session:
         values: Any = "1", "1", 1, here, there, 0, 1000 * PERIOD, 1, 1
         item = {"1": Item(**dict(zip(Item.model_fields, values, strict=True)))}
         state: Any = "1", 1, PERIOD, here, 0, PERIOD, [], None
-        first = Situation([Truck(**dict(zip(Truck.model_fields, state, strict=True)))], item, item)
+        first = Snapshot([Truck(**dict(zip(Truck.model_fields, state, strict=True)))], item, item)
         FactoryBridge(self._players, self._network, first).routes(first)
 
-    def routes(self, situation: Situation, patience: float = _PATIENCE) -> Routes:
+    def routes(self, snapshot: Snapshot, patience: float = _PATIENCE) -> Routes:
         """Once the dispatcher has failed, the rest of that day gets plain plans."""
-        if self._last and self._last[0] == situation:
+        if self._last and self._last[0] == snapshot:
             return self._last[1]
         found: list[Routes | Exception] = []
-        if situation.begins_day or self._bridge:
-            search = threading.Thread(target=self._search, args=(situation, found), daemon=True)
+        if snapshot.begins_day or self._bridge:
+            search = threading.Thread(target=self._search, args=(snapshot, found), daemon=True)
             search.start()
             search.join(patience)
         elif self._last is None:
             found.append(InputError("it has not seen the start of this day"))
         else:
-            found.append(plain_routes(situation, self._network))
+            found.append(plain_routes(snapshot, self._network))
         routes = found[0] if found else InputError(f"it took more than {patience:g} s")
         if isinstance(routes, Exception):
             _say(f"the rest of this day gets plain plans, since the dispatcher failed: {routes}")
-            self._bridge, routes = None, plain_routes(situation, self._network)
-        self._last = situation, routes
+            self._bridge, routes = None, plain_routes(snapshot, self._network)
+        self._last = snapshot, routes
         return routes
 
-    def _search(self, situation: Situation, found: list[Routes | Exception]) -> None:
+    def _search(self, snapshot: Snapshot, found: list[Routes | Exception]) -> None:
         try:
-            if situation.begins_day:
-                self._bridge = FactoryBridge(self._players, self._network, situation)
+            if snapshot.begins_day:
+                self._bridge = FactoryBridge(self._players, self._network, snapshot)
             assert self._bridge
-            routes = self._bridge.routes(situation)
-            fault = next(faults_of(situation, routes), None)
+            routes = self._bridge.routes(snapshot)
+            fault = next(faults_of(snapshot, routes), None)
             found.append(InputError(fault) if fault else routes)
         except Exception as error:  # whatever it is, the simulator must get a plan
             found.append(error)
 
 
-def _answer(
-    simulator: Path, network: FactoryNetwork, planner: Callable[[Situation], Routes]
-) -> str:
+def _answer(simulator: Path, network: FactoryNetwork, planner: Callable[[Snapshot], Routes]) -> str:
     try:
-        situation = read_situation(simulator)
-        return json.dumps(output_files(situation, planner(situation), network))
+        snapshot = read_snapshot(simulator)
+        return json.dumps(output_files(snapshot, planner(snapshot), network))
     except InputError as error:
         return json.dumps({"error": f"pdp-gym: {error}"})
     except KeyError as error:
@@ -131,7 +129,7 @@ def _answer(
 def answer_plainly(simulator: str) -> None:
     """What the script runs if the server does not answer."""
     network = _network_for(Path(simulator))
-    print(_answer(Path(simulator), network, lambda situation: plain_routes(situation, network)))
+    print(_answer(Path(simulator), network, lambda snapshot: plain_routes(snapshot, network)))
 
 
 def _is_ours(file: Path) -> bool:
@@ -159,7 +157,7 @@ def serve_icaps(policy: Any, router: str, seed: int, simulator: Path) -> None:
     simulator = simulator.resolve()
     script, network = simulator / f"{_SCRIPT}.py", _network_for(simulator)
     _make_way(script)
-    session, token = Session((policy, router, seed), network), secrets.token_hex(16).encode()
+    session, token = FactorySession((policy, router, seed), network), secrets.token_hex(16).encode()
     session.warm_up()
     plain = f"import sys; sys.path[:0] = {sys.path!a}; import {__name__} as own; "
     plain += f"own.answer_plainly({str(simulator)!a})"

@@ -11,7 +11,7 @@ from pdp_gym.core.events.legs import begin_leg, begin_visit
 from pdp_gym.core.events.vehicles import show_vehicle, stand_at
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import joins_visit, measure_leg
-from pdp_gym.core.state.engine import Engine, Phase
+from pdp_gym.core.state.engine import Engine
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import NONE, OrderState, put_stop, scratch_stop, spec_of
 from pdp_policies._jit import deferred, inlined
@@ -78,10 +78,8 @@ def close_visit(engine: Engine, vehicle: int, arrival: float, start: float) -> N
     leg.reached, leg.is_closed, first = arrival, 1, stop
     while stop != route.tail and joins_visit(world, last, stop):
         world.orders[stop // 2].state, links[stop].vehicle = OrderState.PICKED_UP, NONE
-        world.clock.open_stops, route.load = (
-            world.clock.open_stops - 1,
-            route.load + world.stops[stop].load,
-        )
+        world.clock.open_stops -= 1
+        route.load += world.stops[stop].load
         last, stop = stop, links[stop].next
     links[last].next, links[route.home].next = NONE, stop
     engine.vehicles[vehicle].next_committed = NONE if stop == first else first
@@ -95,10 +93,7 @@ def close_visit(engine: Engine, vehicle: int, arrival: float, start: float) -> N
 def announce_overdue(engine: Engine) -> None:
     """After the router, which may have given an overdue order to a vehicle that is being served."""
     for vehicle in range(engine.control.enrolled):
-        is_served = (
-            engine.vehicles[vehicle].phase >= Phase.ARRIVE and engine.legs[vehicle].is_closed
-        )
-        if is_served and not _is_announced(engine, vehicle):
+        if engine.legs[vehicle].is_closed and not _is_announced(engine, vehicle):
             _announce(engine, vehicle)
             _leave_at(engine, vehicle, engine.plan.routes[vehicle].docked_until)
 

@@ -20,7 +20,7 @@ from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.sisr.queues import queueing_cost
 from pdp_gym.routers.sisr.strings import Trial, new_trial, recreate, remove_stops, ruin, settle
-from pdp_gym.routers.sisr.visits.annealing import Effort as VisitsEffort
+from pdp_gym.routers.sisr.visits.annealing import VisitEffort
 from pdp_gym.routers.sisr.visits.routing import route_visits
 from pdp_gym.routers.sisr.waves.annealing import Effort
 from pdp_gym.routers.sisr.waves.routing import route_wave
@@ -237,7 +237,7 @@ def sisr(routing: Routing, options: Parameters) -> None:
     if world.rules.by_visits:
         planned = options.iterations * max(world.clock.known - world.clock.first_new, 5)
         heat = options.visit_hot, options.visit_cold
-        if route_visits(routing, VisitsEffort(planned, watch, options.blink, *heat)):
+        if route_visits(routing, VisitEffort(planned, watch, options.blink, *heat)):
             return
     insert_new(routing)
     cost = refresh_all(world, plan)

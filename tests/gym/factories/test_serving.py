@@ -11,8 +11,8 @@ import pdp_gym
 from pdp_gym.formats.benchmarks.icaps import read_network
 from pdp_gym.icaps import bridge
 from pdp_gym.icaps.fallback import plain_routes
-from pdp_gym.icaps.messages import EXCHANGE, faults_of, output_files, read_situation
-from pdp_gym.icaps.serving import Session
+from pdp_gym.icaps.messages import EXCHANGE, faults_of, output_files, read_snapshot
+from pdp_gym.icaps.serving import FactorySession
 from pdp_policies import Part, load
 from tests.gym.factories.standin import MIDNIGHT, Simulator, run_script, write_benchmark
 from tests.helpers import DATA, command, needs_data, start
@@ -28,9 +28,9 @@ def benchmark(tmp_path):
 
 def in_process(session, network, **options):
     def algorithm(folder):
-        situation = read_situation(folder)
-        routes = session.routes(situation, **options)
-        for name, content in output_files(situation, routes, network).items():
+        snapshot = read_snapshot(folder)
+        routes = session.routes(snapshot, **options)
+        for name, content in output_files(snapshot, routes, network).items():
             (folder / EXCHANGE / name).write_text(json.dumps(content))
 
     return algorithm
@@ -38,7 +38,7 @@ def in_process(session, network, **options):
 
 def served(benchmark, policy="best", router=ROUTER, **options):
     network = read_network(benchmark)
-    return in_process(Session((policy, router, 0), network), network, **options)
+    return in_process(FactorySession((policy, router, 0), network), network, **options)
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,9 @@ def test_a_real_day_scores_in_the_simulator_as_in_our_own(tmp_path, capsys):
 
 @pytest.mark.parametrize("fault", ["error", "invalid", "slow"])
 def test_a_plain_plan_takes_over_until_the_next_day(benchmark, monkeypatch, capsys, fault):
-    def routes(self, situation):
-        found = working(self, situation)
-        if situation.time != MIDNIGHT + 110 * 600:
+    def routes(self, snapshot):
+        found = working(self, snapshot)
+        if snapshot.time != MIDNIGHT + 110 * 600:
             return found
         time.sleep(1.2 * (fault == "slow"))
         return {id: [] for id in found} if fault != "error" else 1 / 0
@@ -94,12 +94,12 @@ def test_a_plain_plan_takes_over_until_the_next_day(benchmark, monkeypatch, caps
 def test_the_sample_call_gets_an_answer_of_the_samples_form(tmp_path):
     sample, network = DATA / "icaps" / "reference" / "protocol", read_network(DATA / "icaps")
     shutil.copytree(sample, tmp_path / EXCHANGE)
-    situation = read_situation(tmp_path)
-    routes = plain_routes(situation, network)
-    assert not list(faults_of(situation, routes))
-    ours = output_files(situation, routes, network)["output_destination.json"]
+    snapshot = read_snapshot(tmp_path)
+    routes = plain_routes(snapshot, network)
+    assert not list(faults_of(snapshot, routes))
+    ours = output_files(snapshot, routes, network)["output_destination.json"]
     theirs = json.loads((sample / "output_destination.json").read_text())
-    for truck in (truck for truck in situation.trucks if truck.destination):
+    for truck in (truck for truck in snapshot.trucks if truck.destination):
         assert list(ours[truck.id]) == list(theirs[truck.id])
         for key in ("factory_id", "lng", "lat", "arrive_time"):
             assert ours[truck.id][key] == theirs[truck.id][key]

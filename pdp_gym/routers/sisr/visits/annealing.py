@@ -7,7 +7,7 @@ from pdp_gym.core.state.randomness import below, scramble, uniform
 from pdp_gym.core.state.world import EPS, NONE
 from pdp_gym.routers.sisr.visits.forecast import forecast, learn_waits
 from pdp_gym.routers.sisr.visits.insertion import cheapest_slots, insert_bundle, next_bundle
-from pdp_gym.routers.sisr.visits.tours import LOOSE, PUT_OFF, Sheet, rebuild, touch
+from pdp_gym.routers.sisr.visits.tours import LOOSE, PUT_OFF, VisitSheet, rebuild, touch
 from pdp_gym.routers.steps.edits import sort_in
 from pdp_gym.routers.steps.stopwatch import Watch, progress
 from pdp_policies._jit import IntArray, compiled, inlined
@@ -17,7 +17,7 @@ _SWAP_RATE = 0.1  # the share of trials that swap the ends of two tours
 _MOST_SEEDS = 4
 
 
-class Effort(NamedTuple):
+class VisitEffort(NamedTuple):
     planned: float
     """The number of trials, unless the watch has a limit."""
     watch: Watch
@@ -27,7 +27,7 @@ class Effort(NamedTuple):
 
 
 @inlined
-def _loosen(sheet: Sheet, number: int, was_put_off: IntArray) -> None:
+def _loosen(sheet: VisitSheet, number: int, was_put_off: IntArray) -> None:
     parcel, terms = sheet.parcels[number], sheet.terms
     if parcel.tour == PUT_OFF:
         terms.put_off -= parcel.price
@@ -36,7 +36,7 @@ def _loosen(sheet: Sheet, number: int, was_put_off: IntArray) -> None:
 
 
 @compiled
-def _ruin_around(sheet: Sheet, seed: int, was_put_off: IntArray) -> float:
+def _ruin_around(sheet: VisitSheet, seed: int, was_put_off: IntArray) -> float:
     """Take out a parcel, and with it those of its ride, of one of its visits, or of the rest of its
     tour. Returns the change in cost."""
     own, draw, before = sheet.parcels[seed], uniform(sheet.clock), sheet.terms.put_off
@@ -74,7 +74,7 @@ def _ruin_around(sheet: Sheet, seed: int, was_put_off: IntArray) -> float:
 
 
 @inlined
-def _related(sheet: Sheet, seed: int) -> int:
+def _related(sheet: VisitSheet, seed: int) -> int:
     """A random parcel; most often one that shares a place with the seed."""
     own, other = sheet.parcels[seed], seed
     wanted = 1 + below(sheet.clock, 2)
@@ -89,7 +89,7 @@ def _related(sheet: Sheet, seed: int) -> int:
 
 
 @inlined
-def _sort_loose(sheet: Sheet) -> None:
+def _sort_loose(sheet: VisitSheet) -> None:
     """Parcels with the same places stay together, in order of their due times or their loads."""
     salt, draw, now = sheet.clock.random, below(sheet.clock, 4), sheet.terms.now
     for index in range(sheet.terms.loose):
@@ -102,7 +102,7 @@ def _sort_loose(sheet: Sheet) -> None:
 
 
 @compiled
-def recreate(sheet: Sheet, cut: float, blink: float, budget: float) -> bool:
+def recreate(sheet: VisitSheet, cut: float, blink: float, budget: float) -> bool:
     """Place the loose parcels, or put them off where that is cheaper. Give up once their cost is
     above the `budget`, or one that must go has no place."""
     terms, first, most = sheet.terms, 0, sheet.tours[below(sheet.clock, len(sheet.tours))].capacity
@@ -125,7 +125,7 @@ def recreate(sheet: Sheet, cut: float, blink: float, budget: float) -> bool:
 
 
 @inlined
-def _empty_from(sheet: Sheet, number: int) -> int:
+def _empty_from(sheet: VisitSheet, number: int) -> int:
     """A random position of a tour at which the vehicle is empty, and all further stops can move."""
     tour, found, count, height = sheet.tours[number], sheet.tours[number].length, 1, 0
     for position in range(tour.length - 1, -1, -1):
@@ -139,7 +139,7 @@ def _empty_from(sheet: Sheet, number: int) -> int:
 
 
 @compiled
-def _swap_ends(sheet: Sheet, one: int, other: int, budget: float) -> bool:
+def _swap_ends(sheet: VisitSheet, one: int, other: int, budget: float) -> bool:
     """Let two vehicles do each other's later trips."""
     first, second = sheet.tours[one], sheet.tours[other]
     cut, other_cut = _empty_from(sheet, one), _empty_from(sheet, other)
@@ -159,7 +159,7 @@ def _swap_ends(sheet: Sheet, one: int, other: int, budget: float) -> bool:
 
 
 @inlined
-def _has_changed(sheet: Sheet) -> bool:
+def _has_changed(sheet: VisitSheet) -> bool:
     """Whether a trial has done more than to change the order within visits."""
     for number in sheet.touched[: sheet.terms.touched]:
         if abs(sheet.tours[number].cost - sheet.old_tours[number].cost) > EPS:
@@ -168,7 +168,7 @@ def _has_changed(sheet: Sheet) -> bool:
 
 
 @compiled
-def settle(sheet: Sheet, keep: bool, was_put_off: IntArray) -> None:
+def settle(sheet: VisitSheet, keep: bool, was_put_off: IntArray) -> None:
     """End a trial: keep its edits, or undo them. The sum of the prices is the caller's to undo."""
     terms = sheet.terms
     for number in sheet.loose[: 0 if keep else terms.loose]:
@@ -185,7 +185,7 @@ def settle(sheet: Sheet, keep: bool, was_put_off: IntArray) -> None:
 
 
 @compiled
-def _try(sheet: Sheet, effort: Effort, budget: float, was_put_off: IntArray) -> bool:
+def _try(sheet: VisitSheet, effort: VisitEffort, budget: float, was_put_off: IntArray) -> bool:
     """Edit the plan. Returns False if that costs more than `budget`, at the old waits."""
     clock, terms = sheet.clock, sheet.terms
     seed = sheet.movable[below(clock, terms.movable)]
@@ -200,7 +200,7 @@ def _try(sheet: Sheet, effort: Effort, budget: float, was_put_off: IntArray) -> 
 
 
 @inlined
-def _keep_best(sheet: Sheet) -> None:
+def _keep_best(sheet: VisitSheet) -> None:
     for number in range(len(sheet.tours)):
         sheet.best_lengths[number] = sheet.tours[number].length
         for position in range(sheet.tours[number].length):
@@ -208,15 +208,18 @@ def _keep_best(sheet: Sheet) -> None:
 
 
 @compiled
-def anneal(sheet: Sheet, effort: Effort, was_put_off: IntArray) -> None:
+def anneal(sheet: VisitSheet, effort: VisitEffort, was_put_off: IntArray) -> None:
     """Leave the best plan that is found in `best_stops`."""
-    terms, visits, trials, done = sheet.terms, 1, 0, 0.0
+    terms, visit_count, trials, done = sheet.terms, 1, 0, 0.0
     cost = least = learn_waits(sheet)
     _keep_best(sheet)
     for tour in sheet.tours:
-        visits += tour.visits
+        visit_count += tour.visit_count
     # A plan with few parcels has few variants, however much time there is.
-    enough, scale = 30.0 * terms.movable * (terms.movable + 4), (cost - terms.lateness) / visits
+    enough, scale = (
+        30.0 * terms.movable * (terms.movable + 4),
+        (cost - terms.lateness) / visit_count,
+    )
     while done < 1.0 and terms.movable:
         cooling = (effort.cold / max(effort.hot, 1e-12)) ** done
         temperature, has_moved = effort.hot * scale * cooling, False

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from pdp_gym.core.state.randomness import uniform
 from pdp_gym.core.state.world import EPS, NONE
-from pdp_gym.routers.sisr.visits.tours import Sheet, rebuild, toll_at, touch, wait_at
+from pdp_gym.routers.sisr.visits.tours import VisitSheet, rebuild, toll_at, touch, wait_at
 from pdp_policies._jit import compiled, inlined
 
 
 class Bundle(NamedTuple):
     first: int
-    """Its parcels lie in `Sheet.loose`, from here up to `end`."""
+    """Its parcels lie in `VisitSheet.loose`, from here up to `end`."""
     end: int
     origin: int
     target: int
@@ -34,7 +34,7 @@ class Slots(NamedTuple):
 
 
 @inlined
-def _own_cost(sheet: Sheet, bundle: Bundle, arrival: float) -> float:
+def _own_cost(sheet: VisitSheet, bundle: Bundle, arrival: float) -> float:
     terms = sheet.terms
     cost = terms.delivery * (arrival - terms.now) * (bundle.end - bundle.first)
     for index in range(bundle.first, bundle.end if arrival > bundle.first_due else 0):
@@ -43,27 +43,27 @@ def _own_cost(sheet: Sheet, bundle: Bundle, arrival: float) -> float:
 
 
 @inlined
-def _turning_late(sheet: Sheet, tour: int, visit: int, delay: float) -> float:
+def _turning_late(sheet: VisitSheet, tour: int, step: int, delay: float) -> float:
     """What a delay of one visit costs beyond its weight."""
-    call, cost = sheet.calls[tour, visit], 0.0
-    for position in range(call.first, call.first_pickup if delay > call.slack else 0):
-        spare = sheet.parcels[sheet.stops[tour, position] >> 1].due - call.arrive
+    visit, cost = sheet.visits[tour, step], 0.0
+    for position in range(visit.first, visit.first_pickup if delay > visit.slack else 0):
+        spare = sheet.parcels[sheet.stops[tour, position] >> 1].due - visit.arrive
         cost += max(delay - spare, 0.0) if spare > 0.0 else 0.0
     return cost * sheet.terms.late
 
 
 @inlined
-def _delay_from(sheet: Sheet, tour: int, visit: int, delay: float, bound: float) -> float:
+def _delay_from(sheet: VisitSheet, tour: int, step: int, delay: float, bound: float) -> float:
     """The cost of reaching a visit and all after it later; any from `bound` on, if it is more."""
-    cost = sheet.calls[tour, visit].weight * delay
-    while cost < bound and delay > sheet.calls[tour, visit].slack:
-        cost, visit = cost + _turning_late(sheet, tour, visit, delay), visit + 1
+    cost = sheet.visits[tour, step].weight * delay
+    while cost < bound and delay > sheet.visits[tour, step].slack:
+        cost, step = cost + _turning_late(sheet, tour, step, delay), step + 1
     return cost
 
 
 @inlined
 def _new_visit(
-    sheet: Sheet, way: tuple[int, int], leave: float, service: float
+    sheet: VisitSheet, way: tuple[int, int], leave: float, service: float
 ) -> tuple[float, float, float]:
     """Its cost with the drive to it, the arrival, and its end."""
     origin, place = way
@@ -74,19 +74,21 @@ def _new_visit(
 
 
 @inlined
-def _rejoin(sheet: Sheet, number: int, visit: int, place: int, leave: float) -> tuple[float, float]:
+def _rejoin(
+    sheet: VisitSheet, number: int, step: int, place: int, leave: float
+) -> tuple[float, float]:
     """Drive to a visit from another place than planned: the added cost, and the delay there."""
-    tour, calls = sheet.tours[number], sheet.calls[number]
-    if visit == tour.visits:
-        return 0.0, leave - (calls[visit - 1].leave if visit else tour.start)
-    before, call = calls[visit - 1].place if visit else tour.place, calls[visit]
-    cost = sheet.costs[place, call.place] - sheet.costs[before, call.place]
-    return cost, leave + sheet.times[place, call.place] - call.arrive
+    tour, visits = sheet.tours[number], sheet.visits[number]
+    if step == tour.visit_count:
+        return 0.0, leave - (visits[step - 1].leave if step else tour.start)
+    before, visit = visits[step - 1].place if step else tour.place, visits[step]
+    cost = sheet.costs[place, visit.place] - sheet.costs[before, visit.place]
+    return cost, leave + sheet.times[place, visit.place] - visit.arrive
 
 
 @compiled
 def _deliver(
-    sheet: Sheet,
+    sheet: VisitSheet,
     bundle: Bundle,
     loaded: Slots,
     at: tuple[int, float, int],
@@ -97,94 +99,90 @@ def _deliver(
     the time at which the vehicle leaves with the bundle, and the visit that unloads what is under
     it."""
     number, (place, leave, limit) = loaded.tour, at
-    tour, calls, visit = sheet.tours[number], sheet.calls[number], loaded.pickup // 2 + 1
-    onward, delay = _rejoin(sheet, number, visit, place, leave)
+    tour, visits, step = sheet.tours[number], sheet.visits[number], loaded.pickup // 2 + 1
+    onward, delay = _rejoin(sheet, number, step, place, leave)
     spent, reach = loaded.cost, -1
-    while spent + calls[visit].weight * min(delay, 0.0) + min(onward, 0.0) < best.cost:
-        call, is_last = calls[visit], visit == tour.visits
-        is_there = not is_last and call.place == bundle.target
-        if reach < visit and not is_there:  # a new visit before this one
+    while spent + visits[step].weight * min(delay, 0.0) + min(onward, 0.0) < best.cost:
+        visit, is_last = visits[step], step == tour.visit_count
+        is_there = not is_last and visit.place == bundle.target
+        if reach < step and not is_there:  # a new visit before this one
             cost, arrival, done = _new_visit(sheet, (place, bundle.target), leave, bundle.unloading)
-            added, later = _rejoin(sheet, number, visit, bundle.target, done)
+            added, later = _rejoin(sheet, number, step, bundle.target, done)
             cost += spent + added + _own_cost(sheet, bundle, arrival)
-            cost += _delay_from(sheet, number, visit, later, best.cost - cost)
+            cost += _delay_from(sheet, number, step, later, best.cost - cost)
             if cost < best.cost - EPS and not (blink and uniform(sheet.clock) < blink):
-                best = Slots(cost, number, loaded.pickup, 2 * visit - 1)
+                best = Slots(cost, number, loaded.pickup, 2 * step - 1)
         if is_last:
             break
-        spent += onward + (call.weight - calls[visit + 1].weight) * delay
-        spent, onward = spent + _turning_late(sheet, number, visit, delay), 0.0
-        if is_there and reach <= visit:
-            cost = spent + toll_at(sheet, call.place, call.arrive) * bundle.unloading
-            cost += _own_cost(sheet, bundle, call.arrive + delay)
-            cost += _delay_from(
-                sheet, number, visit + 1, delay + bundle.unloading, best.cost - cost
-            )
+        spent += onward + (visit.weight - visits[step + 1].weight) * delay
+        spent, onward = spent + _turning_late(sheet, number, step, delay), 0.0
+        if is_there and reach <= step:
+            cost = spent + toll_at(sheet, visit.place, visit.arrive) * bundle.unloading
+            cost += _own_cost(sheet, bundle, visit.arrive + delay)
+            cost += _delay_from(sheet, number, step + 1, delay + bundle.unloading, best.cost - cost)
             if cost < best.cost - EPS and not (blink and uniform(sheet.clock) < blink):
-                best = Slots(cost, number, loaded.pickup, 2 * visit)
-        if visit == limit or call.load + bundle.load > tour.capacity + EPS:
+                best = Slots(cost, number, loaded.pickup, 2 * step)
+        if step == limit or visit.load + bundle.load > tour.capacity + EPS:
             break
-        place, leave, reach, visit = (
-            call.place,
-            call.leave + delay,
-            max(reach, call.reach),
-            visit + 1,
-        )
+        place = visit.place
+        leave = visit.leave + delay
+        reach = max(reach, visit.reach)
+        step = step + 1
     return best
 
 
 @compiled
-def cheapest_slots(sheet: Sheet, bundle: Bundle, bound: float, blink: float) -> Slots:
+def cheapest_slots(sheet: VisitSheet, bundle: Bundle, bound: float, blink: float) -> Slots:
     """Visits that go to the pickup's place anyway are tried first, and rule out most new ones."""
     best, origin, terms = Slots(bound, NONE, 0, 0), bundle.origin, sheet.terms
     for number in range(len(sheet.tours)):
-        tour, calls = sheet.tours[number], sheet.calls[number]
-        for visit in range(tour.visits if _has_room(sheet, number, bundle) else 0):
-            call = calls[visit]
-            if call.place == origin and call.load + bundle.load <= tour.capacity + EPS:
-                cost = toll_at(sheet, origin, call.arrive) * bundle.loading
-                at = origin, call.leave + bundle.loading, call.under
-                best = _deliver(sheet, bundle, Slots(cost, number, 2 * visit, 0), at, best, blink)
+        tour, visits = sheet.tours[number], sheet.visits[number]
+        for step in range(tour.visit_count if _has_room(sheet, number, bundle) else 0):
+            visit = visits[step]
+            if visit.place == origin and visit.load + bundle.load <= tour.capacity + EPS:
+                cost = toll_at(sheet, origin, visit.arrive) * bundle.loading
+                at = origin, visit.leave + bundle.loading, visit.under
+                best = _deliver(sheet, bundle, Slots(cost, number, 2 * step, 0), at, best, blink)
     own, hold = sheet.places[origin], terms.visit_time + bundle.loading
     least = own.visit_price + (own.dock_price + terms.time) * hold
     least += (sheet.places[bundle.target].dock_price + terms.time) * bundle.unloading
     trip = hold + sheet.times[origin, bundle.target]
     for number in range(len(sheet.tours) if least < best.cost else 0):
-        tour, calls = sheet.tours[number], sheet.calls[number]
+        tour, visits = sheet.tours[number], sheet.visits[number]
         place, leave, load, top = tour.place, tour.start, tour.load, tour.top
-        for visit in range(tour.visits + 1 if _has_room(sheet, number, bundle) else 0):
-            call = calls[visit]
+        for step in range(tour.visit_count + 1 if _has_room(sheet, number, bundle) else 0):
+            visit = visits[step]
             if least + _own_cost(sheet, bundle, leave + trip) >= best.cost:
                 break
-            is_apart = place != origin or visit == 0
-            fits = load + bundle.load <= tour.capacity + EPS and visit >= tour.is_fixed
-            if is_apart and fits and least + (call.weight - terms.time) * hold < best.cost:
+            is_apart = place != origin or step == 0
+            fits = load + bundle.load <= tour.capacity + EPS and step >= tour.is_fixed
+            if is_apart and fits and least + (visit.weight - terms.time) * hold < best.cost:
                 cost, _, done = _new_visit(sheet, (place, origin), leave, bundle.loading)
-                loaded = Slots(cost, number, 2 * visit - 1, 0)
+                loaded = Slots(cost, number, 2 * step - 1, 0)
                 best = _deliver(sheet, bundle, loaded, (origin, done, top), best, blink)
-            place, leave, load, top = call.place, call.leave, call.load, call.top
+            place, leave, load, top = visit.place, visit.leave, visit.load, visit.top
     return best
 
 
 @inlined
-def _has_room(sheet: Sheet, number: int, bundle: Bundle) -> bool:
+def _has_room(sheet: VisitSheet, number: int, bundle: Bundle) -> bool:
     """In the tour's arrays."""
     return sheet.tours[number].length + 2 * (bundle.end - bundle.first) <= sheet.stops.shape[1]
 
 
 @inlined
-def _positions(sheet: Sheet, slots: Slots) -> tuple[int, int]:
+def _positions(sheet: VisitSheet, slots: Slots) -> tuple[int, int]:
     """Among the tour's stops. Within a visit, what goes farthest is loaded first."""
-    stops, calls = sheet.stops[slots.tour], sheet.calls[slots.tour]
-    visit = (slots.pickup + 1) // 2
-    pickup = calls[visit].first if slots.pickup % 2 else calls[visit].first_pickup
-    while slots.pickup % 2 == 0 and pickup < calls[visit + 1].first:
+    stops, visits = sheet.stops[slots.tour], sheet.visits[slots.tour]
+    step = (slots.pickup + 1) // 2
+    pickup = visits[step].first if slots.pickup % 2 else visits[step].first_pickup
+    while slots.pickup % 2 == 0 and pickup < visits[step + 1].first:
         if 2 * sheet.parcels[stops[pickup] >> 1].unloaded_in < slots.delivery:
             break
         pickup += 1
-    visit = (slots.delivery + 1) // 2
-    delivery = calls[visit].first
-    while slots.delivery % 2 == 0 and delivery < calls[visit].first_pickup:
+    step = (slots.delivery + 1) // 2
+    delivery = visits[step].first
+    while slots.delivery % 2 == 0 and delivery < visits[step].first_pickup:
         if 2 * sheet.parcels[stops[delivery] >> 1].loaded_in <= slots.pickup:
             break
         delivery += 1
@@ -192,7 +190,7 @@ def _positions(sheet: Sheet, slots: Slots) -> tuple[int, int]:
 
 
 @compiled
-def insert_bundle(sheet: Sheet, bundle: Bundle, slots: Slots) -> float:
+def insert_bundle(sheet: VisitSheet, bundle: Bundle, slots: Slots) -> float:
     """Returns by how much the tour's cost rises."""
     touch(sheet, slots.tour)
     tour, stops, count = sheet.tours[slots.tour], sheet.stops[slots.tour], bundle.end - bundle.first
@@ -208,7 +206,7 @@ def insert_bundle(sheet: Sheet, bundle: Bundle, slots: Slots) -> float:
 
 
 @inlined
-def next_bundle(sheet: Sheet, first: int, most: float, cut: float) -> Bundle:
+def next_bundle(sheet: VisitSheet, first: int, most: float, cut: float) -> Bundle:
     """The loose parcels from `first` on that share their places, up to a load of `most`. With the
     probability `cut`, a parcel begins another bundle."""
     head = sheet.parcels[sheet.loose[first]]

@@ -6,7 +6,7 @@ from pdp_gym.core.schedule.offers import assignment_term
 from pdp_gym.core.schedule.travel import docks_at
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import EPS, NONE
-from pdp_gym.routers.sisr.visits.tours import NOT_OPEN, Sheet
+from pdp_gym.routers.sisr.visits.tours import NOT_OPEN, VisitSheet
 from pdp_policies._jit import compiled, inlined
 from pdp_policies.decisions.records import Offer
 
@@ -70,7 +70,7 @@ def _price(routing: Routing, thing: int, state: tuple[float, float, float, float
 
 
 @inlined
-def _note_loads(routing: Routing, sheet: Sheet) -> None:
+def _note_loads(routing: Routing, sheet: VisitSheet) -> None:
     """Put each place's `dock_load` in its `visit_price`, and its `dock_backlog` in its
     `dock_price`. Until an order is due, it asks for its services evenly over its time allowed."""
     world, plan = routing.world, routing.plan
@@ -94,7 +94,7 @@ def _note_loads(routing: Routing, sheet: Sheet) -> None:
 
 
 @compiled
-def ask_prices(routing: Routing, sheet: Sheet) -> None:
+def ask_prices(routing: Routing, sheet: VisitSheet) -> None:
     """The prices that hold everywhere are asked with the figures of the busiest place."""
     world, terms, busy, load, backlog = routing.world, sheet.terms, 0, 0.0, 0.0
     for route in routing.plan.routes[: world.clock.opened]:

@@ -11,7 +11,7 @@ from pdp_gym.core.schedule.travel import docks_at, is_same_place, measure_leg
 from pdp_gym.core.state.engine import IN_PYTHON, Routing
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, OrderState, Plan, World, spec_of
-from pdp_gym.routers.sisr.visits.annealing import Effort, anneal, recreate, settle
+from pdp_gym.routers.sisr.visits.annealing import VisitEffort, anneal, recreate, settle
 from pdp_gym.routers.sisr.visits.forecast import learn_waits
 from pdp_gym.routers.sisr.visits.prices import ask_prices
 from pdp_gym.routers.sisr.visits.tours import (
@@ -20,12 +20,12 @@ from pdp_gym.routers.sisr.visits.tours import (
     PERIODS,
     PUT_OFF,
     Arrival,
-    Call,
-    Parcel,
-    Place,
-    Sheet,
-    Terms,
-    Tour,
+    TourVisit,
+    VisitedPlace,
+    VisitParcel,
+    VisitSheet,
+    VisitTerms,
+    VisitTour,
     rebuild,
 )
 from pdp_policies._jit import (
@@ -65,15 +65,15 @@ def _is_open(routing: Routing, request: int) -> bool:
 
 
 @compiled
-def _read_parcels(routing: Routing, parcels: Records[Parcel], places: IntArray) -> tuple[int, int]:
+def _read_parcels(
+    routing: Routing, parcels: Records[VisitParcel], places: IntArray
+) -> tuple[int, int]:
     """Returns the numbers of places and of parcels; no places if they do not suit the search."""
     world, count, listed = routing.world, 0, 0
     for request in range(world.clock.known):
-        parcel, first, second = (
-            parcels[request],
-            world.stops[2 * request],
-            world.stops[2 * request + 1],
-        )
+        parcel = parcels[request]
+        first = world.stops[2 * request]
+        second = world.stops[2 * request + 1]
         parcel.tour, parcel.loaded_in = NOT_OPEN, -1
         if not _is_open(routing, request):
             continue
@@ -95,7 +95,7 @@ def _read_parcels(routing: Routing, parcels: Records[Parcel], places: IntArray) 
 
 @compiled
 def _read_vehicles(
-    routing: Routing, tours: Records[Tour], places: IntArray, count: int
+    routing: Routing, tours: Records[VisitTour], places: IntArray, count: int
 ) -> tuple[int, int, int]:
     """Returns the numbers of places that may be visited and of all places, and the longest route;
     no places if the search cannot plan for these vehicles."""
@@ -117,7 +117,7 @@ def _read_vehicles(
 
 
 @compiled
-def _count_docks(world: World, sheet_places: Records[Place], places: IntArray) -> int:
+def _count_docks(world: World, sheet_places: Records[VisitedPlace], places: IntArray) -> int:
     count = 0
     for index in range(len(sheet_places)):
         stop, own = world.stops[places[index]], sheet_places[index]
@@ -128,7 +128,7 @@ def _count_docks(world: World, sheet_places: Records[Place], places: IntArray) -
 
 
 @inlined
-def _read_docks(world: World, plan: Plan, sheet: Sheet) -> None:
+def _read_docks(world: World, plan: Plan, sheet: VisitSheet) -> None:
     """With k docks, the k vehicles that will be done last each hold one until then."""
     for dock in range(len(sheet.busy_until)):
         sheet.busy_until[dock] = world.clock.now
@@ -142,7 +142,7 @@ def _read_docks(world: World, plan: Plan, sheet: Sheet) -> None:
 
 
 @compiled
-def _fill(routing: Routing, sheet: Sheet, places: IntArray) -> None:
+def _fill(routing: Routing, sheet: VisitSheet, places: IntArray) -> None:
     """An order that was put off at the end of a route is loose again."""
     world, plan, terms, rules = routing.world, routing.plan, sheet.terms, routing.world.rules
     terms.now, terms.visit_time, terms.late = world.clock.now, rules.visit_time, rules.lateness_cost
@@ -177,7 +177,7 @@ def _fill(routing: Routing, sheet: Sheet, places: IntArray) -> None:
 
 
 @compiled
-def _place_loose(sheet: Sheet, listed: IntArray) -> None:
+def _place_loose(sheet: VisitSheet, listed: IntArray) -> None:
     """One by one. A parcel that has no place, for lack of room in the arrays, is put off."""
     terms, count = sheet.terms, sheet.terms.loose
     for index in range(count):
@@ -194,12 +194,12 @@ def _place_loose(sheet: Sheet, listed: IntArray) -> None:
 
 
 @inlined
-def _last_to_end(sheet: Sheet, load: float) -> int:
+def _last_to_end(sheet: VisitSheet, load: float) -> int:
     """The tour that holds this load, has room for its stops, and begins its last visit latest."""
     chosen, latest = NONE, -math.inf
     for number in range(len(sheet.tours)):
         tour = sheet.tours[number]
-        time = sheet.calls[number, tour.visits - 1].arrive if tour.visits else -1e300
+        time = sheet.visits[number, tour.visit_count - 1].arrive if tour.visit_count else -1e300
         has_room = sheet.best_lengths[number] + 2 <= sheet.best_stops.shape[1]
         if time > latest and has_room and load <= tour.capacity + EPS:
             chosen, latest = number, time
@@ -207,7 +207,7 @@ def _last_to_end(sheet: Sheet, load: float) -> int:
 
 
 @compiled
-def _write_plan(routing: Routing, sheet: Sheet) -> None:
+def _write_plan(routing: Routing, sheet: VisitSheet) -> None:
     """An order that is put off is held; or, once it is due, it goes last in the longest tour."""
     world, plan, now = routing.world, routing.plan, routing.world.clock.now
     movable = sheet.movable[: sheet.terms.movable]
@@ -243,7 +243,7 @@ def _write_plan(routing: Routing, sheet: Sheet) -> None:
 
 @compiled
 def _search(
-    routing: Routing, made: Sheet, places: IntArray, effort: Effort, scratch: IntArray
+    routing: Routing, made: VisitSheet, places: IntArray, effort: VisitEffort, scratch: IntArray
 ) -> None:
     sheet = pin(made)
     _fill(routing, sheet, places)
@@ -253,13 +253,13 @@ def _search(
 
 
 @deferred(Feature.VISITS, allocates=True)
-def route_visits(routing: Routing, effort: Effort) -> bool:
+def route_visits(routing: Routing, effort: VisitEffort) -> bool:
     """Returns False, with nothing changed, for a day that the general search must plan: one with
     loading in any order, windows that open later, or vehicles that differ in speed or price."""
     world, known, size = routing.world, routing.world.clock.known, routing.world.clock.opened
     if not world.rules.lifo or world.rules.overtime_cost:
         return False
-    parcels, tours = unset_records(Parcel, known), unset_records(Tour, size)
+    parcels, tours = unset_records(VisitParcel, known), unset_records(VisitTour, size)
     clear(tours)
     places = np.empty(2 * known + size + 1, np.int64)
     count, listed = _read_parcels(routing, parcels, places)
@@ -267,23 +267,26 @@ def route_visits(routing: Routing, effort: Effort) -> bool:
     width = min(2 * listed, 2 * (longest + 2 * listed // max(size, 1)) + 64)
     if count == 0 or size * width > _MOST_CELLS:
         return False
-    terms, own_places = unset_records(Terms, 1), unset_records(Place, visited)
+    terms, own_places = unset_records(VisitTerms, 1), unset_records(VisitedPlace, visited)
     clear(terms)
     docks = _count_docks(world, own_places, places)
     stops, matrices = np.empty((3, size, width), np.int64), np.empty((2, count, visited))
-    calls: Any = unset_records(Call, size * (width + 2))
+    visits: Any = unset_records(TourVisit, size * (width + 2))
     waits, busy = np.zeros((2, visited, PERIODS)), np.empty((2, docks))
     waits[0] = -math.inf
     lists, keys = np.empty((5, max(known, size)), np.int64), np.empty(max(known, visited))
-    arrivals, old_tours = unset_records(Arrival, 2 * (listed + size) + 1), unset_records(Tour, size)
-    sheet = Sheet(
+    arrivals, old_tours = (
+        unset_records(Arrival, 2 * (listed + size) + 1),
+        unset_records(VisitTour, size),
+    )
+    sheet = VisitSheet(
         clock=world.clock,
         terms=terms[0],
         all_terms=terms,
         parcels=parcels,
         tours=tours,
         stops=stops[0],
-        calls=calls.reshape(size, width + 2),
+        visits=visits.reshape(size, width + 2),
         places=own_places,
         times=matrices[0],
         costs=matrices[1],

@@ -27,7 +27,7 @@ problem."""
 
 
 @record
-class Parcel:
+class VisitParcel:
     """A request."""
 
     due: float
@@ -44,7 +44,7 @@ class Parcel:
 
 
 @record
-class Call:
+class TourVisit:
     """A visit of a tour. One more, after the last, holds the sums of none."""
 
     hold: float  # for how long it takes a dock
@@ -64,7 +64,7 @@ class Call:
 
 
 @record
-class Tour:
+class VisitTour:
     """What a vehicle has still to do."""
 
     start: float  # when it is free; or when it arrives, if its first visit `is_fixed`
@@ -74,14 +74,14 @@ class Tour:
     cost: float
     place: int
     is_fixed: int
-    top: int  # as in a `Call`, before the first
+    top: int  # as in a `TourVisit`, before the first
     length: int  # in stops
-    visits: int
+    visit_count: int
     is_saved: int  # it has been edited in this trial
 
 
 @record
-class Place:
+class VisitedPlace:
     visit_price: float
     dock_price: float  # per unit of time
     docks: int  # their number; 0 if there are enough
@@ -90,7 +90,7 @@ class Place:
 
 
 @record
-class Terms:
+class VisitTerms:
     """The prices that are the same everywhere, and the lengths of the lists."""
 
     now: float
@@ -115,23 +115,23 @@ class Arrival:
     wait: float
     free: float  # when the place next has a free dock
     tour: int
-    visit: int
+    step: int
 
 
 @bundle
-class Sheet(NamedTuple):
+class VisitSheet(NamedTuple):
     """One problem with its plan."""
 
     clock: Clock
-    terms: Terms
-    all_terms: Records[Terms]
+    terms: VisitTerms
+    all_terms: Records[VisitTerms]
     """The array that `terms` lies in, which would otherwise be freed."""
-    parcels: Records[Parcel]
-    tours: Records[Tour]
+    parcels: Records[VisitParcel]
+    tours: Records[VisitTour]
     stops: Any
-    """This and `calls` have a row for each tour."""
-    calls: Any
-    places: Records[Place]
+    """This and `visits` have a row for each tour."""
+    visits: Any
+    places: Records[VisitedPlace]
     times: FloatTable
     costs: FloatTable
     busy_until: FloatArray
@@ -147,116 +147,122 @@ class Sheet(NamedTuple):
     loose: IntArray
     keys: FloatArray
     touched: IntArray
-    old_tours: Records[Tour]
+    old_tours: Records[VisitTour]
     old_stops: Any
     best_stops: Any
     best_lengths: IntArray
 
 
 @inlined
-def period_of(sheet: Sheet, time: float) -> int:
+def period_of(sheet: VisitSheet, time: float) -> int:
     return min(int((time - sheet.terms.now) * sheet.terms.per_period), PERIODS - 1)
 
 
 @inlined
-def wait_at(sheet: Sheet, place: int, time: float) -> float:
+def wait_at(sheet: VisitSheet, place: int, time: float) -> float:
     return max(sheet.turns[place, period_of(sheet, time)] - time, 0.0)
 
 
 @inlined
-def toll_at(sheet: Sheet, place: int, time: float) -> float:
+def toll_at(sheet: VisitSheet, place: int, time: float) -> float:
     """The price of a unit of dock time."""
     return sheet.places[place].dock_price + sheet.tolls[place, period_of(sheet, time)]
 
 
 @inlined
-def _begin_call(sheet: Sheet, call: Call, place: int, position: int, load: float) -> None:
-    call.place, call.first, call.first_pickup, call.load = place, position, position, load
-    call.hold, call.first_due, call.reach = sheet.terms.visit_time, math.inf, 0
+def _begin_visit(
+    sheet: VisitSheet, visit: TourVisit, place: int, position: int, load: float
+) -> None:
+    visit.place, visit.first, visit.first_pickup, visit.load = place, position, position, load
+    visit.hold, visit.first_due, visit.reach = sheet.terms.visit_time, math.inf, 0
 
 
 @inlined
-def _group_stops(sheet: Sheet, number: int) -> None:
+def _group_stops(sheet: VisitSheet, number: int) -> None:
     """Into visits, as the engine will."""
-    tour, stops, calls = sheet.tours[number], sheet.stops[number], sheet.calls[number]
+    tour, stops, visits = sheet.tours[number], sheet.stops[number], sheet.visits[number]
     last, load, place, is_loading = -1, tour.load, -1, False
     if tour.is_fixed:
         last, place = 0, tour.place
-        _begin_call(sheet, calls[0], place, 0, load)
+        _begin_visit(sheet, visits[0], place, 0, load)
     for position in range(tour.length):
         parcel, delivers = sheet.parcels[stops[position] >> 1], stops[position] & 1 != 0
         here = parcel.target if delivers else parcel.origin
         if here != place or (delivers and is_loading):
             last, place = last + 1, here
-            _begin_call(sheet, calls[last], place, position, load)
-        call, is_loading, parcel.tour = calls[last], not delivers, number
+            _begin_visit(sheet, visits[last], place, position, load)
+        visit, is_loading, parcel.tour = visits[last], not delivers, number
         if delivers:
-            load, call.hold = load - parcel.load, call.hold + parcel.unloading
-            call.first_due, call.first_pickup = min(call.first_due, parcel.due), position + 1
+            load, visit.hold = load - parcel.load, visit.hold + parcel.unloading
+            visit.first_due, visit.first_pickup = min(visit.first_due, parcel.due), position + 1
             parcel.unloaded_in = last
         else:
-            load, call.hold, parcel.loaded_in = load + parcel.load, call.hold + parcel.loading, last
-        call.load = load
-    tour.visits, end = last + 1, calls[last + 1]
+            load, visit.hold, parcel.loaded_in = (
+                load + parcel.load,
+                visit.hold + parcel.loading,
+                last,
+            )
+        visit.load = load
+    tour.visit_count, end = last + 1, visits[last + 1]
     end.first, end.weight, end.slack = tour.length, sheet.terms.time, math.inf
 
 
 @inlined
-def _note_stack(sheet: Sheet, number: int) -> None:
+def _note_stack(sheet: VisitSheet, number: int) -> None:
     """Backward, so that the top of the load is known from the delivery that was met last."""
-    tour, stops, calls = sheet.tours[number], sheet.stops[number], sheet.calls[number]
-    top = tour.visits
-    for index in range(tour.visits - 1, -1, -1):
-        call = calls[index]
-        call.top, call.reach = top, index
-        if call.first_pickup < calls[index + 1].first:
-            call.reach = sheet.parcels[stops[call.first_pickup] >> 1].unloaded_in
+    tour, stops, visits = sheet.tours[number], sheet.stops[number], sheet.visits[number]
+    top = tour.visit_count
+    for index in range(tour.visit_count - 1, -1, -1):
+        visit = visits[index]
+        visit.top, visit.reach = top, index
+        if visit.first_pickup < visits[index + 1].first:
+            visit.reach = sheet.parcels[stops[visit.first_pickup] >> 1].unloaded_in
             top = _top_under(sheet, number, index)
-        call.under = top
-        top = index if call.first_pickup > call.first else top
+        visit.under = top
+        top = index if visit.first_pickup > visit.first else top
     tour.top = top
 
 
 @inlined
-def _top_under(sheet: Sheet, number: int, index: int) -> int:
+def _top_under(sheet: VisitSheet, number: int, index: int) -> int:
     """The first visit that unloads something that was loaded before this one."""
-    tour, calls = sheet.tours[number], sheet.calls[number]
-    last = calls[calls[index].reach]
+    tour, visits = sheet.tours[number], sheet.visits[number]
+    last = visits[visits[index].reach]
     lowest = sheet.parcels[sheet.stops[number, last.first_pickup - 1] >> 1]
-    return min(calls[index].reach if lowest.loaded_in < index else last.under, tour.visits)
+    return min(visits[index].reach if lowest.loaded_in < index else last.under, tour.visit_count)
 
 
 @compiled
-def rebuild(sheet: Sheet, number: int) -> None:
+def rebuild(sheet: VisitSheet, number: int) -> None:
     """Work out a tour's visits, times and cost from its stops."""
     _group_stops(sheet, number)
     _note_stack(sheet, number)
-    terms, tour, calls = sheet.terms, sheet.tours[number], sheet.calls[number]
+    terms, tour, visits = sheet.terms, sheet.tours[number], sheet.visits[number]
     time, place, certain, cost = tour.start, tour.place, 0.0, 0.0
-    for index in range(tour.visits):
-        call = calls[index]
-        own, is_fixed = sheet.places[call.place], index < tour.is_fixed
-        call.way = 0.0 if is_fixed else sheet.times[place, call.place]
-        certain += 0.0 if is_fixed else sheet.costs[place, call.place]
-        certain += own.visit_price + own.dock_price * call.hold
-        call.arrive, place = time + call.way, call.place
-        wait = wait_at(sheet, place, call.arrive)
-        time = call.leave = call.arrive + wait + call.hold
-        cost += terms.queue * wait + sheet.tolls[place, period_of(sheet, call.arrive)] * call.hold
-    for index in range(tour.visits - 1, -1, -1):
-        call = calls[index]
-        weight, slack = calls[index + 1].weight, calls[index + 1].slack
-        for stop in sheet.stops[number, call.first : call.first_pickup]:
-            late = call.arrive - sheet.parcels[stop >> 1].due
-            cost += terms.delivery * (call.arrive - terms.now) + terms.late * max(late, 0.0)
+    for index in range(tour.visit_count):
+        visit = visits[index]
+        own, is_fixed = sheet.places[visit.place], index < tour.is_fixed
+        visit.way = 0.0 if is_fixed else sheet.times[place, visit.place]
+        certain += 0.0 if is_fixed else sheet.costs[place, visit.place]
+        certain += own.visit_price + own.dock_price * visit.hold
+        visit.arrive, place = time + visit.way, visit.place
+        wait = wait_at(sheet, place, visit.arrive)
+        time = visit.leave = visit.arrive + wait + visit.hold
+        cost += terms.queue * wait + sheet.tolls[place, period_of(sheet, visit.arrive)] * visit.hold
+    for index in range(tour.visit_count - 1, -1, -1):
+        visit = visits[index]
+        weight, slack = visits[index + 1].weight, visits[index + 1].slack
+        for stop in sheet.stops[number, visit.first : visit.first_pickup]:
+            late = visit.arrive - sheet.parcels[stop >> 1].due
+            cost += terms.delivery * (visit.arrive - terms.now) + terms.late * max(late, 0.0)
             weight += terms.delivery + terms.late * (late >= 0.0)
             slack = slack if late >= 0.0 else min(slack, -late)
-        call.weight, call.slack = weight, slack
+        visit.weight, visit.slack = weight, slack
     tour.certain, tour.cost = certain, certain + cost + terms.time * (time - tour.start)
 
 
 @inlined
-def touch(sheet: Sheet, number: int) -> None:
+def touch(sheet: VisitSheet, number: int) -> None:
     """Call before editing a tour."""
     tour, terms = sheet.tours[number], sheet.terms
     if not tour.is_saved:
