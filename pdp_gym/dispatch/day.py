@@ -137,10 +137,8 @@ class ReportedDay(LiveDay):
     def _constrain(self) -> None:
         """Go on under side constraints. The days of most fleets never need their arrays."""
         data, room = self._workload.data, len(self._workload.data.requests)
-        rules, plain = (
-            data.settings[0],
-            order_terms([NO_RULES], self.legend, self.like.costs.unserved),
-        )
+        rules = data.settings[0]
+        plain = order_terms([NO_RULES], self.legend, self.like.costs.unserved)
         rules.constrained, rules.leg_by_leg, rules.uniform_from = 1, 1, math.inf
         vehicles: Any = vehicle_terms([self.like.vehicle(0)], self.legend)
         self._workload.data = data = data._replace(

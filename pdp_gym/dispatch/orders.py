@@ -89,10 +89,8 @@ class OrderReader:
             raise InputError(f"An order must be a mapping of fields, not {type(record).__name__}.")
         fields = {**self._defaults, "call": now, **record}
         id = checked_id("an order", fields.pop("id", serial + 1))
-        cancelled, original_call = (
-            fields.pop("cancelled_at", None),
-            fields.pop("original_calls", None),
-        )
+        cancelled = fields.pop("cancelled_at", None)
+        original_call = fields.pop("original_calls", None)
         try:
             rules, whole = NO_RULES, fields.pop("part_of", None)
             if len(fields) > len(FIELDS):

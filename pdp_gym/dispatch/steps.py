@@ -164,12 +164,10 @@ def try_order(
     """Insert the source's next request, in a copy of the state, and list its vehicle's route.
     Returns the number of rows and the added cost; or no rows, and the reason."""
     engine, source = open_engine(data, batch, 0), open_source(data, batch, 0)
-    world, plan, call, pickup = (
-        engine.world,
-        engine.plan,
-        engine.calls[ticket],
-        2 * engine.world.clock.known,
-    )
+    world = engine.world
+    plan = engine.plan
+    call = engine.calls[ticket]
+    pickup = 2 * engine.world.clock.known
     world.clock.now, call.called, call.delay_from = now, now, source.scenarios[ticket].delay_from
     for vehicle in range(world.clock.opened):
         relax_windows(world, plan, vehicle)

@@ -225,10 +225,8 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
     """What routers can reach is cut to the engine's present room, so that sizes tell nothing."""
     clock, job = batch.clocks[slot], data.jobs[batch.sources[slot].job]
     rules, at = data.settings[job.instance], data.recordings[job.instance]
-    vehicles, matrix_end = (
-        vehicle_room(rules, clock.room),
-        at.matrix_at + rules.places * rules.places,
-    )
+    vehicles = vehicle_room(rules, clock.room)
+    matrix_end = at.matrix_at + rules.places * rules.places
     stops, has_terms = 2 * (clock.room + 1 + vehicles), rules.constrained
     terms_end = at.vehicle_terms_at + rules.specs * has_terms
     world = World(

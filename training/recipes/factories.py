@@ -45,10 +45,8 @@ def trained(days: list[pdp_gym.Instance]) -> pdp_policies.Policy:
     means. A run that was stopped goes on from its last generation."""
     base = pdp_policies.load("queue-aware")
     assert isinstance(base, pdp_policies.Policy)
-    space, options = (
-        KindSpace(base, KINDS["docks"]),
-        {"popsize": POPULATION, "seed": 1, "verbose": -9},
-    )
+    space = KindSpace(base, KINDS["docks"])
+    options = {"popsize": POPULATION, "seed": 1, "verbose": -9}
     search, means = cma.CMAEvolutionStrategy(space.start, 1.0, options | {"CMA_cmean": 0.7}), []
     if CHECKPOINT.exists():
         search, means = pickle.loads(CHECKPOINT.read_bytes())

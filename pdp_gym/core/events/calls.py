@@ -70,11 +70,9 @@ def _correct_forecasts(engine: Engine, number: int) -> None:
 def admit(engine: Engine, call: Call, request: Request, ticket: int) -> None:
     """Give a request the next number, and put it in the pool."""
     world, clock, number = engine.world, engine.world.clock, engine.world.clock.known
-    order, first, second = (
-        world.orders[number],
-        world.stops[2 * number],
-        world.stops[2 * number + 1],
-    )
+    order = world.orders[number]
+    first = world.stops[2 * number]
+    second = world.stops[2 * number + 1]
     call.request, engine.tickets[number], world.pool[clock.waiting] = number, ticket, number
     clock.known, clock.waiting, clock.open_stops = (
         number + 1,
@@ -118,12 +116,10 @@ def _last_release(world: World, pickup: int) -> float:
 def _next_step(engine: Engine, request: Request) -> tuple[float, float]:
     """The step of the router's period at which it gets a request, but not past the request's last
     feasible moment; and the request's rank among those of that step."""
-    world, rules, router, now = (
-        engine.world,
-        engine.world.rules,
-        engine.router,
-        engine.world.clock.now,
-    )
+    world = engine.world
+    rules = engine.world.rules
+    router = engine.router
+    now = engine.world.clock.now
     pickup = 2 * world.clock.known  # no request has these stops yet
     _put_request(world, pickup, request)
     first, second = world.stops[pickup], world.stops[pickup + 1]

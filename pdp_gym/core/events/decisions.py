@@ -52,12 +52,10 @@ def _traffic(world: World, plan: Plan, vehicle: int) -> tuple[float, float]:
 @inlined
 def pending_decision(engine: Engine) -> Decision:
     vehicle = engine.control.asking
-    rules, clock, stops, links = (
-        engine.world.rules,
-        engine.world.clock,
-        engine.world.stops,
-        engine.plan.links,
-    )
+    rules = engine.world.rules
+    clock = engine.world.clock
+    stops = engine.world.stops
+    links = engine.plan.links
     route, member = engine.plan.routes[vehicle], engine.members[engine.control.member]
     before = route.head
     for position in range(route.length):
@@ -73,12 +71,10 @@ def pending_decision(engine: Engine) -> Decision:
         engine.seen[index].next = links[index].next
         before = index
     engine.vehicles[vehicle].first_seen = links[route.head].next
-    spec, end, factor, just_in_time = (
-        spec_of(engine.world, vehicle),
-        stops[route.tail],
-        1.0,
-        math.nan,
-    )
+    spec = spec_of(engine.world, vehicle)
+    end = stops[route.tail]
+    factor = 1.0
+    just_in_time = math.nan
     if rules.periods:
         factor, just_in_time = _traffic(engine.world, engine.plan, vehicle)
     load_share = route.load / spec.capacity if route.load > 0.0 else 0.0
@@ -121,11 +117,9 @@ def select_member(engine: Engine) -> None:
     rules, clock, stops = engine.world.rules, engine.world.clock, engine.world.stops
     length, tallies = rules.end - rules.start, engine.tallies[: len(engine.members)]
     for request in range(clock.first_new, clock.known):
-        first, second, order = (
-            stops[2 * request],
-            stops[2 * request + 1],
-            engine.world.orders[request],
-        )
+        first = stops[2 * request]
+        second = stops[2 * request + 1]
+        order = engine.world.orders[request]
         widths = first.close - first.open, second.close - second.open
         service = first.service + 2 * order.pickup_half
         note_call(

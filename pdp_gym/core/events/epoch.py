@@ -58,12 +58,10 @@ def _note_overdue(world: World, plan: Plan, vehicle: int) -> None:
 @inlined
 def before_routing(engine: Engine) -> None:
     """Bring the plan and the pool up to the present."""
-    world, rules, clock, control = (
-        engine.world,
-        engine.world.rules,
-        engine.world.clock,
-        engine.control,
-    )
+    world = engine.world
+    rules = engine.world.rules
+    clock = engine.world.clock
+    control = engine.control
     if rules.periods and clock.now >= clock.period_end:
         note_period(world)
     if control.buffered:

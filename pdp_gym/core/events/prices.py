@@ -31,11 +31,9 @@ def _show_others(engine: Engine, request: int) -> tuple[int, float]:
 @inlined
 def open_order(engine: Engine, request: int) -> OpenOrder:
     world, rules, clock = engine.world, engine.world.rules, engine.world.clock
-    first, second, order = (
-        world.stops[2 * request],
-        world.stops[2 * request + 1],
-        world.orders[request],
-    )
+    first = world.stops[2 * request]
+    second = world.stops[2 * request + 1]
+    order = world.orders[request]
     member, capacity = engine.members[engine.control.member], spec_of(world, rules.specs).capacity
     load_share = first.load / capacity if first.load > 0.0 else 0.0
     others, usual_trip, last_leave, periods_ahead = 0, 0.0, 0.0, 0

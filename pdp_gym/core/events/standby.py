@@ -50,11 +50,9 @@ def stand_by(engine: Engine, vehicle: int, answer: Standby) -> None:
     """
     world, rules, now = engine.world, engine.world.rules, engine.world.clock.now
     route, spot, length = engine.plan.routes[vehicle], scratch_stop(world), rules.end - rules.start
-    end, step, to_depot = (
-        world.stops[route.tail],
-        step_of(answer, length),
-        answer.move == Move.TO_DEPOT,
-    )
+    end = world.stops[route.tail]
+    step = step_of(answer, length)
+    to_depot = answer.move == Move.TO_DEPOT
     if rules.by_visits and next_decision(world, now) > now:
         hold(engine, vehicle, next_decision(world, now))
         return

@@ -140,11 +140,9 @@ def _place_delivery(
     (before, others, start, rested), vehicle, pickup = at, search.vehicle, search.pickup
     rules, links, gaps, route = world.rules, plan.links, world.gaps, plan.routes[vehicle]
     spec, duty, is_metric = spec_of(world, vehicle), world.duties[vehicle], rules.places == 0
-    first, second, ride = (
-        world.stops[pickup],
-        world.stops[pickup + 1],
-        world.terms[pickup // 2].ride,
-    )
+    first = world.stops[pickup]
+    second = world.stops[pickup + 1]
+    ride = world.terms[pickup // 2].ride
     stop, following, leave, ridden = pickup, links[before].next, start + first.service, 0.0
     gap, onward = gaps[following], _leg(world, spec, pickup, following)
     longer, spare_ride = way.length + onward.length - gap.length, gap.spare_ride
@@ -302,10 +300,8 @@ def _obstacle_in(world: World, plan: Plan, vehicle: int, pickup: int) -> int:
             if soft or (start <= second.close + EPS and then <= links[following].latest + EPS):
                 if has_room:
                     where = Insertion(0.0, vehicle, before, stop)
-                    tail, duty = (
-                        lay_out(world, plan, pickup, where, False, False),
-                        world.duties[vehicle],
-                    )
+                    tail = lay_out(world, plan, pickup, where, False, False)
+                    duty = world.duties[vehicle]
                     distance = days_distance(world, vehicle) - duty.distance
                     for index in range(1, tail + 1):
                         distance += world.steps[index].length

@@ -110,10 +110,8 @@ def run(runner: ExperimentRunner, setting: StudyOptions) -> Report:
     days = sorted(filter(factory_number, read_dataset(setting.folder).days), key=factory_number)
     if not (days := [day for day in days if factory_number(day) <= 8 * len(_SIZES)]):
         raise InputError(f"{setting.folder} has no factory day. Run `pdp-gym fetch icaps`.")
-    days, seeds = (
-        days[: setting.pick(None, 2)],
-        range(setting.seed, setting.seed + setting.pick(_SEEDS, 1)),
-    )
+    days = days[: setting.pick(None, 2)]
+    seeds = range(setting.seed, setting.seed + setting.pick(_SEEDS, 1))
     numbers, full = np.array(list(map(factory_number, days))), setting.pick(_FULL, _BRIEF)
     simulate(days[0], _BEST, "sisr:iterations=0")  # compiling is not on the clock
     brief = {name: _play(runner, days, name, _BRIEF, seeds) for name in _PLAYERS}

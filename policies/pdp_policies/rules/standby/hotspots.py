@@ -45,12 +45,10 @@ def _add_nearness(work: FloatArray, sources: int, targets: int) -> None:
     for at in range(sources, sources + 3):
         _put_source(work, at, 0.0, 0.0, 0.0)
     for at in range(0, sources, 4):
-        a, b, c, d = (
-            _source(work, at),
-            _source(work, at + 1),
-            _source(work, at + 2),
-            _source(work, at + 3),
-        )
+        a = _source(work, at)
+        b = _source(work, at + 1)
+        c = _source(work, at + 2)
+        d = _source(work, at + 3)
         for target in range(min(targets, _TARGETS)):
             x, y = work[_X + target], work[_Y + target]
             first = _sum(_nearness(a, x, y), _nearness(b, x, y))
