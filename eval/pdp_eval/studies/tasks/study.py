@@ -40,7 +40,7 @@ SEEDS = (0, 1, 2)
 _ROLLOUTS = {
     "classes": (12, 16),
     "town": (5, 16),
-    "manhattan": (2, 4),
+    "manhattan": (1, 4),
     "meals": (2, 8),
     "waves": (2, 2),
 }
