@@ -53,6 +53,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, day_fold
         "--protocol",
         "--json",
     ]
+    here = json.loads(command("pdp-eval", *compare).stdout)  # first, so that no worker compiles
     with subprocess.Popen(argv("pdp-eval", *compare, *remote), stdout=subprocess.PIPE) as running:
         deadline = time.monotonic() + 120
         while local.scheduler.n_tasks < 10 or not all(
@@ -62,9 +63,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, day_fold
             assert time.monotonic() < deadline
             time.sleep(0.002)
         workers[0].kill()
-        assert json.loads(running.communicate(timeout=300)[0]) == json.loads(
-            command("pdp-eval", *compare).stdout
-        )
+        assert json.loads(running.communicate(timeout=300)[0]) == here
     assert len(local.scheduler.workers) == 1
     assert not [name for name in local.scheduler.worker_plugins if name.startswith("pdp-gym")]
 
