@@ -139,5 +139,5 @@ def test_the_checksums_are_those_of_the_public_files():
     for name in SETS:
         for file, digest in download.checksums()[name].items():
             source = DATA / ("faulty" if file == "lr205_a100_q0.pdp" else name) / file
-            if name not in ("ortec", "grubhub") or source.exists():  # a part of those will do
+            if name not in ("ortec", "grubhub", "icaps") or source.exists():  # a part will do
                 assert hashlib.sha256(source.read_bytes()).hexdigest() == digest

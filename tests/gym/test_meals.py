@@ -187,7 +187,7 @@ def test_a_row_of_totals_is_no_order_courier_or_restaurant(tmp_path):
 
 def test_a_point_in_metres_may_stand_for_thousands(tmp_path):
     folder = write_folder(tmp_path / "day", PAIR, [("c1", "1.301", 0, 0, 60)])
-    with pytest.raises(InputError, match=r"couriers\.txt: '1\.301' metres .* --decimal"):
+    with pytest.raises(InputError, match=r"couriers\.txt: .* x, '1\.301' .* --decimal"):
         pdp_gym.read(folder)
     assert pdp_gym.read(folder, decimal=",").fleet.vehicles[0].start == (1301, 0)
 

@@ -137,7 +137,8 @@ def test_shipped_policies_hold_only_histograms_and_each_has_its_recipe():
         *ROOT.glob("policies/pdp_policies/shipped/*.json"),
         *ROOT.glob("eval/pdp_eval/studies/policies/*.json"),
     ]
-    files = [file for file in files if file.stem not in ("thrifty", "proactive")]  # untrained
+    untrained = ("thrifty", "proactive", "queue-aware")
+    files = [file for file in files if file.stem not in untrained]
     assert len(files) > 10
     for file in files:
         assert (

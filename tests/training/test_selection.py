@@ -30,12 +30,21 @@ def couriers(count, group):
     return [day.replace(group=group, name=f"{group} {day.name}") for day in days]
 
 
-@pytest.mark.parametrize("name", [name for name in KINDS if KINDS[name].suits is not has_ceiling])
+@pytest.mark.parametrize(
+    "name", [name for name in KINDS if KINDS[name].suits is not has_ceiling and name != "docks"]
+)
 @pytest.mark.parametrize("fixed", ["least-commitment+drift", "variable", "drive-first"])
 def test_a_search_starts_at_the_fixed_rule(days, name, fixed):
     space = KindSpace(load(fixed), KINDS[name])
     found = pdp_gym.simulate_many(days, space.policy(space.start), history=days)
     assert [r.cost for r in found] == [r.cost for r in pdp_gym.simulate_many(days, fixed)]
+
+
+def test_the_search_for_factory_days_starts_at_the_prices_of_queue_aware():
+    fixed = load("queue-aware")
+    space = KindSpace(fixed, KINDS["docks"])
+    found = space.policy(space.start).assignment.parameters
+    assert found == pytest.approx(fixed.assignment.parameters)
 
 
 def test_the_search_for_a_fleet_starts_at_thrifty():
