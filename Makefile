@@ -8,7 +8,7 @@ run: .venv/.installed
 	$(BIN)/pdp-train
 
 test: .venv/.installed-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/ruff check .
@@ -25,7 +25,7 @@ docs: .venv/.installed-docs
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q --no-compile -e .
-	$(BIN)/python -m compileall -qq .venv/lib >/dev/null 2>&1 &
+	$(BIN)/python -m compileall -qq pdp_gym policies eval training .venv/lib >/dev/null 2>&1 &
 	touch $@
 
 # An extra: test, lint, docs or rl.
