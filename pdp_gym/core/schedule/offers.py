@@ -132,15 +132,24 @@ def remoteness(world: World, stop: int) -> float:
 
 
 @compiled
-def best_case(
-    routing: Routing, pickup: int, fleet: FleetStats, free_in: float, outward: float
+def blank_offer(
+    routing: Routing,
+    fleet: FleetStats,
+    free_in: float = 0.0,
+    outward: float = 0.0,
+    waiting_after: float = 0.0,
+    delivery_in: float = 0.0,
+    busy_after: float = 0.0,
+    visits: int = 0,
+    docked: float = 0.0,
+    queueing: float = 0.0,
+    dock_load: float = 0.0,
+    dock_backlog: float = 0.0,
 ) -> Offer:
-    """An offer that adds no time to a route, and as much waiting as a request can."""
-    world = routing.world
-    rules, now = world.rules, world.clock.now
-    opens = max(world.stops[pickup].open, world.stops[pickup + 1].open)
+    """An offer of no vehicle that has only these fields, to learn what a rule charges for them."""
+    rules = routing.world.rules
     return Offer(
-        now=now,
+        now=routing.world.clock.now,
         day_start=rules.start,
         day_end=rules.end,
         detour=0.0,
@@ -149,12 +158,12 @@ def best_case(
         at_depot=False,
         to_depot=0.0,
         pickup_in=0.0,
-        delivery_in=0.0,
+        delivery_in=delivery_in,
         busy_before=0.0,
-        busy_after=0.0,
+        busy_after=busy_after,
         spare_before=0.0,
         waiting_before=0.0,
-        waiting_after=max(opens - now, 0.0),
+        waiting_after=waiting_after,
         reserve=fleet.reserve,
         orders=1,
         approach=0.0,
@@ -173,12 +182,22 @@ def best_case(
         forecast=routing.forecast,
         cells=routing.cells,
         work=routing.work,
-        visits=0,
-        docked=0.0,
-        queueing=0.0,
-        dock_load=0.0,
-        dock_backlog=0.0,
+        visits=visits,
+        docked=docked,
+        queueing=queueing,
+        dock_load=dock_load,
+        dock_backlog=dock_backlog,
     )
+
+
+@compiled
+def best_case(
+    routing: Routing, pickup: int, fleet: FleetStats, free_in: float, outward: float
+) -> Offer:
+    """An offer that adds no time to a route, and as much waiting as a request can."""
+    world = routing.world
+    opens = max(world.stops[pickup].open, world.stops[pickup + 1].open)
+    return blank_offer(routing, fleet, free_in, outward, max(opens - world.clock.now, 0.0))
 
 
 _call_assignment = ASSIGNMENT.call

@@ -1,14 +1,11 @@
 """The policy's prices for a sheet. Its assignment rule is shown one unit of each thing in turn."""
 
-import math
-
-from pdp_gym.core.schedule.offers import assignment_term
+from pdp_gym.core.schedule.offers import FleetStats, assignment_term, blank_offer
 from pdp_gym.core.schedule.travel import docks_at
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import EPS, NONE
 from pdp_gym.routers.sisr.visits.tours import NOT_OPEN, VisitSheet
 from pdp_policies._jit import compiled, inlined
-from pdp_policies.decisions.records import Offer
 
 _NOTHING, _TIME, _DELIVERY, _QUEUEING, _VISIT, _DOCKED = range(6)
 
@@ -16,41 +13,11 @@ _NOTHING, _TIME, _DELIVERY, _QUEUEING, _VISIT, _DOCKED = range(6)
 @compiled
 def _term(routing: Routing, thing: int, state: tuple[float, float, float, float]) -> float:
     """`state` has the fields `backlog`, `busy_share`, `dock_load` and `dock_backlog`."""
-    rules = routing.world.rules
-    offer = Offer(
-        now=routing.world.clock.now,
-        day_start=rules.start,
-        day_end=rules.end,
-        detour=0.0,
-        free_in=0.0,
-        stops_left=0,
-        at_depot=False,
-        to_depot=0.0,
-        pickup_in=0.0,
+    offer = blank_offer(
+        routing,
+        FleetStats(reserve=0, backlog=state[0], busy_share=state[1]),
         delivery_in=1.0 * (thing == _DELIVERY),
-        busy_before=0.0,
         busy_after=1.0 * (thing == _TIME),
-        spare_before=0.0,
-        waiting_before=0.0,
-        waiting_after=0.0,
-        reserve=0,
-        orders=1,
-        approach=0.0,
-        shift_left=math.inf,
-        backlog=state[0],
-        busy_share=state[1],
-        outward=0.0,
-        end_x_before=0.0,
-        end_y_before=0.0,
-        end_x_after=0.0,
-        end_y_after=0.0,
-        homeward=0.0,
-        pace=rules.pace,
-        vehicle=NONE,
-        fleet=routing.fleet,
-        forecast=routing.forecast,
-        cells=routing.cells,
-        work=routing.work,
         visits=int(thing == _VISIT),
         docked=1.0 * (thing == _DOCKED),
         queueing=1.0 * (thing == _QUEUEING),
