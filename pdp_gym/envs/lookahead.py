@@ -5,7 +5,7 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from pdp_policies.demand.history import History
 from pdp_policies.portfolio.members import Portfolio
 from pdp_policies.portfolio.policy import Lineup, Part, Policy, agent
 
+_Env = TypeVar("_Env")
 _Batch = Any  # a `Batch`, whose module imports this one
 _AGENT, _POLICY = 0, 1  # the jobs of a rollout: one to take the action, and one to play on
 
@@ -225,7 +226,15 @@ class _ForkedWorkload(Workload):
         return super().data._replace(scenarios=self.scenarios)
 
 
-def forked(batch: _Batch, seed: int) -> _Batch:
+def forked(env: _Env, seed: int) -> _Env:
+    """A copy of a single or vector environment that holds nothing of the real future."""
+    twin: Any = copy.copy(env)
+    twin._batch, twin.spec = _forked_batch(twin._batch, seed), None  # a spec holds the real days
+    twin._np_random = None
+    return cast(_Env, twin)
+
+
+def _forked_batch(batch: _Batch, seed: int) -> _Batch:
     """A copy of a batch whose only days are those that its environments now play, each with a
     drawn future."""
     ahead, slots, seed = batch.lookahead, range(len(batch.draws)), word(seed)

@@ -1,6 +1,5 @@
 """The Gymnasium environments."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -179,10 +178,7 @@ class _Env(gymnasium.Env[Any, Any]):
             An environment at the same decision, which holds nothing of this day's real future.
         """
         self._check_pending()
-        twin = copy.copy(self)
-        twin._batch, twin.spec = forked(self._batch, seed), None  # a spec holds the real days
-        twin._np_random = None
-        return twin
+        return forked(self, seed)
 
     def rollouts(
         self,

@@ -1,6 +1,5 @@
 """Native Gymnasium vector environments: one compiled call steps them all."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -252,10 +251,7 @@ class _VectorEnv(VectorEnv[Any, np.ndarray, np.ndarray], metaclass=_NamesTheAlte
             A vector environment in which each has a future of its own.
         """
         self._check_pending(self._slots(None))
-        twin = copy.copy(self)
-        twin._batch, twin.spec = forked(self._batch, seed), None  # a spec holds the real days
-        twin._np_random = None
-        return twin
+        return forked(self, seed)
 
     def rollouts(
         self,
