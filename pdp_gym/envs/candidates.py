@@ -6,11 +6,11 @@ import math
 from pdp_gym.core.events.decisions import pending_decision
 from pdp_gym.core.events.pool import review_time
 from pdp_gym.core.events.standby import stand_by
+from pdp_gym.core.schedule.board import fleet_stats
 from pdp_gym.core.schedule.insertion import best_in_route, open_vehicle
-from pdp_gym.core.schedule.offers import fleet_stats, offer_for
-from pdp_gym.core.schedule.plan import in_service
+from pdp_gym.core.schedule.offers import offer_for
 from pdp_gym.core.state.engine import Engine, cost_so_far, routing_of
-from pdp_gym.core.state.world import NONE, OrderState
+from pdp_gym.core.state.world import NONE, OrderState, in_service
 from pdp_gym.envs.buffers import Candidate, Episode
 from pdp_gym.envs.orders import asked_order, give_order, insertion_of, rank
 from pdp_policies._jit import FloatArray, IntArray, Records, deferred

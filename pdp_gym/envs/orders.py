@@ -4,11 +4,12 @@ import math
 
 from pdp_gym.core.events.pool import lose, review_time
 from pdp_gym.core.events.prices import open_order
+from pdp_gym.core.schedule.board import fleet_stats
 from pdp_gym.core.schedule.insertion import best_in_route, cheapest, open_vehicle
-from pdp_gym.core.schedule.offers import fleet_stats, offer_for
-from pdp_gym.core.schedule.plan import in_service, insert, plan_cost
+from pdp_gym.core.schedule.offers import offer_for
+from pdp_gym.core.schedule.plan import insert, plan_cost
 from pdp_gym.core.state.engine import Engine, Status, routing_of
-from pdp_gym.core.state.world import EPS, NONE, Insertion, OrderState, leg
+from pdp_gym.core.state.world import EPS, NONE, Insertion, OrderState, in_service, leg
 from pdp_gym.envs.buffers import Candidate
 from pdp_policies._jit import IntArray, Records, deferred, inlined
 from pdp_policies.rules.fleet_observation import (

@@ -23,7 +23,7 @@ from pdp_gym.core.state.engine import (
     VehicleState,
 )
 from pdp_gym.core.state.settings import DockedPlace, Feature, Period, Settings, VehicleSpec
-from pdp_gym.core.state.world import Clock, Link, Order, Plan, Route, Stop, World
+from pdp_gym.core.state.world import Block, Clock, Link, Order, Plan, Route, Stop, World
 from pdp_gym.model.instance import Request
 from pdp_gym.model.visits import VISIT
 from pdp_gym.play.event_queue import Event, leaves_for
@@ -60,6 +60,7 @@ from pdp_policies.decisions.records import (
 from pdp_policies.demand.cells import MOST_CELLS
 from pdp_policies.demand.sites import MOST_SITES
 from pdp_policies.portfolio.selection import Tally
+from pdp_policies.rules.standby.supply import SUPPLY_SIZE
 
 FIRST_ROOM = 64
 
@@ -129,6 +130,7 @@ class StateBatch(NamedTuple):
     sequence: Any
     routes: Any
     changed: Any
+    board: Any
     vehicles: Any
     legs: Any
     true_legs: Any
@@ -137,6 +139,7 @@ class StateBatch(NamedTuple):
     tallies: Any
     notes: Any
     sites: Any
+    supply: Any
     cells: Any
     requests: Any
     buffer: Any
@@ -179,6 +182,7 @@ def _layout(
         "sequence": (whole, 2 * room),
         "routes": (Route, vehicles),
         "changed": (whole, vehicles // SET_WIDTH + 1),
+        "board": (Block, vehicles // SET_WIDTH + 1),
         "vehicles": (VehicleState, vehicles),
         "legs": (Leg, vehicles),
         "true_legs": (TrueLeg, vehicles),
@@ -187,6 +191,7 @@ def _layout(
         "tallies": (Tally, members),
         "notes": (np.dtype(float), 2 * room, NOTE_WIDTH),
         "sites": (Site, min(room, MOST_SITES)),
+        "supply": (np.dtype(float), SUPPLY_SIZE * (vehicles > SET_WIDTH)),
         "cells": (Cell, members * MOST_CELLS),
         "requests": (Request, room),
         "buffer": (Entry, room),
@@ -246,12 +251,16 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
         gaps=part(batch.gaps[slot], 0, stops * has_terms),
         steps=part(batch.steps[slot], 0, (2 * clock.room + 2) * has_terms),
     )
-    changed = part(batch.changed[slot], 0, vehicles // SET_WIDTH + 1)
+    plan = Plan(
+        links=part(batch.links[slot], 0, stops),
+        routes=part(batch.routes[slot], 0, vehicles),
+        changed=part(batch.changed[slot], 0, vehicles // SET_WIDTH + 1),
+        board=part(batch.board[slot], 0, vehicles // SET_WIDTH + 1),
+    )
+    is_large = rules.fleet_size > SET_WIDTH
     engine = Engine(
         world=pin(world),
-        plan=pin(
-            Plan(part(batch.links[slot], 0, stops), part(batch.routes[slot], 0, vehicles), changed)
-        ),
+        plan=pin(plan),
         control=batch.controls[slot],
         totals=batch.totals[slot],
         router=data.router[0],
@@ -267,6 +276,7 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
         legs=batch.legs[slot],
         fleet=batch.fleet[slot],
         sites=batch.sites[slot],
+        supply=part(batch.supply[slot], 0, SUPPLY_SIZE * rules.ceiling * is_large),
         cells=batch.cells[slot],
         seen=batch.seen[slot],
         notes=batch.notes[slot],
@@ -321,6 +331,9 @@ def clear_slot(batch: StateBatch, slot: int) -> None:
             batch.terms[slot], batch.duties[slot], batch.gaps[slot], batch.steps[slot]
         )
     clear(batch.changed[slot])
+    if clock.opened > SET_WIDTH:
+        clear(batch.board[slot])
+        clear(batch.supply[slot])
     clear(batch.tallies[slot])
     clear(part(batch.controls, slot, slot + 1))
     clear(part(batch.totals, slot, slot + 1))

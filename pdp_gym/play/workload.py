@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pdp_gym.core.state.containers import SET_WIDTH
 from pdp_gym.core.state.engine import IN_PYTHON, RouterSetup
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.model.combinations import features_of
@@ -23,6 +24,7 @@ def load_features(data: ProblemData) -> None:
     """Compile what these days, policies and router can reach."""
     rules, members, cancels = data.settings, data.members, data.recordings["cancels"]
     constrained, by_visits = rules["constrained"], rules["by_visits"]
+    is_large = rules["fleet_size"].max() > SET_WIDTH
     needed = {
         Feature.SIDE_CONSTRAINTS: constrained,
         Feature.CONSTANT_TIME: rules["uniform_from"] == -math.inf,
@@ -34,6 +36,8 @@ def load_features(data: ProblemData) -> None:
         Feature.LIFO: rules["lifo"],
         Feature.PARTS: rules["parts"],
         Feature.GROWING_FLEET: rules["closed"] == 0,
+        Feature.LARGE_FLEET: is_large,
+        Feature.BOUNDED_ASSIGNMENT: members["is_bounded"] * is_large,
         Feature.SHORTCUTS: (rules["places"] | constrained) * cancels,
         Feature.TRAFFIC: rules["periods"],
         Feature.RANDOM_TIMES: rules["uncertain"],

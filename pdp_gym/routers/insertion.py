@@ -3,89 +3,98 @@
 import math
 
 from pdp_gym.core.events.pool import best_in_changed, review_time
-from pdp_gym.core.schedule.bounds import ROUNDING, bound_routes
-from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.board import ROUNDING, FleetStats, all_in_reach, fleet_stats
+from pdp_gym.core.schedule.bounds import least_cost
 from pdp_gym.core.schedule.insertion import best_in_route, cheapest, open_vehicle
 from pdp_gym.core.schedule.leg_by_leg import search_route
-from pdp_gym.core.schedule.offers import (
-    FleetStats,
-    assignment_term,
-    best_case,
-    fleet_stats,
-    offer_for,
-    remoteness,
-)
-from pdp_gym.core.schedule.plan import in_service, insert
+from pdp_gym.core.schedule.offers import assignment_term, blank_offer, offer_for
+from pdp_gym.core.schedule.plan import insert
+from pdp_gym.core.schedule.shortlist import Floor, bound_fleet, is_shortlisted, shortlist
+from pdp_gym.core.state.containers import SET_WIDTH
 from pdp_gym.core.state.engine import IN_PYTHON, Routing
 from pdp_gym.core.state.settings import Feature
-from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, OrderState
+from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, OrderState, in_service
 from pdp_gym.routers.method import Method
-from pdp_policies._jit import Parameters, compiled, deferred, inlined
-
-_FEW = 16  # vehicles, for which bounds on the term would cost more than they save
+from pdp_policies._jit import Parameters, compiled, deferred, inlined, lowest_bit
 
 
 @compiled
-def _rate(
-    routing: Routing, pickup: int, vehicle: int, fleet: FleetStats, bound: float
-) -> tuple[float, Insertion]:
-    """A vehicle's cheapest insertion below the `bound`, and its cost as driving time with the
-    policy's term."""
-    world, plan = routing.world, routing.plan
-    if world.rules.leg_by_leg:  # its bound has been looked at
-        where = search_route(world, plan, vehicle, pickup, bound, 0.0, False)
-    else:
-        where = best_in_route(world, plan, vehicle, pickup, bound, 0.0)
-    if where.vehicle == NONE:
-        return math.inf, where
-    offer = offer_for(routing, pickup, where, fleet)
-    return offer.detour + assignment_term(routing, offer), where
+def _probe(routing: Routing, fleet: FleetStats, fields: tuple[float, ...]) -> float:
+    """The term, as a cost, of an offer that has only these fields."""
+    free_in, outward, approach, waiting, busy = fields
+    offer = blank_offer(routing, fleet, free_in, outward, approach, waiting, 0.0, busy)
+    return assignment_term(routing, offer) * routing.world.rules.minute_cost
 
 
 @inlined
-def _bound_values(routing: Routing, pickup: int, fleet: FleetStats) -> int:
-    """Turn each route's `least` into a bound on what `_rate` gives, and note the term's part of it.
-    Returns the vehicle with the lowest."""
-    world, plan, now = routing.world, routing.plan, routing.world.clock.now
-    base = assignment_term(routing, best_case(routing, pickup, fleet, 0.0, 0.0))
-    per_free_in = assignment_term(routing, best_case(routing, pickup, fleet, 1.0, 0.0)) - base
-    per_outward = assignment_term(routing, best_case(routing, pickup, fleet, 0.0, 1.0)) - base
-    new_end, lowest, likely = remoteness(world, pickup + 1), math.inf, NONE
-    for vehicle in range(world.clock.opened):
-        route = plan.routes[vehicle]
-        if route.least < math.inf:
-            outward = per_outward * (new_end - remoteness(world, plan.links[route.tail].previous))
-            term = base + per_free_in * max(route.ready - now, 0.0)
-            term += min(outward, 0.0) if route.length else outward
-            route.least_term = term - ROUNDING
-            route.least = route.least / world.rules.minute_cost + route.least_term
-            if route.least < lowest and in_service(world, plan, vehicle):
-                lowest, likely = route.least, vehicle
-    return likely
+def _floor(routing: Routing, pickup: int, fleet: FleetStats) -> Floor:
+    world, zero = routing.world, _probe(routing, fleet, (0.0, 0.0, 0.0, 0.0, 0.0))
+    wait = max(max(world.stops[pickup].open, world.stops[pickup + 1].open) - world.clock.now, 0.0)
+    return Floor(
+        base=min(_probe(routing, fleet, (0.0, 0.0, 0.0, wait, 0.0)), zero),
+        free_in=_probe(routing, fleet, (1.0, 0.0, 0.0, 0.0, 0.0)) - zero,
+        outward=_probe(routing, fleet, (0.0, 1.0, 0.0, 0.0, 0.0)) - zero,
+        approach=_probe(routing, fleet, (0.0, 0.0, 1.0, 0.0, 0.0)) - zero,
+        appended=min(_probe(routing, fleet, (0.0, 0.0, 0.0, wait, wait)), zero),
+        work=_probe(routing, fleet, (0.0, 0.0, 0.0, 0.0, 1.0)) - zero,
+    )
+
+
+@compiled
+def _value(routing: Routing, pickup: int, where: Insertion, fleet: FleetStats) -> float:
+    """An insertion's cost as driving time, with the policy's term."""
+    if where.vehicle == NONE:
+        return math.inf
+    offer = offer_for(routing, pickup, where, fleet)
+    return offer.detour + assignment_term(routing, offer)
+
+
+@deferred(Feature.BOUNDED_ASSIGNMENT)
+def _preferred_of_many(routing: Routing, pickup: int, fleet: FleetStats) -> Insertion:
+    world, plan, floor = routing.world, routing.plan, _floor(routing, pickup, fleet)
+    best = where = NOWHERE
+    likely, least, price = (
+        bound_fleet(world, plan, pickup, floor),
+        math.inf,
+        world.rules.minute_cost,
+    )
+    if likely != NONE:
+        where = search_route(world, plan, likely, pickup, math.inf, 0.0, False)
+    first_try = _value(routing, pickup, where, fleet), where
+    ceiling = first_try[0] * price + ROUNDING
+    for first in range(0, world.clock.opened, SET_WIDTH):
+        left = shortlist(plan, first, ceiling)
+        while left:
+            at, left = lowest_bit(left), left & (left - 1)
+            vehicle, bound = first + at, ceiling - plan.board[first // SET_WIDTH].term[at]
+            value, where = first_try
+            if vehicle != likely:
+                is_promising = least_cost(world, plan, vehicle, pickup, floor.approach) < bound
+                if not (is_promising and in_service(world, plan, vehicle)):
+                    continue
+                where = search_route(world, plan, vehicle, pickup, bound, 0.0, False)
+                value = _value(routing, pickup, where, fleet)
+            if value < least - EPS:
+                best, least, ceiling = where, value, min(ceiling, value * price + ROUNDING)
+    return best
 
 
 @deferred(Feature.ASSIGNMENT)
 def _preferred(routing: Routing, pickup: int) -> Insertion:
     """The insertion that is cheapest with the policy's assignment term added."""
-    world, plan, has_bounds = routing.world, routing.plan, routing.world.rules.leg_by_leg
-    if has_bounds and bound_routes(world, plan, pickup, 0, world.clock.opened) == NONE:
-        return NOWHERE
-    fleet, best, least, ceiling = fleet_stats(world, plan), NOWHERE, math.inf, math.inf
-    prunes = has_bounds and routing.member.is_bounded and world.clock.opened > _FEW
-    prunes = prunes and not world.rules.places
-    if prunes:
-        likely = _bound_values(routing, pickup, fleet)
-        ceiling = _rate(routing, pickup, likely, fleet, math.inf)[0] + ROUNDING
-        plan.routes[likely].least = -math.inf
-    for vehicle in range(world.clock.opened):
-        if has_bounds and not plan.routes[vehicle].least < ceiling:
-            continue
-        if in_reach(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
-            spare = ceiling - plan.routes[vehicle].least_term if prunes else math.inf
-            value, where = _rate(routing, pickup, vehicle, fleet, spare * world.rules.minute_cost)
-            if where.vehicle != NONE and (value < least - EPS or best.vehicle == NONE):
-                best, least = where, value
-                ceiling = min(ceiling, value + ROUNDING) if prunes else ceiling
+    world, plan = routing.world, routing.plan
+    fleet, best, least = fleet_stats(world, plan), NOWHERE, math.inf
+    if routing.member.is_bounded and is_shortlisted(world):
+        return _preferred_of_many(routing, pickup, fleet)
+    for first in range(0, world.clock.opened, SET_WIDTH):
+        near = all_in_reach(world, plan, first, pickup)
+        while near:
+            vehicle, near = first + lowest_bit(near), near & (near - 1)
+            if in_service(world, plan, vehicle):
+                where = best_in_route(world, plan, vehicle, pickup, math.inf, 0.0)
+                value = _value(routing, pickup, where, fleet)
+                if where.vehicle != NONE and (value < least - EPS or best.vehicle == NONE):
+                    best, least = where, value
     return best
 
 

@@ -4,14 +4,13 @@ from pdp_gym.core.events.committed_routes import follow_route
 from pdp_gym.core.events.docks import admit_unqueued
 from pdp_gym.core.events.legs import book_overtime, book_part, book_service
 from pdp_gym.core.events.pool import wake_router
-from pdp_gym.core.events.vehicles import await_decision, show_vehicle
+from pdp_gym.core.events.vehicles import await_decision, set_active, show_vehicle
 from pdp_gym.core.events.visits import follow_visit, retime_visit
 from pdp_gym.core.schedule.insertion import best_in_route
-from pdp_gym.core.schedule.plan import in_service
 from pdp_gym.core.schedule.timing import refresh, relax_windows
 from pdp_gym.core.state.engine import NO_LEG, Engine, Phase
 from pdp_gym.core.state.settings import Feature
-from pdp_gym.core.state.world import NONE, NOWHERE, OrderState
+from pdp_gym.core.state.world import NONE, NOWHERE, OrderState, in_service
 from pdp_gym.model.visits import DOCK_VISIT, STANDBY_VISIT
 from pdp_policies._jit import deferred, inlined
 
@@ -119,5 +118,5 @@ def finish(engine: Engine, vehicle: int) -> None:
     # Its work ended on arrival, if it then stood at a pickup until that was cancelled.
     book_overtime(engine, vehicle, engine.legs[vehicle].start if stood_in_vain else route.ready)
     show_vehicle(engine, vehicle)
-    engine.fleet[vehicle].active = in_service(world, engine.plan, vehicle)
+    set_active(engine, vehicle, in_service(world, engine.plan, vehicle))
     await_decision(engine, vehicle)

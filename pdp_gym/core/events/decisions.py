@@ -108,6 +108,7 @@ def pending_decision(engine: Engine) -> Decision:
         sites=part(engine.sites, 0, engine.control.sites),
         forecast=forecast,
         cells=cells,
+        supply=engine.supply,
     )
 
 

@@ -16,12 +16,11 @@ from pdp_gym.core.events.vehicles import (
     show_vehicle,
 )
 from pdp_gym.core.events.visits import announce_overdue
-from pdp_gym.core.schedule.plan import in_service
 from pdp_gym.core.schedule.timing import relax_windows
 from pdp_gym.core.schedule.travel import note_period
 from pdp_gym.core.state.containers import add_member, is_member, next_member, remove_member
 from pdp_gym.core.state.engine import Engine, Phase
-from pdp_gym.core.state.world import NONE, Plan, World
+from pdp_gym.core.state.world import NONE, Plan, World, in_service
 from pdp_policies._jit import inlined
 
 

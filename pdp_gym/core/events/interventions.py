@@ -9,11 +9,11 @@ from pdp_gym.core.events.cancellation import arrive_in_vain
 from pdp_gym.core.events.pool import expiry_of, lose, return_to_pool, tidy_pool, wake_router
 from pdp_gym.core.events.vehicles import stand_at
 from pdp_gym.core.schedule.insertion import best_in_route, open_vehicle
-from pdp_gym.core.schedule.plan import detach, in_service, insert, join, refresh_all, reset_vehicle
+from pdp_gym.core.schedule.plan import detach, insert, join, refresh_all, reset_vehicle
 from pdp_gym.core.schedule.timing import relax_windows
 from pdp_gym.core.state.engine import Engine, Phase
 from pdp_gym.core.state.settings import Feature
-from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, OrderState, World
+from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, OrderState, World, in_service
 from pdp_policies._jit import IntArray, compiled, deferred, inlined
 
 

@@ -9,7 +9,7 @@ from pdp_gym.core.events.duties import (
     late_between_windows,
     note_leaving,
 )
-from pdp_gym.core.events.vehicles import show_vehicle, stand_at
+from pdp_gym.core.events.vehicles import set_active, show_vehicle, stand_at
 from pdp_gym.core.schedule.constrained_timing import time_constrained
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import duration, hand_overs, measure_leg, round_down
@@ -173,7 +173,8 @@ def depart(engine: Engine, vehicle: int) -> None:
         book_overtime(engine, vehicle, route.ready)
         show_vehicle(engine, vehicle)
     elif route.parked:
-        engine.vehicles[vehicle].due, engine.fleet[vehicle].active = math.inf, 0
+        engine.vehicles[vehicle].due = math.inf
+        set_active(engine, vehicle, False)
     else:
         move_to(engine, vehicle, route.tail, True)
 

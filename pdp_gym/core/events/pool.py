@@ -4,7 +4,7 @@ import math
 
 from pdp_gym.core.schedule.constrained_insertion import note_reason
 from pdp_gym.core.schedule.insertion import best_in_route
-from pdp_gym.core.schedule.plan import in_service, insert
+from pdp_gym.core.schedule.plan import insert
 from pdp_gym.core.schedule.travel import leave_by, next_decision, round_down
 from pdp_gym.core.state.containers import next_member
 from pdp_gym.core.state.engine import Engine
@@ -18,6 +18,7 @@ from pdp_gym.core.state.world import (
     OrderState,
     Plan,
     World,
+    in_service,
     put_stop,
     scratch_stop,
     spec_of,

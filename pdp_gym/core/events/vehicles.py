@@ -3,19 +3,39 @@
 import math
 
 from pdp_gym.core.events.duties import last_leave
-from pdp_gym.core.schedule.plan import in_service, join
+from pdp_gym.core.schedule.plan import join
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import round_up
 from pdp_gym.core.state.engine import NO_LEG, Docking, Engine, Phase
-from pdp_gym.core.state.world import EPS, NONE, Stop, put_stop, spec_of
-from pdp_policies._jit import compiled, inlined
+from pdp_gym.core.state.settings import Feature
+from pdp_gym.core.state.world import EPS, NONE, Stop, in_service, put_stop, spec_of
+from pdp_policies._jit import compiled, deferred, inlined
+from pdp_policies.rules.standby.supply import log_change
+
+
+@deferred(Feature.LARGE_FLEET)
+def _log_supply(engine: Engine, vehicle: int, sign: float) -> None:
+    log_change(engine.supply, engine.fleet[vehicle], sign)
 
 
 @inlined
+def set_active(engine: Engine, vehicle: int, active: bool) -> None:
+    seen = engine.fleet[vehicle]
+    if len(engine.supply) and seen.active != active:
+        seen.active = 1
+        _log_supply(engine, vehicle, 1.0 if active else -1.0)
+    seen.active = active
+
+
+@compiled
 def show_vehicle(engine: Engine, vehicle: int) -> None:
     """Bring up to date what rules see of it."""
     route, seen = engine.plan.routes[vehicle], engine.fleet[vehicle]
+    if len(engine.supply):
+        _log_supply(engine, vehicle, -1.0)
     seen.x, seen.y, seen.free_at, seen.stops_left = route.x, route.y, route.ready, route.length
+    if len(engine.supply):
+        _log_supply(engine, vehicle, 1.0)
     if engine.control.looks_ahead:
         seen.end_x, seen.end_y, seen.end_at = route.x, route.y, route.ready
         seen.until = spec_of(engine.world, vehicle).until
@@ -48,10 +68,10 @@ def enrol(engine: Engine, vehicle: int) -> None:
 def note_duty(engine: Engine, vehicle: int) -> None:
     """After the router. Under a ceiling, a vehicle is on duty once it has work or its shift has
     begun; in any other fleet, for as long as it is in service."""
-    if engine.world.rules.ceiling:
-        engine.fleet[vehicle].active |= engine.plan.routes[vehicle].length > 0
-    else:
-        engine.fleet[vehicle].active = in_service(engine.world, engine.plan, vehicle)
+    if not engine.world.rules.ceiling:
+        set_active(engine, vehicle, in_service(engine.world, engine.plan, vehicle))
+    elif engine.plan.routes[vehicle].length:
+        set_active(engine, vehicle, True)
 
 
 @compiled

@@ -5,58 +5,126 @@ and its own delay when driving at the day's highest speed.
 """
 
 import math
+from typing import NamedTuple
 
+from pdp_gym.core.schedule.board import ROUNDING
 from pdp_gym.core.schedule.constrained_timing import fee_due, has_skills
-from pdp_gym.core.schedule.plan import in_service
 from pdp_gym.core.schedule.timing import misses_departure
 from pdp_gym.core.schedule.travel import straight_way
-from pdp_gym.core.state.settings import Feature
-from pdp_gym.core.state.world import EPS, NONE, Plan, World, spec_of, terms_of
+from pdp_gym.core.state.settings import Feature, Settings
+from pdp_gym.core.state.world import EPS, Plan, World, spec_of, terms_of
 from pdp_policies._jit import deferred, inlined
 
-ROUNDING = 1e-6  # by which bounds stay on the safe side
+
+class Ask(NamedTuple):
+    """What the bounds need to know of a request, and of the traffic."""
+
+    ride: float  # the distance from the pickup to the delivery
+    pickup_open: float
+    pickup_close: float  # infinite under soft windows
+    pickup_service: float
+    delivery_open: float
+    delivery_close: float
+    delivery_service: float
+    delay_from: float
+    delay_cost: float
+    spare: float  # by how much a latest start may be passed
+    slow: float  # the factor on driving times, until
+    slow_until: float
+    fast: float  # the day's lowest
 
 
 @inlined
-def _least_cost(world: World, plan: Plan, vehicle: int, pickup: int, ride: float) -> float:
-    """`ride` is the distance from the pickup to the delivery."""
+def ask_for(world: World, pickup: int) -> Ask:
+    rules, clock, first, second = (
+        world.rules,
+        world.clock,
+        world.stops[pickup],
+        world.stops[pickup + 1],
+    )
+    spare, fast = math.inf if rules.soft else ROUNDING, 1.0 / rules.top_factor
+    return Ask(
+        ride=straight_way(first, second),
+        pickup_open=first.open,
+        pickup_close=first.close + spare,
+        pickup_service=first.service,
+        delivery_open=second.open,
+        delivery_close=second.close + spare,
+        delivery_service=second.service,
+        delay_from=world.orders[pickup // 2].delay_from,
+        delay_cost=rules.delay_cost,
+        spare=spare,
+        slow=fast if clock.now < clock.period_begin else 1.0 / clock.speed_factor,
+        slow_until=clock.period_end,
+        fast=fast,
+    )
+
+
+@inlined
+def soonest(ask: Ask, leave: float, effort: float) -> float:
+    """The earliest end of a leg that begins no sooner than this, nor than now."""
+    return min(leave + effort * ask.slow, max(leave + effort * ask.fast, ask.slow_until))
+
+
+@inlined
+def serve(ask: Ask, arrival: float, pace: float) -> tuple[float, float, float]:
+    """After an arrival at the pickup: when its service ends, and the delivery's, at the earliest;
+    and the least cost of the delay, which is infinite if a hard window is missed."""
+    loaded = max(arrival, ask.pickup_open) + ask.pickup_service
+    start = max(soonest(ask, loaded, ask.ride * pace), ask.delivery_open)
+    is_late = (arrival > ask.pickup_close) | (start > ask.delivery_close)
+    delay = ask.delay_cost * max(start - ask.delay_from, 0.0)
+    return loaded, start + ask.delivery_service, delay + (math.inf if is_late else 0.0)
+
+
+@inlined
+def has_plain_costs(rules: Settings) -> bool:
+    """Whether a route costs its straight legs by their length, and its delays."""
+    has_trips = rules.single_pickup_trips | rules.split_service | rules.shift_bounds_pickups
+    pays_for_traffic = rules.periods and rules.time_cost > 0.0
+    return not (rules.places | rules.by_visits | rules.constrained | has_trips or pays_for_traffic)
+
+
+@deferred(Feature.LEG_BY_LEG)
+def least_cost(world: World, plan: Plan, vehicle: int, pickup: int, per_approach: float) -> float:
+    """A bound on the cheapest insertion into a route, with a price for each minute of the leg to
+    the pickup. It is infinite only if there is none."""
     rules, stops, links, route = world.rules, world.stops, plan.links, plan.routes[vehicle]
+    if rules.constrained:
+        return _least_constrained(world, plan, vehicle, pickup)
     spec, first, second = spec_of(world, vehicle), stops[pickup], stops[pickup + 1]
-    time, limit = max(route.ready, world.clock.now), math.inf
-    if not rules.soft:
-        limit = min(first.close, stops[route.tail].close) + ROUNDING
-    if time > limit or first.load > spec.capacity + EPS or misses_departure(world, route):
+    before, time, ask = route.head, max(route.ready, world.clock.now), ask_for(world, pickup)
+    way_in = 0.0 if rules.places | rules.by_visits else straight_way(stops[before], first)
+    limit = min(ask.pickup_close, stops[route.tail].close + ask.spare)
+    if soonest(ask, time, way_in * spec.pace) > limit or first.load > spec.capacity + EPS:
         return math.inf
-    if rules.places | rules.by_visits:
-        return -math.inf
-    before, pace = route.head, spec.pace / rules.top_factor
-    way_in = straight_way(stops[before], first)
-    if time + way_in * pace > limit:
-        return math.inf
-    if rules.single_pickup_trips or (rules.periods and rules.time_cost > 0.0):
-        return -math.inf
-    rate, least = spec.distance_cost + rules.time_cost * spec.pace, math.inf
-    since, way_to = world.orders[pickup // 2].delay_from, straight_way(stops[before], second)
-    pickup_cost = math.inf  # the least over the legs so far
+    if not has_plain_costs(rules):
+        return math.inf if misses_departure(world, route) else -math.inf
+    rate, way_to = (
+        spec.distance_cost + rules.time_cost * spec.pace,
+        straight_way(stops[before], second),
+    )
+    least = pickup_cost = math.inf  # the latter is the least over the legs so far
     while before != route.tail:
         link, after = links[before], stops[links[before].next]
         way_on, way_out = straight_way(first, after), straight_way(second, after)
         saved = link.cost if route.used | route.length else -spec.vehicle_cost
+        latest = links[link.next].latest + ask.spare
         # The pickup before this leg and the delivery on it; or else both on it.
         least = min(least, pickup_cost + rate * (way_to + way_out) - saved)
-        if time + way_in * pace <= limit:
-            start = max(time + way_in * pace, first.open)
-            delivered = max(start + first.service + ride * pace, second.open)
-            cost = rules.delay_cost * max(delivered - since, 0.0) + rate * way_in - saved
-            least = min(least, cost + rate * (ride + way_out))
-            pickup_cost = min(pickup_cost, cost + rate * way_on)
+        loaded, done, cost = serve(ask, soonest(ask, time, way_in * spec.pace), spec.pace)
+        cost += (rate + per_approach * spec.pace * ask.fast) * way_in - saved
+        fits = soonest(ask, done, way_out * spec.pace) <= latest
+        least = min(least, cost + rate * (ask.ride + way_out) if fits else math.inf)
+        fits = soonest(ask, loaded, way_on * spec.pace) <= latest
+        pickup_cost = min(pickup_cost, cost + rate * way_on if fits else math.inf)
         before, way_in, way_to = link.next, way_on, way_out
         time = links[before].start + after.service
     return least - ROUNDING
 
 
 @inlined
-def may_take(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
+def _may_take(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
     """Under side constraints: false if a vehicle lacks a skill, or its hours miss the pickup."""
     rules, route, first = world.rules, plan.routes[vehicle], world.stops[pickup]
     time = max(route.ready, world.clock.now)
@@ -71,19 +139,21 @@ def may_take(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
     return has_skills(world, own, order) and not misses_departure(world, route)
 
 
-@inlined
-def _least_constrained(world: World, plan: Plan, vehicle: int, pickup: int, ride: float) -> float:
-    """`_least_cost` under side constraints, from the bounds in the route's gaps."""
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _least_constrained(world: World, plan: Plan, vehicle: int, pickup: int) -> float:
+    """Under side constraints, from the bounds in the route's gaps. Unless delay has a price, a
+    bound on the cost takes longer than it saves."""
     rules, stops, links, route = world.rules, world.stops, plan.links, plan.routes[vehicle]
     spec, first, second = spec_of(world, vehicle), stops[pickup], stops[pickup + 1]
     terms, time = world.terms[pickup // 2], max(route.ready, world.clock.now)
     limit = math.inf if rules.soft else first.close + ROUNDING
     lag = terms.ride + first.service
     opens, ready = max(first.open, second.open - lag), first.service - ROUNDING
-    if opens + ready > world.gaps[route.tail].latest or not may_take(world, plan, vehicle, pickup):
+    if opens + ready > world.gaps[route.tail].latest or not _may_take(world, plan, vehicle, pickup):
         return math.inf
-    if rules.places or rules.single_pickup_trips:
+    if rules.places or rules.single_pickup_trips or rules.delay_cost == 0.0:
         return -math.inf
+    ride = straight_way(first, second)
     pace, since = spec.pace / rules.top_factor, world.orders[pickup // 2].delay_from
     rate, least, pickup_cost = spec.distance_cost + rules.time_cost * pace, math.inf, math.inf
     last = math.inf if rules.soft else min(second.close + ROUNDING, limit + lag)
@@ -109,27 +179,3 @@ def _least_constrained(world: World, plan: Plan, vehicle: int, pickup: int, ride
             pickup_cost = min(pickup_cost, cost + rate * way_on)
         way_in, way_to, time = way_on, way_out, gap.earliest + after.service
     return least + fee_due(world, plan, vehicle) - world.duties[vehicle].rebate - ROUNDING
-
-
-@deferred(Feature.SIDE_CONSTRAINTS)
-def _bound_constrained(world: World, plan: Plan, pickup: int, first: int, end: int) -> int:
-    ride, lowest, best = straight_way(world.stops[pickup], world.stops[pickup + 1]), math.inf, NONE
-    for vehicle in range(first, end):
-        least = plan.routes[vehicle].least = _least_constrained(world, plan, vehicle, pickup, ride)
-        if least < lowest and in_service(world, plan, vehicle):
-            lowest, best = least, vehicle
-    return best
-
-
-@deferred(Feature.LEG_BY_LEG)
-def bound_routes(world: World, plan: Plan, pickup: int, first: int, end: int) -> int:
-    """Set `least` in the routes from `first` up to `end`; it is infinite in one that cannot take
-    the request. Returns the vehicle with the lowest, or NONE."""
-    if world.rules.constrained:
-        return _bound_constrained(world, plan, pickup, first, end)
-    ride, lowest, best = straight_way(world.stops[pickup], world.stops[pickup + 1]), math.inf, NONE
-    for vehicle in range(first, end):
-        least = plan.routes[vehicle].least = _least_cost(world, plan, vehicle, pickup, ride)
-        if least < lowest and in_service(world, plan, vehicle):
-            lowest, best = least, vehicle
-    return best

@@ -4,11 +4,22 @@ matrix."""
 
 from typing import NamedTuple
 
-from pdp_gym.core.schedule.plan import in_service, opening_cost
+from pdp_gym.core.schedule.board import all_in_reach
+from pdp_gym.core.schedule.plan import opening_cost
 from pdp_gym.core.state.containers import SET_WIDTH
 from pdp_gym.core.state.randomness import blinks
 from pdp_gym.core.state.settings import Feature
-from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, Plan, World, leg, spec_of
+from pdp_gym.core.state.world import (
+    EPS,
+    NONE,
+    NOWHERE,
+    Insertion,
+    Plan,
+    World,
+    in_service,
+    leg,
+    spec_of,
+)
 from pdp_policies._jit import deferred, inlined, lowest_bit
 
 
@@ -87,17 +98,6 @@ def _search(
     return best
 
 
-@inlined
-def in_reach(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
-    """False only if the vehicle would miss a hard pickup window even by driving straight there."""
-    route, stop = plan.routes[vehicle], world.stops[pickup]
-    if world.rules.soft | world.rules.places | world.rules.leg_by_leg:
-        return True
-    reach = (stop.close + 2 * EPS - max(route.ready, world.clock.now)) * world.rules.speed
-    dx, dy = route.x - stop.x, route.y - stop.y
-    return dx * dx + dy * dy <= reach * abs(reach)
-
-
 @deferred(Feature.CONSTANT_TIME)
 def hard_in_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float
@@ -112,9 +112,7 @@ def cheapest_hard(world: World, plan: Plan, pickup: int, blink: float) -> Insert
         home = leg(world, pickup + 1, plan.routes[0].tail)[0]
     ride = _ride(world, pickup, home)
     for first in range(0, world.clock.opened, SET_WIDTH):
-        near = 0  # listed first, as bits: the processor could not foresee a branch for each
-        for vehicle in range(first, min(first + SET_WIDTH, world.clock.opened)):
-            near |= in_reach(world, plan, vehicle, pickup) << (vehicle - first)
+        near = all_in_reach(world, plan, first, pickup)
         while near:
             vehicle, near = first + lowest_bit(near), near & (near - 1)
             if in_service(world, plan, vehicle):

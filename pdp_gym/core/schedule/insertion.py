@@ -7,10 +7,10 @@ import math
 
 from pdp_gym.core.schedule.hard_windows import cheapest_hard, hard_in_route
 from pdp_gym.core.schedule.leg_by_leg import cheapest_fit, fit_in_route
-from pdp_gym.core.schedule.plan import in_service, insert, reset_vehicle
+from pdp_gym.core.schedule.plan import insert, reset_vehicle
 from pdp_gym.core.schedule.soft_windows import cheapest_soft, soft_in_route
 from pdp_gym.core.state.settings import Feature
-from pdp_gym.core.state.world import NONE, NOWHERE, Insertion, Plan, World
+from pdp_gym.core.state.world import NONE, NOWHERE, Insertion, Plan, World, in_service
 from pdp_policies._jit import compiled, deferred, inlined
 
 

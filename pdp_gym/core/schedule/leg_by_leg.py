@@ -6,15 +6,27 @@ rest of the route is followed only until its times are those already planned.
 
 import math
 
-from pdp_gym.core.schedule.bounds import ROUNDING, bound_routes, may_take
+from pdp_gym.core.schedule.board import ROUNDING
+from pdp_gym.core.schedule.bounds import least_cost
 from pdp_gym.core.schedule.constrained_insertion import search_constrained
-from pdp_gym.core.schedule.plan import in_service
+from pdp_gym.core.schedule.shortlist import NO_FLOOR, bound_fleet, is_shortlisted, shortlist
 from pdp_gym.core.schedule.timing import limit_of, may_load
 from pdp_gym.core.schedule.travel import drive, is_pickup, stop_cost
+from pdp_gym.core.state.containers import SET_WIDTH
 from pdp_gym.core.state.randomness import blinks
 from pdp_gym.core.state.settings import Feature, VehicleSpec
-from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, Plan, Route, World, spec_of
-from pdp_policies._jit import deferred, inlined
+from pdp_gym.core.state.world import (
+    EPS,
+    NONE,
+    NOWHERE,
+    Insertion,
+    Plan,
+    Route,
+    World,
+    in_service,
+    spec_of,
+)
+from pdp_policies._jit import deferred, inlined, lowest_bit
 
 
 @inlined
@@ -122,43 +134,34 @@ def fit_in_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float, punctual: bool
 ) -> Insertion:
     """A `punctual` insertion adds no lateness."""
-    bound_routes(world, plan, pickup, vehicle, vehicle + 1)
-    if plan.routes[vehicle].least < bound:
+    if least_cost(world, plan, vehicle, pickup, 0.0) < bound:
         return search_route(world, plan, vehicle, pickup, bound, blink, punctual)
     return Insertion(bound, NONE, NONE, NONE)
 
 
-@deferred(Feature.SIDE_CONSTRAINTS)
-def _cheapest_in_turn(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
-    """Unless delay has a price, bounds on whole routes cost more than they save."""
-    best = NOWHERE
-    for vehicle in range(world.clock.opened):
-        if may_take(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
-            found = search_constrained(world, plan, vehicle, pickup, best.cost, blink, False)
-            best = best if found.vehicle == NONE else found
+@deferred(Feature.LARGE_FLEET)
+def _cheapest_of_many(world: World, plan: Plan, pickup: int) -> Insertion:
+    best, likely, ceiling = NOWHERE, bound_fleet(world, plan, pickup, NO_FLOOR), math.inf
+    if likely != NONE:
+        ceiling = search_route(world, plan, likely, pickup, math.inf, 0.0, False).cost + ROUNDING
+    for first in range(0, world.clock.opened, SET_WIDTH):
+        left = shortlist(plan, first, ceiling)
+        while left:
+            vehicle, left = first + lowest_bit(left), left & (left - 1)
+            if in_service(world, plan, vehicle):
+                found = fit_in_route(world, plan, vehicle, pickup, ceiling, 0.0, False)
+                if found.vehicle != NONE:
+                    best, ceiling = found, found.cost
     return best
 
 
 @deferred(Feature.LEG_BY_LEG)
 def cheapest_fit(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
-    """The most promising route is searched first, and its cost rules out most of the others."""
-    if world.rules.constrained and world.rules.delay_cost == 0.0:
-        return _cheapest_in_turn(world, plan, pickup, blink)
-    likely = bound_routes(world, plan, pickup, 0, world.clock.opened)
-    best = found_first = NOWHERE
-    if likely == NONE:
-        return best
-    if blink or plan.routes[likely].least == -math.inf:
-        likely = NONE
-    else:
-        found_first = search_route(world, plan, likely, pickup, math.inf, 0.0, False)
-    ceiling = found_first.cost + ROUNDING
+    rules, best = world.rules, NOWHERE
+    if is_shortlisted(world) and not blink and (rules.delay_cost or not rules.constrained):
+        return _cheapest_of_many(world, plan, pickup)
     for vehicle in range(world.clock.opened):
-        bound = min(best.cost, ceiling)
-        if plan.routes[vehicle].least < bound and in_service(world, plan, vehicle):
-            found = found_first
-            if vehicle != likely:
-                found = search_route(world, plan, vehicle, pickup, bound, blink, False)
-            if found.vehicle != NONE and found.cost < best.cost - EPS:
-                best = found
+        if in_service(world, plan, vehicle):
+            found = fit_in_route(world, plan, vehicle, pickup, best.cost, blink, False)
+            best = best if found.vehicle == NONE else found
     return best

@@ -3,21 +3,13 @@
 import math
 from typing import NamedTuple
 
-from pdp_gym.core.schedule.plan import in_service
-from pdp_gym.core.schedule.travel import drive
+from pdp_gym.core.schedule.board import FleetStats
+from pdp_gym.core.schedule.travel import drive, remoteness
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import NONE, Insertion, Plan, World, leg, spec_of
 from pdp_policies._jit import compiled, inlined, part
 from pdp_policies.decisions.records import Offer
 from pdp_policies.rules.rule import ASSIGNMENT
-
-
-class FleetStats(NamedTuple):
-    """The fields of an `Offer` that are the same for all vehicles."""
-
-    reserve: int
-    backlog: float
-    busy_share: float
 
 
 class _Timetable(NamedTuple):
@@ -110,33 +102,13 @@ def offer_for(routing: Routing, pickup: int, where: Insertion, fleet: FleetStats
     )
 
 
-@inlined
-def fleet_stats(world: World, plan: Plan) -> FleetStats:
-    reserve, on_duty, busy, now = 0, 0, 0, world.clock.now
-    for vehicle in range(world.clock.opened):
-        route, spec = plan.routes[vehicle], spec_of(world, vehicle)
-        in_shift = (spec.begin <= now) & (now < spec.until)
-        counts = in_shift if world.rules.ceiling else in_service(world, plan, vehicle)
-        on_duty += counts
-        busy += counts & ((route.length > 0) | ((route.ready > now) & (route.head != route.home)))
-        reserve += counts & (route.parked != 0) & (route.length == 0)
-    return FleetStats(reserve, world.clock.waiting / max(on_duty, 1), busy / max(on_duty, 1))
-
-
-@inlined
-def remoteness(world: World, stop: int) -> float:
-    """The driving time from a stop to the centre of today's calls; 0 without a ceiling."""
-    clock, place = world.clock, world.stops[stop]
-    dx, dy = place.x - clock.centre_x, place.y - clock.centre_y
-    return math.sqrt(dx * dx + dy * dy) * world.rules.pace * world.rules.ceiling
-
-
 @compiled
 def blank_offer(
     routing: Routing,
     fleet: FleetStats,
     free_in: float = 0.0,
     outward: float = 0.0,
+    approach: float = 0.0,
     waiting_after: float = 0.0,
     delivery_in: float = 0.0,
     busy_after: float = 0.0,
@@ -166,7 +138,7 @@ def blank_offer(
         waiting_after=waiting_after,
         reserve=fleet.reserve,
         orders=1,
-        approach=0.0,
+        approach=approach,
         shift_left=math.inf,
         backlog=fleet.backlog,
         busy_share=fleet.busy_share,
@@ -188,16 +160,6 @@ def blank_offer(
         dock_load=dock_load,
         dock_backlog=dock_backlog,
     )
-
-
-@compiled
-def best_case(
-    routing: Routing, pickup: int, fleet: FleetStats, free_in: float, outward: float
-) -> Offer:
-    """An offer that adds no time to a route, and as much waiting as a request can."""
-    world = routing.world
-    opens = max(world.stops[pickup].open, world.stops[pickup + 1].open)
-    return blank_offer(routing, fleet, free_in, outward, max(opens - world.clock.now, 0.0))
 
 
 _call_assignment = ASSIGNMENT.call

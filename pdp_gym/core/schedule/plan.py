@@ -63,13 +63,6 @@ def remove(world: World, plan: Plan, pickup: int) -> bool:
     return refresh(world, plan, vehicle)
 
 
-@inlined
-def in_service(world: World, plan: Plan, vehicle: int) -> bool:
-    """Whether a vehicle is on duty or has work; the others count as new."""
-    route = plan.routes[vehicle]
-    return (route.used | route.length) != 0 or vehicle < world.rules.fleet_size
-
-
 @compiled
 def reset_vehicle(world: World, plan: Plan, vehicle: int, from_depot: bool) -> None:
     """Put an unused vehicle at its start, or at the depot for the whole day, with no stops."""

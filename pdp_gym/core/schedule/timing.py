@@ -3,6 +3,7 @@ early as it can."""
 
 import math
 
+from pdp_gym.core.schedule.board import has_board, post_route
 from pdp_gym.core.schedule.constrained_timing import relax_constraints, time_constrained
 from pdp_gym.core.schedule.travel import drive, joins_bundle, leave_by, stop_cost
 from pdp_gym.core.state.containers import add_member
@@ -133,6 +134,8 @@ def _time_leg_by_leg(world: World, plan: Plan, vehicle: int) -> bool:
         feasible = _time_route(world, plan, vehicle, True)
     if world.rules.single_pickup_trips:
         feasible &= _keeps_to_trips(world, plan, vehicle)
+    if has_board(world):
+        post_route(world, plan, vehicle)
     if world.rules.lifo:
         feasible &= _keeps_stack(world, plan, vehicle)
     return feasible

@@ -144,6 +144,14 @@ def straight_way(one: Stop, other: Stop) -> float:
 
 
 @inlined
+def remoteness(world: World, stop: int) -> float:
+    """The driving time from a stop to the centre of today's calls; 0 without a ceiling."""
+    clock, place = world.clock, world.stops[stop]
+    dx, dy = place.x - clock.centre_x, place.y - clock.centre_y
+    return math.sqrt(dx * dx + dy * dy) * world.rules.pace * world.rules.ceiling
+
+
+@inlined
 def is_pickup(world: World, stop: int) -> bool:
     return stop % 2 == 0 and stop < 2 * world.clock.known
 

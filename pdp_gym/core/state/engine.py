@@ -261,6 +261,8 @@ class Engine(NamedTuple):
     fleet: Records[FleetVehicle]
     """The vehicles as rules see them."""
     sites: Records[Site]
+    supply: FloatArray
+    """Of no length, unless the fleet is large and has a ceiling."""
     cells: Records[Cell]
     """`MOST_CELLS` for each member."""
     seen: Records[LastSeen]

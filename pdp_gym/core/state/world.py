@@ -8,7 +8,7 @@ route ends.
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from pdp_gym.core.state.constraints import Duty, Gap, OrderTerms, Step, VehicleTerms
 from pdp_gym.core.state.settings import DockedPlace, Period, Settings, VehicleSpec
@@ -16,6 +16,7 @@ from pdp_policies._jit import FloatArray, IntArray, Records, bundle, inlined, re
 
 EPS = 1e-9
 NONE = -1
+_Column = Annotated[FloatArray, ("f8", 32)]
 
 
 class OrderState(IntEnum):
@@ -89,8 +90,6 @@ class Route:
     load: float  # on board then
     cost: float  # of what is still to drive
     claimed: float  # until then the router has it in mind for an order, and it does not stand by
-    least: float  # scratch: a lower bound on the cost of the insertion that is being sought
-    least_term: float  # scratch: one on what the policy adds to it
     docked_until: float  # when it is expected to free its dock
     dock: int  # the `DockedPlace` at which it is served or queues, or NONE
     head: int
@@ -100,6 +99,36 @@ class Route:
     used: int  # it has left its start
     carrying: int  # orders on board; counted only where that restricts the loading
     parked: int  # with no stops, it has nowhere to go
+
+
+@record
+class Block:
+    """32 routes in brief, column by column: see `schedule/board.py`."""
+
+    begin: _Column  # from when and until when the vehicle counts as on duty
+    until: _Column
+    busy: _Column  # until when; infinite if it has stops
+    spare: _Column  # 1 if it is parked, with no stops
+    x: _Column  # of the head
+    y: _Column
+    ready: _Column
+    last_x: _Column  # of the last stop, or else of the head
+    last_y: _Column
+    free: _Column  # from when it is free there
+    last_latest: _Column
+    saved: _Column  # what the leg from there to the tail costs
+    end_x: _Column  # of the tail
+    end_y: _Column
+    counted: _Column
+    end_latest: _Column
+    driving: _Column  # the cost of all legs
+    pace: _Column
+    rate: _Column  # the cost of a unit of distance
+    capacity: _Column
+    least: _Column  # scratch: a bound on what the insertion that is being sought costs in all
+    appended: _Column  # one on that, if it goes after the last stop
+    term: _Column  # one on the policy's part of it
+    near: int  # the set of the vehicles for which these three are set
 
 
 @record
@@ -152,6 +181,7 @@ class Plan(NamedTuple):
     routes: Records[Route]
     changed: IntArray
     """The set of the vehicles whose routes were edited since the router's last run."""
+    board: Records[Block]
 
 
 class Insertion(NamedTuple):
@@ -181,6 +211,13 @@ def spec_of(world: World, vehicle: int) -> VehicleSpec:
 @inlined
 def terms_of(world: World, vehicle: int) -> VehicleTerms:
     return world.vehicle_terms[min(vehicle, world.rules.specs - 1)]
+
+
+@inlined
+def in_service(world: World, plan: Plan, vehicle: int) -> bool:
+    """Whether a vehicle is on duty or has work; the others count as new."""
+    route = plan.routes[vehicle]
+    return (route.used | route.length) != 0 or vehicle < world.rules.fleet_size
 
 
 @inlined

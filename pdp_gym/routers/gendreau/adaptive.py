@@ -52,7 +52,7 @@ class _Thread:
 
     def fit(self, live: Plan) -> None:
         links, routes = new_records(Link, len(live.links)), new_records(Route, len(live.routes))
-        self.work = Plan(links, routes, live.changed.copy())
+        self.work = Plan(links, routes, live.changed.copy(), live.board.copy())
         self.start = np.zeros(len(live.links), np.int64)
 
 

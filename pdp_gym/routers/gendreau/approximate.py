@@ -8,7 +8,7 @@ prices, or delay has a price.
 
 import math
 
-from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.board import in_reach
 from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.schedule.plan import opening_cost
 from pdp_gym.core.schedule.soft_windows import delay_cost

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pdp_gym.core.schedule.insertion import cheapest
-from pdp_gym.core.schedule.plan import attach, in_service, insert, is_movable, join, plan_cost
+from pdp_gym.core.schedule.plan import attach, insert, is_movable, join, plan_cost
 from pdp_gym.core.state.randomness import below, uniform
-from pdp_gym.core.state.world import NONE, Plan, World
+from pdp_gym.core.state.world import NONE, Plan, World, in_service
 from pdp_gym.routers.steps.edits import refresh_routes, resequence
 from pdp_policies._jit import FloatArray, IntArray, allocating, compiled, inlined
 

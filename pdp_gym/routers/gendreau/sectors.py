@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pdp_gym.core.schedule.plan import in_service, refresh_all
+from pdp_gym.core.schedule.plan import refresh_all
 from pdp_gym.core.state.randomness import uniform
-from pdp_gym.core.state.world import Plan, World
+from pdp_gym.core.state.world import Plan, World, in_service
 from pdp_gym.routers.gendreau.ejection import MOST_LAYERS, search_chains
 from pdp_gym.routers.gendreau.notes import Notes, no_notes
 from pdp_gym.routers.steps.edits import angle, sort_in

@@ -6,7 +6,7 @@ row of integers: its vehicle, its number of stops, the stops, and for each the s
 
 import math
 
-from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.board import in_reach
 from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.schedule.plan import attach, detach, insert, is_movable
 from pdp_gym.core.schedule.timing import refresh

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.schedule.plan import in_service, plan_cost, refresh_all, restore_plan, save_plan
+from pdp_gym.core.schedule.plan import plan_cost, refresh_all, restore_plan, save_plan
 from pdp_gym.core.state.engine import Routing
-from pdp_gym.core.state.world import NONE, Plan, World
+from pdp_gym.core.state.world import NONE, Plan, World, in_service
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.lau_liang.clusters import (
     SIZE,

@@ -3,13 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
-from pdp_gym.core.schedule.bounds import ROUNDING
+from pdp_gym.core.schedule.board import ROUNDING, FleetStats
 from pdp_gym.core.schedule.insertion import best_in_route
-from pdp_gym.core.schedule.offers import FleetStats, assignment_term, offer_for
-from pdp_gym.core.schedule.plan import in_service
+from pdp_gym.core.schedule.offers import assignment_term, offer_for
 from pdp_gym.core.schedule.travel import is_pickup, joins_bundle
 from pdp_gym.core.state.engine import Routing
-from pdp_gym.core.state.world import NONE, Insertion, OrderState, World
+from pdp_gym.core.state.world import NONE, Insertion, OrderState, World, in_service
 from pdp_gym.routers.matching.assignment import AssignmentProblem, Edge
 from pdp_gym.routers.matching.trips import RouteEnd, Trip, approach_of, pickup_time, worth
 from pdp_policies._jit import IntArray, Records, bundle, compiled, inlined

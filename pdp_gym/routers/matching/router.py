@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 from pdp_gym.core.events.pool import last_from_depot
+from pdp_gym.core.schedule.board import fleet_stats
 from pdp_gym.core.schedule.constrained_insertion import note_reason
 from pdp_gym.core.schedule.insertion import best_in_route, place
-from pdp_gym.core.schedule.offers import fleet_stats
 from pdp_gym.core.schedule.plan import attach, insert, remove
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.schedule.travel import is_pickup, leave_by

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from pdp_gym.core.schedule.offers import FleetStats, assignment_term, remoteness
-from pdp_gym.core.schedule.travel import drive
+from pdp_gym.core.schedule.board import FleetStats
+from pdp_gym.core.schedule.offers import assignment_term
+from pdp_gym.core.schedule.travel import drive, remoteness
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import Plan, World, spec_of
 from pdp_policies._jit import IntArray, Records, compiled, inlined, record

@@ -15,10 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.board import in_reach
 from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.schedule.plan import (
-    in_service,
     insert,
     plan_cost,
     position_of,
@@ -31,7 +30,7 @@ from pdp_gym.core.schedule.plan import (
 )
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.randomness import below
-from pdp_gym.core.state.world import NONE, NOWHERE, Plan, World
+from pdp_gym.core.state.world import NONE, NOWHERE, Plan, World, in_service
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import movable_pickups, per_stop, shuffle, snapshot

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from pdp_gym.core.schedule.insertion import cheapest, open_vehicle
-from pdp_gym.core.schedule.plan import attach, detach, in_service, list_movable, save_plan
+from pdp_gym.core.schedule.plan import attach, detach, list_movable, save_plan
 from pdp_gym.core.schedule.timing import refresh
 from pdp_gym.core.state.randomness import below
-from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, Plan, World
+from pdp_gym.core.state.world import EPS, NONE, NOWHERE, Insertion, Plan, World, in_service
 from pdp_policies._jit import FloatArray, IntArray, allocating, compiled, inlined
 
 

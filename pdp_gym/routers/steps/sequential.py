@@ -5,10 +5,10 @@ Under soft windows a route counts as full when a further request would be late.
 
 import math
 
-from pdp_gym.core.schedule.hard_windows import in_reach
+from pdp_gym.core.schedule.board import in_reach
 from pdp_gym.core.schedule.insertion import place, punctual_in_route
-from pdp_gym.core.schedule.plan import in_service, insert
-from pdp_gym.core.state.world import NONE, NOWHERE, Plan, World
+from pdp_gym.core.schedule.plan import insert
+from pdp_gym.core.state.world import NONE, NOWHERE, Plan, World, in_service
 from pdp_policies._jit import IntArray, compiled, inlined
 
 

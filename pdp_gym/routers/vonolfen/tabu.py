@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pdp_gym.core.schedule.plan import (
-    in_service,
     insert,
     plan_cost,
     position_of,
@@ -22,7 +21,7 @@ from pdp_gym.core.schedule.plan import (
     save_plan,
 )
 from pdp_gym.core.state.engine import Routing
-from pdp_gym.core.state.world import EPS, NONE, Insertion, Plan, World
+from pdp_gym.core.state.world import EPS, NONE, Insertion, Plan, World, in_service
 from pdp_gym.routers.insertion import insert_new
 from pdp_gym.routers.method import Method
 from pdp_gym.routers.steps.edits import movable_pickups, snapshot

@@ -85,8 +85,24 @@ if COMPILING:
             value = _load_constant(builder, slot)
         return imputils.impl_ret_borrowed(context, builder, field, value)
 
+    def _unbox_arrays(kind: BundleType, given: Any, boxer: Any) -> Any:
+        """Each array is taken apart where it belongs. Numba's way takes long to compile."""
+        builder, python, failed = boxer.builder, boxer.pyapi, ir.IntType(32)(0)
+        pointer = cgutils.alloca_once(builder, boxer.context.get_value_type(kind.whole))
+        for index in range(len(kind.whole)):
+            slot = builder.bitcast(cgutils.gep_inbounds(builder, pointer, 0, index), python.voidptr)
+            array = python.tuple_getitem(given, index)
+            failed = builder.or_(failed, python.numba_array_adaptor(array, slot))
+        is_error = builder.icmp_signed("!=", failed, failed.type(0))
+        with builder.if_then(is_error, likely=False):
+            python.err_set_string("PyExc_TypeError", f"{kind} must hold arrays")
+        return extending.NativeValue(_sealed(builder, pointer), is_error)
+
     @extending.unbox(BundleType)
     def _unbox(kind: BundleType, given: Any, boxer: Any) -> Any:
+        only_arrays = all(isinstance(field, numba.types.Array) for field in kind.whole)
+        if only_arrays and not boxer.context.enable_nrt:
+            return _unbox_arrays(kind, given, boxer)
         native = boxer.unbox(kind.whole, given)
 
         def clean_up() -> None:

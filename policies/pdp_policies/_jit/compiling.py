@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     """Compile a function that creates no array."""
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=False)  # or else it is as its first caller
 
 
 def inlined(function: Function) -> Function:

@@ -11,7 +11,6 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core import codegen
 
-from pdp_policies._jit.internals import is_ours
 from pdp_policies._jit.pipeline import OwnPipeline
 
 
@@ -107,7 +106,7 @@ class _Whole(codegen.JITCodeLibrary):
 
 class WholeCompiler(OwnPipeline):
     def compile_extra(self, function: Any) -> Any:
-        if is_ours(function) and not self.state.flags.nrt:
+        if self.is_plain(function):
             self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
         return super().compile_extra(function)

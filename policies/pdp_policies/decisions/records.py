@@ -116,6 +116,7 @@ class Decision(NamedTuple):
         sites: Where today's calls have come from, if the fleet has a ceiling.
         forecast: For `calls_near` and the other functions of `pdp_policies.demand`.
         cells: Of the forecast. There are none without one.
+        supply: What a simulator keeps for the rule `hotspots`, to save time on a large fleet.
     """
 
     now: float
@@ -145,6 +146,7 @@ class Decision(NamedTuple):
     sites: Records[Site] = new_records(Site, 0)
     forecast: FloatArray = NO_NUMBERS
     cells: Records[Cell] = NO_CELLS
+    supply: FloatArray = NO_NUMBERS
 
 
 class Offer(NamedTuple):

@@ -1,6 +1,7 @@
 """The policy's prices for a sheet. Its assignment rule is shown one unit of each thing in turn."""
 
-from pdp_gym.core.schedule.offers import FleetStats, assignment_term, blank_offer
+from pdp_gym.core.schedule.board import FleetStats
+from pdp_gym.core.schedule.offers import assignment_term, blank_offer
 from pdp_gym.core.schedule.travel import docks_at
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import EPS, NONE

@@ -6,11 +6,11 @@ import numpy as np
 
 from pdp_gym.core.events.pool import decisions_left
 from pdp_gym.core.schedule.insertion import place
-from pdp_gym.core.schedule.plan import in_service, reset_vehicle, set_route
+from pdp_gym.core.schedule.plan import reset_vehicle, set_route
 from pdp_gym.core.schedule.timing import misses_departure
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.settings import Feature
-from pdp_gym.core.state.world import EPS, NONE, OrderState, Plan, World, leg, spec_of
+from pdp_gym.core.state.world import EPS, NONE, OrderState, Plan, World, in_service, leg, spec_of
 from pdp_gym.routers.sisr.waves.annealing import Effort, anneal
 from pdp_gym.routers.sisr.waves.copying import copy_wave
 from pdp_gym.routers.sisr.waves.sheet import NEIGHBOURS, Gap, Parcel, Sheet, Terms, Tour
