@@ -391,6 +391,7 @@ class ReportedDay(LiveDay):
             self._note_names()
         clock = self.simulator.batch.clocks[0]
         clock.period_begin, clock.period_end = math.inf, -math.inf  # there may be more periods
+        clock.period = NONE
         load_features(self._workload.data)
         self._fit_arrays()
         if len(shifts) > 1:

@@ -4,14 +4,15 @@ import math
 
 from pdp_gym.core.events.pool import lose, review_time
 from pdp_gym.core.events.prices import open_order
-from pdp_gym.core.schedule.board import fleet_stats
+from pdp_gym.core.schedule.board import all_in_reach, fleet_stats
 from pdp_gym.core.schedule.insertion import best_in_route, cheapest, open_vehicle
 from pdp_gym.core.schedule.offers import offer_for
 from pdp_gym.core.schedule.plan import insert, plan_cost
+from pdp_gym.core.state.containers import SET_WIDTH
 from pdp_gym.core.state.engine import Engine, Status, routing_of
 from pdp_gym.core.state.world import EPS, NONE, Insertion, OrderState, in_service, leg
 from pdp_gym.envs.buffers import Candidate
-from pdp_policies._jit import IntArray, Records, deferred, inlined
+from pdp_policies._jit import IntArray, Records, deferred, inlined, lowest_bit
 from pdp_policies.rules.fleet_observation import (
     OFFER_OBSERVATION_NAMES,
     ORDER_OBSERVATION_NAMES,
@@ -67,11 +68,15 @@ def show_order(engine: Engine, candidates: Records[Candidate], mask: IntArray) -
     if len(candidates) == 0:
         observe_wave(order, engine.work[ORDER_SIZE:])
         return
-    for vehicle in range(world.clock.opened):
-        if in_service(world, plan, vehicle):
-            bound = candidates[count - 1].cost if count == len(candidates) else math.inf
-            where = best_in_route(world, plan, vehicle, 2 * request, bound, 0.0)
-            count = count if where.vehicle == NONE else rank(candidates, count, where, where.cost)
+    for first in range(0, world.clock.opened, SET_WIDTH):
+        near = all_in_reach(world, plan, first, 2 * request)
+        while near:
+            vehicle, near = first + lowest_bit(near), near & (near - 1)
+            if in_service(world, plan, vehicle):
+                bound = candidates[count - 1].cost if count == len(candidates) else math.inf
+                where = best_in_route(world, plan, vehicle, 2 * request, bound, 0.0)
+                if where.vehicle != NONE:
+                    count = rank(candidates, count, where, where.cost)
     if count == 0:
         where = open_vehicle(world, plan, 2 * request)
         count = rank(candidates, 0, where, where.cost)

@@ -30,8 +30,8 @@ def set_due(queue: Records[Event], leaves: int, vehicle: int, time: float) -> No
     while node > FIRST:
         other = queue[node ^ 1]
         # Arithmetic in place of a branch, which the processor could not foresee.
-        loses = (other.time < time) | ((other.time == time) & (other.vehicle < vehicle))
-        time, vehicle = min(time, other.time), vehicle + loses * (other.vehicle - vehicle)
+        loses = (other.time < time) | ((other.time <= time) & node)
+        time, vehicle = min(time, other.time), vehicle ^ (-loses & (vehicle ^ other.vehicle))
         node >>= 1
         queue[node].time, queue[node].vehicle = time, vehicle
 

@@ -276,14 +276,15 @@ def _is_bounded(policy: Policy) -> bool:
 def _policy_parts(policy: Policy) -> tuple[list[int], list[FloatArray]]:
     if policy not in _packed:
         header: list[int] = []
-        notes = False
+        notes = sites = False
         for role in ROLES:
             rule = policy.rule(role)
             in_python = IN_PYTHON if getattr(policy, role) else 0
             header.append(address_for(rule) if rule else in_python)
             notes |= rule.uses_notes if rule else bool(in_python)
+            sites |= role != "assignment" and (rule.uses_sites if rule else bool(in_python))
         _packed[policy] = (
-            [*header, notes, _is_bounded(policy), policy.uses_forecast],
+            [*header, notes, sites, _is_bounded(policy), policy.uses_forecast],
             [policy.params(role) for role in ROLES],
         )
     return _packed[policy]

@@ -257,7 +257,7 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
         changed=part(batch.changed[slot], 0, vehicles // SET_WIDTH + 1),
         board=part(batch.board[slot], 0, vehicles // SET_WIDTH + 1),
     )
-    is_large = rules.fleet_size > SET_WIDTH
+    has_supply = rules.ceiling * rules.fleet_size > SET_WIDTH
     engine = Engine(
         world=pin(world),
         plan=pin(plan),
@@ -276,7 +276,7 @@ def open_engine(data: ProblemData, batch: StateBatch, slot: int) -> Engine:
         legs=batch.legs[slot],
         fleet=batch.fleet[slot],
         sites=batch.sites[slot],
-        supply=part(batch.supply[slot], 0, SUPPLY_SIZE * rules.ceiling * is_large),
+        supply=part(batch.supply[slot], 0, SUPPLY_SIZE * has_supply),
         cells=batch.cells[slot],
         seen=batch.seen[slot],
         notes=batch.notes[slot],

@@ -24,7 +24,7 @@ def load_features(data: ProblemData) -> None:
     """Compile what these days, policies and router can reach."""
     rules, members, cancels = data.settings, data.members, data.recordings["cancels"]
     constrained, by_visits = rules["constrained"], rules["by_visits"]
-    is_large = rules["fleet_size"].max() > SET_WIDTH
+    is_large, has_ceiling = rules["fleet_size"].max() > SET_WIDTH, rules["ceiling"].any()
     needed = {
         Feature.SIDE_CONSTRAINTS: constrained,
         Feature.CONSTANT_TIME: rules["uniform_from"] == -math.inf,
@@ -46,8 +46,8 @@ def load_features(data: ProblemData) -> None:
         Feature.DIVERSION: rules["divert"],
         Feature.COMMITTED_ROUTES: rules["committed_routes"],
         Feature.BUFFERING: rules["decision_period"] + data.router["period"],
-        Feature.CEILING: rules["ceiling"],
-        Feature.FORECAST: np.append(rules["ceiling"], members["uses_forecast"]),
+        Feature.SITES: members["uses_sites"] * has_ceiling,
+        Feature.FORECAST: members["cells"].any() * (members["uses_forecast"] | has_ceiling),
         Feature.STANDBY: members["standby"],
         Feature.ASSIGNMENT: members["assignment"] > 0,
         Feature.HOLDING: members["holding"] | (members["assignment"] == IN_PYTHON),

@@ -46,12 +46,9 @@ def _latest_pickup(world: World, pickup: int) -> float:
     return min(first.close, leave - first.service)
 
 
-@deferred(Feature.CEILING)
-def _note_demand(engine: Engine, number: int) -> None:
-    rules, clock, first = engine.world.rules, engine.world.clock, engine.world.stops[2 * number]
-    count = engine.control.forgotten + number + 1
-    clock.centre_x += (first.x - clock.centre_x) / count
-    clock.centre_y += (first.y - clock.centre_y) / count
+@deferred(Feature.SITES)
+def _note_site(engine: Engine, number: int) -> None:
+    rules, first = engine.world.rules, engine.world.stops[2 * number]
     elapsed = (engine.world.orders[number].called - rules.start) / (rules.end - rules.start)
     place = first.x, first.y, first.place
     engine.control.sites = note_site(engine.sites, engine.control.sites, place, elapsed)
@@ -90,8 +87,12 @@ def admit(engine: Engine, call: Call, request: Request, ticket: int) -> None:
         first.service, second.service = 0.0, order.delivery_half
     order.last = _latest_pickup(world, 2 * number)
     if world.rules.ceiling:
-        _note_demand(engine, number)
-    if engine.control.looks_ahead:
+        count = engine.control.forgotten + number + 1
+        clock.centre_x += (first.x - clock.centre_x) / count
+        clock.centre_y += (first.y - clock.centre_y) / count
+    if engine.control.keeps_sites:
+        _note_site(engine, number)
+    if engine.control.has_forecast:
         _correct_forecasts(engine, number)
 
 

@@ -18,8 +18,9 @@ from pdp_policies.demand.forecast import begin_forecast
 @deferred(Feature.FORECAST)
 def _begin_forecasts(engine: Engine) -> None:
     for member in range(len(engine.members)):
-        forecast, cells = forecast_of(engine, member)
-        begin_forecast(forecast, cells)
+        if engine.members[member].cells:
+            forecast, cells = forecast_of(engine, member)
+            begin_forecast(forecast, cells)
 
 
 @inlined
@@ -27,18 +28,21 @@ def start_day(engine: Engine, seed: int) -> None:
     """In arrays that have been cleared. The seed is the router's."""
     rules, clock, control = engine.world.rules, engine.world.clock, engine.control
     clock.now = control.routed_at = rules.start
-    clock.opened, clock.random = rules.fleet_size, scramble(seed)
+    clock.opened, clock.random, clock.period = rules.fleet_size, scramble(seed), NONE
     clock.period_begin, clock.period_end, clock.speed_factor = math.inf, -math.inf, 1.0
     control.status, control.wake, control.asking = Status.RUNNING, math.inf, NONE
     for index in range(len(engine.members)):
         member, tally = engine.members[index], engine.tallies[index]
         tally.profile_at, tally.profile_end = member.profile_at, member.profile_end
         control.looks_ahead |= rules.ceiling | member.uses_forecast
+        control.keeps_sites |= rules.ceiling & member.uses_sites
+        control.has_forecast |= member.cells > 0
         if rules.ceiling and member.uses_forecast and member.cells:
             control.wake = rules.start  # its vehicles may move before the first call
     if rules.by_visits:
         control.wake = next_decision(engine.world, rules.start)
-    if control.looks_ahead:
+    control.has_forecast &= control.looks_ahead
+    if control.has_forecast:
         _begin_forecasts(engine)
     for vehicle in range(rules.fleet_size):
         reset_vehicle(engine.world, engine.plan, vehicle, False)

@@ -11,7 +11,7 @@ from pdp_gym.core.events.duties import (
 )
 from pdp_gym.core.events.vehicles import set_active, show_vehicle, stand_at
 from pdp_gym.core.schedule.constrained_timing import time_constrained
-from pdp_gym.core.schedule.timing import refresh
+from pdp_gym.core.schedule.timing import move_on, refresh
 from pdp_gym.core.schedule.travel import duration, hand_overs, measure_leg, round_down
 from pdp_gym.core.state.engine import Engine, Leg, Phase
 from pdp_gym.core.state.settings import Feature
@@ -125,7 +125,7 @@ def commit(engine: Engine, vehicle: int) -> None:
     if world.rules.constrained and not world.rules.single_pickup_trips | world.rules.lifo:
         time_constrained(world, engine.plan, vehicle)  # no change: it makes room for no order
     elif world.rules.leg_by_leg:
-        refresh(world, engine.plan, vehicle)
+        move_on(world, engine.plan, vehicle)
     else:  # a wait within the slack has changed nothing further on
         route.cost -= done.rest
         head.latest = links[head.next].latest - head.time

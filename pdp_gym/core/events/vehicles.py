@@ -18,6 +18,23 @@ def _log_supply(engine: Engine, vehicle: int, sign: float) -> None:
     log_change(engine.supply, engine.fleet[vehicle], sign)
 
 
+@compiled
+def _show_in_full(engine: Engine, vehicle: int) -> None:
+    route, seen = engine.plan.routes[vehicle], engine.fleet[vehicle]
+    if len(engine.supply):
+        _log_supply(engine, vehicle, -1.0)
+    seen.x, seen.y, seen.free_at, seen.stops_left = route.x, route.y, route.ready, route.length
+    if len(engine.supply):
+        _log_supply(engine, vehicle, 1.0)
+    seen.end_x, seen.end_y, seen.end_at = route.x, route.y, route.ready
+    seen.until = spec_of(engine.world, vehicle).until
+    if route.length:
+        last = engine.plan.links[route.tail].previous
+        stop = engine.world.stops[last]
+        seen.end_x, seen.end_y = stop.x, stop.y
+        seen.end_at = engine.plan.links[last].start + stop.service
+
+
 @inlined
 def set_active(engine: Engine, vehicle: int, active: bool) -> None:
     seen = engine.fleet[vehicle]
@@ -27,23 +44,14 @@ def set_active(engine: Engine, vehicle: int, active: bool) -> None:
     seen.active = active
 
 
-@compiled
+@inlined
 def show_vehicle(engine: Engine, vehicle: int) -> None:
     """Bring up to date what rules see of it."""
     route, seen = engine.plan.routes[vehicle], engine.fleet[vehicle]
-    if len(engine.supply):
-        _log_supply(engine, vehicle, -1.0)
-    seen.x, seen.y, seen.free_at, seen.stops_left = route.x, route.y, route.ready, route.length
-    if len(engine.supply):
-        _log_supply(engine, vehicle, 1.0)
     if engine.control.looks_ahead:
-        seen.end_x, seen.end_y, seen.end_at = route.x, route.y, route.ready
-        seen.until = spec_of(engine.world, vehicle).until
-        if route.length:
-            last = engine.plan.links[route.tail].previous
-            stop = engine.world.stops[last]
-            seen.end_x, seen.end_y = stop.x, stop.y
-            seen.end_at = engine.plan.links[last].start + stop.service
+        _show_in_full(engine, vehicle)
+    else:
+        seen.x, seen.y, seen.free_at, seen.stops_left = route.x, route.y, route.ready, route.length
 
 
 @inlined

@@ -73,10 +73,14 @@ def _reaches(dx: float, dy: float, way: float) -> bool:
 def in_reach(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
     """False only if the vehicle would miss a hard pickup window even by driving straight there."""
     route, stop = plan.routes[vehicle], world.stops[pickup]
-    if world.rules.soft | world.rules.places | world.rules.leg_by_leg:
+    rules, time = world.rules, max(route.ready, world.clock.now)
+    if rules.soft | rules.places | rules.by_visits:
         return True
-    reach = (stop.close + 2 * EPS - max(route.ready, world.clock.now)) * world.rules.speed
-    return _reaches(route.x - stop.x, route.y - stop.y, reach)
+    way = (stop.close + 2 * EPS - time) * rules.speed
+    if rules.leg_by_leg:
+        last = min(stop.close, world.stops[route.tail].close) + ROUNDING
+        way = (last - time) * spec_of(world, vehicle).speed * rules.top_factor
+    return _reaches(route.x - stop.x, route.y - stop.y, way)
 
 
 @deferred(Feature.LARGE_FLEET)

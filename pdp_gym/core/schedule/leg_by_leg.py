@@ -6,8 +6,8 @@ rest of the route is followed only until its times are those already planned.
 
 import math
 
-from pdp_gym.core.schedule.board import ROUNDING
-from pdp_gym.core.schedule.bounds import least_cost
+from pdp_gym.core.schedule.board import ROUNDING, in_reach
+from pdp_gym.core.schedule.bounds import has_plain_costs, least_cost
 from pdp_gym.core.schedule.constrained_insertion import search_constrained
 from pdp_gym.core.schedule.shortlist import NO_FLOOR, bound_fleet, is_shortlisted, shortlist
 from pdp_gym.core.schedule.timing import limit_of, may_load
@@ -134,7 +134,10 @@ def fit_in_route(
     world: World, plan: Plan, vehicle: int, pickup: int, bound: float, blink: float, punctual: bool
 ) -> Insertion:
     """A `punctual` insertion adds no lateness."""
-    if least_cost(world, plan, vehicle, pickup, 0.0) < bound:
+    is_open = bound == math.inf and has_plain_costs(world.rules)  # a bound would rule out little
+    if in_reach(world, plan, vehicle, pickup) and (
+        is_open or least_cost(world, plan, vehicle, pickup, 0.0) < bound
+    ):
         return search_route(world, plan, vehicle, pickup, bound, blink, punctual)
     return Insertion(bound, NONE, NONE, NONE)
 

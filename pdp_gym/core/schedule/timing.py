@@ -159,6 +159,25 @@ def refresh(world: World, plan: Plan, vehicle: int) -> bool:
     return feasible
 
 
+@deferred(Feature.LEG_BY_LEG)
+def move_on(world: World, plan: Plan, vehicle: int) -> None:
+    """`refresh` a route that has a new head. If that starts as planned, all the rest does too."""
+    rules, route, head = world.rules, plan.routes[vehicle], plan.links[plan.routes[vehicle].head]
+    is_as_planned = route.ready == head.start + world.stops[route.head].service
+    counts_orders = rules.single_pickup_trips | rules.lifo | rules.constrained
+    if counts_orders or not (route.length and is_as_planned and route.ready >= world.clock.now):
+        refresh(world, plan, vehicle)
+        return
+    add_member(plan.changed, vehicle)
+    route.cost, head.latest = head.rest, plan.links[head.next].latest
+    if rules.periods:
+        head.latest = leave_by(world, spec_of(world, vehicle), route.head, head.next, head.latest)
+    else:
+        head.latest -= head.time
+    if has_board(world):
+        post_route(world, plan, vehicle)
+
+
 @deferred(Feature.RELAXED_WINDOWS)
 def relax_windows(world: World, plan: Plan, vehicle: int) -> None:
     """Refresh a route after a surprise. A hard window that it can no longer keep is moved to the

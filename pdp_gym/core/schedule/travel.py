@@ -13,15 +13,13 @@ from pdp_policies._jit import compiled, deferred, inlined
 
 @inlined
 def _period_at(world: World, time: float) -> int:
-    """The index of the period, which is -1 before the first."""
-    low, high = 0, world.rules.periods
-    while low < high:
-        middle = (low + high) // 2
-        if world.periods[middle].begin <= time:
-            low = middle + 1
-        else:
-            high = middle
-    return low - 1
+    """The index of the period, which is -1 before the first. Most lie near the present one."""
+    index, last = world.clock.period, world.rules.periods - 1
+    while index < last and world.periods[index + 1].begin <= time:
+        index += 1
+    while index >= 0 and world.periods[index].begin > time:
+        index -= 1
+    return index
 
 
 @inlined
@@ -70,7 +68,8 @@ def _departure(world: World, arrive: float, effort: float) -> float:
 def note_period(world: World) -> None:
     """Keep the present period at hand, since most legs lie within it."""
     rules, clock = world.rules, world.clock
-    begin, clock.period_end, clock.speed_factor = _period(world, _period_at(world, clock.now))
+    clock.period = _period_at(world, clock.now)
+    begin, clock.period_end, clock.speed_factor = _period(world, clock.period)
     is_whole_day = begin <= rules.start and clock.period_end >= rules.closing
     clock.period_begin = math.inf if is_whole_day else begin
 
@@ -248,7 +247,7 @@ def stop_cost(world: World, route: Route, stop: int, start: float) -> float:
     return cost
 
 
-@compiled
+@inlined
 def leave_by(world: World, spec: VehicleSpec, origin: int, target: int, start: float) -> float:
     """The latest time to leave `origin`, so as to start at `target` by `start`."""
     before, after = hand_overs(world, origin, target)

@@ -80,6 +80,7 @@ class Member:
     assignment: int
     holding: int
     uses_notes: int
+    uses_sites: int
     is_bounded: int  # its assignment rule, as `Rule` explains
     uses_forecast: int  # whether or not the fleet has a ceiling
     waiting_at: int
@@ -205,7 +206,9 @@ class Control:
     buffered: int
     enrolled: int  # vehicles that the engine drives
     sites: int
+    keeps_sites: int
     looks_ahead: int  # rules are shown the forecast, and where routes end
+    has_forecast: int
     logged: int
     removed: int  # vehicles
     forgotten: int  # finished requests whose numbers are used again

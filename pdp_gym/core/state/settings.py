@@ -22,7 +22,7 @@ class Feature(StrEnum):
     DIVERSION = auto()
     COMMITTED_ROUTES = auto()
     BUFFERING = auto()
-    CEILING = auto()
+    SITES = auto()
     FORECAST = auto()
     SIDE_CONSTRAINTS = auto()
     DOCKS = auto()

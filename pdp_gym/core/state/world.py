@@ -141,6 +141,7 @@ class Clock:
     period_begin: float  # of a recent period of the traffic; infinite if none is kept
     period_end: float
     speed_factor: float
+    period: int  # its index
     known: int  # requests that have reached the router
     first_new: int  # the first of them that it has not seen before
     room: int  # for requests; it doubles when it is full

@@ -4,7 +4,6 @@ Each call from Python takes a bundle's arrays apart anew, which for some dozens 
 than an environment's step. A kept bundle is taken apart once, and is then passed as one address.
 """
 
-from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -13,33 +12,20 @@ import numpy as np
 from pdp_policies._jit.bundles import Bundle
 from pdp_policies._jit.internals import COMPILING
 
-_ARRAY_FIELDS = ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides")
-
 
 class _Kept:
     """A bundle of arrays as it lies in memory. It counts no references, and holds the arrays."""
 
     def __init__(self, arrays: Any) -> None:
-        words = [
-            word
-            for array in arrays
-            for word in (
-                0,
-                0,
-                array.size,
-                array.itemsize,
-                array.ctypes.data,
-                *array.shape,
-                *array.strides,
-            )
-        ]
+        assert all(array.flags.c_contiguous for array in arrays)
+        words = [word for array in arrays for word in (array.ctypes.data, *array.shape)]
         self.arrays, self.words = arrays, np.array(words, np.intp)
         self.address = self.words.ctypes.data
 
 
 def kept(arrays: Bundle) -> Bundle:
     """A bundle that holds only arrays, for a compiled function that begins with `opened`."""
-    return _Kept(arrays) if COMPILING and _has_known_layout() else arrays  # type: ignore[return-value]
+    return _Kept(arrays) if COMPILING else arrays  # type: ignore[return-value]
 
 
 def opened(arrays: Bundle) -> Bundle:
@@ -51,11 +37,6 @@ if COMPILING:
     from numba import extending
 
     from pdp_policies._jit.bundles import BundleType
-
-    def _has_known_layout() -> bool:
-        no_models = SimpleNamespace(lookup=type)  # only the order of the fields is asked for
-        model = extending.models.ArrayModel(no_models, numba.float64[::1])
-        return list(map(model.get_field_position, _ARRAY_FIELDS)) == list(range(len(_ARRAY_FIELDS)))
 
     class _KeptType(numba.types.Type):
         def __init__(self, whole: Any) -> None:

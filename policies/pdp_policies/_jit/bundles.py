@@ -3,6 +3,7 @@
 By value, each call would copy hundreds of words, and take long to compile.
 """
 
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 import numba
@@ -36,6 +37,10 @@ if COMPILING:
     from numba.core import cgutils, imputils
     from numba.core.typing.templates import AttributeTemplate
 
+    from pdp_policies._jit.calls import stack_room
+
+    _WORD = ir.IntType(64)
+
     class BundleType(numba.types.Type):
         def __init__(self, whole: Any) -> None:
             self.whole = whole
@@ -45,14 +50,28 @@ if COMPILING:
         def key(self) -> Any:
             return self.whole
 
+        def __hash__(self) -> int:
+            return hash(self.name)  # that of all its fields would slow the compiler down
+
     def _type_of(value: Any, _: Any) -> BundleType:
         fields = [numba.typeof(field) for field in value]
         return BundleType(numba.types.BaseTuple.from_types(fields, type(value)))
 
+    def _is_slim(field: Any) -> bool:
+        """Of a contiguous array, a bundle holds only the address and the shape."""
+        return isinstance(field, numba.types.Array) and field.layout == "C"
+
     @extending.register_model(BundleType)
     class _Pointer(extending.models.PrimitiveModel):
         def __init__(self, manager: Any, kind: BundleType) -> None:
-            super().__init__(manager, kind, manager[kind.whole].get_value_type().as_pointer())
+            def held(field: Any) -> Any:
+                if not _is_slim(field):
+                    return manager[field].get_value_type()
+                data = manager[field.dtype].get_data_type().as_pointer()
+                return ir.LiteralStructType([data, ir.ArrayType(_WORD, field.ndim)])
+
+            fields = ir.LiteralStructType(list(map(held, kind.whole)))
+            super().__init__(manager, kind, fields.as_pointer())
 
     @extending.infer_getattr
     class _Fields(AttributeTemplate):
@@ -67,55 +86,83 @@ if COMPILING:
         loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
         return loaded
 
-    def _sealed(builder: Any, pointer: Any) -> Any:
-        """The address of a bundle that has just been written. It passes through an empty
-        instruction, so that the compiler moves no constant load ahead of that."""
-        shape = ir.FunctionType(pointer.type, [pointer.type])
-        return builder.asm(shape, "", "=r,0,~{memory}", [pointer], True)
-
     @extending.lower_getattr_generic(BundleType)
     def _read(context: Any, builder: Any, kind: BundleType, pointer: Any, name: str) -> Any:
         index = kind.whole.fields.index(name)
         field, slot = kind.whole[index], cgutils.gep_inbounds(builder, pointer, 0, index)
-        if isinstance(field, numba.types.Array):
-            at = context.data_model_manager[field].get_field_position("data")
-            data = _load_constant(builder, cgutils.gep_inbounds(builder, slot, 0, at))
-            value = builder.insert_value(builder.load(slot), data, at)
-        else:
-            value = _load_constant(builder, slot)
-        return imputils.impl_ret_borrowed(context, builder, field, value)
+        value = _load_constant(builder, slot)
+        if not _is_slim(field):
+            return imputils.impl_ret_borrowed(context, builder, field, value)
+        data, shape = builder.extract_value(value, 0), builder.extract_value(value, 1)
+        size = _WORD(context.get_abi_sizeof(data.type.pointee))
+        count, strides = (
+            builder.extract_value(shape, field.ndim - 1),
+            shape.type([size] * field.ndim),
+        )
+        for axis in reversed(range(field.ndim - 1)):
+            strides = builder.insert_value(strides, builder.mul(count, size), axis)
+            count = builder.mul(count, builder.extract_value(shape, axis))
+        parts = {
+            "nitems": count,
+            "itemsize": size,
+            "data": data,
+            "shape": shape,
+            "strides": strides,
+        }
+        model = context.data_model_manager[field]
+        array = model.get_value_type()(None)
+        for part, value in parts.items():
+            array = builder.insert_value(array, value, model.get_field_position(part))
+        return array
+
+    def _write(context: Any, builder: Any, kind: BundleType, values: Iterable[Any]) -> Any:
+        """Returns the bundle's address. That passes through an empty instruction, so that the
+        compiler moves no constant load ahead of the writing."""
+        pointer = stack_room(builder, context.get_value_type(kind).pointee)
+        for index, (field, value) in enumerate(zip(kind.whole, values, strict=True)):
+            parts = {(): value}
+            if _is_slim(field):
+                model = context.data_model_manager[field]
+                parts = {(0,): model.get(builder, value, "data")}
+                parts[1,] = model.get(builder, value, "shape")
+            for path, part in parts.items():
+                builder.store(part, cgutils.gep_inbounds(builder, pointer, 0, index, *path))
+        shape = ir.FunctionType(pointer.type, [pointer.type])
+        return builder.asm(shape, "", "=r,0,~{memory}", [pointer], True)
 
     def _unbox_arrays(kind: BundleType, given: Any, boxer: Any) -> Any:
-        """Each array is taken apart where it belongs. Numba's way takes long to compile."""
-        builder, python, failed = boxer.builder, boxer.pyapi, ir.IntType(32)(0)
-        pointer = cgutils.alloca_once(builder, boxer.context.get_value_type(kind.whole))
-        for index in range(len(kind.whole)):
-            slot = builder.bitcast(cgutils.gep_inbounds(builder, pointer, 0, index), python.voidptr)
-            array = python.tuple_getitem(given, index)
-            failed = builder.or_(failed, python.numba_array_adaptor(array, slot))
+        """Numba's way with so many arrays takes long to compile."""
+        builder, python, arrays, failed = boxer.builder, boxer.pyapi, [], ir.IntType(32)(0)
+        for index, field in enumerate(kind.whole):
+            array = stack_room(builder, boxer.context.get_value_type(field))
+            room, item = builder.bitcast(array, python.voidptr), python.tuple_getitem(given, index)
+            failed = builder.or_(failed, python.numba_array_adaptor(item, room))
+            arrays.append(builder.load(array))
         is_error = builder.icmp_signed("!=", failed, failed.type(0))
         with builder.if_then(is_error, likely=False):
             python.err_set_string("PyExc_TypeError", f"{kind} must hold arrays")
-        return extending.NativeValue(_sealed(builder, pointer), is_error)
+        return extending.NativeValue(_write(boxer.context, builder, kind, arrays), is_error)
 
     @extending.unbox(BundleType)
     def _unbox(kind: BundleType, given: Any, boxer: Any) -> Any:
-        only_arrays = all(isinstance(field, numba.types.Array) for field in kind.whole)
-        if only_arrays and not boxer.context.enable_nrt:
+        builder, context = boxer.builder, boxer.context
+        if all(map(_is_slim, kind.whole)) and not context.enable_nrt:
             return _unbox_arrays(kind, given, boxer)
         native = boxer.unbox(kind.whole, given)
+        whole = cgutils.alloca_once_value(builder, native.value, zfill=True)
 
         def clean_up() -> None:
             if native.cleanup:
                 native.cleanup()
-            if boxer.context.enable_nrt:
-                boxer.context.nrt.decref(boxer.builder, kind.whole, boxer.builder.load(pointer))
+            if context.enable_nrt:
+                context.nrt.decref(builder, kind.whole, builder.load(whole))
 
-        pointer = cgutils.alloca_once_value(boxer.builder, native.value, zfill=True)
-        return extending.NativeValue(_sealed(boxer.builder, pointer), native.is_error, clean_up)
+        pointer = _write(context, builder, kind, cgutils.unpack_tuple(builder, native.value))
+        return extending.NativeValue(pointer, native.is_error, clean_up)
 
     extending.type_callable(pin)(lambda _: lambda made: BundleType(made))
 
     @extending.lower_builtin(pin, numba.types.Any)
-    def _pin(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        return _sealed(builder, cgutils.alloca_once_value(builder, given[0]))
+    def _pin(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        values = cgutils.unpack_tuple(builder, given[0])
+        return _write(context, builder, signature.return_type, values)

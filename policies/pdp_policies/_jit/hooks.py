@@ -19,6 +19,7 @@ from pdp_policies._jit.records import FloatArray, named
 if COMPILING:
     from numba.extending import intrinsic
 
+    from pdp_policies._jit.calls import call_at
     from pdp_policies._jit.numba_types import ParametersType, numba_type
 if CACHING:
     from pdp_policies._jit.cache import digest
@@ -108,18 +109,6 @@ def address_of(function: Any, signature: Any) -> int:
     if result.signature != signature:
         raise TypeError(f"{function.__name__} must return {signature.return_type}")
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
-
-
-def call_at(context: Any, builder: Any, address: Any, signature: Any, given: Any) -> Any:
-    """Generate the call of the function at an address, which passes on what that raises."""
-    convention, returns, arguments = context.call_conv, signature.return_type, signature.args
-    target = builder.inttoptr(
-        address, convention.get_function_type(returns, arguments).as_pointer()
-    )
-    status, result = convention.call_function(builder, target, returns, arguments, given)
-    with builder.if_then(status.is_error, likely=False):
-        convention.return_status_propagate(builder, status)
-    return result
 
 
 def entry_point(function: Any, *example: Any) -> Callable[..., Any]:

@@ -9,7 +9,9 @@ from typing import Any
 import numba
 from llvmlite import ir as llvm
 from numba import types
-from numba.core import callconv, cgutils, ir, lowering
+from numba.core import ir, lowering
+
+from pdp_policies._jit.calls import call, stack_room
 
 _WORD, _CODE = llvm.IntType(64), llvm.IntType(32)
 _NUMBERS = (types.float64, types.int64)
@@ -40,6 +42,9 @@ class PlainLower(lowering.Lower):
             self._blk_local_varmap[name] = value
         else:
             self.builder.store(value, self.getvar(name))
+
+    def alloca(self, name: str, kind: Any) -> Any:
+        return stack_room(self.builder, self.context.get_value_type(kind))
 
     def _value(self, variable: Any, kind: Any) -> Any:
         value = self.loadvar(variable.name)
@@ -114,28 +119,16 @@ class PlainLower(lowering.Lower):
         if not (is_extreme or isinstance(function, types.Dispatcher)):
             return super().lower_call(result, expression)
         spelt = expression.args, expression.vararg, expression.kws
-        given, builder = self.fold_call_args(function, signature, *spelt), self.builder
+        given = self.fold_call_args(function, signature, *spelt)
+        context, builder = self.context, self.builder
         if is_extreme:
             is_float = signature.return_type == types.float64
             compare = builder.fcmp_ordered if is_float else builder.icmp_signed
             beats = compare("<" if function.typing_key is min else ">", given[1], given[0])
             value = builder.select(beats, given[1], given[0])
         else:
-            value = self._call(function.dispatcher.overloads[signature.args], given)
+            compiled = function.dispatcher.overloads[signature.args]
+            context.add_linking_libs([compiled.library])
+            callee = context.declare_function(self.module, compiled.fndesc)
+            value = call(context, builder, callee, signature, given)
         return self.context.cast(builder, value, signature.return_type, result)
-
-    def _call(self, result: Any, given: Any) -> Any:
-        """The callee writes what it raises straight to where our own caller looks for it."""
-        context, builder, signature = self.context, self.builder, result.signature
-        context.add_linking_libs([result.library])
-        callee = context.declare_function(self.module, result.fndesc)
-        answer = cgutils.alloca_once(builder, callee.args[0].type.pointee)
-        packed = context.get_arg_packer(signature.args).as_arguments(builder, given)
-        code = builder.call(callee, [answer, self.function.args[1], *packed])
-        is_other = (
-            builder.icmp_signed("!=", code, usual)
-            for usual in (callconv.RETCODE_OK, callconv.RETCODE_NONE)
-        )
-        with builder.if_then(builder.and_(*is_other), likely=False):
-            builder.ret(code)
-        return context.get_returned_value(builder, signature.return_type, builder.load(answer))

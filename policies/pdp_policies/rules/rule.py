@@ -50,6 +50,8 @@ class Rule:
     """Of its network."""
     uses_formula: bool = False
     """The program of its part's `Formula` follows the named parameters."""
+    uses_sites: bool = True
+    """If no rule of a day reads the sites, they are not kept."""
 
     @property
     def address(self) -> int:
