@@ -139,7 +139,8 @@ class ReportedDay(LiveDay):
         data, room = self._workload.data, len(self._workload.data.requests)
         rules = data.settings[0]
         plain = order_terms([NO_RULES], self.legend, self.like.costs.unserved)
-        rules.constrained, rules.leg_by_leg, rules.uniform_from = 1, 1, math.inf
+        rules.constrained = rules.leg_by_leg = rules.detailed_legs = 1
+        rules.uniform_from = math.inf
         vehicles: Any = vehicle_terms([self.like.vehicle(0)], self.legend)
         self._workload.data = data = data._replace(
             terms=cast(Any, plain).repeat(room), vehicle_terms=vehicles.repeat(rules.specs)
@@ -391,7 +392,7 @@ class ReportedDay(LiveDay):
             self._note_names()
         clock = self.simulator.batch.clocks[0]
         clock.period_begin, clock.period_end = math.inf, -math.inf  # there may be more periods
-        clock.period = NONE
+        clock.period = 0
         load_features(self._workload.data)
         self._fit_arrays()
         if len(shifts) > 1:

@@ -28,7 +28,7 @@ from pdp_policies._jit import COMPILING, dtype_of, entry_point, load_feature, ne
 from pdp_policies._jit.binding import kept
 from pdp_policies.common.errors import InputError, unknown
 from pdp_policies.files.loading import PolicyLike, load
-from pdp_policies.portfolio.policy import Policy
+from pdp_policies.portfolio.policy import ROLES, Policy
 from pdp_policies.rules.assignment.scored import imitating_assignment
 from pdp_policies.rules.fleet_observation import (
     FLEET_OBSERVATION_NAMES,
@@ -44,6 +44,7 @@ INFO = ("cost", "vehicles", "distance", "lateness", "overtime")
 _ASKS = {"waiting": Status.ASK_WAIT, "standby": Status.ASK_STANDBY, "sites": Status.ASK_STANDBY}
 _PARTS = {"sites": ("standby",), "dispatch": ("assignment", "standby")}  # of scored candidates
 _DEFAULT_DAYS = {"assignment": "fleet", "holding": "waves", "sites": "fleet", "dispatch": "fleet"}
+_LOST = {"unserved": OrderState.UNSERVED.value, "cancelled": OrderState.CANCELLED.value}
 _TABLE_VEHICLES = 64  # where the fleet has no end
 
 
@@ -98,6 +99,8 @@ class Batch:
             if not self.is_scored and role != "waiting":  # nor is a forecast shown, or kept up
                 unread = (members["uses_forecast"] == 0) & (members["waiting"] != IN_PYTHON)
                 members["cells"][unread] = 0
+            if role in ("assignment", "holding") and not self.lookahead.has_part(role):
+                members["looks_around"] &= ~(1 << ROLES.index(role))
         offers = whole("The number of candidates", candidates, 1, 64) * (role == "assignment")
         extra = bool(extra_observations and role in ("waiting", "standby"))
         offers = MOVE_COUNT if self.is_scored else offers
@@ -348,11 +351,11 @@ class Batch:
 
     def lost_orders(self, slot: int) -> dict[str, list[Any]]:
         """Of the episode that has just ended."""
-        ids = self.days[self.buffers.episodes[slot].last_job].ids
+        ids = self.days[self.buffers.episodes["last_job"][slot]].ids
         states = self.buffers.outcomes[slot]
         return {
-            state.name.lower(): [ids[index] for index in np.flatnonzero(states == state)]
-            for state in (OrderState.UNSERVED, OrderState.CANCELLED)
+            name: [ids[index] for index in (states == state).nonzero()[0].tolist()]
+            for name, state in _LOST.items()
         }
 
     def instance(self, slot: int) -> Instance:

@@ -72,12 +72,19 @@ class Lookahead:
     def _lineups(self, policy: Policy | Portfolio, days: Sequence[Instance]) -> list[Lineup]:
         return lineups_for(policy, days, self._history, self._days if self._history is None else ())
 
+    @property
+    def _members(self) -> list[Policy]:
+        policy = self._policy
+        return [policy] if isinstance(policy, Policy) else [*policy.members.values()]
+
+    def has_part(self, role: str) -> bool:
+        """Whether a rule would take the agent's place in a rollout."""
+        return any(getattr(member, role) for member in self._members)
+
     def agent_lineups(self) -> list[Lineup]:
         parts = dict.fromkeys(self._roles, Part(agent))
         lineups = self._lineups(self._policy.changed(**parts), self._days)
-        policy = self._policy
-        members = [policy] if isinstance(policy, Policy) else [*policy.members.values()]
-        if not (self._forecasts or any(member.uses_forecast for member in members)):
+        if not (self._forecasts or any(member.uses_forecast for member in self._members)):
             return lineups
         changed = functools.cache(lambda own: tuple((_Forecasting.of(p), f) for p, f in own))
         return list(map(changed, lineups))

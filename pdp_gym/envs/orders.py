@@ -68,11 +68,16 @@ def show_order(engine: Engine, candidates: Records[Candidate], mask: IntArray) -
     if len(candidates) == 0:
         observe_wave(order, engine.work[ORDER_SIZE:])
         return
+    control = engine.control
+    if control.offered_by != NONE:
+        places = control.offered_pickup, control.offered_delivery
+        where = Insertion(control.offered_cost, control.offered_by, places[0], places[1])
+        count = rank(candidates, 0, where, where.cost)
     for first in range(0, world.clock.opened, SET_WIDTH):
         near = all_in_reach(world, plan, first, 2 * request)
         while near:
             vehicle, near = first + lowest_bit(near), near & (near - 1)
-            if in_service(world, plan, vehicle):
+            if vehicle > control.offered_by and in_service(world, plan, vehicle):
                 bound = candidates[count - 1].cost if count == len(candidates) else math.inf
                 where = best_in_route(world, plan, vehicle, 2 * request, bound, 0.0)
                 if where.vehicle != NONE:

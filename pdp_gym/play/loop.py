@@ -18,6 +18,7 @@ from pdp_gym.core.state.world import NONE
 from pdp_gym.play.event_queue import FIRST, widen
 from pdp_gym.play.source import (
     Source,
+    keeps_its_time,
     note_next_call,
     schedule,
     tell_call,
@@ -135,7 +136,8 @@ def _follow_plan(engine: Engine, source: Source) -> None:
         source.state.leaves = widen(source.queue, source.state.leaves, end)
     vehicle = next_member(changed, 0, end)
     while vehicle != NONE:
-        schedule(engine, source, vehicle)
+        if not keeps_its_time(engine, source, vehicle):
+            schedule(engine, source, vehicle)
         remove_member(changed, vehicle)
         vehicle = next_member(changed, vehicle + 1, end)
 

@@ -3,6 +3,7 @@
 import bisect
 import copy
 import hashlib
+import itertools
 import math
 import weakref
 import zlib
@@ -92,7 +93,9 @@ def _periods(day: Instance, specs: Records[VehicleSpec]) -> Records[Period]:
     last = math.inf if day.windows != "hard" or day.fleet.noise or day.docks else shifts[1]
     speeds = tuple(period for period in speeds[first:] if period[0] <= last)
     changes = zip(speeds, [1.0, *(factor for _, factor in speeds)], strict=False)
-    return records_of(Period, [period for period, before in changes if period[1] != before])
+    kept = [period for period, before in changes if period[1] != before]
+    bounds = itertools.pairwise([(-math.inf, 1.0), *kept, (math.inf, 1.0)] if kept else [])
+    return records_of(Period, [(begin, end, factor) for (begin, factor), (end, _) in bounds])
 
 
 def _docks(day: Instance) -> Records[DockedPlace]:
@@ -111,6 +114,7 @@ def _features(day: Instance) -> dict[str, Any]:
     return {
         "time_step": float(meals),
         "split_service": meals,
+        "detailed_legs": meals or day.factories is not None or day.is_constrained,
         "shift_bounds_pickups": meals,
         "stands_at_sites": meals,
         "single_pickup_trips": meals or day.waves is not None,
@@ -129,9 +133,8 @@ def _uniform_from(day: Instance, specs: Records[VehicleSpec], periods: Records[P
     loads_by_rules = day.meals or day.waves or day.factories or day.fleet.lifo
     if day.costs.delay or loads_by_rules or day.is_constrained or not alike.all():
         return math.inf
-    ends = np.append(periods["begin"][1:], math.inf)[: len(periods)]
     counts = (periods["factor"] != 1) & (periods["begin"] < specs["until"].max())
-    return ends[counts].max(initial=-math.inf)
+    return periods["end"][counts].max(initial=-math.inf)
 
 
 def _settings(day: Instance, specs: Records[VehicleSpec], periods: Records[Period]) -> Any:
@@ -276,15 +279,15 @@ def _is_bounded(policy: Policy) -> bool:
 def _policy_parts(policy: Policy) -> tuple[list[int], list[FloatArray]]:
     if policy not in _packed:
         header: list[int] = []
-        notes = sites = False
+        notes, looking = False, 0
         for role in ROLES:
             rule = policy.rule(role)
             in_python = IN_PYTHON if getattr(policy, role) else 0
             header.append(address_for(rule) if rule else in_python)
             notes |= rule.uses_notes if rule else bool(in_python)
-            sites |= role != "assignment" and (rule.uses_sites if rule else bool(in_python))
+            looking |= (rule.looks_around if rule else bool(in_python)) << ROLES.index(role)
         _packed[policy] = (
-            [*header, notes, sites, _is_bounded(policy), policy.uses_forecast],
+            [*header, notes, looking, _is_bounded(policy), policy.uses_forecast],
             [policy.params(role) for role in ROLES],
         )
     return _packed[policy]

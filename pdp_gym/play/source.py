@@ -276,6 +276,14 @@ def _with_queues(engine: Engine, source: Source, vehicle: int, time: float) -> f
     return due_at_docks(engine, vehicle, time)
 
 
+@inlined
+def keeps_its_time(engine: Engine, source: Source, vehicle: int) -> bool:
+    """Whether a vehicle is bound for an order's stop, or serves it, and no router can alter when."""
+    rules, leg = engine.world.rules, engine.legs[vehicle]
+    may_change = rules.docks | rules.by_visits | rules.constrained | source.recording.is_reported
+    return (leg.code >= 0) & (leg.is_new | may_change == 0)
+
+
 @compiled
 def schedule(engine: Engine, source: Source, vehicle: int) -> float:
     """Enter a vehicle's next event in the queue, and return its time."""

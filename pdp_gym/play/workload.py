@@ -24,13 +24,15 @@ def load_features(data: ProblemData) -> None:
     """Compile what these days, policies and router can reach."""
     rules, members, cancels = data.settings, data.members, data.recordings["cancels"]
     constrained, by_visits = rules["constrained"], rules["by_visits"]
-    is_large, has_ceiling = rules["fleet_size"].max() > SET_WIDTH, rules["ceiling"].any()
+    is_large = rules["fleet_size"].max() > SET_WIDTH
+    looks_around = (members["looks_around"] | members["uses_forecast"]) * rules["ceiling"].any()
     needed = {
         Feature.SIDE_CONSTRAINTS: constrained,
         Feature.CONSTANT_TIME: rules["uniform_from"] == -math.inf,
         Feature.LEG_BY_LEG: rules["leg_by_leg"],
         Feature.SOFT_WINDOWS: rules["soft"],
-        Feature.SINGLE_PICKUP_TRIPS: rules["single_pickup_trips"] | constrained | by_visits,
+        Feature.SINGLE_PICKUP_TRIPS: rules["single_pickup_trips"],
+        Feature.DETAILED_LEGS: rules["detailed_legs"],
         Feature.DOCKS: rules["docks"] | by_visits,
         Feature.VISITS: by_visits,
         Feature.LIFO: rules["lifo"],
@@ -46,8 +48,8 @@ def load_features(data: ProblemData) -> None:
         Feature.DIVERSION: rules["divert"],
         Feature.COMMITTED_ROUTES: rules["committed_routes"],
         Feature.BUFFERING: rules["decision_period"] + data.router["period"],
-        Feature.SITES: members["uses_sites"] * has_ceiling,
-        Feature.FORECAST: members["cells"].any() * (members["uses_forecast"] | has_ceiling),
+        Feature.SITES: looks_around,
+        Feature.FORECAST: members["cells"].any() * (members["uses_forecast"] | looks_around),
         Feature.STANDBY: members["standby"],
         Feature.ASSIGNMENT: members["assignment"] > 0,
         Feature.HOLDING: members["holding"] | (members["assignment"] == IN_PYTHON),

@@ -58,7 +58,7 @@ def expect_finish(engine: Engine, vehicle: int) -> None:
             retime_visit(engine, vehicle, ready)
     elif not engine.world.rules.committed_routes:
         engine.plan.routes[vehicle].ready = ready
-        relax_windows(engine.world, engine.plan, vehicle)
+        relax_windows(engine.world, engine.plan, vehicle, is_edited=False)
         show_vehicle(engine, vehicle)
 
 
@@ -66,7 +66,7 @@ def expect_finish(engine: Engine, vehicle: int) -> None:
 def _adjust_plan(engine: Engine, vehicle: int, surprised: bool) -> None:
     """If good luck lets the vehicle take an order that none could, call the router."""
     world, plan = engine.world, engine.plan
-    relax_windows(world, plan, vehicle)
+    relax_windows(world, plan, vehicle, is_edited=False)
     for request in world.pool[: world.clock.waiting if surprised else 0]:
         if world.orders[request].state == OrderState.WAITING and (
             best_in_route(world, plan, vehicle, 2 * request, NOWHERE.cost, 0.0).vehicle != NONE

@@ -5,10 +5,9 @@ import math
 from pdp_gym.core.events.pool import give_up, last_from_depot
 from pdp_gym.core.schedule.travel import (
     departure,
-    hand_overs,
     leave_by,
-    measure_leg,
     next_decision,
+    parts_of_leg,
     round_down,
 )
 from pdp_gym.core.state.constraints import OrderTerms
@@ -39,8 +38,7 @@ def _put_request(world: World, pickup: int, request: Request) -> None:
 def _latest_pickup(world: World, pickup: int) -> float:
     """For the fastest vehicle, whatever it must do afterwards."""
     spec, first = spec_of(world, world.rules.specs), world.stops[pickup]
-    effort = measure_leg(world, spec, pickup, pickup + 1)[1]
-    before, after = hand_overs(world, pickup, pickup + 1)
+    _, effort, before, after = parts_of_leg(world, spec, pickup, pickup + 1)
     effort *= spec.speed / (world.rules.speed * world.rules.fastest)
     leave = departure(world, world.stops[pickup + 1].close - after, effort) - before
     return min(first.close, leave - first.service)
@@ -90,7 +88,7 @@ def admit(engine: Engine, call: Call, request: Request, ticket: int) -> None:
         count = engine.control.forgotten + number + 1
         clock.centre_x += (first.x - clock.centre_x) / count
         clock.centre_y += (first.y - clock.centre_y) / count
-    if engine.control.keeps_sites:
+    if world.rules.ceiling & engine.control.looks_ahead:
         _note_site(engine, number)
     if engine.control.has_forecast:
         _correct_forecasts(engine, number)

@@ -28,14 +28,13 @@ def start_day(engine: Engine, seed: int) -> None:
     """In arrays that have been cleared. The seed is the router's."""
     rules, clock, control = engine.world.rules, engine.world.clock, engine.control
     clock.now = control.routed_at = rules.start
-    clock.opened, clock.random, clock.period = rules.fleet_size, scramble(seed), NONE
+    clock.opened, clock.random, clock.period = rules.fleet_size, scramble(seed), 0
     clock.period_begin, clock.period_end, clock.speed_factor = math.inf, -math.inf, 1.0
     control.status, control.wake, control.asking = Status.RUNNING, math.inf, NONE
     for index in range(len(engine.members)):
         member, tally = engine.members[index], engine.tallies[index]
         tally.profile_at, tally.profile_end = member.profile_at, member.profile_end
-        control.looks_ahead |= rules.ceiling | member.uses_forecast
-        control.keeps_sites |= rules.ceiling & member.uses_sites
+        control.looks_ahead |= rules.ceiling & (member.looks_around > 0) | member.uses_forecast
         control.has_forecast |= member.cells > 0
         if rules.ceiling and member.uses_forecast and member.cells:
             control.wake = rules.start  # its vehicles may move before the first call

@@ -49,7 +49,7 @@ def routes_before(engine: Engine, vehicle: int) -> bool:
 def _note_overdue(world: World, plan: Plan, vehicle: int) -> None:
     """Being late makes no room for a waiting order, so it counts as no change of the route."""
     was_changed = is_member(plan.changed, vehicle)
-    relax_windows(world, plan, vehicle)
+    relax_windows(world, plan, vehicle, is_edited=False)
     if not was_changed:
         remove_member(plan.changed, vehicle)
 
@@ -74,7 +74,7 @@ def before_routing(engine: Engine) -> None:
         if rules.divert:
             uncommit(engine, vehicle)
         is_overdue = engine.plan.routes[vehicle].ready < clock.now
-        if rules.uncertain and is_overdue and engine.vehicles[vehicle].phase >= Phase.TURN_FREE:
+        if rules.uncertain & is_overdue & (engine.vehicles[vehicle].phase >= Phase.TURN_FREE):
             _note_overdue(world, engine.plan, vehicle)
     expire(engine)
     tidy_pool(world, engine.plan)

@@ -12,7 +12,7 @@ from pdp_gym.core.events.duties import (
 from pdp_gym.core.events.vehicles import set_active, show_vehicle, stand_at
 from pdp_gym.core.schedule.constrained_timing import time_constrained
 from pdp_gym.core.schedule.timing import move_on, refresh
-from pdp_gym.core.schedule.travel import duration, hand_overs, measure_leg, round_down
+from pdp_gym.core.schedule.travel import duration, parts_of_leg, round_down
 from pdp_gym.core.state.engine import Engine, Leg, Phase
 from pdp_gym.core.state.settings import Feature
 from pdp_gym.core.state.world import EPS, NONE, OrderState, put_stop, scratch_stop, spec_of
@@ -92,8 +92,8 @@ def begin_leg(engine: Engine, vehicle: int, origin: int, target: int, to_depot: 
         engine.vehicles[vehicle].standby_moves += 1
     leg.from_x, leg.from_y = world.stops[origin].x, world.stops[origin].y
     leg.x, leg.y, leg.place, leg.is_new = stop.x, stop.y, stop.place, 1
-    leg.length, leg.effort = measure_leg(world, spec_of(world, vehicle), origin, target)
-    before, leg.hand_over = hand_overs(world, origin, target)
+    parts = parts_of_leg(world, spec_of(world, vehicle), origin, target)
+    leg.length, leg.effort, before, leg.hand_over = parts
     leg.leave = world.clock.now + before
     if world.rules.leg_by_leg or leg.target == NONE:
         time = duration(world, leg.leave, leg.effort)

@@ -98,15 +98,19 @@ def _price_planned(engine: Engine) -> None:
 @inlined
 def _is_choice(engine: Engine, request: int) -> bool:
     """Whether it is time to say who gets an order, and some vehicle can."""
-    world, order = engine.world, engine.world.orders[request]
+    world, order, control = engine.world, engine.world.orders[request], engine.control
     if order.state == OrderState.WAITING or (
         order.state == OrderState.HELD and order.review > world.clock.now + EPS
     ):
         return False
+    control.offered_by = NONE
     if not world.rules.closed:
         return True
     for vehicle in range(world.clock.opened):
-        if best_in_route(world, engine.plan, vehicle, 2 * request, math.inf, 0.0).vehicle != NONE:
+        where = best_in_route(world, engine.plan, vehicle, 2 * request, math.inf, 0.0)
+        if where.vehicle != NONE:
+            control.offered_cost, control.offered_by = where.cost, vehicle
+            control.offered_pickup, control.offered_delivery = where[2:]
             return True
     order.state = OrderState.WAITING
     return False

@@ -11,7 +11,7 @@ from pdp_gym.core.schedule.bounds import has_plain_costs, least_cost
 from pdp_gym.core.schedule.constrained_insertion import search_constrained
 from pdp_gym.core.schedule.shortlist import NO_FLOOR, bound_fleet, is_shortlisted, shortlist
 from pdp_gym.core.schedule.timing import limit_of, may_load
-from pdp_gym.core.schedule.travel import drive, is_pickup, stop_cost
+from pdp_gym.core.schedule.travel import drive, is_pickup, stop_cost, takes_as_planned
 from pdp_gym.core.state.containers import SET_WIDTH
 from pdp_gym.core.state.randomness import blinks
 from pdp_gym.core.state.settings import Feature, VehicleSpec
@@ -43,7 +43,7 @@ def _visit(
 def _follow(world: World, plan: Plan, vehicle: int, stop: int, leave: float) -> tuple[float, float]:
     """`_visit` for a leg that is in the plan."""
     link, route = plan.links[stop], plan.routes[vehicle]
-    if world.rules.periods:
+    if not takes_as_planned(world, route, link, stop, leave):
         return _visit(world, spec_of(world, vehicle), route, (stop, link.next), leave)
     start = max(leave + link.time, world.stops[link.next].open)
     return link.cost + stop_cost(world, route, link.next, start), start
@@ -69,6 +69,7 @@ def search_route(
     rules, stops, links, route = world.rules, world.stops, plan.links, plan.routes[vehicle]
     spec, delivery, trips = spec_of(world, vehicle), pickup + 1, rules.single_pickup_trips
     strict, metric = punctual or not rules.soft, rules.places == 0
+    is_straight = strict and metric and not rules.detailed_legs  # a detour then saves no time
     room, best = spec.capacity + EPS - stops[pickup].load, Insertion(bound, NONE, NONE, NONE)
     before, time = route.head, max(route.ready, world.clock.now)
     load, carrying = route.load, route.carrying
@@ -89,6 +90,10 @@ def search_route(
                 break
             stop, following, leave = pickup, after, start + stops[pickup].service
             on_board, others, spent = load, carrying, so_far + cost
+            step = 0.0, 0.0  # to `following`, without the delivery
+            if on_time and after != route.tail:
+                step = _visit(world, spec, route, (pickup, after), leave)
+                on_time = not is_straight or step[1] <= links[after].latest + ROUNDING
             while on_time and spent < best.cost - EPS:
                 cost, start = _visit(world, spec, route, (stop, delivery), leave)
                 if rules.lifo and others != carrying:
@@ -110,10 +115,7 @@ def search_route(
                     break
                 if following == route.tail or (trips and others == 0):
                     break
-                if stop == pickup:
-                    cost, start = _visit(world, spec, route, (stop, following), leave)
-                else:
-                    cost, start = _follow(world, plan, vehicle, stop, leave)
+                cost, start = step if stop == pickup else _follow(world, plan, vehicle, stop, leave)
                 stop, spent, others = following, spent + cost, others + 1 - 2 * (following % 2)
                 on_board += stops[stop].load
                 on_time = (

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from pdp_gym.core.schedule.board import FleetStats
-from pdp_gym.core.schedule.travel import drive, remoteness
+from pdp_gym.core.schedule.travel import drive, remoteness, takes_as_planned
 from pdp_gym.core.state.engine import Routing
 from pdp_gym.core.state.world import NONE, Insertion, Plan, World, leg, spec_of
 from pdp_policies._jit import compiled, inlined, part
@@ -37,7 +37,8 @@ def _timetable(world: World, plan: Plan, pickup: int, where: Insertion) -> _Time
             return _Timetable(time - now, waiting, picked - now, delivered - now, approach, stop)
         else:
             target, following = following, links[following].next
-        if stop & ~1 == pickup or target & ~1 == pickup or world.rules.periods:
+        is_new = stop & ~1 == pickup or target & ~1 == pickup
+        if is_new or not takes_as_planned(world, route, links[stop], stop, time):
             way = drive(world, spec, stop, target, time)[1]
         else:
             way = links[stop].time

@@ -88,8 +88,9 @@ def _note_steepness(world: World, plan: Plan, vehicle: int) -> None:
 
 
 @inlined
-def _time_route(world: World, plan: Plan, vehicle: int, leg_by_leg: bool) -> bool:
-    """Forward for the starts and the cost, and backward for the latest starts."""
+def _time_route(world: World, plan: Plan, vehicle: int, leg_by_leg: bool, is_edited: bool) -> bool:
+    """Forward for the starts and the cost, and backward for the latest starts. Under hard windows
+    those change only with an edit."""
     rules, stops, links, route = world.rules, world.stops, plan.links, plan.routes[vehicle]
     spec, stop, tail = spec_of(world, vehicle), route.head, route.tail
     at_rest = route.parked and links[stop].next == tail
@@ -109,6 +110,11 @@ def _time_route(world: World, plan: Plan, vehicle: int, leg_by_leg: bool) -> boo
         cost, length = cost + link.cost + own, length + 1
         feasible &= (load <= spec.capacity + 2 * EPS) & (rules.soft != 0 or not is_late)
     latest, links[tail].rest = math.inf, 0.0
+    if not (is_edited or rules.soft):
+        latest = links[route.head].latest
+        while stop != route.head:
+            after, stop = stop, links[stop].previous
+            links[stop].rest += links[after].rest
     while stop != route.head:
         limit = limit_of(world, route, stop) if leg_by_leg and length else stops[stop].close
         latest = links[stop].latest = min(latest - stops[stop].service, limit + links[stop].late)
@@ -127,11 +133,11 @@ def _time_route(world: World, plan: Plan, vehicle: int, leg_by_leg: bool) -> boo
 
 
 @deferred(Feature.LEG_BY_LEG)
-def _time_leg_by_leg(world: World, plan: Plan, vehicle: int) -> bool:
+def _time_leg_by_leg(world: World, plan: Plan, vehicle: int, is_edited: bool) -> bool:
     if world.rules.constrained:
         feasible = time_constrained(world, plan, vehicle)
     else:
-        feasible = _time_route(world, plan, vehicle, True)
+        feasible = _time_route(world, plan, vehicle, True, is_edited)
     if world.rules.single_pickup_trips:
         feasible &= _keeps_to_trips(world, plan, vehicle)
     if has_board(world):
@@ -143,15 +149,16 @@ def _time_leg_by_leg(world: World, plan: Plan, vehicle: int) -> bool:
 
 @deferred(Feature.CONSTANT_TIME)
 def _time_from_links(world: World, plan: Plan, vehicle: int) -> bool:
-    return _time_route(world, plan, vehicle, False)
+    return _time_route(world, plan, vehicle, False, True)
 
 
 @inlined
-def refresh(world: World, plan: Plan, vehicle: int) -> bool:
-    """Recompute a route's times and cost, and return whether it is feasible."""
+def refresh(world: World, plan: Plan, vehicle: int, is_edited: bool = True) -> bool:
+    """Recompute a route's times and cost, and return whether it is feasible. It is not edited if
+    only the time has changed from which its vehicle is free."""
     add_member(plan.changed, vehicle)
     if world.rules.leg_by_leg:
-        feasible = _time_leg_by_leg(world, plan, vehicle)
+        feasible = _time_leg_by_leg(world, plan, vehicle, is_edited)
     else:
         feasible = _time_from_links(world, plan, vehicle)
     if world.rules.soft:
@@ -179,10 +186,8 @@ def move_on(world: World, plan: Plan, vehicle: int) -> None:
 
 
 @deferred(Feature.RELAXED_WINDOWS)
-def relax_windows(world: World, plan: Plan, vehicle: int) -> None:
-    """Refresh a route after a surprise. A hard window that it can no longer keep is moved to the
-    planned start, so that routers still hold a feasible plan and make nothing later."""
-    refresh(world, plan, vehicle)
+def _relax_windows(world: World, plan: Plan, vehicle: int, is_edited: bool) -> None:
+    refresh(world, plan, vehicle, is_edited)
     stops, links, route = world.stops, plan.links, plan.routes[vehicle]
     stop, moved = route.tail if world.rules.soft else route.head, False
     if world.rules.constrained:
@@ -200,3 +205,10 @@ def relax_windows(world: World, plan: Plan, vehicle: int) -> None:
     if moved:
         world.clock.revisions += 1
         refresh(world, plan, vehicle)
+
+
+@inlined
+def relax_windows(world: World, plan: Plan, vehicle: int, is_edited: bool = True) -> None:
+    """Refresh a route after a surprise. A hard window that it can no longer keep is moved to the
+    planned start, so that routers still hold a feasible plan and make nothing later."""
+    _relax_windows(world, plan, vehicle, is_edited)

@@ -6,59 +6,57 @@ leaving later never arrives earlier, and `departure` is the exact inverse of `du
 
 import math
 
-from pdp_gym.core.state.settings import Feature, VehicleSpec
-from pdp_gym.core.state.world import EPS, NONE, Route, Stop, World
+from pdp_gym.core.state.settings import Feature, Period, VehicleSpec
+from pdp_gym.core.state.world import EPS, NONE, Link, Route, Stop, World
 from pdp_policies._jit import compiled, deferred, inlined
 
 
 @inlined
 def _period_at(world: World, time: float) -> int:
-    """The index of the period, which is -1 before the first. Most lie near the present one."""
-    index, last = world.clock.period, world.rules.periods - 1
-    while index < last and world.periods[index + 1].begin <= time:
+    """The index of the period. Most times lie near the present."""
+    index = world.clock.period
+    while world.periods[index].end <= time < math.inf:
         index += 1
-    while index >= 0 and world.periods[index].begin > time:
+    while world.periods[index].begin > time:
         index -= 1
     return index
 
 
 @inlined
-def _period(world: World, index: int) -> tuple[float, float, float]:
-    """Its begin, its end and its factor."""
-    end = world.periods[index + 1].begin if index + 1 < world.rules.periods else math.inf
-    if index < 0:
-        return -math.inf, end, 1.0
-    return world.periods[index].begin, end, world.periods[index].factor
-
-
-@inlined
 def period_around(world: World, time: float) -> tuple[float, float]:
-    begin, end, _ = _period(world, _period_at(world, time))
-    return begin, end
+    if not world.rules.periods:
+        return -math.inf, math.inf
+    period = world.periods[_period_at(world, time)]
+    return period.begin, period.end
 
 
 @inlined
 def factor_at(world: World, time: float) -> float:
-    return _period(world, _period_at(world, time))[2]
+    return world.periods[_period_at(world, time)].factor
+
+
+@inlined
+def _holds_whole_day(world: World, period: Period) -> bool:
+    return period.begin <= world.rules.start and period.end >= world.rules.closing
 
 
 @deferred(Feature.TRAFFIC)
 def _duration(world: World, leave: float, effort: float) -> float:
-    rules, index, time = world.rules, _period_at(world, leave), leave
+    index, time = _period_at(world, leave), leave
     while True:
-        begin, end, factor = _period(world, index)
-        if not (end - time) * factor < effort:
-            # In a period that holds the whole day, the time is rounded as if there were none.
-            is_whole_day = time == leave and begin <= rules.start and end >= rules.closing
-            return effort / factor if is_whole_day else time + effort / factor - leave
-        effort, time, index = effort - (end - time) * factor, end, index + 1
+        period = world.periods[index]
+        if not (period.end - time) * period.factor < effort:
+            if time == leave and _holds_whole_day(world, period):  # rounded as if there were none
+                return effort / period.factor
+            return time + effort / period.factor - leave
+        effort, time, index = effort - (period.end - time) * period.factor, period.end, index + 1
 
 
 @deferred(Feature.TRAFFIC)
 def _departure(world: World, arrive: float, effort: float) -> float:
     index = _period_at(world, arrive)
     while True:
-        begin, _, factor = _period(world, index)
+        begin, factor = world.periods[index].begin, world.periods[index].factor
         if not (arrive - begin) * factor < effort:
             return arrive - effort / factor
         effort, arrive, index = effort - (arrive - begin) * factor, begin, index - 1
@@ -67,11 +65,11 @@ def _departure(world: World, arrive: float, effort: float) -> float:
 @deferred(Feature.TRAFFIC)
 def note_period(world: World) -> None:
     """Keep the present period at hand, since most legs lie within it."""
-    rules, clock = world.rules, world.clock
+    clock = world.clock
     clock.period = _period_at(world, clock.now)
-    begin, clock.period_end, clock.speed_factor = _period(world, clock.period)
-    is_whole_day = begin <= rules.start and clock.period_end >= rules.closing
-    clock.period_begin = math.inf if is_whole_day else begin
+    period = world.periods[clock.period]
+    clock.period_begin = math.inf if _holds_whole_day(world, period) else period.begin
+    clock.period_end, clock.speed_factor = period.end, period.factor
 
 
 @inlined
@@ -98,10 +96,11 @@ def departure(world: World, arrive: float, effort: float) -> float:
 
 @compiled
 def effort_between(world: World, leave: float, now: float) -> float:
+    if not world.rules.periods:
+        return now - leave
     effort = 0.0
-    for index in range(_period_at(world, leave), _period_at(world, now) + 1):
-        begin, end, factor = _period(world, index)
-        effort += (min(end, now) - max(begin, leave)) * factor
+    for period in world.periods[_period_at(world, leave) : _period_at(world, now) + 1]:
+        effort += (min(period.end, now) - max(period.begin, leave)) * period.factor
     return effort
 
 
@@ -125,15 +124,22 @@ def next_decision(world: World, time: float) -> float:
 
 
 @inlined
-def measure_leg(world: World, spec: VehicleSpec, origin: int, target: int) -> tuple[float, float]:
-    """The length, and the driving time at a factor of 1."""
+def _measure(world: World, spec: VehicleSpec, origin: int, target: int) -> tuple[float, float]:
     rules, a, b = world.rules, world.stops[origin], world.stops[target]
     if rules.places:
         at = a.place * rules.places + b.place
         return world.distances[at] * b.counted, world.times[at] * b.counted * spec.slowness
-    dx, dy = a.x - b.x, a.y - b.y
-    length = math.sqrt(dx * dx + dy * dy) * b.counted
-    return length, round_up(world, length / spec.speed) if rules.time_step else length * spec.pace
+    length = straight_way(a, b)
+    return length, length * spec.pace
+
+
+@inlined
+def measure_leg(world: World, spec: VehicleSpec, origin: int, target: int) -> tuple[float, float]:
+    """The length, and the driving time at a factor of 1."""
+    length, effort = _measure(world, spec, origin, target)
+    if world.rules.time_step and not world.rules.places:
+        return length, round_up(world, length / spec.speed)
+    return length, effort
 
 
 @inlined
@@ -197,19 +203,6 @@ def docks_at(world: World, x: float, y: float, place: int) -> int:
     return NONE
 
 
-@deferred(Feature.SINGLE_PICKUP_TRIPS)
-def _halves(world: World, origin: int, target: int) -> tuple[float, float]:
-    if world.rules.by_visits:
-        return 0.0, 0.0 if joins_visit(world, origin, target) else world.rules.visit_time
-    if world.rules.constrained:
-        return 0.0, setup_time(world, origin, target)
-    order = world.orders[target // 2]
-    if target % 2 == 0:
-        return 0.0, 0.0 if joins_bundle(world, origin, target) else order.pickup_half
-    before = world.orders[origin // 2].pickup_half if is_pickup(world, origin) else 0.0
-    return before, order.delivery_half
-
-
 @inlined
 def hand_overs(world: World, origin: int, target: int) -> tuple[float, float]:
     """The halves of split services that a leg takes before the driving, and after it; or the
@@ -219,9 +212,35 @@ def hand_overs(world: World, origin: int, target: int) -> tuple[float, float]:
     bundle pays it once, and can grow until the vehicle leaves.
     """
     rules = world.rules
-    if rules.split_service | rules.constrained | rules.by_visits and target < 2 * world.clock.known:
-        return _halves(world, origin, target)
-    return 0.0, 0.0
+    if target >= 2 * world.clock.known:
+        return 0.0, 0.0
+    if rules.by_visits:
+        return 0.0, 0.0 if joins_visit(world, origin, target) else rules.visit_time
+    if rules.constrained or not rules.split_service:
+        return 0.0, setup_time(world, origin, target) if rules.constrained else 0.0
+    order = world.orders[target // 2]
+    if target % 2 == 0:
+        return 0.0, 0.0 if joins_bundle(world, origin, target) else order.pickup_half
+    before = world.orders[origin // 2].pickup_half if is_pickup(world, origin) else 0.0
+    return before, order.delivery_half
+
+
+@deferred(Feature.DETAILED_LEGS)
+def _detailed_parts(
+    world: World, spec: VehicleSpec, origin: int, target: int
+) -> tuple[float, float, float, float]:
+    return measure_leg(world, spec, origin, target) + hand_overs(world, origin, target)
+
+
+@inlined
+def parts_of_leg(
+    world: World, spec: VehicleSpec, origin: int, target: int
+) -> tuple[float, float, float, float]:
+    """What `measure_leg` and `hand_overs` give."""
+    if world.rules.detailed_legs:
+        return _detailed_parts(world, spec, origin, target)
+    length, effort = _measure(world, spec, origin, target)
+    return length, effort, 0.0, 0.0
 
 
 @inlined
@@ -229,10 +248,17 @@ def drive(
     world: World, spec: VehicleSpec, origin: int, target: int, leave: float
 ) -> tuple[float, float]:
     """The cost and the planned time of a leg."""
-    length, effort = measure_leg(world, spec, origin, target)
+    length, effort, before, after = parts_of_leg(world, spec, origin, target)
     time = duration(world, leave, effort)
-    before, after = hand_overs(world, origin, target)
-    return length * spec.distance_cost + time * world.rules.time_cost, before + time + after
+    cost = length * spec.distance_cost + time * world.rules.time_cost
+    return cost, before + time + after if world.rules.detailed_legs else time
+
+
+@inlined
+def takes_as_planned(world: World, route: Route, link: Link, stop: int, leave: float) -> bool:
+    """Whether the leg of the plan from a stop, begun at this time, is as its `link` has it."""
+    planned = route.ready if stop == route.head else link.start + world.stops[stop].service
+    return not world.rules.periods or (leave == planned and not world.rules.constrained)
 
 
 @inlined
@@ -250,5 +276,5 @@ def stop_cost(world: World, route: Route, stop: int, start: float) -> float:
 @inlined
 def leave_by(world: World, spec: VehicleSpec, origin: int, target: int, start: float) -> float:
     """The latest time to leave `origin`, so as to start at `target` by `start`."""
-    before, after = hand_overs(world, origin, target)
-    return departure(world, start - after, measure_leg(world, spec, origin, target)[1]) - before
+    _, effort, before, after = parts_of_leg(world, spec, origin, target)
+    return departure(world, start - after, effort) - before

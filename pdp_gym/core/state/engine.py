@@ -80,7 +80,7 @@ class Member:
     assignment: int
     holding: int
     uses_notes: int
-    uses_sites: int
+    looks_around: int  # the set of the roles whose rules do, as bits
     is_bounded: int  # its assignment rule, as `Rule` explains
     uses_forecast: int  # whether or not the fleet has a ceiling
     waiting_at: int
@@ -197,6 +197,12 @@ class Control:
     routed_at: float  # the router's last run
     wake: float  # its next
     slack: float  # of the pending decision
+    offered_cost: (
+        float  # the first vehicle's `Insertion` for the order that an agent is asked about
+    )
+    offered_by: int  # NONE if it has not been sought
+    offered_pickup: int
+    offered_delivery: int
     status: Status
     asking: int  # the vehicle of the pending decision
     cursor: int  # the orders of the pool that have been put to the policy in this run
@@ -206,8 +212,7 @@ class Control:
     buffered: int
     enrolled: int  # vehicles that the engine drives
     sites: int
-    keeps_sites: int
-    looks_ahead: int  # rules are shown the forecast, and where routes end
+    looks_ahead: int  # rules are shown the sites, the forecast, and where routes end
     has_forecast: int
     logged: int
     removed: int  # vehicles

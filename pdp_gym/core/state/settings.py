@@ -13,6 +13,7 @@ class Feature(StrEnum):
     LEG_BY_LEG = auto()
     TRAFFIC = auto()
     SINGLE_PICKUP_TRIPS = auto()
+    DETAILED_LEGS = auto()
     SHORTCUTS = auto()
     GROWING_FLEET = auto()
     LARGE_FLEET = auto()
@@ -67,6 +68,7 @@ class Settings:
     lead: float  # from planning a committed route until its first pickup
     visit_time: float  # of each visit, beyond its services
     leg_by_leg: int  # the kernel: routes are timed leg by leg, not in constant time
+    detailed_legs: int  # a leg is more than driving, or is rounded to the time step
     soft: int
     late_by_end: int
     closed: int  # there are no vehicles beyond `fleet_size`
@@ -124,5 +126,8 @@ class DockedPlace:
 
 @record
 class Period:
+    """Of the traffic. A day has none, or they cover all time."""
+
     begin: float
+    end: float
     factor: float  # on all speeds

@@ -13,6 +13,8 @@ from numba.core import codegen
 
 from pdp_policies._jit.pipeline import OwnPipeline
 
+_MANY = 100  # functions
+
 
 @functools.cache
 def _target_machine() -> Any:
@@ -98,7 +100,10 @@ class _Whole(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         self._final_module.data_layout = str(_target_machine().target_data)
         options = llvm.create_pipeline_tuning_options(speed_level=2)
-        options.loop_vectorization, options.slp_vectorization = True, False
+        is_event_loop = (
+            sum(1 for _ in self._final_module.functions) > _MANY
+        )  # it would gain nothing
+        options.loop_vectorization, options.slp_vectorization = not is_event_loop, False
         options.loop_unrolling = options.loop_interleaving = False
         builder = llvm.create_pass_builder(_target_machine(), options)
         builder.getModulePassManager().run(self._final_module, builder)

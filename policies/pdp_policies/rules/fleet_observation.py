@@ -73,7 +73,7 @@ def observe_order(order: OpenOrder, out: FloatArray) -> None:
     out[14] = min(period_facts(order.demand, period).share_ahead, 1.0)
 
 
-@compiled
+@inlined
 def observe_offer(offer: Offer, is_new: bool, out: FloatArray) -> None:
     short = 0.05 * (offer.day_end - offer.day_start)
     out[0] = 1.0

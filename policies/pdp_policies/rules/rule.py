@@ -50,8 +50,8 @@ class Rule:
     """Of its network."""
     uses_formula: bool = False
     """The program of its part's `Formula` follows the named parameters."""
-    uses_sites: bool = True
-    """If no rule of a day reads the sites, they are not kept."""
+    looks_around: bool = True
+    """It may read the sites, the forecast, or where routes end. If no rule does, none are kept."""
 
     @property
     def address(self) -> int:

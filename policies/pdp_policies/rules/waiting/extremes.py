@@ -5,11 +5,11 @@ from pdp_policies.decisions.records import Decision
 from pdp_policies.rules.rule import waiting_rule
 
 
-@waiting_rule(uses_sites=False)
+@waiting_rule(looks_around=False)
 def drive_first(decision: Decision, params: Parameters) -> float:
     return 0.0
 
 
-@waiting_rule(uses_sites=False)
+@waiting_rule(looks_around=False)
 def wait_first(decision: Decision, params: Parameters) -> float:
     return decision.slack

@@ -5,6 +5,6 @@ from pdp_policies.decisions.records import Decision, time_to_spare
 from pdp_policies.rules.rule import waiting_rule
 
 
-@waiting_rule(uses_sites=False)
+@waiting_rule(looks_around=False)
 def least_commitment(decision: Decision, params: Parameters) -> float:
     return time_to_spare(decision)
