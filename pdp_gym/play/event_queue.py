@@ -8,7 +8,7 @@ import math
 from pdp_policies._jit import Records, compiled, inlined, record
 
 FIRST = 1  # the node of the vehicle that is due first
-_FEWEST = 32  # leaves
+_FEWEST = 8  # leaves
 
 
 @record
@@ -30,8 +30,8 @@ def set_due(queue: Records[Event], leaves: int, vehicle: int, time: float) -> No
     while node > FIRST:
         other = queue[node ^ 1]
         # Arithmetic in place of a branch, which the processor could not foresee.
-        loses = (other.time < time) | ((other.time <= time) & node)
-        time, vehicle = min(time, other.time), vehicle ^ (-loses & (vehicle ^ other.vehicle))
+        loses = (other.time < time) | ((other.time == time) & (other.vehicle < vehicle))
+        time, vehicle = min(time, other.time), vehicle + loses * (other.vehicle - vehicle)
         node >>= 1
         queue[node].time, queue[node].vehicle = time, vehicle
 

@@ -37,7 +37,7 @@ if COMPILING:
     from numba.core import cgutils, imputils
     from numba.core.typing.templates import AttributeTemplate
 
-    from pdp_policies._jit.calls import stack_room
+    from pdp_policies._jit.emitting import array_at, stack_room
 
     _WORD = ir.IntType(64)
 
@@ -93,27 +93,7 @@ if COMPILING:
         value = _load_constant(builder, slot)
         if not _is_slim(field):
             return imputils.impl_ret_borrowed(context, builder, field, value)
-        data, shape = builder.extract_value(value, 0), builder.extract_value(value, 1)
-        size = _WORD(context.get_abi_sizeof(data.type.pointee))
-        count, strides = (
-            builder.extract_value(shape, field.ndim - 1),
-            shape.type([size] * field.ndim),
-        )
-        for axis in reversed(range(field.ndim - 1)):
-            strides = builder.insert_value(strides, builder.mul(count, size), axis)
-            count = builder.mul(count, builder.extract_value(shape, axis))
-        parts = {
-            "nitems": count,
-            "itemsize": size,
-            "data": data,
-            "shape": shape,
-            "strides": strides,
-        }
-        model = context.data_model_manager[field]
-        array = model.get_value_type()(None)
-        for part, value in parts.items():
-            array = builder.insert_value(array, value, model.get_field_position(part))
-        return array
+        return array_at(context, builder, field, *cgutils.unpack_tuple(builder, value))
 
     def _write(context: Any, builder: Any, kind: BundleType, values: Iterable[Any]) -> Any:
         """Returns the bundle's address. That passes through an empty instruction, so that the

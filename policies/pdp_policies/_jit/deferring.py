@@ -17,7 +17,7 @@ if COMPILING:
     from numba import extending
     from numba.core.typing.templates import make_concrete_template
 
-    from pdp_policies._jit.calls import call_at
+    from pdp_policies._jit.emitting import call_at
     from pdp_policies._jit.numba_types import numba_type
 if CACHING:
     from pdp_policies._jit.cache import digest

@@ -19,7 +19,7 @@ from pdp_policies._jit.records import FloatArray, named
 if COMPILING:
     from numba.extending import intrinsic
 
-    from pdp_policies._jit.calls import call_at
+    from pdp_policies._jit.emitting import call_at
     from pdp_policies._jit.numba_types import ParametersType, numba_type
 if CACHING:
     from pdp_policies._jit.cache import digest

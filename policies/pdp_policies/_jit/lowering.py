@@ -9,12 +9,13 @@ from typing import Any
 import numba
 from llvmlite import ir as llvm
 from numba import types
-from numba.core import ir, lowering
+from numba.core import cgutils, ir, lowering
 
-from pdp_policies._jit.calls import call, stack_room
+from pdp_policies._jit.emitting import array_at, call, stack_room
 
 _WORD, _CODE = llvm.IntType(64), llvm.IntType(32)
 _NUMBERS = (types.float64, types.int64)
+_PARTS = ("data", "shape")
 _operations: dict[Any, Any] = {}
 
 
@@ -98,20 +99,27 @@ class PlainLower(lowering.Lower):
     def lower_getitem(
         self, result: Any, expression: Any, array: Any, index: Any, signature: Any
     ) -> Any:
-        """A computed index into records never counts from the end. Allowing for that would be a
-        large part of the work in following links. Other indices keep Python's rule."""
-        (kind, index_kind), builder = signature.args, self.builder
-        is_row = isinstance(kind, types.Array) and kind.ndim == 1 and kind.layout == "C"
-        if numba.config.BOUNDSCHECK or not is_row or index_kind != types.intp:
+        """A computed index into records or to a row never counts from the end. Allowing for that
+        would be a large part of the work in following links. Other indices keep Python's rule."""
+        (kind, index_kind), context, builder = signature.args, self.context, self.builder
+        is_plain = isinstance(kind, types.Array) and kind.ndim <= 2 and kind.layout == "C"
+        if numba.config.BOUNDSCHECK or not is_plain or index_kind != types.intp:
             return super().lower_getitem(result, expression, array, index, signature)
-        row, at = self.loadvar(array.name), self._value(index, types.intp)
-        model = self.context.data_model_manager[kind]
-        if expression.op != "getitem" or not isinstance(kind.dtype, types.Record):
-            from_end = builder.add(at, model.get(builder, row, "nitems"))
+        whole, at = self.loadvar(array.name), self._value(index, types.intp)
+        data, shape = (context.data_model_manager[kind].get(builder, whole, n) for n in _PARTS)
+        is_number = kind.ndim == 1 and not isinstance(kind.dtype, types.Record)
+        if is_number or expression.op != "getitem":
+            from_end = builder.add(at, builder.extract_value(shape, 0))
             at = builder.select(builder.icmp_signed("<", at, _WORD(0)), from_end, at)
-        address = builder.gep(model.get(builder, row, "data"), [at], inbounds=True)
-        value = self.context.unpack_value(builder, kind.dtype, address)
-        return self.context.cast(builder, value, signature.return_type, result)
+        if kind.ndim == 1:
+            value = context.unpack_value(
+                builder, kind.dtype, builder.gep(data, [at], inbounds=True)
+            )
+        else:
+            width = builder.extract_value(shape, 1)
+            row = builder.gep(data, [builder.mul(at, width)]), cgutils.pack_array(builder, [width])
+            value = array_at(context, builder, signature.return_type, *row)
+        return context.cast(builder, value, signature.return_type, result)
 
     def lower_call(self, result: Any, expression: Any) -> Any:
         function, signature = self.typeof(expression.func.name), self.fndesc.calltypes[expression]

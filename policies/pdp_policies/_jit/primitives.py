@@ -56,6 +56,7 @@ if COMPILING:
     import llvmlite.binding
     from llvmlite import ir
     from numba import types
+    from numba.core import cgutils
     from numba.extending import intrinsic, lower_builtin, overload, type_callable
 
     @intrinsic
@@ -68,25 +69,18 @@ if COMPILING:
         return cls.dtype(numbers, types.intp, cls), generate
 
     @intrinsic
-    def _touch(_: Any, address: Any) -> Any:
+    def prefetch(_: Any, array: Any, start: Any, end: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
-            word, pointer = ir.IntType(32), builder.inttoptr(given[0], ir.IntType(8).as_pointer())
-            shape = ir.FunctionType(ir.VoidType(), [pointer.type, word, word, word])
-            hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], shape)
-            builder.call(hint, [pointer, word(0), word(3), word(1)])
+            data = context.make_array(array)(context, builder, given[0]).data
+            word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+            first, last = (builder.ptrtoint(builder.gep(data, [at]), at.type) for at in given[1:])
+            shape = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+            hint = builder.module.declare_intrinsic("llvm.prefetch", [byte], shape)
+            first, line = builder.and_(first, first.type(-64)), first.type(64)
+            with cgutils.for_range_slice(builder, first, last, line) as (at, _):
+                builder.call(hint, [builder.inttoptr(at, byte), word(0), word(3), word(1)])
 
-        return types.none(types.intp), generate
-
-    @overload(prefetch, jit_options={"forceinline": True, "_nrt": False})
-    def _prefetch(array: Any, start: Any, end: Any) -> Any:
-        size = array.dtype.size if isinstance(array.dtype, types.Record) else 8
-
-        def touch_all(array: Any, start: Any, end: Any) -> None:
-            first = np.intp(array.ctypes.data) + start * size
-            for line in range(first >> 6, (first + (end - start) * size + 63) >> 6):
-                _touch(line << 6)
-
-        return touch_all
+        return types.none(array, types.intp, types.intp), generate
 
     def _cell(context: Any, builder: Any, cells: Any, given: Any) -> Any:
         return builder.gep(context.make_array(cells)(context, builder, given[0]).data, [given[1]])

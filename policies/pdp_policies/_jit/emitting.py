@@ -1,4 +1,4 @@
-"""The code of a call between compiled functions, in a third of the instructions that Numba uses."""
+"""LLVM code for calls and for arrays, in far fewer instructions than Numba uses."""
 
 from typing import Any
 
@@ -30,3 +30,18 @@ def call(context: Any, builder: Any, callee: Any, signature: Any, given: Any) ->
 def call_at(context: Any, builder: Any, address: Any, signature: Any, given: Any) -> Any:
     shape = context.call_conv.get_function_type(signature.return_type, signature.args)
     return call(context, builder, builder.inttoptr(address, shape.as_pointer()), signature, given)
+
+
+def array_at(context: Any, builder: Any, kind: Any, data: Any, shape: Any) -> Any:
+    """A contiguous array that counts no reference."""
+    size = shape.type.element(context.get_abi_sizeof(data.type.pointee))
+    count, strides = builder.extract_value(shape, kind.ndim - 1), shape.type([size] * kind.ndim)
+    for axis in reversed(range(kind.ndim - 1)):
+        strides = builder.insert_value(strides, builder.mul(count, size), axis)
+        count = builder.mul(count, builder.extract_value(shape, axis))
+    parts = {"nitems": count, "itemsize": size, "data": data, "shape": shape, "strides": strides}
+    model = context.data_model_manager[kind]
+    array = model.get_value_type()(None)
+    for name, value in parts.items():
+        array = builder.insert_value(array, value, model.get_field_position(name))
+    return array
