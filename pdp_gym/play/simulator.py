@@ -1,5 +1,6 @@
 """Drives the compiled loop from Python, and answers for routers and policies written in it."""
 
+import functools
 import math
 from typing import Any
 
@@ -16,6 +17,7 @@ from pdp_gym.play.storage import (
     StateBatch,
     begin,
     clear_slot,
+    is_plain,
     make_room,
     open_engine,
     open_source,
@@ -85,12 +87,12 @@ def _show(data: ProblemData, batch: StateBatch, slot: int) -> tuple[Any, ...]:
 _entries: dict[Any, Any] = {}
 
 
-def call(function: Any, *arguments: Any) -> Any:
+def call(function: Any, *arguments: Any, is_plain: bool = False) -> Any:
     """Call a compiled function whose arguments have the same types each time, without looking them
     up, which takes longer than playing a day."""
-    if function not in _entries:
-        _entries[function] = entry_point(function, *arguments)
-    return _entries[function](*arguments)
+    if (function, is_plain) not in _entries:
+        _entries[function, is_plain] = entry_point(function, *arguments, is_plain=is_plain)
+    return _entries[function, is_plain](*arguments)
 
 
 class Simulator:
@@ -146,7 +148,8 @@ class Simulator:
     def resume(self, last_job: int, wait: float = 0.0) -> Status:
         """Play on in the first slot, until the job is done or pauses, or an agent must answer."""
         data = self.workload.data
-        while (status := call(play_on, data, self.batch, last_job, wait)) not in _FOR_THE_CALLER:
+        play = functools.partial(call, play_on, data, is_plain=is_plain(data))
+        while (status := play(self.batch, last_job, wait)) not in _FOR_THE_CALLER:
             wait = self.assist(0)
         return status
 

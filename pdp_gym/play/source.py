@@ -21,6 +21,7 @@ from pdp_gym.model.visits import DEPOT_VISIT, DOCK_VISIT
 from pdp_gym.play.event_queue import Event, set_due, widen
 from pdp_gym.play.noise import Chance, random_factor, uniforms
 from pdp_policies._jit import (
+    Extra,
     IntArray,
     Records,
     bundle,
@@ -40,9 +41,9 @@ class Recording:
     cancel_rate: float
     pay_per_order: float
     pay_per_minute: float
-    cancels: int  # any request may be cancelled
+    cancels: Extra  # any request may be cancelled
     is_certain: int  # none may, and there is no noise
-    is_reported: int  # arrivals and service ends are told from outside
+    is_reported: Extra  # arrivals and service ends are told from outside
     requests: int
     requests_at: int
     specs_at: int

@@ -9,6 +9,8 @@ from pdp_gym.core.state.world import Plan, World
 from pdp_gym.model.instance import Request
 from pdp_gym.model.visits import Logged
 from pdp_policies._jit import (
+    Extra,
+    ExtraAmount,
     FloatArray,
     FloatTable,
     Hook,
@@ -78,11 +80,11 @@ class Member:
     waiting: int
     standby: int
     assignment: int
-    holding: int
+    holding: Extra
     uses_notes: int
     looks_around: int  # the set of the roles whose rules do, as bits
     is_bounded: int  # its assignment rule, as `Rule` explains
-    uses_forecast: int  # whether or not the fleet has a ceiling
+    uses_forecast: Extra  # whether or not the fleet has a ceiling
     waiting_at: int
     standby_at: int
     assignment_at: int
@@ -101,12 +103,12 @@ class Member:
 class RouterSetup:
     """The router, and when it runs. `Router` explains the buffering."""
 
-    period: float
+    period: ExtraAmount
     lag: float
     due_within: float
     order: Sorting
     address: int
-    between_events: int  # it also runs at each service end
+    between_events: Extra  # it also runs at each service end
 
 
 @record
@@ -192,7 +194,8 @@ class Totals:
 
 @record
 class Control:
-    """Where the state machine stands, and the lengths of the engine's lists."""
+    """Where the state machine stands, and the lengths of the engine's lists. Its extras
+    follow from those of the day, the policies and the router."""
 
     routed_at: float  # the router's last run
     wake: float  # its next
@@ -209,13 +212,13 @@ class Control:
     member: int  # the policy that plays
     routed: int  # the requests that the router has seen
     calls: int
-    buffered: int
+    buffered: Extra
     enrolled: int  # vehicles that the engine drives
     sites: int
-    looks_ahead: int  # rules are shown the sites, the forecast, and where routes end
-    has_forecast: int
+    looks_ahead: Extra  # rules are shown the sites, the forecast, and where routes end
+    has_forecast: Extra
     logged: int
-    removed: int  # vehicles
+    removed: Extra  # vehicles
     forgotten: int  # finished requests whose numbers are used again
 
 

@@ -2,7 +2,7 @@
 
 from enum import StrEnum, auto
 
-from pdp_policies._jit import record
+from pdp_policies._jit import Extra, ExtraAmount, record
 
 
 class Feature(StrEnum):
@@ -41,7 +41,8 @@ class Feature(StrEnum):
 
 @record
 class Settings:
-    """The rules of a day. A field of type `int` is a switch, unless it says otherwise."""
+    """The rules of a day. A field of type `int` or `Extra` is a switch, unless it says otherwise.
+    The event loop has a faster build for days on which all extras are 0."""
 
     start: float
     end: float
@@ -57,41 +58,41 @@ class Settings:
     straight_cost: float  # of a unit of distance with its time, when travel is by coordinates
     minute_cost: float  # what a rule's answer, which is a driving time, is multiplied by
     unserved_cost: float
-    delay_cost: float
+    delay_cost: ExtraAmount
     closing: float  # the end of the last shift
     fastest: float  # the highest speed of a vehicle, over the fleet's
     top_factor: float  # the highest on all speeds
     uniform_from: float  # from then on, `leg` is true of every vehicle, and no delay has a price
-    time_step: float  # if not 0, legs and waits last a whole number of these
-    decision_period: float  # if not 0, orders are planned only at its multiples
+    time_step: ExtraAmount  # if not 0, legs and waits last a whole number of these
+    decision_period: ExtraAmount  # if not 0, orders are planned only at its multiples
     last_decision: float
     lead: float  # from planning a committed route until its first pickup
     visit_time: float  # of each visit, beyond its services
-    leg_by_leg: int  # the kernel: routes are timed leg by leg, not in constant time
-    detailed_legs: int  # a leg is more than driving, or is rounded to the time step
-    soft: int
-    late_by_end: int
+    leg_by_leg: Extra  # the kernel: routes are timed leg by leg, not in constant time
+    detailed_legs: Extra  # a leg is more than driving, or is rounded to the time step
+    soft: Extra
+    late_by_end: Extra
     closed: int  # there are no vehicles beyond `fleet_size`
-    ceiling: int
-    uncertain: int  # legs and services may take longer or shorter than planned
-    divert: int
-    committed_routes: int  # a route is final once it is planned
-    single_pickup_trips: int  # a vehicle loads at one place, and only when it is empty
-    split_service: int  # an order changes hands in the middle of its service
-    shift_bounds_pickups: int  # and not the deliveries
-    stands_at_sites: int  # a vehicle stands by only where orders have been picked up
+    ceiling: Extra
+    uncertain: Extra  # legs and services may take longer or shorter than planned
+    divert: Extra
+    committed_routes: Extra  # a route is final once it is planned
+    single_pickup_trips: Extra  # a vehicle loads at one place, and only when it is empty
+    split_service: Extra  # an order changes hands in the middle of its service
+    shift_bounds_pickups: Extra  # and not the deliveries
+    stands_at_sites: Extra  # a vehicle stands by only where orders have been picked up
     kind: int  # a number by which a portfolio tells days apart
     fleet_size: int  # the number of vehicles in service from the start
-    places: int  # the side of the matrix; 0 for travel by coordinates
+    places: Extra  # the side of the matrix; 0 for travel by coordinates
     specs: int  # their number: for the first vehicles, and one more for all others
-    periods: int  # their number
-    constrained: int  # orders or vehicles have side constraints
+    periods: Extra  # their number
+    constrained: Extra  # orders or vehicles have side constraints
     load_kinds: int  # the number of further ones
     skill_words: int  # the number that hold any skill
-    docks: int  # the number of places that have them
-    by_visits: int  # vehicles are sent to places, and not to stops: see `events/visits.py`
-    lifo: int  # the order that was loaded last is the only one that can be unloaded
-    parts: int  # some requests are parts of one order
+    docks: Extra  # the number of places that have them
+    by_visits: Extra  # vehicles are sent to places, and not to stops: see `events/visits.py`
+    lifo: Extra  # the order that was loaded last is the only one that can be unloaded
+    parts: Extra  # some requests are parts of one order
 
 
 @record

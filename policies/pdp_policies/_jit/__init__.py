@@ -26,6 +26,8 @@ from pdp_policies._jit.primitives import (
     seconds,
 )
 from pdp_policies._jit.records import (
+    Extra,
+    ExtraAmount,
     FloatArray,
     FloatTable,
     Int32,
@@ -33,6 +35,7 @@ from pdp_policies._jit.records import (
     Parameters,
     Records,
     dtype_of,
+    has_extras,
     named,
     new_records,
     record,
@@ -42,6 +45,8 @@ from pdp_policies._jit.records import (
 
 __all__ = [
     "COMPILING",
+    "Extra",
+    "ExtraAmount",
     "FloatArray",
     "FloatTable",
     "Hook",
@@ -58,6 +63,7 @@ __all__ = [
     "dtype_of",
     "entry_point",
     "fetch",
+    "has_extras",
     "in_python",
     "inlined",
     "load_feature",

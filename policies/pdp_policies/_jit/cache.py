@@ -25,6 +25,7 @@ import numpy as np
 from numba.core import compiler, runtime, serialize
 
 from pdp_policies._jit.internals import NOT_CACHED, warn
+from pdp_policies._jit.records import EXTRAS
 from pdp_policies.common.storage import write_atomically
 
 _MACHINERY = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
@@ -55,6 +56,8 @@ def _described(thing: Any) -> Any:
         return thing.co_qualname, thing.co_code, thing.co_names, _described(thing.co_consts)
     if isinstance(thing, numba.types.BaseTuple):
         return _described([getattr(thing, "instance_class", None), list(thing)])
+    if isinstance(thing, numba.types.Array | numba.types.Record):
+        return repr(thing), EXTRAS.get(tuple(getattr(getattr(thing, "dtype", thing), "fields", ())))
     if isinstance(thing, enum.EnumType):
         return list(thing)
     if isinstance(thing, type):

@@ -2,6 +2,7 @@
 
 import functools
 import sys
+import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -14,6 +15,7 @@ if CACHING:
     from pdp_policies._jit.cache import Cache, digest
 if FRAGMENTS:
     from pdp_policies._jit.fragments import FragmentCompiler, WholeCompiler
+    from pdp_policies._jit.lowering import PLAIN_CASE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -73,6 +75,15 @@ class Compiled:
     @functools.cached_property
     def for_python(self) -> Any:
         return self._dispatcher()
+
+    @functools.cached_property
+    def without_extras(self) -> "Compiled":
+        """A faster build, for arguments in which all fields that are declared as extras are 0."""
+        if not FRAGMENTS:
+            return self
+        copy = types.FunctionType(self.py_func.__code__, self.py_func.__globals__)
+        copy.__name__ = copy.__qualname__ = f"{self.py_func.__name__}_{PLAIN_CASE}"
+        return Compiled(copy, self.targetoptions)
 
     @functools.cached_property
     def for_address(self) -> Any:

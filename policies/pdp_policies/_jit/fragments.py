@@ -11,6 +11,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core import codegen
 
+from pdp_policies._jit.lowering import PLAIN_CASE
 from pdp_policies._jit.pipeline import OwnPipeline
 
 _MANY = 100  # functions
@@ -20,6 +21,10 @@ _MANY = 100  # functions
 def _target_machine() -> Any:
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(cpu=llvm.get_host_cpu_name())
+
+
+def _plain_case(is_plain: bool, linkage: str = "") -> Any:
+    return llvm.parse_assembly(f"@{PLAIN_CASE} = {linkage} constant i1 {int(is_plain)}")
 
 
 class _Fragment(codegen.JITCodeLibrary):
@@ -62,6 +67,7 @@ class _Fragment(codegen.JITCodeLibrary):
             one._get_module_for_linking() for one in reached if not isinstance(one, _Fragment)
         ]
         module = parts[0].clone()
+        parts.append(_plain_case(False, "linkonce_odr"))
         for part in parts[1:]:
             module.link_in(part, preserve=True)
         for function in module.functions:
@@ -98,6 +104,11 @@ class _Whole(codegen.JITCodeLibrary):
         pass
 
     def _optimize_final_module(self) -> None:
+        self._final_module.link_in(_plain_case(self.name.endswith(PLAIN_CASE)))
+        self._final_module.get_global_variable(PLAIN_CASE).linkage = "internal"
+        for function in self._final_module.functions:  # or another build's could take their place
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
         self._final_module.data_layout = str(_target_machine().target_data)
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         is_event_loop = (

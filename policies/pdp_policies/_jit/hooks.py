@@ -111,9 +111,11 @@ def address_of(function: Any, signature: Any) -> int:
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
-def entry_point(function: Any, *example: Any) -> Callable[..., Any]:
-    """`function` without the type dispatch, for callers that always pass the example's types."""
+def entry_point(function: Any, *example: Any, is_plain: bool = False) -> Callable[..., Any]:
+    """`function` without the type dispatch, for callers that always pass the example's types;
+    and, if `is_plain`, no records that have extras."""
     if not COMPILING:
         return function
+    function = function.without_extras if is_plain else function
     with _no_collection():
         return function.for_python.compile(tuple(map(numba.typeof, example)))

@@ -12,10 +12,12 @@ from numba import types
 from numba.core import cgutils, ir, lowering
 
 from pdp_policies._jit.emitting import array_at, call, stack_room
+from pdp_policies._jit.records import EXTRAS
 
 _WORD, _CODE = llvm.IntType(64), llvm.IntType(32)
 _NUMBERS = (types.float64, types.int64)
 _PARTS = ("data", "shape")
+PLAIN_CASE = "pdp_plain_case"
 _operations: dict[Any, Any] = {}
 
 
@@ -76,11 +78,22 @@ class PlainLower(lowering.Lower):
             self._named(store, statement.target, statement.attr)
         return bool(kind)
 
+    def _is_plain_case(self) -> Any:
+        """A constant that gets its value only when a whole function is put together."""
+        known = self.module.globals.get(PLAIN_CASE)
+        return self.builder.load(
+            known or llvm.GlobalVariable(self.module, llvm.IntType(1), PLAIN_CASE)
+        )
+
     def lower_expr(self, result: Any, expression: Any) -> Any:
         if expression.op == "getattr":
             kind, address = self._field(expression.value, expression.attr)
             if kind:
                 value = self._named(self.builder.load(address), expression.value, expression.attr)
+                if expression.attr in EXTRAS.get(
+                    tuple(self.typeof(expression.value.name).fields), ()
+                ):
+                    value = self.builder.select(self._is_plain_case(), value.type(0), value)
                 return self.context.cast(self.builder, value, kind, result)
         return super().lower_expr(result, expression)
 

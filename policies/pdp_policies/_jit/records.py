@@ -14,7 +14,11 @@ FloatArray = np.ndarray[Any, np.dtype[np.float64]]
 IntArray = np.ndarray[Any, np.dtype[np.int64]]
 FloatTable = Annotated[FloatArray, "rows and columns"]
 Int32 = Annotated[int, "half the size"]
+Extra = Annotated[int, "0 in the plain case"]
+ExtraAmount = Annotated[float, "0 in the plain case"]
 Item = TypeVar("Item")
+EXTRAS: dict[tuple[str, ...], list[str]] = {}
+"""By the names of a record's fields: those that are declared as `Extra` or `ExtraAmount`."""
 
 
 class _RecordClass(type):
@@ -32,13 +36,14 @@ def record(cls: type[Item]) -> type[Item]:
     The class is never instantiated. An element is a reference into its array, and its fields are
     attributes both in compiled code and in plain Python.
     """
-    codes: dict[Any, Any] = {float: "f8", Int32: "i4"}
+    codes: dict[Any, Any] = {float: "f8", ExtraAmount: "f8", Int32: "i4"}
     hints = get_type_hints(cls, include_extras=True)
     noted = {kind: getattr(kind, "__metadata__", [None])[0] for kind in hints.values()}
     codes |= {kind: note for kind, note in noted.items() if isinstance(note, tuple)}
     fields = [(name, codes.get(kind, "i8")) for name, kind in hints.items()]
     if taken := [name for name, _ in fields if hasattr(np.record, name)]:
         raise TypeError(f"NumPy's records have an attribute {taken[0]}; name the field otherwise.")
+    EXTRAS[tuple(hints)] = [name for name, kind in hints.items() if kind in (Extra, ExtraAmount)]
     dtype = np.dtype((np.record, fields), align=True)
     return cast(type[Item], _RecordClass(cls.__name__, (), {**vars(cls), "_dtype": dtype}))
 
@@ -46,6 +51,20 @@ def record(cls: type[Item]) -> type[Item]:
 def dtype_of(cls: Any) -> np.dtype[Any]:
     """A record class as NumPy's type. It works in compiled code too."""
     return cls._dtype
+
+
+def has_extras(array: Any) -> bool:
+    """Whether any record has an extra that is not 0. All fields must be of 8 bytes."""
+    return bool(
+        np.count_nonzero(
+            array.view(np.int64).reshape(len(array), -1)[:, _columns(array.dtype.names)]
+        )
+    )
+
+
+@functools.cache
+def _columns(names: tuple[str, ...]) -> IntArray:
+    return np.array(list(map(names.index, EXTRAS[names])), np.int64)
 
 
 class Records(Protocol[Item]):
