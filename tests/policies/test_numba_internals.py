@@ -25,6 +25,7 @@ PARTS = [
 # Numba also uses these words for things in C, Python or llvmlite, so they cannot be renamed in it.
 SHARED_WORDS = {"Dispatcher", "_cache", "codegen", "compile", "dumps", "finalize", "flags"}
 SHARED_WORDS |= {"initialize", "library", "nrt", "overloads", "signature", "state"}
+SHARED_WORDS |= {"alloca", "cast", "get", "get_function"}
 
 # A Numba whose every use of some names has been renamed, as a release might do.
 RENAMED_NUMBA = """

@@ -17,7 +17,7 @@ class _Kept:
     """A bundle of arrays as it lies in memory. It counts no references, and holds the arrays."""
 
     def __init__(self, arrays: Any) -> None:
-        assert all(array.flags.c_contiguous for array in arrays)
+        assert all(array.flags["C"] for array in arrays)
         words = [word for array in arrays for word in (array.ctypes.data, *array.shape)]
         self.arrays, self.words = arrays, np.array(words, np.intp)
         self.address = self.words.ctypes.data
