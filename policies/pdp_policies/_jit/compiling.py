@@ -100,7 +100,14 @@ class Compiled:
         return numba.types.Dispatcher(self.for_compiled_code)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self.for_python(*arguments, **keywords)
+        return self._callable(*arguments, **keywords)
+
+    @functools.cached_property
+    def _callable(self) -> Any:
+        """Code that counts no references cannot hand an array back to Python."""
+        answer = str(self.py_func.__annotations__.get("return"))
+        gives_arrays = "ndarray" in answer or "Records" in answer
+        return self.py_func if gives_arrays and not self.targetoptions["_nrt"] else self.for_python
 
     def __reduce__(self) -> Any:
         name, module = self.py_func.__name__, sys.modules.get(self.py_func.__module__)

@@ -105,10 +105,11 @@ class _Whole(codegen.JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         self._final_module.link_in(_plain_case(self.name.endswith(PLAIN_CASE)))
-        self._final_module.get_global_variable(PLAIN_CASE).linkage = "internal"
-        for function in self._final_module.functions:  # or another build's could take their place
+        self._final_module.get_global_variable(PLAIN_CASE).linkage = "private"
+        # All that a process loads shares one table of names, but for the private ones.
+        for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr":
-                function.linkage = "internal"
+                function.linkage = "private"
         self._final_module.data_layout = str(_target_machine().target_data)
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         is_event_loop = (
