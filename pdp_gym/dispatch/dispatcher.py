@@ -1,6 +1,5 @@
 """A policy and a router at work in another simulator, or in a real fleet."""
 
-import dataclasses
 import functools
 import heapq
 import math
@@ -17,7 +16,7 @@ from pdp_gym.dispatch.plans import MOST_UNSERVED, DispatchPlan, Quote, visits_of
 from pdp_gym.dispatch.results import result_of
 from pdp_gym.dispatch.roster import Errand, Roster
 from pdp_gym.model.arguments import LARGEST, Point, number, pair, whole, word
-from pdp_gym.model.fleet import MAX_VEHICLES, Vehicle
+from pdp_gym.model.fleet import Vehicle
 from pdp_gym.model.order_rules import NO_RULES
 from pdp_gym.model.result import Result
 from pdp_gym.model.visits import REASONS
@@ -36,14 +35,6 @@ _EVENTS = (
 
 def _time(value: Any) -> float:
     return value if type(value) is float and abs(value) <= LARGEST else number("The time", value)
-
-
-def _vehicle_of(fields: Mapping[str, Any]) -> Vehicle:
-    own = dict(fields)
-    kinds = {n[9:]: own.pop(n) for n in fields if isinstance(n, str) and n[:9] == "capacity_"}
-    if kinds:
-        own["capacities"] = dict(own.get("capacities") or ()) | kinds
-    return Vehicle(**own)
 
 
 def _digest(plan: DispatchPlan) -> int:
@@ -307,12 +298,6 @@ class Dispatcher:
         self._accept("decline", event_id, order.id, self._roster.ids[planned], time)
         self._later(time, self._if_open, self._day.decline, order, shifts)
 
-    def _need_ceiling(self, what: str) -> None:
-        if not self._like.fleet.ceiling:
-            raise InputError(
-                f"{what} only if the fleet has a table of vehicles, or a size and ceiling=True."
-            )
-
     def add_vehicle(
         self, vehicle: Vehicle | Mapping[str, Any], time: float, *, event_id: Id | None = None
     ) -> None:
@@ -327,41 +312,11 @@ class Dispatcher:
         """
         if self._is_repeat(event_id):
             return
-        self._need_ceiling("A vehicle can join")
         time, roster = _time(time), self._roster
-        with checked("The new vehicle"):
-            own = vehicle if isinstance(vehicle, Vehicle) else _vehicle_of(vehicle)
-            begin, until = own.shift or (self._like.start, self._like.end)
-            own = dataclasses.replace(own, shift=(max(begin, time), until))
-            check_router(self._router, with_table(self._like, [own]))
-            self._day.legend.check(own.skills or (), dict(own.capacities or ()))
-            whole("the number of vehicles", len(roster.ids) + 1, 1, MAX_VEHICLES)
-        earlier = roster.find(checked_id("a vehicle", own.id))
-        if earlier and earlier[0] not in roster.removed:
-            own = self._further_shift(own, earlier[-1])
-        elif not all(map(self._day.has_left, earlier)):
-            raise InputError(
-                f"Vehicle {own.id} cannot join again until a plan has seen it leave, with "
-                "nothing on board."
-            )
+        own = roster.newcomer(vehicle, time, self._router, self._day)
         self._accept("add_vehicle", event_id, vars(own), time)
         self._day.legend.add([(own.skills, own.capacities)])
         self._later(-math.inf, self._day.add_vehicle, own, roster.join(own))
-
-    def _further_shift(self, own: Vehicle, last: int) -> Vehicle:
-        """With the price and the distance of the vehicle whose `last` shift this is."""
-        before = self._roster.row(last)
-        if not (own.shift and before.shift and before.shift[1] <= own.shift[0]):
-            raise InputError(
-                f"Vehicle {own.id} is in the fleet already. A further shift of it must begin after "
-                "its last one ends."
-            )
-        with checked("The new shift"):
-            both = with_table(self._like, [before, own])
-            check_router(self._router, both)
-            if both.fleet.vehicles[0] != before:
-                raise InputError("its vehicle_cost and max_distance must be those of the vehicle.")
-        return both.fleet.vehicles[1]
 
     def remove_vehicle(self, vehicle_id: Id, time: float, *, event_id: Id | None = None) -> None:
         """A vehicle leaves a fleet that has a ceiling. It ends its leg and delivers what is on
@@ -374,7 +329,7 @@ class Dispatcher:
         """
         if self._is_repeat(event_id):
             return
-        self._need_ceiling("A vehicle can be removed")
+        self._roster.need_ceiling("A vehicle can be removed")
         self._refuse_in_waves("No vehicle can be removed")
         shifts, time = self._roster.rows_of(vehicle_id), _time(time)
         if shifts[0] in self._roster.removed:
@@ -383,20 +338,6 @@ class Dispatcher:
         self._roster.removed.update(shifts)
         for shift in shifts:
             self._later(time, self._day.remove_vehicle, shift)
-
-    def _errand_of(self, vehicle_id: Any) -> Errand | None:
-        return self._roster.errands.get(self._roster.ids[self._roster.rows_of(vehicle_id)[0]])
-
-    def _on_its_way(self, vehicle_id: Any, time: float, verb: str) -> tuple[int, Errand]:
-        errand = self._errand_of(vehicle_id)
-        if errand is None or errand.arrived is not None:
-            raise InputError(f"Vehicle {vehicle_id} cannot have {verb}: it is not on its way.")
-        if time < errand.sent:
-            raise InputError(
-                f"Vehicle {vehicle_id} cannot have {verb} at {time:g}, before it was sent at "
-                f"{errand.sent:g}."
-            )
-        return errand.row, errand
 
     def moved(self, vehicle_id: Id, place: Any, time: float, *, event_id: Id | None = None) -> None:
         """A vehicle on its way reports its position, from which its arrival is estimated anew.
@@ -410,7 +351,7 @@ class Dispatcher:
         if self._is_repeat(event_id):
             return
         time, travel = _time(time), self._like.travel
-        vehicle, errand = self._on_its_way(vehicle_id, time, "moved")
+        errand = self._roster.under_way(vehicle_id, time, "moved")
         what, x, y, row = f"The place of vehicle {vehicle_id}", 0.0, 0.0, NONE
         if travel and not hasattr(place, "__len__"):
             place = row = whole(what, place, 0, len(travel.times) - 1)
@@ -419,7 +360,7 @@ class Dispatcher:
         self._accept("moved", event_id, errand.visit.vehicle, place, time)
         if time >= errand.seen:  # else a newer position has overtaken this one
             errand.seen, errand.position = time, (x, y) if row == NONE else errand.position
-            self._later(-math.inf, self._day.note_position, vehicle, x, y, row, time)
+            self._later(-math.inf, self._day.note_position, errand.row, x, y, row, time)
 
     def arrived(self, vehicle_id: Id, time: float, *, event_id: Id | None = None) -> None:
         """A vehicle is where it was last sent, perhaps before the window opens.
@@ -432,10 +373,10 @@ class Dispatcher:
         if self._is_repeat(event_id):
             return
         time = _time(time)
-        vehicle, errand = self._on_its_way(vehicle_id, time, "arrived")
+        errand = self._roster.under_way(vehicle_id, time, "arrived")
         self._accept("arrived", event_id, errand.visit.vehicle, time)
         errand.arrived = time
-        self._day.report_arrival(vehicle, time)
+        self._day.report_arrival(errand.row, time)
 
     def finished(self, vehicle_id: Id, time: float, *, event_id: Id | None = None) -> None:
         """A vehicle has made the pickup or the delivery at which it arrived. On a factory day, a
@@ -448,16 +389,8 @@ class Dispatcher:
         """
         if self._is_repeat(event_id):
             return
-        errand, time = self._errand_of(vehicle_id), _time(time)
-        is_served = errand and (errand.visit.request is not None or errand.visit.kind == "dock")
-        if errand is None or not is_served or errand.finished is not None:
-            raise InputError(f"Vehicle {vehicle_id} has no pickup or delivery to finish.")
-        if errand.arrived is None or time < errand.arrived:
-            of = "" if errand.visit.request is None else f" of order {errand.visit.request}"
-            raise InputError(
-                f"Vehicle {vehicle_id} cannot have finished at {time:g}: it had not arrived at the "
-                f"{errand.visit.kind}{of}."
-            )
+        time = _time(time)
+        errand = self._roster.in_service(vehicle_id, time)
         self._accept("finished", event_id, errand.visit.vehicle, time)
         errand.finished = time
         self._day.report_finish(errand.row, time)
@@ -554,16 +487,7 @@ class Dispatcher:
         Returns:
             By vehicle id, the x and y of its last arrival, or of a `moved` since.
         """
-        found, roster = {}, self._roster
-        for index, id in enumerate(roster.ids[: self._day.opened]):
-            errand = roster.errands.get(id)
-            if index != (errand.row if errand else roster.find(id)[0]):
-                continue
-            if errand and errand.arrived is not None:
-                found[id] = errand.visit.x, errand.visit.y
-            else:
-                found[id] = (errand and errand.position) or self._day.last_stood(index)
-        return found
+        return self._roster.positions(self._day)
 
     def result(self) -> Result:
         """The day as of the last plan, for `check` and the replay page.

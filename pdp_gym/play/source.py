@@ -279,7 +279,7 @@ def _with_queues(engine: Engine, source: Source, vehicle: int, time: float) -> f
 
 @inlined
 def keeps_its_time(engine: Engine, source: Source, vehicle: int) -> bool:
-    """Whether a vehicle is bound for an order's stop, or serves it, and no router can alter when."""
+    """Whether a vehicle is at or bound for an order's stop, at times that no router can alter."""
     rules, leg = engine.world.rules, engine.legs[vehicle]
     may_change = rules.docks | rules.by_visits | rules.constrained | source.recording.is_reported
     return (leg.code >= 0) & (leg.is_new | may_change == 0)

@@ -17,14 +17,14 @@ from pdp_policies._jit import FloatArray, deferred, inlined, lowest_bit
 
 
 class Floor(NamedTuple):
-    """What a policy adds to an insertion's cost at least: a sum, and prices for an offer's fields."""
+    """The least that a policy adds to an insertion's cost: a sum, and prices of offers' fields."""
 
     base: float
     free_in: float
     outward: float
     approach: float
-    appended: float  # in place of `base`, if the request goes after the route's last stop
-    work: float  # then also this, for each minute of driving and service within the shift
+    appended: float  # in place of `base`, if the request goes after the last stop, within the shift
+    work: float  # then also this, for each minute of driving and service
 
 
 NO_FLOOR = Floor(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -64,9 +64,10 @@ def _bound_block(world: World, block: Block, pickup: int, ask: Ask, floor: Floor
         _, done, after = serve(ask, arrival, pace)
         approach = way_last * pace * ask.fast if block.busy[at] == math.inf else arrival - free
         work = approach + ask.pickup_service + ask.ride * pace * ask.fast + ask.delivery_service
-        work = work if latest <= block.until[at] + ROUNDING else 0.0
-        after += rate * (way_last + ask.ride + way_out) - saved + floor.appended + outward
-        after += floor.approach * approach + floor.work * work
+        in_shift = latest <= block.until[at] + ROUNDING
+        after += rate * (way_last + ask.ride + way_out) - saved + outward
+        after += floor.approach * approach
+        after += floor.appended + floor.work * work if in_shift else floor.base
         after += 0.0 if soonest(ask, done, way_out * pace) <= latest else math.inf
 
         # Before it. The new route passes the pickup, and then the last stop, and the delivery.

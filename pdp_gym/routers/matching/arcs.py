@@ -8,7 +8,7 @@ from pdp_gym.core.schedule.insertion import best_in_route
 from pdp_gym.core.schedule.offers import assignment_term, offer_for
 from pdp_gym.core.schedule.travel import is_pickup, joins_bundle
 from pdp_gym.core.state.engine import Routing
-from pdp_gym.core.state.world import NONE, Insertion, OrderState, World, in_service
+from pdp_gym.core.state.world import NONE, Insertion, World, in_service
 from pdp_gym.routers.matching.assignment import AssignmentProblem, Edge
 from pdp_gym.routers.matching.trips import RouteEnd, Trip, approach_of, pickup_time, worth
 from pdp_policies._jit import IntArray, Records, bundle, compiled, inlined
@@ -141,11 +141,11 @@ def _list_nearest(world: World, arcs: Arcs, pickup: int) -> int:
 @compiled
 def add_insertion_arcs(routing: Routing, arcs: Arcs, row: int) -> None:
     """The vehicles into whose routes an order fits most cheaply. Of a large fleet, only the
-    nearest are tried, unless none of those can take it; in a city, only if it is also new."""
+    nearest are tried, unless none of those can take it, and this is no city."""
     world, plan, request = routing.world, routing.plan, arcs.orders[row, 0]
     edges, count, bound = arcs.problem.edges[row], 0, math.inf
     near = _list_nearest(world, arcs, 2 * request)
-    tries_all = not (near and is_city(world)) or world.orders[request].state == OrderState.NEW
+    tries_all = not (near and is_city(world))
     for index in range(near + world.clock.opened):
         if index == near and (count or not tries_all):
             break

@@ -58,6 +58,7 @@ _LARGE = 6  # times the nearest: a smaller fleet is tried in full
 _PLENTIFUL = 0.75  # while a smaller share of the couriers is busy
 _CITY_ROUNDS, _CITY_SEARCH, _CITY_NEAREST = 2, 8.0, 10
 _NEAREST = 2  # times the candidates: in a large fleet, the vehicles that an order is tried in
+_HOPELESS = 2  # in `matched`: none of the vehicles that it was tried in can take it
 _MARGIN = 5  # steps before an order's last chance, since a free vehicle may not stay free
 
 
@@ -184,7 +185,8 @@ def _match(routing: Routing, arcs: Arcs, loading: IntArray, largest: int) -> boo
         request = arcs.orders[row, 0]
         # Later rounds are for the orders that had to give way in this one.
         is_hopeless = only_fills and arcs.problem.rows[row].edges == 0
-        arcs.matched[request] = (routing.period > 0.0 and column != NONE) or is_hopeless
+        has_match = routing.period > 0.0 and column != NONE
+        arcs.matched[request] = 1 if has_match else _HOPELESS * is_hopeless
         if column >= len(couriers):
             committed |= _commit_insertion(routing, request, column - len(couriers))
     for row in range(count):
@@ -192,6 +194,23 @@ def _match(routing: Routing, arcs: Arcs, loading: IntArray, largest: int) -> boo
         if 0 <= column < len(couriers):
             committed |= _commit_trip(routing, arcs, row, couriers[column])
     return committed
+
+
+@compiled
+def _insert_unmatched(routing: Routing, matched: IntArray) -> None:
+    """A city's few rounds leave orders out that a vehicle further away could take. One that fits
+    nowhere is left to the engine, which tries it in each route that changes."""
+    world, plan = routing.world, routing.plan
+    for request in world.pool[: world.clock.waiting]:
+        order = world.orders[request]
+        must_go = matched[request] == _HOPELESS or (
+            not matched[request] and order.price == math.inf
+        )
+        if must_go and plan.links[2 * request].vehicle == NONE:
+            order.state, order.fits_nowhere = (
+                OrderState.WAITING,
+                not place(world, plan, 2 * request, 0.0),
+            )
 
 
 @compiled
@@ -232,7 +251,8 @@ def matching(routing: Routing, options: Parameters) -> None:
     steps = (clock.now - world.rules.start) / routing.period if routing.period else 0.0
     only_new = is_limited and abs(steps - round(steps)) > 1e-6
     for request in world.pool[: clock.waiting]:
-        matched[request] = only_new and world.orders[request].state != OrderState.NEW
+        order = world.orders[request]
+        matched[request] = order.state != OrderState.NEW and (only_new or order.fits_nowhere)
     rounds = _CITY_ROUNDS if is_limited else math.inf
     while again and rounds and not clock.halt:
         count, free = 0, list_couriers(world, plan, couriers) if by_trips or large else 0
@@ -253,6 +273,8 @@ def matching(routing: Routing, options: Parameters) -> None:
             routing, pin(arcs), loading[:count], min(int(options.bundle), LARGEST_BUNDLE)
         )
         again, rounds = again and not (by_trips and routing.period), rounds - 1
+    if is_limited:
+        _insert_unmatched(routing, matched)
     _send_the_rest(routing)
 
 

@@ -14,7 +14,7 @@ from numba.core import codegen
 from pdp_policies._jit.lowering import PLAIN_CASE
 from pdp_policies._jit.pipeline import OwnPipeline
 
-_MANY = 100  # functions
+_EVENT_LOOP = 100  # functions; only that has so many, and it gains nothing by vector instructions
 
 
 @functools.cache
@@ -59,28 +59,28 @@ class _Fragment(codegen.JITCodeLibrary):
 
     @functools.cached_property
     def with_callees(self) -> Any:
-        reached: dict[Any, None] = {self: None}
-        self._reach(reached)
-        parts = [source for one in reached if isinstance(one, _Fragment) for source in one.sources]
-        # Numba's own come last: the linker drops what nothing calls yet.
-        parts += [
-            one._get_module_for_linking() for one in reached if not isinstance(one, _Fragment)
-        ]
-        module = parts[0].clone()
-        parts.append(_plain_case(False, "linkonce_odr"))
-        for part in parts[1:]:
-            module.link_in(part, preserve=True)
-        for function in module.functions:
-            if not function.is_declaration and function.linkage.name == "external":
-                function.linkage = "linkonce_odr"
+        module = _plain_case(False, "weak_odr")
+        _link(module, [self], "linkonce_odr")
+        module.get_global_variable(PLAIN_CASE).linkage = "linkonce_odr"
         return module
 
-    def _reach(self, reached: dict[Any, None]) -> None:
-        for callee in self.callees:
-            if callee not in reached:
-                reached[callee] = None
-                if isinstance(callee, _Fragment):
-                    callee._reach(reached)
+
+def _link(module: Any, libraries: list[Any], linkage: str) -> None:
+    """Add the source of these functions and of all that they call, each once, with this linkage."""
+    own = {function.name for function in module.functions if not function.is_declaration}
+    reached = list(dict.fromkeys(libraries))
+    for library in reached:
+        callees = library.callees if isinstance(library, _Fragment) else ()
+        reached += [callee for callee in dict.fromkeys(callees) if callee not in reached]
+    # Numba's own come last: the linker drops what nothing calls yet.
+    for library in sorted(reached, key=lambda one: not isinstance(one, _Fragment)):
+        is_fragment = isinstance(library, _Fragment)
+        for part in library.sources if is_fragment else [library._get_module_for_linking()]:
+            module.link_in(part, preserve=True)
+    for function in module.functions:
+        is_shared = function.linkage.name in ("external", "linkonce_odr")
+        if is_shared and not function.is_declaration and function.name not in own:
+            function.linkage = linkage
 
 
 class _Unloaded:
@@ -100,25 +100,29 @@ class _Whole(codegen.JITCodeLibrary):
     """A function that creates no array. Numba optimises three times, for the sake of reference
     counts; once is enough here."""
 
+    def __init__(self, generator: Any, name: str) -> None:
+        super().__init__(generator, name)
+        self.callees: list[Any] = []
+
+    def add_linking_library(self, library: Any) -> None:
+        self.callees.append(library)
+
     def _optimize_functions(self, module: Any) -> None:
         pass
 
     def _optimize_final_module(self) -> None:
-        self._final_module.link_in(_plain_case(self.name.endswith(PLAIN_CASE)))
-        self._final_module.get_global_variable(PLAIN_CASE).linkage = "private"
+        module = self._final_module
         # All that a process loads shares one table of names, but for the private ones.
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr":
-                function.linkage = "private"
-        self._final_module.data_layout = str(_target_machine().target_data)
+        _link(module, self.callees, "private")
+        module.link_in(_plain_case(self.name.endswith(PLAIN_CASE)))
+        module.get_global_variable(PLAIN_CASE).linkage = "private"
+        module.data_layout = str(_target_machine().target_data)
         options = llvm.create_pipeline_tuning_options(speed_level=2)
-        is_event_loop = (
-            sum(1 for _ in self._final_module.functions) > _MANY
-        )  # it would gain nothing
-        options.loop_vectorization, options.slp_vectorization = not is_event_loop, False
+        options.loop_vectorization = len(list(module.functions)) < _EVENT_LOOP
+        options.slp_vectorization = False
         options.loop_unrolling = options.loop_interleaving = False
         builder = llvm.create_pass_builder(_target_machine(), options)
-        builder.getModulePassManager().run(self._final_module, builder)
+        builder.getModulePassManager().run(module, builder)
 
 
 class WholeCompiler(OwnPipeline):

@@ -41,7 +41,8 @@ class Rule:
     role: str = "waiting"
     is_bounded: Callable[[Parameters], bool] = _never
     """Of an assignment rule: whether, at these parameters, it is linear in `free_in` and `outward`,
-    and otherwise least for an offer that adds only waiting. Most offers are then never made."""
+    rises in step with `approach` and with the time added within the shift, and is otherwise least
+    for an offer that adds only waiting. Most offers of a large fleet are then never made."""
     uses_forecast: bool = False
     """It reads the forecast, which is learned from the history."""
     uses_values: bool = False

@@ -5,6 +5,7 @@ import json
 import math
 from dataclasses import replace
 
+import gymnasium
 import numpy as np
 import pytest
 
@@ -13,6 +14,7 @@ import pdp_policies
 from pdp_gym import check, simulate, simulate_many
 from pdp_gym.audit.day import AuditedDay
 from pdp_gym.audit.route import AuditedRoute
+from pdp_policies import Part, load
 from tests.helpers import SETTINGS, driven, python, random_day, random_learned
 
 LIGHT = {
@@ -179,11 +181,23 @@ def both_ways():
     ]
 
 
-def test_compiled_and_uncompiled_runs_agree():
-    code = "import json, tests.gym.core.test_properties as t; print(json.dumps(t.both_ways()))"
+def fleets_both_ways():
+    """A fleet that is large enough for a board, and environments that keep no forecast."""
+    [day] = pdp_gym.generate("fleet", 1, requests=8, vehicles=34)
+    days = pdp_gym.generate("fleet", 2, requests=10, vehicles=3)
+    envs = gymnasium.make_vec("PDPAssignment-v0", 2, instances=days)
+    envs.reset(seed=0)
+    rewards = [envs.step(np.zeros(2))[1].tolist() for _ in range(12)]
+    resting = Part("hotspots", {"pause": 20})
+    return [simulate(day, load("thrifty").changed(standby=resting)).to_dict(), rewards]
+
+
+@pytest.mark.parametrize("runs", [both_ways, fleets_both_ways])
+def test_compiled_and_uncompiled_runs_agree(runs):
+    code = f"import json, {__name__} as t; print(json.dumps(t.{runs.__name__}()))"
     rounded = {"parse_float": lambda text: round(float(text), 6)}
     plain = json.loads(python(code, NUMBA_DISABLE_JIT="1").splitlines()[-1], **rounded)
-    assert plain == json.loads(json.dumps(both_ways()), **rounded)
+    assert plain == json.loads(json.dumps(runs()), **rounded)
 
 
 def test_workers_and_neighbours_do_not_change_a_result():

@@ -1,14 +1,17 @@
 """Shortcuts that only large or long days take, and the limits beyond them."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import pdp_gym
-from pdp_gym import InputError, TravelMatrix, simulate
-from pdp_policies import Advisor, Part, load
+from pdp_gym import InputError, TravelMatrix, routers, simulate
+from pdp_gym.core.schedule.leg_by_leg import search_route
+from pdp_policies import Advisor, Part, load, standby_rule
 from pdp_policies.rules.assignment.scarcity import scarcity
+from pdp_policies.rules.standby.hotspots import hotspots
 from tests.helpers import driven
 
 
@@ -56,15 +59,70 @@ def test_the_bounds_of_a_large_fleet_hide_no_better_insertion(windows):
         assert ours.cost == pytest.approx(plain.cost, rel=1e-9)
 
 
+def eventful_day(kind):
+    day = pdp_gym.generate("fleet", 1, requests=900, vehicles=70, divert=kind == "diverted")[0]
+    if kind == "open":
+        vehicles = [replace(own, open_route=True) for own in day.fleet.vehicles]
+        return day.replace(
+            fleet=replace(day.fleet, vehicles=vehicles, speeds=((500, 1.3), (700, 0.6)))
+        )
+    changes = {"soft": {"windows": "soft"}, "constrained": {"max_ride": 40}}
+    return day.replace(**changes.get(kind, {}))
+
+
+KINDS = ["plain", "diverted", "open", "soft", "constrained"]
+
+
+@routers.compiled_router()
+def every_vehicle(routing, options):
+    """Fails unless the shortlist of a large fleet holds the cheapest of all its routes."""
+    world, plan = routing.world, routing.plan
+    for request in range(world.clock.first_new, world.clock.known):
+        least = math.inf
+        for vehicle in range(world.clock.opened):
+            found = search_route(world, plan, vehicle, 2 * request, math.inf, 0.0, False)
+            least = min(least, found.cost)
+        if abs(routers.cheapest(world, plan, 2 * request, 0.0).cost - least) > 1e-8:
+            raise ValueError("A bound hid the cheapest insertion.")
+    routers.insert_new(routing)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_nor_do_they_after_surprises(kind):
+    day = eventful_day(kind)
+    assert driven(simulate(day, "thrifty", every_vehicle)) == driven(simulate(day, "thrifty"))
+
+
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
-    "parameters", [{}, {"time": 2, "standing": 0, "outward": -0.4, "free_in": -0.3}]
+    "parameters",
+    [{}, {"time": 2, "standing": -0.5, "approach": 0.6, "outward": -0.4, "free_in": -0.3}],
 )
-def test_nor_do_those_on_the_assignment_term(parameters):
-    day = pdp_gym.generate("fleet", 1, requests=600, vehicles=60)[0]
+def test_nor_do_those_on_the_assignment_term(parameters, kind):
+    day = eventful_day(kind)
     unbounded = replace(scarcity, is_bounded=lambda params: False)
     ours, plain = (
         simulate(day, load("thrifty").changed(assignment=Part(rule, parameters)))
         for rule in (scarcity, unbounded)
+    )
+    assert driven(ours) == driven(plain)
+
+
+_hotspots = hotspots.function
+
+
+@standby_rule(parameters=hotspots.parameters)
+def hotspots_by_full_sums(decision, params):
+    decision.supply[:] = 0.0
+    return _hotspots(decision, params)
+
+
+@pytest.mark.parametrize("kind", ["plain", "diverted"])
+@pytest.mark.parametrize("parameters", [{}, {"inertia": 0, "crowd": 3, "reach": 0.3}])
+def test_the_supply_that_is_kept_changes_no_move(parameters, kind):
+    ours, plain = (
+        simulate(eventful_day(kind), load("thrifty").changed(standby=Part(rule, parameters)))
+        for rule in (hotspots, hotspots_by_full_sums)
     )
     assert driven(ours) == driven(plain)
 
