@@ -90,7 +90,7 @@ def hold(engine: Engine, vehicle: int, review: float) -> None:
     if world.rules.constrained:
         is_late = engine.plan.links[route.tail].late > 0.0
         latest = -math.inf if is_late else last_leave(engine, vehicle)
-    leave, review = max(latest, route.ready, world.clock.now), round_up(world, review)
+    leave, review = max(latest, max(route.ready, world.clock.now)), round_up(world, review)
     if review < leave - EPS * route.parked:
         state.phase, state.due = Phase.REVIEW, review
     else:

@@ -96,6 +96,9 @@ def _no_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # they count as old, and wait for a full collection
+            gc.freeze()
+            gc.unfreeze()
         if was_on:
             gc.enable()
 

@@ -24,6 +24,7 @@ _PLAIN = {
 }
 
 
+@functools.cache
 def numba_type(kind: Any) -> Any:
     if kind in _PLAIN:
         return _PLAIN[kind]
