@@ -22,7 +22,6 @@ from pdp_gym.model.arguments import number, whole, word, worker_count
 from pdp_gym.model.instance import Instance
 from pdp_gym.play.simulate import as_days, as_history
 from pdp_gym.play.simulator import Simulator
-from pdp_gym.play.storage import is_plain
 from pdp_gym.play.workload import Workload
 from pdp_gym.routers.registry import RouterLike, as_router
 from pdp_policies._jit import COMPILING, dtype_of, entry_point, load_feature, new_records
@@ -263,7 +262,7 @@ class Batch:
             own = batch._replace(ahead=batch.ahead.copy(), work=batch.work.copy())
             bundles = workload.data, own if thread else batch, self.buffers
             arguments = (*map(kept, bundles), cells, thread)
-            work = entry_point(step, *arguments, is_plain=is_plain(workload.data))
+            work = entry_point(step, *arguments, level=workload.level)
             works.append(functools.partial(work, *arguments))
         return Workers(works, cells)
 

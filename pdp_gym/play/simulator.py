@@ -17,13 +17,12 @@ from pdp_gym.play.storage import (
     StateBatch,
     begin,
     clear_slot,
-    is_plain,
     make_room,
     open_engine,
     open_source,
 )
 from pdp_gym.play.workload import Workload
-from pdp_policies._jit import compiled, entry_point, in_python, inlined
+from pdp_policies._jit import Level, compiled, entry_point, in_python, inlined
 from pdp_policies.decisions.records import NO_NUMBERS, Decision
 from pdp_policies.demand.cells import MOST_CELLS, cell_count
 from pdp_policies.portfolio.policy import Policy
@@ -87,12 +86,12 @@ def _show(data: ProblemData, batch: StateBatch, slot: int) -> tuple[Any, ...]:
 _entries: dict[Any, Any] = {}
 
 
-def call(function: Any, *arguments: Any, is_plain: bool = False) -> Any:
+def call(function: Any, *arguments: Any, level: Level = Level.RARE) -> Any:
     """Call a compiled function whose arguments have the same types each time, without looking them
     up, which takes longer than playing a day."""
-    if (function, is_plain) not in _entries:
-        _entries[function, is_plain] = entry_point(function, *arguments, is_plain=is_plain)
-    return _entries[function, is_plain](*arguments)
+    if (function, level) not in _entries:
+        _entries[function, level] = entry_point(function, *arguments, level=level)
+    return _entries[function, level](*arguments)
 
 
 class Simulator:
@@ -148,7 +147,7 @@ class Simulator:
     def resume(self, last_job: int, wait: float = 0.0) -> Status:
         """Play on in the first slot, until the job is done or pauses, or an agent must answer."""
         data = self.workload.data
-        play = functools.partial(call, play_on, data, is_plain=is_plain(data))
+        play = functools.partial(call, play_on, data, level=self.workload.level)
         while (status := play(self.batch, last_job, wait)) not in _FOR_THE_CALLER:
             wait = self.assist(0)
         return status

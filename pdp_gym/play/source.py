@@ -23,6 +23,7 @@ from pdp_gym.play.noise import Chance, random_factor, uniforms
 from pdp_policies._jit import (
     Extra,
     IntArray,
+    Rare,
     Records,
     bundle,
     compiled,
@@ -43,7 +44,7 @@ class Recording:
     pay_per_minute: float
     cancels: Extra  # any request may be cancelled
     is_certain: int  # none may, and there is no noise
-    is_reported: Extra  # arrivals and service ends are told from outside
+    is_reported: Rare  # arrivals and service ends are told from outside
     requests: int
     requests_at: int
     specs_at: int

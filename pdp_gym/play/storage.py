@@ -43,7 +43,6 @@ from pdp_policies._jit import (
     clear,
     deferred,
     dtype_of,
-    has_extras,
     inlined,
     new_records,
     part,
@@ -154,10 +153,6 @@ class StateBatch(NamedTuple):
     ahead: Records[StopAhead]
     """Shared by all rows, as `work` is."""
     work: FloatArray
-
-
-def is_plain(data: ProblemData) -> bool:
-    return not any(map(has_extras, (data.settings, data.recordings, data.members, data.router)))
 
 
 @inlined

@@ -15,13 +15,13 @@ from pdp_gym.model.instance import Instance
 from pdp_gym.play.packing import Candidate, pack_instances, pack_members
 from pdp_gym.play.storage import FIRST_ROOM, Job, ProblemData, StateBatch, new_batch
 from pdp_gym.routers.registry import Router
-from pdp_policies._jit import load_feature, new_records
+from pdp_policies._jit import Level, allow_level, level_of, load_feature, new_records
 from pdp_policies.common.errors import InputError
 from pdp_policies.portfolio.policy import Lineup
 
 
-def load_features(data: ProblemData) -> None:
-    """Compile what these days, policies and router can reach."""
+def load_features(data: ProblemData) -> Level:
+    """Compile what these days, policies and router can reach, and return their level."""
     rules, members, cancels = data.settings, data.members, data.recordings["cancels"]
     constrained, by_visits = rules["constrained"], rules["by_visits"]
     is_large = rules["fleet_size"].max() > SET_WIDTH
@@ -55,9 +55,12 @@ def load_features(data: ProblemData) -> None:
         Feature.HOLDING: members["holding"] | (members["assignment"] == IN_PYTHON),
         Feature.PORTFOLIO: data.jobs["members"] > 1,
     }
+    level = level_of(rules, data.recordings, members, data.router)
+    allow_level(level)
     for feature, cases in needed.items():
         if np.count_nonzero(cases):
             load_feature(feature)
+    return level
 
 
 def check_router(router: Router, day: Instance) -> None:
@@ -74,7 +77,7 @@ class Workload:
     """Jobs to play: each an instance and the policies that may play it."""
 
     def __init__(self, days: Sequence[Instance], lineups: Sequence[Lineup], router: Router) -> None:
-        self.router = router
+        self.router, self.level = router, Level.RARE
         numbers = {day: number for number, day in enumerate(dict.fromkeys(days))}
         self.days = list(numbers)
         for day in self.days:
@@ -107,7 +110,7 @@ class Workload:
             options=np.asarray(self.router.values()),
             jobs=self.jobs,
         )
-        load_features(data)
+        self.level = load_features(data)
         return data
 
     def new_batch(self, count: int, visits: int, requests: int = 0) -> StateBatch:

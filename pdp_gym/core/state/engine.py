@@ -15,6 +15,7 @@ from pdp_policies._jit import (
     FloatTable,
     Hook,
     IntArray,
+    Rare,
     Records,
     bundle,
     inlined,
@@ -194,7 +195,7 @@ class Totals:
 
 @record
 class Control:
-    """Where the state machine stands, and the lengths of the engine's lists. Its extras
+    """Where the state machine stands, and the lengths of the engine's lists. Its levels
     follow from those of the day, the policies and the router."""
 
     routed_at: float  # the router's last run
@@ -218,7 +219,7 @@ class Control:
     looks_ahead: Extra  # rules are shown the sites, the forecast, and where routes end
     has_forecast: Extra
     logged: int
-    removed: Extra  # vehicles
+    removed: Rare  # vehicles
     forgotten: int  # finished requests whose numbers are used again
 
 

@@ -2,7 +2,7 @@
 
 from enum import StrEnum, auto
 
-from pdp_policies._jit import Extra, ExtraAmount, record
+from pdp_policies._jit import Extra, ExtraAmount, Rare, RareAmount, record
 
 
 class Feature(StrEnum):
@@ -41,8 +41,8 @@ class Feature(StrEnum):
 
 @record
 class Settings:
-    """The rules of a day. A field of type `int` or `Extra` is a switch, unless it says otherwise.
-    The event loop has a faster build for days on which all extras are 0."""
+    """The rules of a day. A whole number is a switch, unless it says otherwise. Days on which
+    all `Rare` fields are 0, or all `Extra` ones too, are played by faster builds."""
 
     start: float
     end: float
@@ -63,36 +63,36 @@ class Settings:
     fastest: float  # the highest speed of a vehicle, over the fleet's
     top_factor: float  # the highest on all speeds
     uniform_from: float  # from then on, `leg` is true of every vehicle, and no delay has a price
-    time_step: ExtraAmount  # if not 0, legs and waits last a whole number of these
-    decision_period: ExtraAmount  # if not 0, orders are planned only at its multiples
+    time_step: RareAmount  # if not 0, legs and waits last a whole number of these
+    decision_period: RareAmount  # if not 0, orders are planned only at its multiples
     last_decision: float
     lead: float  # from planning a committed route until its first pickup
     visit_time: float  # of each visit, beyond its services
     leg_by_leg: Extra  # the kernel: routes are timed leg by leg, not in constant time
-    detailed_legs: Extra  # a leg is more than driving, or is rounded to the time step
-    soft: Extra
-    late_by_end: Extra
+    detailed_legs: Rare  # a leg is more than driving, or is rounded to the time step
+    soft: Rare
+    late_by_end: Rare
     closed: int  # there are no vehicles beyond `fleet_size`
     ceiling: Extra
     uncertain: Extra  # legs and services may take longer or shorter than planned
-    divert: Extra
-    committed_routes: Extra  # a route is final once it is planned
-    single_pickup_trips: Extra  # a vehicle loads at one place, and only when it is empty
-    split_service: Extra  # an order changes hands in the middle of its service
-    shift_bounds_pickups: Extra  # and not the deliveries
-    stands_at_sites: Extra  # a vehicle stands by only where orders have been picked up
+    divert: Rare
+    committed_routes: Rare  # a route is final once it is planned
+    single_pickup_trips: Rare  # a vehicle loads at one place, and only when it is empty
+    split_service: Rare  # an order changes hands in the middle of its service
+    shift_bounds_pickups: Rare  # and not the deliveries
+    stands_at_sites: Rare  # a vehicle stands by only where orders have been picked up
     kind: int  # a number by which a portfolio tells days apart
     fleet_size: int  # the number of vehicles in service from the start
-    places: Extra  # the side of the matrix; 0 for travel by coordinates
+    places: Rare  # the side of the matrix; 0 for travel by coordinates
     specs: int  # their number: for the first vehicles, and one more for all others
     periods: Extra  # their number
-    constrained: Extra  # orders or vehicles have side constraints
+    constrained: Rare  # orders or vehicles have side constraints
     load_kinds: int  # the number of further ones
     skill_words: int  # the number that hold any skill
-    docks: Extra  # the number of places that have them
-    by_visits: Extra  # vehicles are sent to places, and not to stops: see `events/visits.py`
-    lifo: Extra  # the order that was loaded last is the only one that can be unloaded
-    parts: Extra  # some requests are parts of one order
+    docks: Rare  # the number of places that have them
+    by_visits: Rare  # vehicles are sent to places, and not to stops: see `events/visits.py`
+    lifo: Rare  # the order that was loaded last is the only one that can be unloaded
+    parts: Rare  # some requests are parts of one order
 
 
 @record

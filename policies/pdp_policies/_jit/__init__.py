@@ -12,7 +12,7 @@ Python can call any of them. Their data is declared with `record` and `bundle`.
 
 from pdp_policies._jit.bundles import bundle, pin
 from pdp_policies._jit.compiling import allocating, compiled, in_python, inlined
-from pdp_policies._jit.deferring import deferred, load_feature
+from pdp_policies._jit.deferring import allow_level, deferred, load_feature
 from pdp_policies._jit.hooks import Hook, chained, entry_point
 from pdp_policies._jit.internals import COMPILING
 from pdp_policies._jit.primitives import (
@@ -32,10 +32,13 @@ from pdp_policies._jit.records import (
     FloatTable,
     Int32,
     IntArray,
+    Level,
     Parameters,
+    Rare,
+    RareAmount,
     Records,
     dtype_of,
-    has_extras,
+    level_of,
     named,
     new_records,
     record,
@@ -52,9 +55,13 @@ __all__ = [
     "Hook",
     "Int32",
     "IntArray",
+    "Level",
     "Parameters",
+    "Rare",
+    "RareAmount",
     "Records",
     "allocating",
+    "allow_level",
     "bundle",
     "chained",
     "clear",
@@ -63,9 +70,9 @@ __all__ = [
     "dtype_of",
     "entry_point",
     "fetch",
-    "has_extras",
     "in_python",
     "inlined",
+    "level_of",
     "load_feature",
     "lowest_bit",
     "named",

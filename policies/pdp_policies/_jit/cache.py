@@ -25,7 +25,7 @@ import numpy as np
 from numba.core import compiler, runtime, serialize
 
 from pdp_policies._jit.internals import NOT_CACHED, warn
-from pdp_policies._jit.records import EXTRAS
+from pdp_policies._jit.records import LEVELS
 from pdp_policies.common.storage import write_atomically
 
 _MACHINERY = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
@@ -57,7 +57,7 @@ def _described(thing: Any) -> Any:
     if isinstance(thing, numba.types.BaseTuple):
         return _described([getattr(thing, "instance_class", None), list(thing)])
     if isinstance(thing, numba.types.Array | numba.types.Record):
-        return repr(thing), EXTRAS.get(tuple(getattr(getattr(thing, "dtype", thing), "fields", ())))
+        return repr(thing), LEVELS.get(tuple(getattr(getattr(thing, "dtype", thing), "fields", ())))
     if isinstance(thing, enum.EnumType):
         return list(thing)
     if isinstance(thing, type):

@@ -9,13 +9,12 @@ from typing import Any, TypeVar, cast
 import numba
 
 from pdp_policies._jit.internals import CACHING, COMPILING, FRAGMENTS, is_ours
-from pdp_policies._jit.records import holds_records
+from pdp_policies._jit.records import Level, holds_records
 
 if CACHING:
     from pdp_policies._jit.cache import Cache, digest
 if FRAGMENTS:
     from pdp_policies._jit.fragments import FragmentCompiler, WholeCompiler
-    from pdp_policies._jit.lowering import PLAIN_CASE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,6 +56,7 @@ class Compiled:
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         functools.update_wrapper(self, function)
         self.py_func, self.targetoptions = function, options
+        self._builds: dict[Level, Compiled] = {}
 
     @functools.cached_property
     def digest(self) -> str:
@@ -76,14 +76,15 @@ class Compiled:
     def for_python(self) -> Any:
         return self._dispatcher()
 
-    @functools.cached_property
-    def without_extras(self) -> "Compiled":
-        """A faster build, for arguments in which all fields that are declared as extras are 0."""
-        if not FRAGMENTS:
+    def at_level(self, level: Level) -> "Compiled":
+        """A faster build, for arguments that use no field above this level."""
+        if level == Level.RARE or not FRAGMENTS or self.targetoptions["_nrt"]:
             return self
-        copy = types.FunctionType(self.py_func.__code__, self.py_func.__globals__)
-        copy.__name__ = copy.__qualname__ = f"{self.py_func.__name__}_{PLAIN_CASE}"
-        return Compiled(copy, self.targetoptions)
+        if level not in self._builds:
+            copy: Any = types.FunctionType(self.py_func.__code__, self.py_func.__globals__)
+            copy.__name__ = copy.__qualname__ = f"{self.py_func.__name__}_{level.name.lower()}"
+            copy.level, self._builds[level] = level, Compiled(copy, self.targetoptions)
+        return self._builds[level]
 
     @functools.cached_property
     def for_address(self) -> Any:

@@ -1,6 +1,8 @@
 """Functions that their callers reach through a pointer, and that are compiled only on request."""
 
 import ctypes
+import itertools
+import threading
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, cast, get_type_hints
@@ -10,6 +12,7 @@ import numba
 from pdp_policies._jit.compiling import Compiled, Function
 from pdp_policies._jit.hooks import address_of
 from pdp_policies._jit.internals import CACHING, COMPILING
+from pdp_policies._jit.records import Level
 
 if COMPILING:
     import llvmlite.binding
@@ -23,6 +26,7 @@ if CACHING:
     from pdp_policies._jit.cache import digest
 
 _waiting: dict[str, list["_Deferred"]] = defaultdict(list)
+_loading = threading.Lock()
 
 
 def deferred(feature: str, allocates: bool = False) -> Callable[[Function], Function]:
@@ -39,12 +43,25 @@ def deferred(feature: str, allocates: bool = False) -> Callable[[Function], Func
 
 def load_feature(feature: str) -> None:
     """Make the functions of a feature ready for compiled callers."""
-    for function in _waiting[feature]:
-        if not function.cell.value:
-            function.cell.value = address_of(function.compiled, function.signature)
+    with _loading:
+        for function in _waiting[feature]:
+            if not function.cell.value:
+                function.load()
+
+
+def allow_level(level: Level) -> None:
+    """Until a day of the highest level comes, all features are built without its fields."""
+    with _loading:
+        if level > _Deferred.level:
+            for function in itertools.chain(*_waiting.values()):
+                if function.cell.value:
+                    function.load(level)
+            _Deferred.level = level
 
 
 class _Deferred:
+    level = Level.EXTRA
+
     def __init__(self, compiled: Compiled) -> None:
         self.compiled, self.py_func, self.cell = compiled, compiled.py_func, ctypes.c_void_p()
         self.__name__ = f"{self.py_func.__module__}.{self.py_func.__name__}"
@@ -55,6 +72,9 @@ class _Deferred:
         template = make_concrete_template(self.__name__, self.py_func, [self.signature])
         self._numba_type_ = numba.types.Function(template)
         extending.lower_builtin(self.py_func, *self.signature.args)(self._generate)
+
+    def load(self, level: Level = Level.PLAIN) -> None:
+        self.cell.value = address_of(self.compiled.at_level(max(level, self.level)), self.signature)
 
     @property
     def digest(self) -> str:

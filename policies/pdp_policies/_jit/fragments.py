@@ -11,8 +11,9 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core import codegen
 
-from pdp_policies._jit.lowering import PLAIN_CASE
+from pdp_policies._jit.lowering import LEVEL
 from pdp_policies._jit.pipeline import OwnPipeline
+from pdp_policies._jit.records import Level
 
 _EVENT_LOOP = 100  # functions; only that has so many, and it gains nothing by vector instructions
 
@@ -23,8 +24,8 @@ def _target_machine() -> Any:
     return target.create_target_machine(cpu=llvm.get_host_cpu_name())
 
 
-def _plain_case(is_plain: bool, linkage: str = "") -> Any:
-    return llvm.parse_assembly(f"@{PLAIN_CASE} = {linkage} constant i1 {int(is_plain)}")
+def _defining(level: Level, linkage: str = "") -> Any:
+    return llvm.parse_assembly(f"@{LEVEL} = {linkage} constant i32 {level:d}")
 
 
 class _Fragment(codegen.JITCodeLibrary):
@@ -59,9 +60,9 @@ class _Fragment(codegen.JITCodeLibrary):
 
     @functools.cached_property
     def with_callees(self) -> Any:
-        module = _plain_case(False, "weak_odr")
+        module = _defining(Level.RARE, "weak_odr")
         _link(module, [self], "linkonce_odr")
-        module.get_global_variable(PLAIN_CASE).linkage = "linkonce_odr"
+        module.get_global_variable(LEVEL).linkage = "linkonce_odr"
         return module
 
 
@@ -100,8 +101,9 @@ class _Whole(codegen.JITCodeLibrary):
     """A function that creates no array. Numba optimises three times, for the sake of reference
     counts; once is enough here."""
 
-    def __init__(self, generator: Any, name: str) -> None:
+    def __init__(self, generator: Any, name: str, level: Level) -> None:
         super().__init__(generator, name)
+        self.level = level
         self.callees: list[Any] = []
 
     def add_linking_library(self, library: Any) -> None:
@@ -114,8 +116,8 @@ class _Whole(codegen.JITCodeLibrary):
         module = self._final_module
         # All that a process loads shares one table of names, but for the private ones.
         _link(module, self.callees, "private")
-        module.link_in(_plain_case(self.name.endswith(PLAIN_CASE)))
-        module.get_global_variable(PLAIN_CASE).linkage = "private"
+        module.link_in(_defining(self.level))
+        module.get_global_variable(LEVEL).linkage = "private"
         module.data_layout = str(_target_machine().target_data)
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_vectorization = len(list(module.functions)) < _EVENT_LOOP
@@ -128,7 +130,10 @@ class _Whole(codegen.JITCodeLibrary):
 class WholeCompiler(OwnPipeline):
     def compile_extra(self, function: Any) -> Any:
         if self.is_plain(function):
-            self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+            level = getattr(function, "level", Level.RARE)
+            self.state.library = _Whole(
+                self.state.targetctx.codegen(), function.__qualname__, level
+            )
             self.state.library.enable_object_caching()
         return super().compile_extra(function)
 

@@ -14,7 +14,7 @@ import numba
 
 from pdp_policies._jit.compiling import compiled
 from pdp_policies._jit.internals import CACHING, COMPILING
-from pdp_policies._jit.records import FloatArray, named
+from pdp_policies._jit.records import FloatArray, Level, named
 
 if COMPILING:
     from numba.extending import intrinsic
@@ -114,11 +114,10 @@ def address_of(function: Any, signature: Any) -> int:
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
-def entry_point(function: Any, *example: Any, is_plain: bool = False) -> Callable[..., Any]:
+def entry_point(function: Any, *example: Any, level: Level = Level.RARE) -> Callable[..., Any]:
     """`function` without the type dispatch, for callers that always pass the example's types;
-    and, if `is_plain`, no records that have extras."""
+    and no fields above the `level`."""
     if not COMPILING:
         return function
-    function = function.without_extras if is_plain else function
     with _no_collection():
-        return function.for_python.compile(tuple(map(numba.typeof, example)))
+        return function.at_level(level).for_python.compile(tuple(map(numba.typeof, example)))

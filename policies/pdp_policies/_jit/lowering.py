@@ -12,12 +12,12 @@ from numba import types
 from numba.core import cgutils, ir, lowering
 
 from pdp_policies._jit.emitting import array_at, call, stack_room
-from pdp_policies._jit.records import EXTRAS
+from pdp_policies._jit.records import LEVELS
 
 _WORD, _CODE = llvm.IntType(64), llvm.IntType(32)
 _NUMBERS = (types.float64, types.int64)
 _PARTS = ("data", "shape")
-PLAIN_CASE = "pdp_plain_case"
+LEVEL = "pdp_level"
 _operations: dict[Any, Any] = {}
 
 
@@ -78,22 +78,21 @@ class PlainLower(lowering.Lower):
             self._named(store, statement.target, statement.attr)
         return bool(kind)
 
-    def _is_plain_case(self) -> Any:
-        """A constant that gets its value only when a whole function is put together."""
-        known = self.module.globals.get(PLAIN_CASE)
-        return self.builder.load(
-            known or llvm.GlobalVariable(self.module, llvm.IntType(1), PLAIN_CASE)
-        )
+    def _unless_left_out(self, value: Any, record: Any, name: str) -> Any:
+        """0, in a build below the field's level. That is known once a whole is put together."""
+        level = LEVELS.get(tuple(self.typeof(record.name).fields), {}).get(name)
+        if not level:
+            return value
+        built = self.module.globals.get(LEVEL) or llvm.GlobalVariable(self.module, _CODE, LEVEL)
+        is_left_out = self.builder.icmp_signed("<", self.builder.load(built), _CODE(int(level)))
+        return self.builder.select(is_left_out, value.type(0), value)
 
     def lower_expr(self, result: Any, expression: Any) -> Any:
         if expression.op == "getattr":
             kind, address = self._field(expression.value, expression.attr)
             if kind:
                 value = self._named(self.builder.load(address), expression.value, expression.attr)
-                if expression.attr in EXTRAS.get(
-                    tuple(self.typeof(expression.value.name).fields), ()
-                ):
-                    value = self.builder.select(self._is_plain_case(), value.type(0), value)
+                value = self._unless_left_out(value, expression.value, expression.attr)
                 return self.context.cast(self.builder, value, kind, result)
         return super().lower_expr(result, expression)
 

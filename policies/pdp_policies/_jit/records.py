@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
+from enum import IntEnum
 from typing import Annotated, Any, Protocol, TypeVar, cast, get_type_hints, overload
 
 import numba
@@ -14,11 +15,23 @@ FloatArray = np.ndarray[Any, np.dtype[np.float64]]
 IntArray = np.ndarray[Any, np.dtype[np.int64]]
 FloatTable = Annotated[FloatArray, "rows and columns"]
 Int32 = Annotated[int, "half the size"]
-Extra = Annotated[int, "0 in the plain case"]
-ExtraAmount = Annotated[float, "0 in the plain case"]
 Item = TypeVar("Item")
-EXTRAS: dict[tuple[str, ...], list[str]] = {}
-"""By the names of a record's fields: those that are declared as `Extra` or `ExtraAmount`."""
+
+
+class Level(IntEnum):
+    """How much a day uses. Code that is built for a level takes the fields above it to be 0."""
+
+    PLAIN = 0
+    EXTRA = 1
+    RARE = 2
+
+
+Extra = Annotated[int, Level.EXTRA]
+ExtraAmount = Annotated[float, Level.EXTRA]
+Rare = Annotated[int, Level.RARE]
+RareAmount = Annotated[float, Level.RARE]
+LEVELS: dict[tuple[str, ...], dict[str, Level]] = {}
+"""By the names of a record's fields: those that have a level."""
 
 
 class _RecordClass(type):
@@ -36,14 +49,15 @@ def record(cls: type[Item]) -> type[Item]:
     The class is never instantiated. An element is a reference into its array, and its fields are
     attributes both in compiled code and in plain Python.
     """
-    codes: dict[Any, Any] = {float: "f8", ExtraAmount: "f8", Int32: "i4"}
+    codes: dict[Any, Any] = {float: "f8", ExtraAmount: "f8", RareAmount: "f8", Int32: "i4"}
     hints = get_type_hints(cls, include_extras=True)
     noted = {kind: getattr(kind, "__metadata__", [None])[0] for kind in hints.values()}
     codes |= {kind: note for kind, note in noted.items() if isinstance(note, tuple)}
     fields = [(name, codes.get(kind, "i8")) for name, kind in hints.items()]
     if taken := [name for name, _ in fields if hasattr(np.record, name)]:
         raise TypeError(f"NumPy's records have an attribute {taken[0]}; name the field otherwise.")
-    EXTRAS[tuple(hints)] = [name for name, kind in hints.items() if kind in (Extra, ExtraAmount)]
+    levels = {name: noted[kind] for name, kind in hints.items()}
+    LEVELS[tuple(hints)] = {name: own for name, own in levels.items() if isinstance(own, Level)}
     dtype = np.dtype((np.record, fields), align=True)
     return cast(type[Item], _RecordClass(cls.__name__, (), {**vars(cls), "_dtype": dtype}))
 
@@ -53,18 +67,17 @@ def dtype_of(cls: Any) -> np.dtype[Any]:
     return cls._dtype
 
 
-def has_extras(array: Any) -> bool:
-    """Whether any record has an extra that is not 0. All fields must be of 8 bytes."""
-    return bool(
-        np.count_nonzero(
-            array.view(np.int64).reshape(len(array), -1)[:, _columns(array.dtype.names)]
-        )
+def level_of(*arrays: Any) -> Level:
+    """The highest of the fields that are not 0. All fields of these records must be of 8 bytes."""
+    used = [array.view(np.int64).reshape(len(array), -1).any(0) for array in arrays]
+    return Level(
+        _levels(*(array.dtype.names for array in arrays))[np.concatenate(used)].max(initial=0)
     )
 
 
 @functools.cache
-def _columns(names: tuple[str, ...]) -> IntArray:
-    return np.array(list(map(names.index, EXTRAS[names])), np.int64)
+def _levels(*records: tuple[str, ...]) -> IntArray:
+    return np.array([LEVELS[names].get(name, 0) for names in records for name in names])
 
 
 class Records(Protocol[Item]):

@@ -12,7 +12,7 @@ from pdp_gym.play import packing
 from pdp_policies import Part, load
 from tests.gym.core.test_fleet_properties import ROUNDS, mixed_day, whim
 from tests.gym.core.test_properties import ROUTERS, policies, size_for
-from tests.helpers import SETTINGS, random_day, with_options
+from tests.helpers import SETTINGS, python, random_day, with_options
 
 NEVER = 1e7
 
@@ -55,6 +55,21 @@ IDLE_SETTINGS = {
     ),
     "each order as its own only part": lambda day: day.replace(part_of=day.ids),
 }
+
+
+def test_a_day_is_the_same_before_and_after_its_process_meets_a_rare_feature():
+    code = """
+import pdp_gym
+days = [pdp_gym.generate(kind, 1)[0] for kind in ("C1", "fleet", "meals")]
+for day in days[:2]:
+    print(pdp_gym.simulate(day, "thrifty" if day.fleet.ceiling else "variable").cost)
+for day in days[:2]:
+    policy = "thrifty" if day.fleet.ceiling else "variable"
+    print(pdp_gym.simulate_many([day, days[2]], policy)[0].cost)
+"""
+    costs = python(code).split()
+    assert costs[:2] == costs[2:]
+    assert len(costs) == 4
 
 
 def test_late_traffic_changes_nothing_in_a_construction_on_a_matrix_with_shortcuts():
