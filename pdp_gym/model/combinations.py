@@ -9,7 +9,7 @@ from pdp_gym.model.settings import Docks
 from pdp_policies.common.errors import InputError
 
 _MOST_WAVES = 100_000
-_MOST_PAIRS = 300_000_000  # of an order and a vehicle; the time to play a day grows with them
+_MOST_PAIRS = 1_000_000_000  # of an order and a vehicle; the time to play a day grows with them
 
 
 SIDE_CONSTRAINTS = {

@@ -19,6 +19,9 @@ from pdp_policies._jit import Level, allow_level, level_of, load_feature, new_re
 from pdp_policies.common.errors import InputError
 from pdp_policies.portfolio.policy import Lineup
 
+_levels: dict[bytes, Level] = {}  # of the single days that have been loaded
+_MOST_KEPT = 1000
+
 
 def load_features(data: ProblemData) -> Level:
     """Compile what these days, policies and router can reach, and return their level."""
@@ -61,6 +64,17 @@ def load_features(data: ProblemData) -> Level:
         if np.count_nonzero(cases):
             load_feature(feature)
     return level
+
+
+def _load_once(data: ProblemData) -> Level:
+    """Asking what a small day needs would take longer than playing it."""
+    if len(data.jobs) > 1 or len(_levels) > _MOST_KEPT:
+        return load_features(data)
+    parts: Any = data.settings, data.recordings["cancels"], data.members, data.router
+    key = b"".join(part.tobytes() for part in parts)
+    if key not in _levels:
+        _levels[key] = load_features(data)
+    return _levels[key]
 
 
 def check_router(router: Router, day: Instance) -> None:
@@ -110,7 +124,7 @@ class Workload:
             options=np.asarray(self.router.values()),
             jobs=self.jobs,
         )
-        self.level = load_features(data)
+        self.level = _load_once(data)
         return data
 
     def new_batch(self, count: int, visits: int, requests: int = 0) -> StateBatch:

@@ -100,7 +100,7 @@ if COMPILING:
         compiler moves no constant load ahead of the writing."""
         pointer = stack_room(builder, context.get_value_type(kind).pointee)
         for index, (field, value) in enumerate(zip(kind.whole, values, strict=True)):
-            parts = {(): value}
+            parts: dict[tuple[int, ...], Any] = {(): value}
             if _is_slim(field):
                 model = context.data_model_manager[field]
                 parts = {(0,): model.get(builder, value, "data")}

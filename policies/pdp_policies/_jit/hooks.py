@@ -34,7 +34,8 @@ class Hook(Generic[Shown, Answer]):
     """The signature `function(shown, parameters) -> answer`."""
 
     def __init__(self, shown: type[Shown], answer: type[Answer] | None) -> None:
-        self._types = (numba_type(answer), numba_type(shown)) if COMPILING else (None, None)
+        kinds: tuple[Any, Any] = answer, shown
+        self._types = tuple(map(numba_type, kinds)) if COMPILING else (None, None)
         self.call: Callable[[int, Shown, FloatArray], Answer] = (
             self._jump() if COMPILING else lambda address, *given: _uncompiled[address - 1](*given)
         )

@@ -200,5 +200,5 @@ def test_a_citys_day_plays_under_matching_unless_it_is_on_a_matrix():
 def test_days_beyond_a_limit_are_refused():
     with pytest.raises(InputError, match="sisr takes up to 12,000 orders"):
         simulate(pdp_gym.generate("waves", 1, requests=14_000)[0], router="sisr")
-    with pytest.raises(InputError, match="31,000 orders times 10,000 vehicles is over the limit"):
-        pdp_gym.generate("fleet", 1, requests=31_000, vehicles=10_000)
+    with pytest.raises(InputError, match="51,000 orders times 20,000 vehicles is over the limit"):
+        pdp_gym.generate("fleet", 1, requests=51_000, vehicles=20_000)
