@@ -28,6 +28,7 @@ def _probe(routing: Routing, fleet: FleetStats, fields: tuple[float, ...]) -> fl
 
 @inlined
 def _floor(routing: Routing, pickup: int, fleet: FleetStats) -> Floor:
+    """A bounded rule's prices, from its answers to offers that have one field, or two."""
     world, zero = routing.world, _probe(routing, fleet, (0.0, 0.0, 0.0, 0.0, 0.0))
     wait = max(max(world.stops[pickup].open, world.stops[pickup + 1].open) - world.clock.now, 0.0)
     return Floor(
@@ -51,13 +52,11 @@ def _value(routing: Routing, pickup: int, where: Insertion, fleet: FleetStats) -
 
 @deferred(Feature.BOUNDED_ASSIGNMENT)
 def _preferred_of_many(routing: Routing, pickup: int, fleet: FleetStats) -> Insertion:
+    """`_preferred`, from the shortlist. Ties still go to the lowest index."""
     world, plan, floor = routing.world, routing.plan, _floor(routing, pickup, fleet)
     best = where = NOWHERE
-    likely, least, price = (
-        bound_fleet(world, plan, pickup, floor),
-        math.inf,
-        world.rules.minute_cost,
-    )
+    likely = bound_fleet(world, plan, pickup, floor)
+    least, price = math.inf, world.rules.minute_cost
     if likely != NONE:
         where = search_route(world, plan, likely, pickup, math.inf, 0.0, False)
     first_try = _value(routing, pickup, where, fleet), where

@@ -6,8 +6,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from pdp_eval.benchmarks.cities import taxi_days
 from pdp_eval.benchmarks.timing import Bench
 from pdp_eval.reports.tables import Figure, Table
 from pdp_eval.studies.options import find_set
@@ -17,16 +20,34 @@ from pdp_policies.common.errors import InputError
 _FOLDERS = (".", "policies", "eval", "training")
 _SIMULATE = "from pdp_gym.cli import main; main()"
 _TRAIN = "from pdp_training.cli import main; main()"
-_DAYS = """
-import statistics, sys, time, pdp_gym
-days, router, repeats = pdp_gym.read_dataset(sys.argv[1]).days, sys.argv[2], int(sys.argv[3])
-times = []
-for _ in range(10):
-    began = time.perf_counter()
-    results = pdp_gym.simulate_many(days * repeats, "drive-first", router, workers=1)
-    times.append((time.perf_counter() - began) / len(results))
-print(statistics.median(times[1:]), statistics.mean(result.cost for result in results))
+_FIRST_FLEET = "import pdp_gym; pdp_gym.simulate(pdp_gym.generate('fleet', 1)[0])"
+# It sets up, and then times a work again for each line that it reads.
+_TIMER = """
+import sys, time, gymnasium, numpy, pdp_gym
+def days_in(folder, repeats=1):
+    return pdp_gym.read_dataset(folder).days * repeats
+def play(days, policy="drive-first", router="insertion"):
+    return lambda: [r.cost for r in pdp_gym.simulate_many(days, policy, router, workers=1)]
+def steps(name, count):
+    envs = gymnasium.make_vec(name, 256, workers=1)
+    envs.reset(seed=0)
+    actions = numpy.zeros(envs.action_space.shape)
+    return lambda: [-envs.step(actions)[1].mean() for _ in range(count)]
+work = {}
+for _ in sys.stdin:
+    began, costs = time.perf_counter(), work()
+    print(time.perf_counter() - began, numpy.mean(costs), flush=True)
 """
+_LARGE_DAY = "pdp_gym.generate('fleet', 1, requests=15000, vehicles=1000)"
+_WORKS = {
+    "Plain days, insertion": ("play(days_in('../days', 40))", 41),
+    "Plain days, tabu": ("play(days_in('../days'), router='tabu')", 5),
+    "256 waiting environments": ("steps('PDPWaiting-v0', 300)", 21),
+    "256 assignment environments": ("steps('PDPAssignment-v0', 100)", 21),
+    "Taxi days, thrifty": ("play(days_in('../taxis'), 'thrifty')", 11),
+    "15,000 orders and 1,000 vehicles, thrifty": (f"play({_LARGE_DAY}, 'thrifty')", 3),
+}
+"""What is timed, and in how many rounds."""
 
 
 class _Version:
@@ -43,47 +64,71 @@ class _Version:
             paths = (str(checkout.resolve() / folder) for folder in _FOLDERS)
             self.variables["PYTHONPATH"] = os.pathsep.join(paths)
 
-    def run(self, code: str, *arguments: object) -> tuple[float, str]:
-        """The seconds that it took, and its output."""
+    def run(self, code: str, *arguments: object) -> float:
+        """The seconds that it took."""
         command, began = [sys.executable, "-c", code, *map(str, arguments)], time.perf_counter()
         done = subprocess.run(
             command, capture_output=True, text=True, env=self.variables, cwd=self.scratch
         )
         if done.returncode:
             raise InputError(f"A measured process failed: {done.stderr.strip()[-500:]}")
-        return time.perf_counter() - began, done.stdout
+        return time.perf_counter() - began
+
+    def timer(self, work: str) -> subprocess.Popen[str]:
+        command, pipe = [sys.executable, "-c", _TIMER.format(work)], subprocess.PIPE
+        return subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, text=True, env=self.variables, cwd=self.scratch
+        )
+
+
+def _once(timer: subprocess.Popen[str]) -> list[float]:
+    """The seconds and the mean cost."""
+    assert timer.stdin
+    assert timer.stdout
+    print(file=timer.stdin, flush=True)
+    if not (line := timer.stdout.readline()):
+        raise InputError("A measured process failed; its message is above.")
+    return list(map(float, line.split()))
+
+
+def _row(name: str, pairs: list[list[float]], costs: Sequence[float] = ()) -> list[Any]:
+    """Of the seconds here and there, which were measured in turns."""
+    medians = (Figure(statistics.median(own), ".3g") for own in zip(*pairs, strict=True))
+    ratio = Figure(statistics.median(theirs / ours for ours, theirs in pairs), ".2f")
+    return [name, *medians, ratio, *([Figure(cost, ",.6g") for cost in costs] or (None, None))]
 
 
 def release(bench: Bench) -> Table:
     if not (bench.against and (bench.against / "pdp_gym").is_dir()):
         raise InputError("This benchmark needs --against, with a checkout of another version.")
     with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        for index, day in enumerate(bench.dataset.test):
-            file = write(day, scratch / "days" / f"{index}.json")
-        checkouts, firsts = (None, bench.against), []
+        scratch, checkouts, rows = Path(name), (None, bench.against), []
+        for folder, days in (("taxis", taxi_days(bench, 5)), ("days", bench.dataset.test)):
+            for index, day in enumerate(days):
+                file = write(day, scratch / folder / f"{index}.json")
         for checkout in checkouts:  # fills Python's cache, which all rounds share
             _Version(checkout, scratch).run("import pdp_gym.cli; from pdp_gym import *")
-        for _ in range(1 if bench.quick else 5):
-            versions = [_Version(checkout, scratch) for checkout in checkouts]
-            firsts.append([version.run(_SIMULATE, "simulate", file)[0] for version in versions])
-        ours, theirs = map(statistics.median, zip(*firsts, strict=True))
-        rows = [["First simulate, s", ours, theirs, theirs / ours, None, None]]
-        for router, repeats in (("insertion", 40), ("tabu", 1)):
-            given = (_DAYS, scratch / "days", router, repeats)
-            rounds = [[v.run(*given)[1].split() for v in versions] for _ in range(3)]
-            ours, theirs = (statistics.median(float(r[i][0]) for r in rounds) for i in (0, 1))
-            costs = [Figure(float(cost), ",.1f") for _, cost in rounds[0]]
-            rows.append([f"{router}, µs a day", 1e6 * ours, 1e6 * theirs, theirs / ours, *costs])
-        if not bench.quick and (days := find_set("gendreau", bench.data)):
-            training = (_TRAIN, days.resolve(), "--policy", "neural", "--standby", "--out")
+        firsts = {"a plain": (_SIMULATE, "simulate", file), "a fleet's": (_FIRST_FLEET,)}
+        for kind, command in firsts.items():
+            pairs = []
+            for _ in range(1 if bench.quick else 5):
+                versions = [_Version(checkout, scratch) for checkout in checkouts]
+                pairs.append([version.run(*command) for version in versions])
+            rows.append(_row(f"First simulate of {kind} day", pairs))
+        for title, (work, rounds) in _WORKS.items():
+            with versions[0].timer(work) as ours, versions[1].timer(work) as theirs:
+                costs = [_once(timer)[1] for timer in (ours, theirs)]
+                turns = range(1 if bench.quick else rounds)
+                rows.append(_row(title, [[_once(ours)[0], _once(theirs)[0]] for _ in turns], costs))
+        if not bench.quick and (source := find_set("gendreau", bench.data)):
+            training = (_TRAIN, source.resolve(), "--policy", "neural", "--standby", "--out")
             for version in versions:  # to compile
                 version.run(*training, "brief", "--generations", 1, "--batch", 1, "--vary", 0)
-            ours, theirs = (v.run(*training, "run", "--generations", 5)[0] for v in versions)
-            rows.append(["Training on Gendreau's days, s", ours, theirs, theirs / ours, None, None])
-    columns = ["Work", "Here", "There", "Times as fast", "Mean cost here", "Mean cost there"]
+            pair = [version.run(*training, "run", "--generations", 5) for version in versions]
+            rows.append(_row("Training on Gendreau's days", [pair]))
+    columns = ["Work", "Here, s", "There, s", "Times as fast", "Mean cost here", "Mean cost there"]
     note = (
-        f"On {bench.source}. The training is five generations of --policy neural --standby. Delete "
-        "any __pycache__ in both, since a first run finds compiled code there."
+        f"The plain days are {bench.source}. The training is five generations of --policy neural "
+        "--standby. Delete any __pycache__ in both, since a first run finds compiled code there."
     )
     return Table(f"Beside {bench.against.resolve().name}", columns, rows, note)

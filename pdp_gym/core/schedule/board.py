@@ -58,10 +58,8 @@ def post_route(world: World, plan: Plan, vehicle: int) -> None:
     block.saved[at] = link.cost if route.used | route.length else -spec.vehicle_cost
     block.end_x[at], block.end_y[at], block.counted[at] = end.x, end.y, end.counted
     block.end_latest[at], block.capacity[at] = links[route.tail].latest, spec.capacity
-    block.pace[at], block.rate[at] = (
-        spec.pace,
-        spec.distance_cost + world.rules.time_cost * spec.pace,
-    )
+    block.pace[at] = spec.pace
+    block.rate[at] = spec.distance_cost + world.rules.time_cost * spec.pace
 
 
 @inlined

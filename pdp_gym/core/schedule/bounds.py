@@ -1,7 +1,7 @@
 """Lower bounds on what an insertion costs, so that most vehicles of a large fleet need no search.
 
 By coordinates no detour saves distance or time. So a request costs at least its two detours,
-and its own delay when driving at the day's highest speed.
+and its own delay at the present speed of the traffic, and at the day's highest once that changes.
 """
 
 import math
@@ -36,12 +36,8 @@ class Ask(NamedTuple):
 
 @inlined
 def ask_for(world: World, pickup: int) -> Ask:
-    rules, clock, first, second = (
-        world.rules,
-        world.clock,
-        world.stops[pickup],
-        world.stops[pickup + 1],
-    )
+    rules, clock = world.rules, world.clock
+    first, second = world.stops[pickup], world.stops[pickup + 1]
     spare, fast = math.inf if rules.soft else ROUNDING, 1.0 / rules.top_factor
     return Ask(
         ride=straight_way(first, second),
@@ -100,10 +96,8 @@ def least_cost(world: World, plan: Plan, vehicle: int, pickup: int, per_approach
         return math.inf
     if not has_plain_costs(rules):
         return math.inf if misses_departure(world, route) else -math.inf
-    rate, way_to = (
-        spec.distance_cost + rules.time_cost * spec.pace,
-        straight_way(stops[before], second),
-    )
+    rate = spec.distance_cost + rules.time_cost * spec.pace
+    way_to = straight_way(stops[before], second)
     least = pickup_cost = math.inf  # the latter is the least over the legs so far
     while before != route.tail:
         link, after = links[before], stops[links[before].next]

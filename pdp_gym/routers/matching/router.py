@@ -207,10 +207,8 @@ def _insert_unmatched(routing: Routing, matched: IntArray) -> None:
             not matched[request] and order.price == math.inf
         )
         if must_go and plan.links[2 * request].vehicle == NONE:
-            order.state, order.fits_nowhere = (
-                OrderState.WAITING,
-                not place(world, plan, 2 * request, 0.0),
-            )
+            order.state = OrderState.WAITING
+            order.fits_nowhere = not place(world, plan, 2 * request, 0.0)
 
 
 @compiled

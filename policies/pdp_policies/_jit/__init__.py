@@ -7,7 +7,8 @@
 - `deferred`, for a feature that many days lack. It is compiled apart from its callers, and only
   when `load_feature` asks, so that the other days do not wait for it.
 
-Python can call any of them. Their data is declared with `record` and `bundle`.
+Python can call any of them. Their data is declared with `record` and `bundle`. A field that most
+days leave at 0 is declared with its `Level`, and is a constant in the builds for those days.
 """
 
 from pdp_policies._jit.bundles import bundle, pin

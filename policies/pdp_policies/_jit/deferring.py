@@ -50,7 +50,7 @@ def load_feature(feature: str) -> None:
 
 
 def allow_level(level: Level) -> None:
-    """Until a day of the highest level comes, all features are built without its fields."""
+    """Features are built without the `Rare` fields, until the first day that has one."""
     with _loading:
         if level > _Deferred.level:
             for function in itertools.chain(*_waiting.values()):

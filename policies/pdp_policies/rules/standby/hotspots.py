@@ -28,7 +28,7 @@ def rate_sites(decision: Decision, reach: float, crowd: float, may_estimate: boo
     for at in range(count, PLACES):
         sheet.x[at] = sheet.y[at] = 0.0
     sum_nearness(sheet, count, PLACES)
-    return error * max(crowd, 1.0)
+    return error
 
 
 @standby_rule(

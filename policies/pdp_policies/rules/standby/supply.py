@@ -182,34 +182,51 @@ def _catch_up(decision: Decision, table: _Table, sheet: Sheet, log: _Log) -> boo
     return True
 
 
+@inlined
+def _table_for(supply: FloatArray, scale: float, patience: float) -> int:
+    """Where it lies, or where there is room for it; 0 if nowhere."""
+    for at in range(_LOG_SIZE, len(supply), _TABLE_SIZE):
+        table = record_at(supply, at, _Table)
+        if table.scale == 0.0 or (table.scale == scale and table.patience == patience):
+            return at
+    return 0
+
+
+@inlined
+def _show_others(decision: Decision, table: _Table, sheet: Sheet, age: float) -> None:
+    """From the table to the sheet, without the deciding vehicle."""
+    x, y = (decision.x - table.origin_x) * table.scale, (decision.y - table.origin_y) * table.scale
+    own_x, own_y, weight = x, y, 0.0
+    if 0 <= decision.vehicle < len(decision.fleet):
+        own = decision.fleet[decision.vehicle]
+        own_x = (own.x - table.origin_x) * table.scale
+        own_y = (own.y - table.origin_y) * table.scale
+        wait = max(own.free_at - table.time, 0.0) / table.patience
+        soon = 1.0 / (1.0 + wait * wait)
+        weight = soon * (1.0 + age * 2.0 * wait * soon) if _is_idle(own) else 0.0
+    for at in range(PLACES):
+        above, below = _nearness((own_x, own_y, weight), table.x[at], table.y[at])
+        sheet.x[at], sheet.y[at] = table.x[at] - x, table.y[at] - y
+        sheet.total[at] = table.total[at] + age * table.slope[at] - above / below
+
+
 @compiled
 def count_rivals(decision: Decision, reach: float, may_estimate: bool) -> float:
     """Write the busiest sites to the sheet in `work`, in reaches from the vehicle, with the other
-    idle vehicles near each as its total. Returns the share by which those may be off, once the
-    vehicle itself is added. There must be a site."""
-    sheet, supply, scale = (
-        record_at(decision.work, 0, Sheet),
-        decision.supply,
-        decision.pace / reach,
-    )
-    table, is_kept = record_at(decision.work, _SHEET_SIZE, _Table), False
-    for at in range(_LOG_SIZE, len(supply), _TABLE_SIZE):
-        own = record_at(supply, at, _Table)
-        if not is_kept and (own.scale == 0.0 or (own.scale, own.patience) == (scale, 3 * reach)):
-            table, is_kept, may_estimate = own, True, may_estimate and own.scale != 0.0
-    table.scale, table.patience = scale, 3 * reach
-    if not (
-        is_kept and may_estimate and _catch_up(decision, table, sheet, record_at(supply, 0, _Log))
-    ):
-        _count_anew(decision, table, sheet, is_kept)
-    table.changes = record_at(supply, 0, _Log).changes if is_kept else 0.0
-    age, own_weight = (decision.now - table.time) / table.patience, 0.0
-    x, y = (decision.x - table.origin_x) * scale, (decision.y - table.origin_y) * scale
-    if decision.vehicle < len(decision.fleet) and _is_idle(decision.fleet[decision.vehicle]):
-        wait = max(decision.fleet[decision.vehicle].free_at - table.time, 0.0) / table.patience
-        own_weight = (1.0 + age * 2.0 * wait / (1.0 + wait * wait)) / (1.0 + wait * wait)
-    for at in range(PLACES):
-        dx, dy = table.x[at] - x, table.y[at] - y
-        total = table.total[at] + age * table.slope[at] - own_weight / (1.0 + dx * dx + dy * dy)
-        sheet.x[at], sheet.y[at], sheet.total[at] = dx, dy, total
+    idle vehicles near each as its total. Returns the share by which those may be off. There must
+    be a site."""
+    sheet, supply = record_at(decision.work, 0, Sheet), decision.supply
+    scale, patience = decision.pace / reach, 3 * reach
+    at = _table_for(supply, scale, patience)
+    table = record_at(supply, at, _Table) if at else record_at(decision.work, _SHEET_SIZE, _Table)
+    is_current = False
+    if at:
+        log = record_at(supply, 0, _Log)
+        is_current = may_estimate and table.scale != 0.0 and _catch_up(decision, table, sheet, log)
+        table.changes = log.changes
+    if not is_current:
+        table.scale, table.patience = scale, patience
+        _count_anew(decision, table, sheet, at > 0)
+    age = (decision.now - table.time) / patience
+    _show_others(decision, table, sheet, age)
     return age * age
