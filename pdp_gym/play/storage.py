@@ -331,7 +331,7 @@ def clear_slot(batch: StateBatch, slot: int) -> None:
             batch.terms[slot], batch.duties[slot], batch.gaps[slot], batch.steps[slot]
         )
     clear(batch.changed[slot])
-    if clock.opened > SET_WIDTH:
+    if clock.opened > SET_WIDTH or batch.duties.shape[1]:
         clear(batch.board[slot])
         clear(batch.supply[slot])
     clear(batch.tallies[slot])

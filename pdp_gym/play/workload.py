@@ -27,7 +27,7 @@ def load_features(data: ProblemData) -> Level:
     """Compile what these days, policies and router can reach, and return their level."""
     rules, members, cancels = data.settings, data.members, data.recordings["cancels"]
     constrained, by_visits = rules["constrained"], rules["by_visits"]
-    is_large = rules["fleet_size"].max() > SET_WIDTH
+    is_large = rules["fleet_size"].max() > SET_WIDTH or constrained.any()
     looks_around = (members["looks_around"] | members["uses_forecast"]) * rules["ceiling"].any()
     needed = {
         Feature.SIDE_CONSTRAINTS: constrained,

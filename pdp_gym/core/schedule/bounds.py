@@ -118,7 +118,7 @@ def least_cost(world: World, plan: Plan, vehicle: int, pickup: int, per_approach
 
 
 @inlined
-def _may_take(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
+def may_take(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
     """Under side constraints: false if a vehicle lacks a skill, or its hours miss the pickup."""
     rules, route, first = world.rules, plan.routes[vehicle], world.stops[pickup]
     time = max(route.ready, world.clock.now)
@@ -143,7 +143,7 @@ def _least_constrained(world: World, plan: Plan, vehicle: int, pickup: int) -> f
     limit = math.inf if rules.soft else first.close + ROUNDING
     lag = terms.ride + first.service
     opens, ready = max(first.open, second.open - lag), first.service - ROUNDING
-    if opens + ready > world.gaps[route.tail].latest or not _may_take(world, plan, vehicle, pickup):
+    if opens + ready > world.gaps[route.tail].latest or not may_take(world, plan, vehicle, pickup):
         return math.inf
     if rules.places or rules.single_pickup_trips or rules.delay_cost == 0.0:
         return -math.inf

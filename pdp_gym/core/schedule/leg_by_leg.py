@@ -7,7 +7,7 @@ rest of the route is followed only until its times are those already planned.
 import math
 
 from pdp_gym.core.schedule.board import ROUNDING, in_reach
-from pdp_gym.core.schedule.bounds import has_plain_costs, least_cost
+from pdp_gym.core.schedule.bounds import has_plain_costs, least_cost, may_take
 from pdp_gym.core.schedule.constrained_insertion import search_constrained
 from pdp_gym.core.schedule.shortlist import NO_FLOOR, bound_fleet, is_shortlisted, shortlist
 from pdp_gym.core.schedule.timing import limit_of, may_load
@@ -160,11 +160,24 @@ def _cheapest_of_many(world: World, plan: Plan, pickup: int) -> Insertion:
     return best
 
 
+@deferred(Feature.SIDE_CONSTRAINTS)
+def _cheapest_in_turn(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
+    """Unless delay has a price, bounds on whole routes cost more than they save."""
+    best = NOWHERE
+    for vehicle in range(world.clock.opened):
+        if may_take(world, plan, vehicle, pickup) and in_service(world, plan, vehicle):
+            found = search_constrained(world, plan, vehicle, pickup, best.cost, blink, False)
+            best = best if found.vehicle == NONE else found
+    return best
+
+
 @deferred(Feature.LEG_BY_LEG)
 def cheapest_fit(world: World, plan: Plan, pickup: int, blink: float) -> Insertion:
-    rules, best = world.rules, NOWHERE
-    if is_shortlisted(world) and not blink and (rules.delay_cost or not rules.constrained):
+    if world.rules.constrained and world.rules.delay_cost == 0.0:
+        return _cheapest_in_turn(world, plan, pickup, blink)
+    if is_shortlisted(world) and not blink:
         return _cheapest_of_many(world, plan, pickup)
+    best = NOWHERE
     for vehicle in range(world.clock.opened):
         if in_service(world, plan, vehicle):
             found = fit_in_route(world, plan, vehicle, pickup, best.cost, blink, False)

@@ -32,8 +32,10 @@ NO_FLOOR = Floor(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 @inlined
 def is_shortlisted(world: World) -> bool:
+    """Under side constraints a search takes so long that bounds pay in a fleet of any size."""
     rules = world.rules
-    return rules.fleet_size * rules.leg_by_leg > SET_WIDTH and not rules.places | rules.by_visits
+    is_worth_it = rules.fleet_size * rules.leg_by_leg > SET_WIDTH or rules.constrained != 0
+    return is_worth_it and not rules.places | rules.by_visits
 
 
 @inlined

@@ -70,14 +70,14 @@ def _link(module: Any, libraries: list[Any], linkage: str) -> None:
     """Add the source of these functions and of all that they call, each once, with this linkage."""
     own = {function.name for function in module.functions if not function.is_declaration}
     reached = list(dict.fromkeys(libraries))
-    for library in reached:
-        callees = library.callees if isinstance(library, _Fragment) else ()
+    for part in reached:
+        callees = part.callees if isinstance(part, _Fragment) else ()
         reached += [callee for callee in dict.fromkeys(callees) if callee not in reached]
     # Numba's own come last: the linker drops what nothing calls yet.
-    for library in sorted(reached, key=lambda one: not isinstance(one, _Fragment)):
-        is_fragment = isinstance(library, _Fragment)
-        for part in library.sources if is_fragment else [library._get_module_for_linking()]:
-            module.link_in(part, preserve=True)
+    for part in sorted(reached, key=lambda one: not isinstance(one, _Fragment)):
+        is_fragment = isinstance(part, _Fragment)
+        for source in part.sources if is_fragment else [part._get_module_for_linking()]:
+            module.link_in(source, preserve=True)
     for function in module.functions:
         is_shared = function.linkage.name in ("external", "linkonce_odr")
         if is_shared and not function.is_declaration and function.name not in own:

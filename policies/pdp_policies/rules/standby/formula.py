@@ -98,7 +98,7 @@ def _show_share_to_win(
 ) -> None:
     reach, sites = max(params.reach, 0.01) * unit, decision.sites
     count, worth, total = min(len(sites), RANKED_SITES), decision.work[WORTH:], 0.0
-    rate_sites(decision, reach, max(params.crowd, 0.0), False)
+    rate_sites(decision, reach, max(params.crowd, 0.0), decision.supply[:0], True)
     for rank in range(count):
         total += math.sqrt(sites[sites[rank].by_rank].weight * sites[sites[rank].by_rank].calls)
     scale = 1.0 / total if count else 0.0

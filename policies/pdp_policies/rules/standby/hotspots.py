@@ -3,7 +3,7 @@ near. Calls so far are known where the fleet has a ceiling; on other days the ve
 
 import math
 
-from pdp_policies._jit import Parameters, compiled, record_at
+from pdp_policies._jit import FloatArray, Parameters, compiled, record_at
 from pdp_policies.decisions.records import Decision, Move, Standby, straight_time
 from pdp_policies.demand.sites import RANKED_SITES
 from pdp_policies.rules.rule import standby_rule
@@ -13,13 +13,15 @@ WORTH = 2 * PLACES  # where the totals of the sheet lie in `work`
 
 
 @compiled
-def rate_sites(decision: Decision, reach: float, crowd: float, may_estimate: bool) -> float:
+def rate_sites(
+    decision: Decision, reach: float, crowd: float, supply: FloatArray, anew: bool
+) -> float:
     """Write to `work[WORTH + rank]` the calls that this vehicle would get at each of the busiest
     sites, and to `work[WORTH + RANKED_SITES]` those where it is. Returns the share by which they
-    may be off."""
+    may be off, as `count_rivals` does."""
     sheet, sites = record_at(decision.work, 0, Sheet), decision.sites
     count = min(len(sites), RANKED_SITES)
-    error = count_rivals(decision, reach, may_estimate) if count else 0.0
+    error = count_rivals(decision, reach, supply, anew) if count else 0.0
     for at in range(count):
         sheet.weight[at] = sites[sites[at].by_rank].weight * sites[sites[at].by_rank].calls
     for at in range(count):
@@ -48,7 +50,7 @@ def hotspots(decision: Decision, params: Parameters) -> Standby:
     unit, work, sites = (decision.day_end - decision.day_start) / 100, decision.work, decision.sites
     reach, crowd = max(params.reach, 0.01) * unit, max(params.crowd, 0.0)
     for attempt in range(2):  # an estimate will do, unless the second best comes too near
-        margin = 1.0 + 3.0 * rate_sites(decision, reach, crowd, attempt == 0)
+        margin = 1.0 + 3.0 * rate_sites(decision, reach, crowd, decision.supply, attempt == 1)
         x, y, way, second = decision.x, decision.y, 0.0, -math.inf
         most = (1.0 + params.inertia) * work[WORTH + RANKED_SITES]
         for at in range(min(len(sites), RANKED_SITES)):

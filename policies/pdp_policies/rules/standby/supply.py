@@ -211,18 +211,18 @@ def _show_others(decision: Decision, table: _Table, sheet: Sheet, age: float) ->
 
 
 @compiled
-def count_rivals(decision: Decision, reach: float, may_estimate: bool) -> float:
+def count_rivals(decision: Decision, reach: float, supply: FloatArray, anew: bool) -> float:
     """Write the busiest sites to the sheet in `work`, in reaches from the vehicle, with the other
-    idle vehicles near each as its total. Returns the share by which those may be off. There must
-    be a site."""
-    sheet, supply = record_at(decision.work, 0, Sheet), decision.supply
+    idle vehicles near each as its total. Returns the share by which those may be off. That is 0
+    with an empty `supply`, or if they are counted `anew`. There must be a site."""
+    sheet = record_at(decision.work, 0, Sheet)
     scale, patience = decision.pace / reach, 3 * reach
     at = _table_for(supply, scale, patience)
     table = record_at(supply, at, _Table) if at else record_at(decision.work, _SHEET_SIZE, _Table)
     is_current = False
     if at:
         log = record_at(supply, 0, _Log)
-        is_current = may_estimate and table.scale != 0.0 and _catch_up(decision, table, sheet, log)
+        is_current = not anew and table.scale != 0.0 and _catch_up(decision, table, sheet, log)
         table.changes = log.changes
     if not is_current:
         table.scale, table.patience = scale, patience
