@@ -34,7 +34,7 @@ def taxis(bench: Bench) -> Table:
     works: dict[str, Any] = {p: functools.partial(ours, p) for p in ("drive-first", "thrifty")}
     if ridepy := peer("ridepy_day:play_in_ridepy"):
         works["RidePy"] = lambda: list(map(ridepy, days))
-    seconds, rows = bench.seconds(works, rounds=3), []
+    seconds, rows = bench.seconds(works), []
     for name, work in works.items():
         ratio = Figure(seconds["RidePy"] / seconds[name] if ridepy else None, ",.3g")
         served = Figure(float(np.mean(work())), ",.1f")
@@ -71,7 +71,7 @@ def area(bench: Bench) -> Table:
     rows = []
     for policy in ("drive-first", "thrifty"):
         works = {name: functools.partial(simulate, day, policy) for name, day in days.items()}
-        one, ten = bench.seconds(works, rounds=3).values()
+        one, ten = bench.seconds(works, rounds=15).values()
         rows.append([policy, Figure(one, ".3f"), Figure(ten, ".3f"), Figure(ten / one, ".1f")])
     note = f"A town has {requests:,} orders and {vehicles} vehicles; the router is insertion."
     return Table("Ten times the area", ["Policy", "One town, s", "Ten, s", "Ratio"], rows, note)

@@ -50,7 +50,7 @@ def load_feature(feature: str) -> None:
 
 
 def allow_level(level: Level) -> None:
-    """Features are built without the `Rare` fields, until the first day that has one."""
+    """Features are built for the highest level among the days so far."""
     with _loading:
         if level > _Deferred.level:
             for function in itertools.chain(*_waiting.values()):
@@ -60,7 +60,7 @@ def allow_level(level: Level) -> None:
 
 
 class _Deferred:
-    level = Level.EXTRA
+    level = Level.PLAIN
 
     def __init__(self, compiled: Compiled) -> None:
         self.compiled, self.py_func, self.cell = compiled, compiled.py_func, ctypes.c_void_p()
