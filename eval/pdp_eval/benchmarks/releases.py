@@ -108,7 +108,7 @@ def release(bench: Bench) -> Table:
                 file = write(day, scratch / folder / f"{index}.json")
         for checkout in checkouts:  # fills Python's cache, which all rounds share
             _Version(checkout, scratch).run("import pdp_gym.cli; from pdp_gym import *")
-        firsts = {"a plain": (_SIMULATE, "simulate", file), "a fleet's": (_FIRST_FLEET,)}
+        firsts = {"a plain": (_SIMULATE, "simulate", str(file)), "a fleet's": (_FIRST_FLEET,)}
         for kind, command in firsts.items():
             pairs = []
             for _ in range(1 if bench.quick else 5):
