@@ -68,11 +68,17 @@ def _reaches(dx: float, dy: float, way: float) -> bool:
 
 
 @inlined
+def _has_reach(world: World) -> bool:
+    """Whether the straight line to a pickup can show that a vehicle is too far away."""
+    return not world.rules.soft | world.rules.places | world.rules.by_visits
+
+
+@inlined
 def in_reach(world: World, plan: Plan, vehicle: int, pickup: int) -> bool:
     """False only if the vehicle would miss a hard pickup window even by driving straight there."""
     route, stop = plan.routes[vehicle], world.stops[pickup]
     rules, time = world.rules, max(route.ready, world.clock.now)
-    if rules.soft | rules.places | rules.by_visits:
+    if not _has_reach(world):
         return True
     way = (stop.close + 2 * EPS - time) * rules.speed
     if rules.leg_by_leg:
@@ -95,8 +101,8 @@ def _posted_in_reach(world: World, plan: Plan, first: int, pickup: int) -> int:
 def all_in_reach(world: World, plan: Plan, first: int, pickup: int) -> int:
     """Of the `SET_WIDTH` vehicles from `first` on, those that may reach a pickup in time, as bits:
     the processor could not foresee a branch for each."""
-    rules, count, near = world.rules, min(SET_WIDTH, world.clock.opened - first), 0
-    if has_board(world) and not rules.soft | rules.places | rules.by_visits:
+    count, near = min(SET_WIDTH, world.clock.opened - first), 0
+    if has_board(world) and _has_reach(world):
         return _posted_in_reach(world, plan, first, pickup) & ((1 << count) - 1)
     for at in range(count):
         near |= in_reach(world, plan, first + at, pickup) << at

@@ -146,16 +146,21 @@ def fit_in_route(
 
 @deferred(Feature.LARGE_FLEET)
 def _cheapest_of_many(world: World, plan: Plan, pickup: int) -> Insertion:
-    best, likely, ceiling = NOWHERE, bound_fleet(world, plan, pickup, NO_FLOOR), math.inf
+    """The most promising route is searched first, and its cost rules out most of the others."""
+    best = first_try = NOWHERE
+    likely = bound_fleet(world, plan, pickup, NO_FLOOR)
     if likely != NONE:
-        ceiling = search_route(world, plan, likely, pickup, math.inf, 0.0, False).cost + ROUNDING
+        first_try = search_route(world, plan, likely, pickup, math.inf, 0.0, False)
+    ceiling = first_try.cost + ROUNDING
     for first in range(0, world.clock.opened, SET_WIDTH):
         left = shortlist(plan, first, ceiling)
         while left:
             vehicle, left = first + lowest_bit(left), left & (left - 1)
             if in_service(world, plan, vehicle):
-                found = fit_in_route(world, plan, vehicle, pickup, ceiling, 0.0, False)
-                if found.vehicle != NONE:
+                found = first_try
+                if vehicle != likely:
+                    found = fit_in_route(world, plan, vehicle, pickup, ceiling, 0.0, False)
+                if found.vehicle != NONE and found.cost < ceiling - EPS:
                     best, ceiling = found, found.cost
     return best
 

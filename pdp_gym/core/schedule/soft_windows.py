@@ -5,6 +5,7 @@ By coordinates, where no detour saves time, lower bounds spare most pairs of pla
 
 import math
 
+from pdp_gym.core.schedule.board import ROUNDING
 from pdp_gym.core.schedule.plan import opening_cost
 from pdp_gym.core.state.randomness import blinks
 from pdp_gym.core.state.settings import Feature
@@ -22,13 +23,12 @@ from pdp_gym.core.state.world import (
 )
 from pdp_policies._jit import deferred, inlined
 
-_ROUNDING = 1e-6  # by which bounds stay on the safe side
 _LIKELY = 3.0  # the cost of a delay, as a multiple of its least; only the speed depends on it
 
 
 @inlined
 def _least_delay_cost(link: Link, arrival: float) -> float:
-    return link.steepness * max(arrival - link.latest - _ROUNDING, 0.0)
+    return link.steepness * max(arrival - link.latest - ROUNDING, 0.0)
 
 
 @inlined
@@ -84,7 +84,7 @@ def _ceiling(world: World, plan: Plan, vehicle: int, pickup: int, bound: float) 
     stops, links, route = world.stops, plan.links, plan.routes[vehicle]
     first, second, price = stops[pickup], stops[pickup + 1], world.rules.lateness_cost
     direct_cost, direct_time = leg(world, pickup, pickup + 1)
-    fixed = opening_cost(world, plan, vehicle) + direct_cost + _ROUNDING
+    fixed = opening_cost(world, plan, vehicle) + direct_cost + ROUNDING
     before, time, load = route.head, max(route.ready, world.clock.now), route.load
     least, chosen = bound, (0.0, NONE, 0.0)
     while before != route.tail and price * (time - first.close) < least:

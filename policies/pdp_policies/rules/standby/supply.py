@@ -53,7 +53,7 @@ class _Table:
 
 @record
 class _Log:
-    """The latest changes, in a ring: a vehicle that is idle, or no longer so."""
+    """The latest changes, in a ring: an idle vehicle that is added, or taken away."""
 
     x: _BySource
     y: _BySource
